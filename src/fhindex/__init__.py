@@ -1,0 +1,1 @@
+"""Exact finite-horizon and Gittins indices for bandit arms."""

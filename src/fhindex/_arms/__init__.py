@@ -1,0 +1,1 @@
+"""Arms: validated models, and how each unfolds into arrays for the solvers."""

@@ -1,0 +1,82 @@
+"""Lining up labelled input (pandas objects and mappings) by label, never by position."""
+
+import sys
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fhindex._checks import PlacedError, show
+
+
+def _is_pandas(value: Any, kind: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, kind))
+
+
+def _distinct(name: str, labels: Any) -> list[Hashable]:
+    if isinstance(labels, str | bytes | set | frozenset) or not hasattr(labels, "__iter__"):
+        raise TypeError(f"{name} must be a sequence of labels, not {show(labels)}")
+    items = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    seen: Counter[Hashable] = Counter()
+    for k, label in enumerate(items):
+        try:
+            seen[label] += 1
+        except TypeError:
+            raise TypeError(f"{name} must be hashable, but number {k} is {show(label)}") from None
+        if seen[label] > 1 or (isinstance(label, float) and np.isnan(label)):
+            raise PlacedError(f"{name} must be distinct, but number {k} is {show(label)}", "states", (k,))
+    return items
+
+
+def _order(name: str, labels: list[Hashable], states: Sequence[Hashable]) -> list[int]:
+    """Where each state stands in `labels`. Text may match numbers, as after pandas.read_csv."""
+    for key in (lambda label: label, str):
+        places = {key(label): k for k, label in enumerate(labels)}
+        if len(places) == len(labels) == len(states) and set(places) == {key(state) for state in states}:
+            return [places[key(state)] for state in states]
+    missing = [state for state in states if state not in set(labels)]
+    extra = [label for label in labels if label not in set(states)]
+    raise ValueError(
+        f"{name} do not match the states: {show(missing)} missing, {show(extra)} unknown. Labelled input "
+        "is aligned by label; pass plain arrays (.to_numpy()) to go by position"
+    )
+
+
+def _numbered(labels: Sequence[Hashable]) -> bool:
+    return all(type(label) is int for label in labels) and set(labels) == set(range(len(labels)))
+
+
+def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | None]:
+    """P, R and the labels, all in one order: that of `states`, else of P's rows, else of R."""
+    labels: Sequence[Hashable] | None = None if states is None else _distinct("states", states)
+    names = None
+    if _is_pandas(R, "DataFrame") and 1 in R.shape:
+        R = R.iloc[:, 0] if R.shape[1] == 1 else R.iloc[0]
+    if _is_pandas(R, "Series") or isinstance(R, Mapping):
+        names, R = _distinct("the labels of R", R.keys()), [value for _, value in R.items()]
+
+    renamed = False  # pandas' default labels may be given names through `states`
+    if _is_pandas(P, "DataFrame"):
+        rows, columns = _distinct("the rows of P", P.index), _distinct("the columns of P", P.columns)
+        own = range(len(rows)) if _numbered(rows) else rows
+        renamed = labels is not None and _numbered(rows) and not _numbered(labels)
+        order = own if labels is None or renamed else labels
+        if renamed and not isinstance(R, list) and rows != list(order):
+            raise ValueError("P's rows are numbered out of order and `states` renames them; sort P first")
+        if labels is None and names is None:
+            order = rows  # a plain R follows the rows as they stand
+        P = P.to_numpy()[np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))]
+        labels = labels if renamed else order
+    elif labels is None and names is not None:
+        labels = range(len(names)) if _numbered(names) else names
+    else:
+        renamed = labels is not None and not _numbered(labels)
+
+    if names is not None and labels is not None:
+        by_number = renamed and _numbered(names) and set(names) != set(labels)
+        R = [R[k] for k in _order("the labels of R", names, range(len(labels)) if by_number else labels)]
+    if labels is not None and _numbered(labels) and list(labels) == list(range(len(labels))):
+        labels = range(len(labels))
+    return P, R, labels

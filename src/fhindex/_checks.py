@@ -1,0 +1,175 @@
+"""The gate for all input: each error names the argument, the place and the value."""
+
+import math
+import numbers
+import reprlib
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+SUM_TOLERANCE = 1e-6
+"""Probabilities whose sum is this close to 1 are rescaled without comment."""
+
+LARGEST_COUNT = 2**53
+"""Counts beyond this are not exact as floats, and their sums could overflow."""
+
+
+class PlacedError(ValueError):
+    """A bad value in an array, with its place, so that a file reader can name the line and column."""
+
+    def __init__(self, message: str, argument: str = "", place: tuple[int, ...] = ()) -> None:
+        super().__init__(message)
+        self.argument = argument
+        self.place = place
+
+
+def show(value: object) -> str:
+    """A short rendering of a value for a message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def element(name: str, place: tuple[int, ...]) -> str:
+    """The name of one element of an argument, such as ``P[2, 0]``."""
+    return f"{name}[{', '.join(map(str, place))}]" if place else name
+
+
+def first(where: NDArray[np.bool_]) -> tuple[int, ...]:
+    """The place of the first true element."""
+    return tuple(int(k) for k in np.unravel_index(np.argmax(where), np.shape(where)))
+
+
+def _scalar(value: Any) -> Any:
+    return value[()] if type(value) is np.ndarray and value.ndim == 0 else value
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """A whole number of at least `least`."""
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {show(value)}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def real(name: str, value: Any) -> float:
+    """A finite real number."""
+    value = _scalar(value)
+    if not isinstance(value, float | numbers.Real | Decimal | np.bool_):
+        raise TypeError(f"{name} must be a real number, not {show(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {show(value)}")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    """A finite number above zero."""
+    number = real(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {show(value)}")
+    return number
+
+
+def discount_factor(value: Any) -> float:
+    """A discount in (0, 1]."""
+    if isinstance(value, bool):
+        raise TypeError(f"discount must be a real number, not {value}; it is a factor, and 1 means none")
+    number = real("discount", value)
+    if not 0 < number <= 1:
+        raise ValueError(
+            f"discount must be in (0, 1], not {show(value)}: it is a factor that multiplies each later "
+            "reward, and 1 means none (for a rate of 5% a play, use 1 / 1.05)"
+        )
+    return number
+
+
+def tolerance(value: Any) -> float:
+    """An error tolerance, where 0 asks for the exact index."""
+    number = real("tol", value)
+    if number < 0:
+        raise ValueError(f"tol must be 0 (exact) or positive, not {show(value)}")
+    return number
+
+
+def _array(name: str, value: Any) -> NDArray[Any]:
+    """Any array-like as a plain array, refusing masked elements and ragged rows."""
+    if np.ma.isMaskedArray(value) and np.ma.getmaskarray(value).any():
+        place = first(np.ma.getmaskarray(value))
+        raise PlacedError(f"{element(name, place)} is masked; give it a value", name, place)
+    if isinstance(value, list | tuple):
+        for k, row in enumerate(value):
+            if isinstance(row, np.ma.MaskedArray) and np.ma.getmaskarray(row).any():
+                raise PlacedError(f"{name}[{k}] is masked; give it a value", name, (k,))
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of different lengths: {show(value)}") from error
+
+
+def reals(name: str, value: Any) -> Floats:
+    """A new C-ordered array of finite floats."""
+    array = _array(name, value)
+    if array.dtype.kind in "fiub":
+        with np.errstate(all="ignore"):
+            result = np.array(array, dtype=np.float64, order="C")
+    else:
+        result = np.empty(array.shape)
+        array = np.asarray(value, dtype=object) if array.dtype.kind in "US" else array
+        if array.dtype.kind == "c" and array.imag.any():
+            place = first(array.imag != 0)
+            raise TypeError(f"{element(name, place)} must be a real number, not complex: {array[place]}")
+        for place in np.ndindex(array.shape):
+            result[place] = real(element(name, place), array[place])
+    if not np.isfinite(result).all():
+        place = first(~np.isfinite(result))
+        raise PlacedError(f"{element(name, place)} must be finite, not {result[place]}", name, place)
+    return result
+
+
+def integers(name: str, value: Any) -> Ints:
+    """An array of integers of any sign. Huge ones are clipped, which keeps them out of every table."""
+    array = _array(name, value)
+    if array.dtype.kind == "O" and all(isinstance(item, numbers.Integral) for item in array.flat):
+        array = np.array([max(-LARGEST_COUNT, min(item, LARGEST_COUNT)) for item in array.flat], np.int64)
+        return array.reshape(np.shape(value))
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must be an integer or an array of integers, not {show(value)}")
+    if array.dtype.itemsize == 8:
+        array = np.minimum(array, array.dtype.type(LARGEST_COUNT))
+    return np.asarray(array, dtype=np.int64)
+
+
+def counts(name: str, value: Any, least: int = 0) -> Ints:
+    """An array of whole numbers of at least `least`."""
+    array = integers(name, value)
+    if (array < least).any():
+        place = first(array < least)
+        raise ValueError(f"{element(name, place)} must be at least {least}, not {array[place]}")
+    if (array >= LARGEST_COUNT).any():
+        raise ValueError(f"{element(name, first(array >= LARGEST_COUNT))} must be below 2**53")
+    return array
+
+
+def parts(state: Any, names: tuple[str, ...]) -> list[Any]:
+    """The components of a state such as (successes, failures), each a number or an array."""
+    expected = f"a state must be a tuple ({', '.join(names)})"
+    if isinstance(state, str | bytes) or not (isinstance(state, list | tuple) or np.ndim(state)):
+        raise TypeError(f"{expected}, not {show(state)}")
+    if len(state) != len(names):
+        raise ValueError(f"{expected}, not {len(state)} items: {show(state)}")
+    return list(state)
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """The same array, locked against writing."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""Rules for playing several arms, and what they earn."""

@@ -1,0 +1,1 @@
+"""The machine: its limits, its threads and its terminal."""

@@ -1,0 +1,112 @@
+"""How many cores and how much memory this process may use, container limits included."""
+
+import math
+import os
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from fhindex._checks import count
+
+CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+MOST_WORKERS = 64  # SciPy's OpenBLAS serves no more callers at once
+DEFAULT_MAX_STATES = 1_000_000
+_NEGLIGIBLE = 1 << 24  # bytes that are not worth asking the system about
+_UNITS = ("", "k", "M", "G", "T", "P", "E")
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's control group and those above it, under either version of cgroups."""
+    for line in _text(MEMBERSHIP).splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            root = CGROUPS / controller if controllers else CGROUPS
+            relative = Path(group.lstrip("/"))
+            yield from (root / folder for folder in (relative, *relative.parents))
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def _numbers(*paths: Path) -> list[int]:
+    return [int(word) for path in paths for word in _text(path).split() if word.isdigit()]
+
+
+def usable_cores() -> int:
+    """The cores that affinity and any CPU quota allow."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for folder in _cgroup_folders("cpu"):
+        quota = _numbers(folder / "cpu.max", folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us")
+        if len(quota) == 2:
+            cores = min(cores, max(1, math.ceil(quota[0] / quota[1])))
+    return cores
+
+
+def worker_count(workers: int | None) -> int:
+    """The number of threads to use for the argument `workers`."""
+    return min(usable_cores() if workers is None else count("workers", workers), MOST_WORKERS)
+
+
+def _memory_setting() -> float | None:
+    text = os.environ.get("FHINDEX_MAX_MEMORY", "").strip()
+    if not text:
+        return None
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\d{1,2})?) *([kmgtpe]?)b?", text.lower())
+    if not match:
+        raise ValueError(f"FHINDEX_MAX_MEMORY must be a size such as 8G or 500M, not {text!r}")
+    return float(match[1]) * 1000.0 ** [unit.lower() for unit in _UNITS].index(match[2])
+
+
+def _memory_limits() -> Iterator[tuple[float, str]]:
+    import psutil
+
+    yield psutil.virtual_memory().available, "this machine has free"
+    for folder in _cgroup_folders("memory"):
+        for limit in _numbers(folder / "memory.max", folder / "memory.limit_in_bytes"):
+            # File pages are given back under pressure, so only anonymous memory counts as used.
+            used = re.search(r"^(?:anon|total_rss) (\d+)", _text(folder / "memory.stat"), re.MULTILINE)
+            yield limit - (int(used[1]) if used else 0), "this container has left"
+    if sys.platform == "linux":
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            yield limit - psutil.Process().memory_info().vms, "the address-space limit leaves"
+
+
+def size_text(size: float) -> str:
+    """A number of bytes as people write it."""
+    size = max(0, min(size, 1e300))
+    power = min(int(math.log10(max(size, 1))) // 3, len(_UNITS) - 1)
+    return f"{size / 1000**power:.4g} {_UNITS[power]}B"
+
+
+def require_memory(size: float, what: str, *, each_worker: float = 0, workers: int = 1) -> int:
+    """Raise MemoryError unless `size` bytes and one worker fit; return how many of the workers do."""
+    setting = _memory_setting()
+    if setting is not None:
+        limit, source = setting, "FHINDEX_MAX_MEMORY allows"
+    elif size < _NEGLIGIBLE - each_worker * workers:
+        return workers
+    else:
+        limit, source = min(_memory_limits())
+    if size > limit - each_worker:
+        raise MemoryError(
+            f"{what} needs {size_text(min(size, 1e300) + each_worker)}, more than the {size_text(limit)} "
+            f"that {source}; make the job smaller, or set FHINDEX_MAX_MEMORY (to 64G, say) to raise the limit"
+        )
+    return min(workers, int((limit - size) // each_worker)) if each_worker else workers
+
+
+def max_states() -> int:
+    """How many states of a user's arm may be explored."""
+    text = os.environ.get("FHINDEX_MAX_STATES", "").strip() or str(DEFAULT_MAX_STATES)
+    if not text.isdecimal() or int(text) < 1:
+        raise ValueError(f"FHINDEX_MAX_STATES must be a positive whole number, not {text!r}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""Solvers: checks and scheduling around the kernels."""

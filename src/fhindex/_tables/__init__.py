@@ -1,0 +1,1 @@
+"""Tables of indices: layout, look-up and the ways out."""

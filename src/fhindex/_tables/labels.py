@@ -1,0 +1,116 @@
+"""States that are known by name: finding them, and writing them as JSON."""
+
+import datetime
+import enum
+import numbers
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Ints, first, integers, show
+
+
+def boxed(items: Sequence[Any]) -> NDArray[np.object_]:
+    """A one-dimensional object array, in which a tuple stays one element."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def as_states(state: Any) -> NDArray[Any]:
+    """One state, or many, as an array.
+
+    Anything hashable is one state. Lists and arrays hold many, and a tuple of arrays stands for the
+    tuples of their elements.
+    """
+    try:
+        hash(state)
+    except TypeError:
+        pass
+    else:
+        if not isinstance(state, range):
+            return boxed([state]).reshape(())
+    if isinstance(state, tuple):
+        columns = np.broadcast_arrays(*map(as_states, state))
+        rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
+        return boxed(list(rows)).reshape(columns[0].shape)
+    if isinstance(state, list | range):
+        items = [as_states(item).astype(object) for item in state]
+        return np.stack(items) if items else boxed([])
+    if not hasattr(state, "__array__"):
+        raise TypeError(f"a state must be hashable, not {show(state)}")
+    return np.asarray(state)
+
+
+class Labels:
+    """A sequence of distinct states, with the place of each."""
+
+    def __init__(self, states: Sequence[Hashable]) -> None:
+        self.states = states
+        self._places = None if isinstance(states, range) else {state: k for k, state in enumerate(states)}
+
+    def find(self, state: Any) -> Ints:
+        """The places of one state or an array of them."""
+        if self._places is None:
+            if isinstance(state, str):
+                raise self._unknown(state)
+            places = integers("state", state)
+            outside = (places < 0) | (places >= len(self.states))
+            if outside.any():
+                raise self._unknown(places[first(outside)])
+            return places
+        states = as_states(state)
+        try:
+            return np.array([self._places[s] for s in states.ravel().tolist()], np.int64).reshape(states.shape)
+        except KeyError as error:
+            raise self._unknown(error.args[0]) from None
+
+    def _unknown(self, state: Any) -> LookupError:
+        known = f"0 to {len(self.states) - 1}" if self._places is None else show(list(self.states[:7]))
+        return LookupError(f"state {show(state)} is not among the {len(self.states)} states here: {known}")
+
+
+_TEXT_FORMS: dict[str, tuple[type, Any, Any]] = {
+    "bytes": (bytes, bytes.hex, bytes.fromhex),
+    "decimal": (Decimal, str, Decimal),
+    "datetime": (datetime.datetime, datetime.datetime.isoformat, datetime.datetime.fromisoformat),
+    "date": (datetime.date, datetime.date.isoformat, datetime.date.fromisoformat),
+}
+
+
+def encode(state: Any) -> Any:
+    """A JSON value that `decode` turns into a state equal to this one."""
+    if isinstance(state, np.generic):
+        state = state.item()
+    if isinstance(state, enum.Enum) and isinstance(state, int | str):
+        state = state.value
+    if state is None or isinstance(state, int | float | str):
+        return state
+    if isinstance(state, tuple):
+        return [encode(item) for item in state]
+    if isinstance(state, frozenset):
+        return {"frozenset": [encode(item) for item in state]}
+    if isinstance(state, numbers.Rational):
+        return {"fraction": [int(state.numerator), int(state.denominator)]}
+    for name, (kind, write, _) in _TEXT_FORMS.items():
+        if isinstance(state, kind):
+            return {name: write(state)}
+    raise TypeError(
+        f"state {show(state)} cannot be saved without pickle: a file holds numbers, strings, dates, None, "
+        "and tuples or frozensets of them. Use such states, or pickle the table"
+    )
+
+
+def decode(value: Any) -> Hashable:
+    """The state that `encode` wrote."""
+    if isinstance(value, list):
+        return tuple(decode(item) for item in value)
+    state: Hashable = value
+    if isinstance(value, dict):
+        ((name, content),) = value.items()
+        if name == "frozenset":
+            return frozenset(decode(item) for item in content)
+        state = Fraction(*map(int, content)) if name == "fraction" else _TEXT_FORMS[name][2](content)
+    return state
