@@ -57,26 +57,20 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
     if _is_pandas(R, "Series") or isinstance(R, Mapping):
         names, R = _distinct("the labels of R", R.keys()), [value for _, value in R.items()]
 
-    renamed = False  # pandas' default labels may be given names through `states`
+    # pandas' default labels, 0 to n - 1, may be given names through `states`.
+    renamed = labels is not None and not _numbered(labels)
     if _is_pandas(P, "DataFrame"):
         rows, columns = _distinct("the rows of P", P.index), _distinct("the columns of P", P.columns)
-        own = range(len(rows)) if _numbered(rows) else rows
-        renamed = labels is not None and _numbered(rows) and not _numbered(labels)
-        order = own if labels is None or renamed else labels
-        if renamed and not isinstance(R, list) and rows != list(order):
-            raise ValueError("P's rows are numbered out of order and `states` renames them; sort P first")
-        if labels is None and names is None:
-            order = rows  # a plain R follows the rows as they stand
-        P = P.to_numpy()[np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))]
-        labels = labels if renamed else order
+        renamed = renamed and rows == list(range(len(rows)))
+        order = rows if labels is None or renamed else labels
+        picked = np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))
+        P, labels = P.to_numpy()[picked], labels if renamed else order
     elif labels is None and names is not None:
         labels = range(len(names)) if _numbered(names) else names
-    else:
-        renamed = labels is not None and not _numbered(labels)
 
     if names is not None and labels is not None:
-        by_number = renamed and _numbered(names) and set(names) != set(labels)
-        R = [R[k] for k in _order("the labels of R", names, range(len(labels)) if by_number else labels)]
+        order = range(len(labels)) if renamed and _numbered(names) else labels
+        R = [R[k] for k in _order("the labels of R", names, order)]
     if labels is not None and _numbered(labels) and list(labels) == list(range(len(labels))):
         labels = range(len(labels))
     return P, R, labels

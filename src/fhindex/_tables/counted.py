@@ -32,6 +32,7 @@ class CountedSpace(Space):
 
     kind = "counted"
     start: tuple[int, ...]
+    prior: tuple[float, ...]
 
     def __init__(self, prior: tuple[float, ...], payoffs: tuple[float, ...] | None, start: tuple[int, ...]):
         self.prior = prior
@@ -58,6 +59,18 @@ class CountedSpace(Space):
             culprit = tuple(int(part[first(outside)]) for part in np.broadcast_arrays(*seen))
             raise LookupError(f"state {culprit} is not within {horizon - 1} plays of the start {self.start}")
         return np.asarray(number), np.asarray(depth)
+
+    def locate_one(self, state: Any) -> tuple[int, int] | None:
+        if type(state) is not tuple or len(state) != len(self.start):
+            return None
+        number = depth = order = 0
+        for part, start in zip(state, self.start, strict=True):
+            if type(part) is not int or part < start:
+                return None
+            depth += part - start
+            number += math.comb(depth + order, order + 1)
+            order += 1
+        return number, depth
 
     def beyond(self, numbers: Ints) -> Ints:
         """The counts beyond the start of the numbered states, one row for each outcome."""

@@ -51,6 +51,15 @@ class Labels:
         self.states = states
         self._places = None if isinstance(states, range) else {state: k for k, state in enumerate(states)}
 
+    def find_one(self, state: Any) -> int | None:
+        """The place of one plain state, or None for anything else."""
+        if self._places is None:
+            return state if type(state) is int and 0 <= state < len(self.states) else None
+        try:
+            return self._places.get(state)
+        except TypeError:
+            return None
+
     def find(self, state: Any) -> Ints:
         """The places of one state or an array of them."""
         if self._places is None:

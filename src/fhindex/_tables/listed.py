@@ -1,5 +1,6 @@
 """The layout for states that are listed one by one: Markov chains and users' arms."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -32,6 +33,10 @@ class ListedSpace(Space):
     def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
         numbers = self.labels.find(state)
         return numbers, np.asarray(self.reach.searchsorted(numbers, side="right"), dtype=np.int64)
+
+    def locate_one(self, state: Any) -> tuple[int, int] | None:
+        number = self.labels.find_one(state)
+        return None if number is None else (number, 0 if self.whole else bisect_right(self.reach, number))
 
     def states(self, numbers: Ints) -> list[Any]:
         return [self.labels.states[k] for k in numbers.tolist()]

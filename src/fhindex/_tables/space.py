@@ -27,6 +27,11 @@ class Space(ABC):
     start: Hashable | None
     """The state of depth 0, or None when every state has depth 0."""
 
+    prior: tuple[float, ...] | None = None
+
+    value_name = "index"
+    """What the stored values are."""
+
     @abstractmethod
     def size(self, horizon: int) -> int:
         """The number of entries in a table, worked out without allocating it."""
@@ -55,6 +60,10 @@ class Space(ABC):
     def states(self, numbers: Ints) -> list[Any]:
         """The numbered states as Python objects."""
         return list(zip(*(column.tolist() for column in self.columns(numbers).values()), strict=True))
+
+    def locate_one(self, state: Any) -> tuple[int, int] | None:
+        """A shortcut for `locate` on one plain state, which gives None on anything else."""
+        return None
 
     def base(self, state: Any) -> Floats | None:
         """What to add to a stored value to get the index, where tables store less than the index."""

@@ -1,0 +1,149 @@
+"""Users' arms: walking their states once, in Python, so that the rest can be compiled."""
+
+import math
+from array import array
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from fhindex._arms.base import Arm, Model
+from fhindex._arms.dynamics import Chain
+from fhindex._checks import SUM_TOLERANCE, real, show
+from fhindex._runtime.machine import max_states, require_memory
+from fhindex._tables.labels import Labels
+from fhindex._tables.listed import ListedSpace
+
+_STATE_BYTES = 300  # a small Python state with its dictionary slot
+_CHECK_EVERY = 1 << 16  # states between looks at the free memory
+
+
+class TooManyStates(MemoryError):
+    """The limit on explored states was met."""
+
+
+class Explorer:
+    """A breadth-first walk that calls each of the arm's methods once a state."""
+
+    def __init__(self, arm: Arm) -> None:
+        self.arm = arm
+        self.numbers: dict[Hashable, int] = {}
+        self.states: list[Hashable] = []
+        self.reach: list[int] = []
+        self.rewards = array("d")
+        self._indptr, self._indices, self._data = array("q", [0]), array("q"), array("d")
+        self._limit = max_states()
+
+    @property
+    def closed(self) -> bool:
+        """Whether every move of every state found leads to a state found."""
+        return len(self._indptr) > len(self.states)
+
+    def number(self, state: Any) -> int:
+        """A state's number, which is new if the state is."""
+        try:
+            hash(state)
+        except TypeError:
+            raise TypeError(f"a state must be hashable (a tuple, say), not {show(state)}") from None
+        number = self.numbers.get(state)
+        if number is None:
+            number = len(self.states)
+            if number >= self._limit:
+                raise TooManyStates(
+                    f"the arm has more than {self._limit:,} states within {len(self.reach)} plays of the start; "
+                    "use a shorter horizon or coarser states, or set FHINDEX_MAX_STATES to raise the limit"
+                )
+            if number % _CHECK_EVERY == _CHECK_EVERY - 1:
+                require_memory(_STATE_BYTES * number, f"going beyond the arm's first {number:,} states")
+            self.numbers[state] = number
+            self.states.append(state)
+        return number
+
+    def _expand(self, state: Hashable) -> None:
+        moves = self.arm.transitions(state)
+        if isinstance(moves, dict):
+            moves = moves.items()
+        if not hasattr(moves, "__iter__"):
+            raise TypeError(f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}")
+        chances = []
+        for move in moves:
+            if not (type(move) is tuple or isinstance(move, Sequence)) or len(move) != 2:
+                raise TypeError(f"transitions({show(state)}) must give pairs (next state, probability), not {show(move)}")
+            target, chance = move
+            if type(chance) is not float or not 0 <= chance <= 1:
+                name = f"the probability of {show(target)} in transitions({show(state)})" if _odd(chance) else ""
+                chance = real(name, chance)
+                if chance < 0:
+                    raise ValueError(f"{name} is {chance}: a probability cannot be negative")
+            if chance:
+                self._indices.append(self.number(target))
+                chances.append(chance)
+        total = sum(chances)
+        if not abs(total - 1) <= SUM_TOLERANCE:
+            remedy = "" if total else "; to make the state absorbing, give [(state, 1)]"
+            raise ValueError(f"the probabilities in transitions({show(state)}) sum to {total:.10g}, not 1{remedy}")
+        self._data.extend([chance / total for chance in chances])
+        self._indptr.append(len(self._indices))
+
+    def deepen(self) -> None:
+        """Find the states one play beyond those found so far."""
+        for state in self.states[len(self._indptr) - 1 :]:
+            self._expand(state)
+
+    def seal(self) -> None:
+        """Count the states found since the last call as one level, and ask for their rewards."""
+        for state in self.states[len(self.rewards) :]:
+            reward = self.arm.reward(state)
+            self.rewards.append(real(f"reward({show(state)})" if _odd(reward, -math.inf) else "", reward))
+        if not self.reach or self.reach[-1] < len(self.states):
+            self.reach.append(len(self.states))
+
+    def chain(self) -> Chain:
+        """The sealed levels, with the moves among them."""
+        n = self.reach[-1]
+        expanded = min(len(self._indptr) - 1, n if n == len(self.states) else ([0, *self.reach])[-2])
+        indptr = np.array(self._indptr)[np.minimum(np.arange(n + 1), expanded)]
+        moves = np.array(self._data)[: indptr[-1]], np.array(self._indices)[: indptr[-1]], indptr
+        return Chain(scipy.sparse.csr_array(moves, shape=(n, n)), np.array(self.rewards), np.array(self.reach, np.int64))
+
+
+def _odd(value: Any, least: float = 0) -> bool:
+    """Whether a value may be refused, so that it is worth the time to word its name."""
+    return not (isinstance(value, float | int) and least <= value and abs(value) < 1e308)
+
+
+class CustomArm(Model):
+    """Any object that follows the `Arm` protocol."""
+
+    arm: Arm
+
+    def __init__(self, arm: Arm) -> None:
+        self._set(arm=arm)
+
+    def _start(self, start: Any) -> Any:
+        if start is None:
+            start = getattr(self.arm, "start", None)
+        if start is None:
+            raise ValueError(f"a {type(self.arm).__name__} needs a state to start from: pass it, or give the arm an attribute `start`")
+        return start
+
+    def _unfold(self, start: Any, horizon: int) -> tuple[ListedSpace, Chain]:
+        explorer = Explorer(self.arm)
+        explorer.number(self._start(start))
+        explorer.seal()
+        while len(explorer.reach) < horizon and not explorer.closed:
+            explorer.deepen()
+            explorer.seal()
+        return ListedSpace(Labels(explorer.states), explorer.reach), explorer.chain()
+
+
+def as_model(arm: Any, name: str = "arm") -> Model:
+    """The argument `arm`, as something that can unfold. A subclass that changes the methods is a user's arm."""
+    if isinstance(arm, Model):
+        methods = [getattr(type(arm), method, None) for method in ("reward", "transitions")]
+        if all(method is None or method.__module__.startswith("fhindex.") for method in methods):
+            return arm
+    if isinstance(arm, type) or not all(callable(getattr(arm, method, None)) for method in ("reward", "transitions")):
+        raise TypeError(f"{name} must be an object with methods reward(state) and transitions(state), not {show(arm)}")
+    return CustomArm(arm)

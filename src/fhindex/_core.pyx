@@ -1,0 +1,421 @@
+"""The adaptive-greedy sweep, in bands of charges.
+
+With rewards scaled to [0, 1], a charge c a play and B = discount * P,
+
+    W_d(c) = R - c + B V_{d-1}(c),    V_d = max(W_d, 0),
+
+and the index of an entry (d, i) is the root of W_d(i; c). For a band (lo, hi] an entry is *live* if its
+index is above the band, *crossing* if it is inside, and dead below. A band never carries V itself, only
+its deviation E from the chord between the two edges, at a list of charges:
+
+    live rows       E_d = B E_{d-1}
+    crossing rows   E_d = max(chord of W + B E_{d-1}, 0) - chord of V
+    dead rows       E_d = 0
+
+so all that it needs from outside is the live set and W at both edges for its own entries.
+
+Two passes share that recursion. A *survey* keeps a fixed list of charges and deals the entries out to the
+parts between them. The *greedy loop* adds each root to the list; V bends nowhere else, so interpolation
+is exact. The first survey covers [0, 1] and carries V whole. Subclasses supply the multiply, and
+docs/algorithm.md proves the error bounds.
+"""
+
+import numpy as np
+
+from libc.math cimport ceil, sqrt
+from libc.string cimport memcpy
+
+ENTRY = np.dtype([("stage", "i4"), ("row", "i4"), ("low", "f8"), ("high", "f8"), ("index", "f8")])
+BAND = np.dtype(
+    [("lo", "f8"), ("hi", "f8"), ("start", "i8"), ("count", "i8"), ("needed", "i8"), ("pieces", "i8")]
+)
+_BRACKET = np.dtype([("k", "i4"), ("low", "f8"), ("high", "f8"), ("share", "f8"), ("at", "f8")], align=True)
+
+cdef enum:
+    USUAL_PIECES = 32
+    MOST_PIECES = 256   # a part's number fits in a byte
+    MOST_LEVELS = 64    # each survey at least halves a band, and one 1e-14 wide is settled
+
+# In calibration, an index this little above a grid point is that point, but for rounding.
+cdef double ON_GRID = 1e-13
+
+
+cdef inline double _w(const Entry* entry, const double* row, double at, int column) noexcept nogil:
+    return entry.low + (entry.high - entry.low) * at + row[column]
+
+
+cdef inline Bracket _bracket(const Entry* entry, const double* row, const double* at, const int32_t* column,
+                             int listed, double zero) noexcept nogil:
+    """Find where W falls through `zero` among the listed charges, and interpolate its root."""
+    cdef Bracket found
+    cdef int k = 0, span = listed - 1, half
+    while span > 1:
+        half = span >> 1
+        k += half if _w(entry, row, at[k + half], column[k + half]) > zero else 0
+        span -= half
+    found.k = k
+    found.low = max(_w(entry, row, at[k], column[k]), 0.0)
+    found.high = min(_w(entry, row, at[k + 1], column[k + 1]), 0.0)
+    found.share = found.low / (found.low - found.high) if found.low > 0 else 0.0
+    found.at = at[k] + found.share * (at[k + 1] - at[k])
+    return found
+
+
+cdef inline void _fold(const Entry* entry, double* row, const double* position, int width,
+                       double chord) noexcept nogil:
+    """Turn a crossing row from B E_{d-1} into E_d; or into V_d, if `chord` is 0."""
+    cdef double low = entry.low, slope = entry.high - entry.low, base = chord * entry.low
+    cdef int k
+    for k in range(width):
+        row[k] = max(low + slope * position[k] + row[k], 0.0) - base * (1.0 - position[k])
+
+
+cdef inline Py_ssize_t _same_stage(const Entry* entries, Py_ssize_t begin, Py_ssize_t end,
+                                   int stage) noexcept nogil:
+    cdef Py_ssize_t k = begin
+    while k < end and entries[k].stage == stage:
+        k += 1
+    return k - begin
+
+
+cdef class Sweep:
+    """Stage s has the rows first[s] to last[s] - 1, and its row i is entry number offset[s] + i.
+
+    Setting stop[0] makes every method return soon, with results that mean nothing.
+    """
+
+    def __init__(self, reward, first, last, offset, plan, stop):
+        self.reward = reward
+        self.first = first
+        self.last = last
+        self.offset = offset
+        self.plan = plan
+        self.stop = stop
+        if not (1 <= self.plan.fewest <= self.plan.most and USUAL_PIECES <= self.plan.widest <= MOST_PIECES):
+            raise ValueError(f"unworkable plan: {plan}")
+        self.tallest = (last - first).max()
+        self.capacity = padded(max(self.plan.most, self.plan.widest) + 2)
+        self.place = np.empty(self.tallest, np.int32)
+        self.position = np.zeros(self.capacity)
+        self.at = np.empty(self.capacity)
+        self.column = np.empty(self.capacity, np.int32)
+        self.roots = np.empty(self.capacity, _BRACKET)
+        self.worst = np.empty(MOST_PIECES)
+
+    cdef void begin(self, const Entry* entries, Py_ssize_t count) noexcept nogil:
+        """Start a band from E = 0. With no entries, start the first pass, in which every row crosses."""
+
+    cdef void multiply(self, int stage, const Entry* crossing, Py_ssize_t count) noexcept nogil:
+        """Apply B to the block, and set `place`. If `growing`, leave room for `count` more columns.
+
+        The block's rows may be anything that the columns are linear in, as long as each crossing entry
+        has a row of its own.
+        """
+
+    # The greedy loop
+
+    cdef void _greedy(self, Entry* entries, const Band* band) noexcept nogil:
+        cdef Py_ssize_t begin = 0, count, fresh, j, k
+        cdef int stage, final = entries[band.needed - 1].stage
+        cdef Bracket root
+        self._list_charges(band, 1)
+        self.growing = True
+        self.begin(entries, band.needed)
+        for stage in range(entries[0].stage, final + 1):
+            count = _same_stage(entries, begin, band.needed, stage)
+            self.multiply(stage, entries + begin, count)
+            if self.stopped():
+                return
+            fresh = 0
+            for j in range(count):
+                root = _bracket(entries + begin + j, self.row_of(j), &self.at[0], &self.column[0],
+                                self.listed, 0.0)
+                entries[begin + j].index = band.lo + root.at * (band.hi - band.lo)
+                if min(root.low, -root.high) > self.plan.shared:
+                    k = fresh
+                    while k > 0 and self.roots[k - 1].at > root.at:
+                        self.roots[k] = self.roots[k - 1]
+                        k -= 1
+                    self.roots[k] = root
+                    fresh += 1
+            if stage < final:
+                if fresh:
+                    self._insert(fresh)
+                for j in range(count):
+                    _fold(entries + begin + j, self.row_of(j), &self.position[0], self.width, 1.0)
+            begin += count
+
+    cdef void _insert(self, Py_ssize_t count) noexcept nogil:
+        """Give a column to each of the sorted `roots`; one serves those within rounding of each other."""
+        cdef Bracket* roots = &self.roots[0]
+        cdef double* at = &self.at[0]
+        cdef int32_t* column = &self.column[0]
+        cdef Py_ssize_t kept = 1, i, j, k, stride = self.stride, width = self.width
+        cdef double* row
+        cdef double share
+        cdef int left, right
+        for j in range(1, count):
+            share = roots[j].share - roots[kept - 1].share
+            if roots[j].k != roots[kept - 1].k or share * (roots[j].low - roots[j].high) > self.plan.shared:
+                roots[kept] = roots[j]
+                kept += 1
+
+        for k in range(padded(width), padded(width + kept)):
+            for i in range(self.height if k >= width + kept else 0):
+                self.block[i * stride + k] = 0.0
+        cdef Py_ssize_t top = 0, bottom
+        while top < self.height:  # a few rows at a time, so that they stay in cache for every column
+            bottom = min(top + 64, self.height)
+            for j in range(kept):
+                left, right, share = column[roots[j].k], column[roots[j].k + 1], roots[j].share
+                row = self.block + top * stride
+                for i in range(top, bottom):
+                    row[width + j] = row[left] + share * (row[right] - row[left])
+                    row += stride
+            top = bottom
+
+        k = self.listed - 1
+        for j in range(kept - 1, -1, -1):
+            while k > roots[j].k:
+                at[k + j + 1], column[k + j + 1] = at[k], column[k]
+                k -= 1
+            at[k + j + 1], column[k + j + 1] = roots[j].at, width + j
+            self.position[width + j] = roots[j].at
+        self.width += kept
+        self.listed += kept
+
+    # Surveys
+
+    cdef void _list_charges(self, const Band* band, int pieces) noexcept nogil:
+        """List evenly spaced charges. E is zero at both edges, so they share column 0."""
+        cdef int64_t steps = <int64_t>((band.hi - band.lo) * self.plan.grid + 0.5)
+        cdef int k
+        if steps == 0:
+            steps = pieces
+        for k in range(pieces + 1):
+            self.at[k] = <double>(steps * k // pieces) / steps
+            self.column[k] = k % pieces
+            self.position[k % pieces] = self.at[k]
+        self.width = pieces
+        self.listed = pieces + 1
+        self.growing = False
+
+    cdef void _open(self, const Band* band, int pieces, Band* parts) noexcept nogil:
+        cdef int k
+        self._list_charges(band, pieces)
+        for k in range(pieces):
+            parts[k] = Band(band.lo + self.at[k] * (band.hi - band.lo), band.hi, 0, 0, 0, 0)
+            self.worst[k] = 0.0
+            if k:
+                parts[k - 1].hi = parts[k].lo
+
+    cdef void _locate(self, Entry* entries, Py_ssize_t begin, Py_ssize_t count, const Band* band,
+                      double chord, Band* parts) noexcept nogil:
+        """Deal one stage's crossing entries to the parts. Meanwhile a part's `pieces` is its last stage."""
+        cdef const double* at = &self.at[0]
+        cdef const int32_t* column = &self.column[0]
+        cdef double span = band.hi - band.lo, zero = ON_GRID if self.plan.grid else 0.0
+        cdef double least, fall, gap
+        cdef Entry* entry
+        cdef double* row
+        cdef Bracket root
+        cdef Py_ssize_t j
+        cdef int k
+        for j in range(count):
+            entry, row = entries + begin + j, self.row_of(j)
+            root = _bracket(entry, row, at, column, self.listed, zero)
+            k = root.k
+            # W is convex: its chord bounds the root from above, and the chords next door from below.
+            least = at[k]
+            if k > 0:
+                fall = _w(entry, row, at[k - 1], column[k - 1]) - root.low
+                if fall > 0:
+                    least += root.low * (at[k] - at[k - 1]) / fall
+            if k + 2 < self.listed:
+                fall = root.high - _w(entry, row, at[k + 2], column[k + 2])
+                if fall > 0:
+                    least = max(least, at[k + 1] + root.high * (at[k + 2] - at[k + 1]) / fall)
+            gap = max(root.at - least, 0.0) * span
+            entry.index = band.lo + root.at * span - 0.5 * gap
+            if self.plan.grid:
+                entry.index = parts[k].hi if root.low > zero else parts[k].lo
+                gap = (parts[k].hi - parts[k].lo) * self.plan.grid - 1.5
+            if gap > self.plan.gap:
+                parts[k].pieces = entry.stage + 1
+                self.worst[k] = max(self.worst[k], gap)
+            _fold(entry, row, &self.position[0], self.width, chord)
+            entry.low, entry.high = root.low, root.high
+            self.cell[begin + j] = k
+            parts[k].count += 1
+
+    cdef void _close(self, Entry* entries, Py_ssize_t count, const Band* band, int pieces,
+                     Band* parts) noexcept nogil:
+        """Sort the entries by part, keeping their order of stages, and plan each part's next pass."""
+        cdef Py_ssize_t j, start = 0
+        cdef Band* part
+        cdef int k
+        for k in range(pieces):
+            parts[k].start = start
+            start += parts[k].count
+            parts[k].count = 0
+        for j in range(count):
+            part = parts + self.cell[j]
+            self.spare[part.start + part.count] = entries[j]
+            part.count += 1
+            part.needed += entries[j].stage < part.pieces
+        memcpy(entries, &self.spare[0], count * sizeof(Entry))
+        for k in range(pieces):
+            part = parts + k
+            if part.needed:
+                part.pieces = self._pieces(part, band, part.pieces - entries[part.start].stage, self.worst[k])
+            part.start += band.start
+
+    cdef int64_t _pieces(self, const Band* part, const Band* whole, Py_ssize_t stages,
+                         double gap) noexcept nogil:
+        cdef int64_t steps, pieces, widest = self.plan.widest
+        cdef int64_t limit = max(self.plan.fewest, min(self.plan.most, self.plan.per_stage * stages))
+        if self.plan.grid:
+            steps = <int64_t>((part.hi - part.lo) * self.plan.grid + 0.5)
+            return steps if steps <= widest else min(widest, (steps + widest - 1) // widest)
+        # The gap shrinks with the square of the spacing. Survey if that is far fewer columns than roots.
+        cdef double enough = ceil(2 * sqrt(gap / self.plan.gap))
+        if 8 * enough < part.needed and enough <= widest:
+            return padded(<int64_t>enough)
+        if part.needed <= limit:
+            return 0
+        pieces = 3 * part.needed // (2 * limit) + 1
+        if part.needed > 0.9 * whole.needed:  # a cluster that the last survey did not break up
+            pieces = max(pieces, 2 * whole.pieces)
+        return min(pieces, <int64_t>USUAL_PIECES)
+
+    cdef void _survey(self, Entry* entries, const Band* band, Band* parts) noexcept nogil:
+        cdef Py_ssize_t begin = 0, count
+        cdef int stage
+        self._open(band, band.pieces, parts)
+        self.begin(entries, band.needed)
+        for stage in range(entries[0].stage, entries[band.needed - 1].stage + 1):
+            count = _same_stage(entries, begin, band.needed, stage)
+            self.multiply(stage, entries + begin, count)
+            if self.stopped():
+                return
+            self._locate(entries, begin, count, band, 1.0, parts)
+            begin += count
+        self._close(entries, band.needed, band, band.pieces, parts)
+
+    cdef Py_ssize_t _first_pass(self, Entry* entries, const Band* band, Band* parts,
+                                bint nested) noexcept nogil:
+        """List the entries and survey [0, 1]; return how many were listed before all had converged."""
+        cdef Py_ssize_t begin = 0, count, row, j
+        cdef int stage, k, lowest, pieces = band.pieces, settled = band.pieces
+        cdef int64_t[USUAL_PIECES] final
+        self._open(band, pieces, parts)
+        self.column[0] = pieces  # V is zero at the upper edge, but not at the lower
+        self.position[pieces] = 0.0
+        self.width += 1
+        self.begin(NULL, 0)
+        for stage in range(self.first.shape[0]):
+            count = self.last[stage] - self.first[stage]
+            for j in range(count):
+                row = self.first[stage] + j
+                entries[begin + j] = Entry(stage, row, self.reward[row], self.reward[row] - 1.0, 0.0)
+            self.multiply(stage, entries + begin, count)
+            if self.stopped():
+                return 0
+            self._locate(entries, begin, count, band, 0.0, parts)
+            lowest = pieces
+            for j in range(begin, begin + count):
+                lowest = min(lowest, self.cell[j])
+                if self.cell[j] >= settled:  # a lower bound, which the running maximum over stages mends
+                    entries[j].index = parts[self.cell[j]].lo
+            begin += count
+            if nested:
+                for k in range(settled):
+                    final[k] = parts[k].pieces
+                settled = self._converged(stage, settled)
+                if settled <= lowest:
+                    break
+        for k in range(settled, pieces):
+            parts[k].pieces = final[k]
+        self._close(entries, begin, band, pieces, parts)
+        return begin
+
+    cdef int _converged(self, int stage, int settled) noexcept nogil:
+        """The lowest listed charge at which V has stopped changing. It changes less at any higher one."""
+        cdef Py_ssize_t j
+        cdef int k, moving = 0
+        cdef const double* row
+        cdef double* before
+        for j in range(self.last[stage] - self.first[stage]):
+            row, before = self.row_of(j), &self.previous[j * USUAL_PIECES]
+            for k in range(settled):
+                if k >= moving and row[self.column[k]] - before[k] > self.plan.converged:
+                    moving = k + 1
+                before[k] = row[self.column[k]]
+        return moving
+
+    # Putting them together
+
+    cdef void _refine(self, Entry* entries, Band* stack, Py_ssize_t size) noexcept nogil:
+        """Solve a stack of bands from the highest charge down, adding each to the live set."""
+        cdef Band band
+        cdef Py_ssize_t j
+        while size and not self.stopped():
+            size -= 1
+            band = stack[size]
+            if band.needed and band.pieces:
+                self._survey(entries + band.start, &band, stack + size)
+                size += band.pieces
+            elif band.needed:
+                self._greedy(entries + band.start, &band)
+            for j in range(band.start + (band.needed if band.pieces else 0), band.start + band.count):
+                self.live[self.offset[entries[j].stage] + entries[j].row] = 1
+
+    cdef void _reserve(self, Py_ssize_t count) except *:
+        self.spare = np.empty(count, ENTRY)
+        self.cell = np.empty(count, np.uint8)
+
+    def first_pass(self, bint nested):
+        """Return the entries and their bands. `nested` says that each stage's rows lead the last's."""
+        cdef Py_ssize_t total = np.sum(np.subtract(self.last, self.first)), listed
+        cdef Band band = Band(0.0, 1.0, 0, total, total, min(USUAL_PIECES, 4 + 2 * total // self.plan.fewest))
+        if self.plan.grid:
+            band.pieces = min(band.pieces, self.plan.grid)
+        self._reserve(total)
+        self.live = np.zeros(1, np.uint8)
+        self.previous = np.zeros(self.tallest * USUAL_PIECES if nested else 1)
+        entries, bands = np.empty(total, ENTRY), np.empty(band.pieces, BAND)
+        cdef Entry[::1] entry_view = entries
+        cdef Band[::1] band_view = bands
+        with nogil:
+            listed = self._first_pass(&entry_view[0], &band, &band_view[0], nested)
+        return entries[:listed], bands
+
+    def survey(self, Entry[::1] entries, const Band[::1] band, uint8_t[::1] live):
+        """Split one band: sort its needed entries in place, and return its parts."""
+        bands = np.empty(band[0].pieces, BAND)
+        cdef Band[::1] view = bands
+        self._reserve(band[0].needed)
+        self.live = live
+        with nogil:
+            self._survey(&entries[band[0].start], &band[0], &view[0])
+        return bands
+
+    def refine(self, Entry[::1] entries, bands, uint8_t[::1] live):
+        """Fill in the index of every entry of adjacent bands. `live` marks the entries above them."""
+        cdef Py_ssize_t size = len(bands)
+        if self.stopped():
+            return
+        stack = np.empty(size + MOST_LEVELS * self.plan.widest, BAND)
+        stack[:size] = bands
+        cdef Band[::1] view = stack
+        self._reserve(bands["needed"].max())
+        self.live = live
+        with nogil:
+            self._refine(&entries[0], &view[0], size)
+
+    def scatter(self, const Entry[::1] entries, double[::1] index):
+        """Write each entry's index at its number."""
+        cdef Py_ssize_t j
+        with nogil:
+            for j in range(entries.shape[0]):
+                index[self.offset[entries[j].stage] + entries[j].row] = entries[j].index

@@ -1,0 +1,76 @@
+/* Run-time choice between a kernel's baseline build and its AVX2 build.
+ *
+ * A kernel is one plain C function, name_body. FH_KERNEL defines name, which calls a copy compiled for
+ * AVX2 and FMA where the processor has them. FHINDEX_BASELINE=1 turns that off. Each extension module
+ * calls fh_choose_simd once, on import.
+ */
+#ifndef FH_SIMD_H
+#define FH_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#if defined(_MSC_VER)
+#define FH_INLINE static __forceinline
+#else
+#define FH_INLINE static inline __attribute__((always_inline))
+#endif
+
+static int fh_avx2 = 0;
+
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
+
+static inline int fh_choose_simd(void)
+{
+    const char *baseline = getenv("FHINDEX_BASELINE");
+    __builtin_cpu_init();
+    fh_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")
+              && !(baseline && baseline[0] == '1');
+    return fh_avx2;
+}
+
+#define FH_KERNEL(name, parameters, arguments)                                                     \
+    __attribute__((target("avx2,fma"))) static void name##_avx2 parameters { name##_body arguments; } \
+    static inline void name parameters                                                             \
+    {                                                                                              \
+        if (fh_avx2)                                                                               \
+            name##_avx2 arguments;                                                                 \
+        else                                                                                       \
+            name##_body arguments;                                                                 \
+    }
+
+#else
+
+static inline int fh_choose_simd(void) { return fh_avx2; }
+
+#define FH_KERNEL(name, parameters, arguments) \
+    static inline void name parameters { name##_body arguments; }
+
+#endif
+
+/* Cover `width` columns, a multiple of 4, with panels whose constant sizes let them live in registers.
+ * STEP(size) handles the panel that begins at column `done`. */
+#define FH_PANELS(width, STEP)                                  \
+    {                                                           \
+        ptrdiff_t done = 0;                                     \
+        for (; (width) - done >= 32; done += 32) STEP(32);      \
+        switch ((width) - done) {                               \
+        case 28: STEP(28); break;                               \
+        case 24: STEP(24); break;                               \
+        case 20: STEP(20); break;                               \
+        case 16: STEP(16); break;                               \
+        case 12: STEP(12); break;                               \
+        case 8: STEP(8); break;                                 \
+        case 4: STEP(4); break;                                 \
+        }                                                       \
+    }
+
+/* A loop over a panel must reach the vectoriser as a loop, and be unrolled only afterwards. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define FH_ACROSS _Pragma("GCC unroll 1")
+#else
+#define FH_ACROSS
+#endif
+
+#endif

@@ -1,0 +1,64 @@
+"""Sparse chains whose moves are local, in time linear in the number of states.
+
+An index depends only on the states within reach before the horizon. So the chain is cut into blocks of
+neighbouring states, and each is solved together with its surroundings. One sweep over the whole chain
+would be quadratic, since every band looks at every row.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fhindex._checks import Floats, Ints
+from fhindex._kernels.graph import Graph
+from fhindex._solvers.problem import Problem, SparseMoves, Stages
+
+_LEAST_BLOCK = 8
+_OVERHEAD = 1500  # the fixed cost of a block is about that of a sweep over this many entries
+
+
+def _cost(reach: Ints, stages: int) -> float:
+    return float(reach.sum() + reach[-1] * (stages - len(reach))) ** 2 + _OVERHEAD**2
+
+
+def partition(moves: SparseMoves, stages: int) -> list[Ints]:
+    """Blocks that cover the states, or none if one sweep over the whole chain is about as cheap."""
+    n = len(moves.indptr) - 1
+    graph = Graph(moves.indptr, moves.indices)
+    taken = np.zeros(n, dtype=np.uint8)
+    allowance = _cost(np.array([n]), stages) / 2
+    blocks: list[Ints] = []
+    seed, size = 0, 2 * _LEAST_BLOCK
+    while seed < n:
+        # Double the block for as long as that lowers the cost of each of its states.
+        block, cost, size = np.empty(0, dtype=np.int64), np.inf, max(size // 2, _LEAST_BLOCK)
+        while True:
+            larger = graph.gather(taken, seed, size, stages)
+            price = _cost(graph.search(larger, stages - 1), stages)
+            if len(block) and price / len(larger) >= cost / len(block):
+                break
+            block, cost, size = larger, price, 2 * size
+        size //= 2
+        allowance -= cost
+        if allowance < 0:
+            return []
+        blocks.append(block)
+        taken[block] = 1
+        while seed < n and taken[seed]:
+            seed += 1
+    return blocks
+
+
+def solve_blocks(problem: Problem, stop: Any, blocks: list[Ints], count: int) -> Floats:
+    """The first `count` stages' indices for the states of some blocks, as rows of a table."""
+    assert isinstance(problem.moves, SparseMoves)
+    graph = Graph(problem.moves.indptr, problem.moves.indices)
+    solved = []
+    for block in blocks:
+        stages = Stages.within(graph.search(block, count - 1), count, count)
+        states, *rows = graph.extract(problem.moves.data)
+        indices = Problem(SparseMoves(*rows), problem.reward[states], problem.budget).solve(stop, stages)
+        solved.append(indices[stages.offset[:, None] + np.arange(len(block))])
+        if stop[0]:
+            break
+    return np.hstack(solved)

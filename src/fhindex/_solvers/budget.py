@@ -1,0 +1,41 @@
+"""How the allowed error is shared out. All amounts are for rewards in [0, 1].
+
+Changing every value by at most e at each stage moves no index by more than e, however long the horizon
+(docs/algorithm.md), so the shares simply add up.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+EXACT = 1e-12
+"""The error of an exact index. What the shares below leave of it is for rounding."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The fields of the kernels' Plan that bound errors; `grid` turns a sweep into calibration."""
+
+    shared: float = 1e-14
+    dropped: float = 2e-13
+    converged: float = 5e-14
+    gap: float = 2e-14
+    grid: int = 0
+
+    @classmethod
+    def within(cls, tol: float) -> Self:
+        """A band is either settled, to half its gap, or solved with something dropped; never both."""
+        if tol <= 2 * EXACT:
+            return cls()
+        spare = tol - EXACT
+        return cls(dropped=0.8 * spare, converged=0.2 * spare, gap=1.6 * spare)
+
+    @property
+    def exact(self) -> bool:
+        return self == Budget()
+
+    def stages(self, horizon: int, discount: float) -> int:
+        """How many stages are needed: with a discount, V changes by at most discount**d after stage d."""
+        if discount == 1:
+            return horizon
+        return min(horizon, max(1, math.ceil(math.log(self.converged) / math.log(discount))))

@@ -1,0 +1,88 @@
+"""Tables for a chain: choosing between deadlines, blocks, bands and one plain sweep."""
+
+from typing import Any
+
+import numpy as np
+
+from fhindex._arms.dynamics import Chain
+from fhindex._checks import Floats, Ints
+from fhindex._solvers.bands import TASKS, solve_in_bands
+from fhindex._solvers.blocks import partition, solve_blocks
+from fhindex._solvers.job import Job, fill
+from fhindex._solvers.problem import ENTRY_BYTES, DenseMoves, Problem, SparseMoves, Stages
+from fhindex._solvers.scale import Scale
+
+SMALL = 2500
+"""A sweep with no more entries than this takes milliseconds, and is not cut up."""
+
+
+def solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: int, count: int) -> Floats:
+    """One deadline's block of a graded arm's table."""
+    problem, reach, scale = shared
+    return scale.restore(problem.solve(stop, Stages.of_deadline(reach, deadline, min(deadline, count))))
+
+
+def _by_deadline(chain: Chain, problem: Problem, scale: Scale, count: int, job: Job) -> Floats:
+    working = ENTRY_BYTES * len(chain.R) + problem.moves.working_bytes(int(np.diff(chain.reach).max()))
+    job.runner.start((problem, chain.reach, scale), brief=job.size <= SMALL, held=8 * job.size, each_worker=working)
+    return job.by_deadline(solve_deadline, count)
+
+
+def _by_block(problem: Problem, blocks: list[Ints], count: int, job: Job) -> Floats:
+    job.runner.start(problem, held=8 * job.size, each_worker=32 * len(problem.reward))
+    values = np.zeros((job.horizon, len(problem.reward)))
+    step = -(-len(blocks) // TASKS)
+    tasks = ((blocks[k : k + step], count) for k in range(0, len(blocks), step))
+    for (some, _), solved in job.runner.map(solve_blocks, tasks):
+        values[:count, np.concatenate(some)] = solved
+        job.runner.progress.advance(solved.shape[1] * job.horizon)
+    return values.ravel()
+
+
+def _in_one_sweep(chain: Chain, problem: Problem, count: int, job: Job) -> Floats:
+    n = len(chain.R)
+    # Nearly all of a dense chain is within reach at once, so its stages keep every row.
+    stages = Stages.within(np.array([n]) if chain.dense else chain.reach, job.horizon, count)
+    small = stages.size <= SMALL
+    job.runner.start(
+        problem,
+        brief=small and (n <= 100 or not chain.dense),
+        held=8 * job.size + ENTRY_BYTES * stages.size,
+        each_worker=problem.moves.working_bytes(n),
+    )
+    if small:
+        indices = job.runner.run(Problem.solve, stages)
+    else:
+        indices = solve_in_bands(job.runner, stages, job.size / stages.size)
+    values = np.zeros(job.size)
+    if len(chain.reach) == 1:
+        values[: stages.size] = indices
+        return values
+    depths = chain.depths()
+    for stage in range(count):
+        rows = np.arange(depths.searchsorted(job.horizon - stage))
+        values[job.offsets[depths[rows] + stage] + rows] = indices[stages.offset[stage] + rows]
+    return values
+
+
+@fill.register
+def _fill(chain: Chain, job: Job) -> tuple[Floats, float]:
+    scale = Scale.of(chain.R)
+    budget = job.budget(scale)
+    count = budget.stages(job.horizon, job.discount) if scale.span else 1
+    if count >= 2**31:
+        raise MemoryError(f"horizon {job.horizon} needs more than 2**31 stages; use a discount below 1")
+    moves = DenseMoves(chain.P, job.discount) if chain.dense else SparseMoves.of(chain.P, job.discount)
+    problem = Problem(moves, scale.shrink(chain.R), budget)
+    if chain.graded():
+        values = _by_deadline(chain, problem, scale, count, job)
+    elif (
+        isinstance(moves, SparseMoves)
+        and len(chain.reach) == 1
+        and len(chain.R) * count > SMALL
+        and (blocks := partition(moves, count))
+    ):
+        values = scale.restore(_by_block(problem, blocks, count, job))
+    else:
+        values = scale.restore(_in_one_sweep(chain, problem, count, job))
+    return job.finish(values, chain.R), job.error_bound(scale)

@@ -1,0 +1,70 @@
+"""A request for a whole table, and the steps that every kind of arm shares in filling it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from fhindex._arms.dynamics import Dynamics
+from fhindex._checks import Floats, Ints
+from fhindex._runtime.tasks import Runner
+from fhindex._solvers.budget import Budget
+from fhindex._solvers.scale import Scale
+
+
+@dataclass(frozen=True)
+class Job:
+    """`offsets` is the table's layout. A `grid` of that many steps asks for calibration."""
+
+    horizon: int
+    discount: float
+    tol: float
+    grid: int
+    offsets: Ints
+    runner: Runner
+
+    @property
+    def size(self) -> int:
+        return int(self.offsets[-1])
+
+    def budget(self, scale: Scale) -> Budget:
+        return Budget(grid=self.grid) if self.grid else Budget.within(scale.relative(self.tol))
+
+    def error_bound(self, scale: Scale) -> float:
+        if self.grid:
+            return scale.span / self.grid * scale.unit
+        return 0.0 if self.budget(scale).exact else self.tol
+
+    def by_deadline(self, solve: Callable[..., Floats], *arguments: Any) -> Floats:
+        """Fill a table from tasks ``solve(shared, stop, deadline, *arguments)``, largest first."""
+        values = np.empty(self.size)
+        tasks = ((deadline, *arguments) for deadline in range(self.horizon, 0, -1))
+        for (deadline, *_), block in self.runner.map(solve, tasks):
+            values[self.offsets[deadline - 1] : self.offsets[deadline]] = block
+            self.runner.progress.advance(len(block))
+        return values
+
+    def finish(self, values: Floats, rewards: Floats) -> Floats:
+        """Make the index with one play left the reward itself, and let no index fall as plays are added.
+
+        The running maximum also fills in the entries that only repeat an earlier stage.
+        """
+        widths = np.diff(self.offsets)
+        growing = int(widths.argmax()) + 1
+        before = values[:0]
+        for deadline in range(growing):
+            block = values[self.offsets[deadline] : self.offsets[deadline + 1]]
+            np.maximum(block[: len(before)], before, out=block[: len(before)])
+            block[len(before) :] = rewards[len(before) : len(block)]
+            before = block
+        rest = values[self.offsets[growing - 1] :].reshape(-1, len(before))
+        np.maximum.accumulate(rest, axis=0, out=rest)
+        return values
+
+
+@singledispatch
+def fill(dynamics: Dynamics, job: Job) -> tuple[Floats, float]:
+    """A table's values and their error bound. Each kind of dynamics registers its own way."""
+    raise NotImplementedError(type(dynamics))

@@ -1,0 +1,149 @@
+"""The algorithms of Niño-Mora (2011) as the paper gives them, for reading and for checking the solvers.
+
+They take plain arrays, check nothing and are slow. Arrays of Fractions (dtype object) make them exact.
+Each returns an array whose row d - 1 holds the indices with d plays left.
+
+A continuation set A says in which (remaining, state) pairs play goes on. Playing once and then following
+A gives a *work* measure w (expected discounted plays) and a *reward* measure r. A grows greedily, by the
+pair with the best rate r / w, and that rate is the pair's index. Here w and r are the two columns of one
+array, and B = discount * P.
+
+Three slips in the printed versions are mended, and marked where they occur:
+
+1. the rank-one update, in the running text, reads the earlier stage at i where it means i*;
+2. BlockRAG saves no measures for the last state to join;
+3. at a tie, rounding can push the counter l past the end of the earlier stage's list.
+"""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._arms.base import Arm
+
+__all__ = ["ag", "block_rag", "rag", "rag_relevant"]
+
+Array = NDArray[Any]
+Step = tuple[int, int]  # (remaining - 1, state)
+
+
+def _arrays(P: Any, R: Any, discount: Any) -> tuple[Array, Array]:
+    """B, and the measures [1, R] of a single play."""
+    exact = np.asarray(P).dtype == object or np.asarray(R).dtype == object
+    B, R = np.asarray(P, dtype=object if exact else float), np.asarray(R, dtype=object if exact else float)
+    return B if discount == 1 else discount * B, np.stack([R * 0 + 1, R], axis=1)
+
+
+def _best(measures: Array, allowed: Array) -> tuple[int, Any]:
+    """The allowed state with the best rate, and that rate."""
+    states = np.flatnonzero(allowed)
+    rates = measures[states, 1] / measures[states, 0]
+    return int(states[rates.argmax()]), rates.max()
+
+
+def ag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
+    """The one-pass adaptive-greedy algorithm AG, in O(T^2 n^3) time with the measures made afresh each step."""
+    B, once = _arrays(P, R, discount)
+    index = np.empty((horizon, len(B)), dtype=B.dtype)
+    A = np.zeros((horizon + 1, len(B)), dtype=bool)
+    A[horizon] = True
+    for _ in range(index.size):
+        candidates, measures = [], once
+        for s in range(horizon):
+            if (A[s + 1] & ~A[s]).any():  # the sets stay nested
+                state, rate = _best(measures, A[s + 1] & ~A[s])
+                candidates.append((rate, s, state))
+            measures = once + B[:, A[s]] @ measures[A[s]]
+        rate, s, state = max(candidates)
+        index[s, state], A[s, state] = rate, True
+    return index
+
+
+def _first_stage(once: Array) -> list[Step]:
+    return [(0, int(state)) for state in np.argsort(-once[:, 1], kind="stable")]
+
+
+def _rag(B: Array, once: Array, sizes: list[int]) -> Array:
+    """RAG, where stage d + 1 covers only the first sizes[d] states."""
+    index = np.full((len(sizes), len(B)), np.nan, dtype=B.dtype)
+    index[0] = once[:, 1]
+    steps = _first_stage(once)
+    history = [once] * (len(steps) + 1)  # history[k]: the measures after k steps
+    for d, n in enumerate(sizes[1:], 1):
+        earlier, before = steps, history
+        steps, history = [], [once[:n]]
+        joined, joined_before = np.zeros(n, dtype=bool), np.zeros(len(B), dtype=bool)
+        l = 0  # noqa: E741  (the paper's name)
+        while not joined.all():
+            measures = history[-1]
+            state, rate = _best(measures, ~joined)
+            if l == len(earlier) or rate >= index[earlier[l]]:  # slip 3
+                s, index[d, state], joined[state] = d, rate, True
+            else:
+                s, state = earlier[l]
+                if s == d - 1:
+                    measures = measures + np.outer(B[:n, state], before[l][state])  # slip 1
+                    joined_before[state] = True
+                else:
+                    on = np.flatnonzero(joined_before)
+                    measures = once[:n] + B[:n, on] @ before[l + 1][on]
+                l += 1  # noqa: E741
+            steps.append((s, state))
+            history.append(measures)
+    return index
+
+
+def rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
+    """The recursive algorithm RAG: each stage merges its indices into the list of the stage before."""
+    B, once = _arrays(P, R, discount)
+    return _rag(B, once, [len(B)] * horizon)
+
+
+def block_rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
+    """BlockRAG: RAG with each stage's products deferred to one block multiply at its end."""
+    B, once = _arrays(P, R, discount)
+    n = len(B)
+    index = np.empty((horizon, n), dtype=B.dtype)
+    earlier: list[Step] = []
+    products = saved = once[:0]
+    for d in range(horizon):
+        steps: list[Step] = []
+        block = np.zeros((len(earlier) + n + 1, n, 2), dtype=B.dtype)  # zero until a state joins
+        joined, measures, at_joining = np.zeros(n, dtype=bool), once, np.empty_like(once)
+        l = 0  # noqa: E741
+        while not joined.all():
+            state, rate = _best(measures, ~joined)
+            if l == len(earlier) or rate >= index[earlier[l]]:  # slip 3
+                s, index[d, state], joined[state] = d, rate, True
+                at_joining[state] = measures[state]  # slip 2
+            else:
+                s, state = earlier[l]
+                l += 1  # noqa: E741
+                measures = measures + np.outer(B[:, state], saved[state]) if s == d - 1 else once + products[l]
+            steps.append((s, state))
+            block[len(steps), joined] = measures[joined]
+        if d < horizon - 1:
+            products = np.tensordot(block[: len(steps) + 1], B, axes=(1, 1)).transpose(0, 2, 1)
+        earlier, saved = steps, at_joining
+    return index
+
+
+def rag_relevant(arm: Arm, horizon: int, start: Hashable, discount: Any = 1) -> dict[tuple[int, Hashable], Any]:
+    """RAG(i0): the index of each (remaining, state) that can be reached from `start`, as a dictionary."""
+    numbers, sizes = {start: 0}, [1]
+    moves: list[list[tuple[Hashable, Any]]] = []
+    for _ in range(horizon - 1):
+        for state in list(numbers)[len(moves) :]:
+            moves.append([move for move in arm.transitions(state) if move[1]])
+            for target, _ in moves[-1]:
+                numbers.setdefault(target, len(numbers))
+        sizes.insert(0, len(numbers))
+    R = np.array([arm.reward(state) for state in numbers])
+    P = np.zeros((len(R), len(R)), dtype=object if R.dtype == object else float)
+    for row, targets in enumerate(moves):
+        for target, chance in targets:
+            P[row, numbers[target]] += chance
+    index = _rag(*_arrays(P, R, discount), sizes)
+    return {(d + 1, state): index[d, k] for state, k in numbers.items() for d in range(horizon) if k < sizes[d]}
