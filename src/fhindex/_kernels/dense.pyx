@@ -217,7 +217,7 @@ cdef class DenseSweep(Sweep):
         cdef bint due
         if self.factored:
             self.waste += area * (self.rank - self.least_rank)
-            due = self.waste >= self._compression_cost(self.rank)
+            due = 3 * self.waste >= self._compression_cost(self.rank) or self.rank >= 2 * self.least_rank + 8
         else:
             due = (self.next_try <= stage < self.closing - 2 and self.row_count >= LEAST_HEIGHT
                    and 8 <= self.width <= MOST_RANK
@@ -225,7 +225,7 @@ cdef class DenseSweep(Sweep):
             if not due:
                 return
             self._factor()
-        if due and stage < self.closing and self.rank:
+        if due and self.rank and stage < self.closing:
             self.rank = self.compressor.compress(self.rows, self.row_count, self.row_stride, &self.mix[0],
                                                  self.width, self.capacity, self.rank, self.plan.dropped)
             self.least_rank, self.waste = self.rank, 0.0

@@ -1,8 +1,8 @@
 """Shortening a product U C, so that no element moves by more than a given amount.
 
-Two eliminations, one on each factor, push what is small into the last columns of U and rows of C. They
-are steered by Gram matrices, which is fast but resolves only half the digits. That costs nothing in
-accuracy: each elimination keeps the product whatever it is steered by, and what is cut is measured.
+Eliminations on each factor push what is small into the last columns of U and rows of C. They are steered
+by Gram matrices, which is fast but resolves only half the digits, so U is eliminated twice. Accuracy does
+not rest on that: an elimination keeps the product whatever steers it, and what is cut is measured.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 
 from fhindex._kernels.blas cimport gram, invert_unit_upper, pivoted_cholesky, times_unit_upper
 
-cdef double RIDGE = 1e-12       # keeps rounding from making a Gram matrix indefinite
+cdef double RIDGE = 1e-14       # keeps rounding from making a Gram matrix indefinite
 cdef double LEAST_PIVOT = 1e-40
 cdef double LEAST_WEIGHT = 1e-60
 
@@ -50,6 +50,7 @@ cdef class Compressor:
             for j in range(rank):
                 turned[k * rank + j] = mix[j * mix_stride + k]
         self._eliminate(turned, width, rank, basis, height, basis_stride, rank)
+        self._eliminate(basis, height, basis_stride, turned, width, rank, rank)
         self._eliminate(basis, height, basis_stride, turned, width, rank, rank)
 
         # By Cauchy-Schwarz, an element of the cut is at most its row's norm in U times its column's in C.

@@ -17,7 +17,7 @@ class Budget:
     """The fields of the kernels' Plan that bound errors; `grid` turns a sweep into calibration."""
 
     shared: float = 1e-14
-    dropped: float = 2e-13
+    dropped: float = 5e-13
     converged: float = 5e-14
     gap: float = 2e-14
     grid: int = 0

@@ -59,7 +59,7 @@ class Moves(ABC):
 class DenseMoves(Moves):
     def __init__(self, P: Floats, discount: float, compress: bool = True) -> None:
         self.P, self.discount, self.compress = P, discount, compress
-        self.sizes = {"per_stage": max(4, min(len(P) // 40, 32)), "fewest": 256, "most": 2048, "widest": 256}
+        self.sizes = {"per_stage": max(4, min(len(P) // 45, 32)), "fewest": 256, "most": 2048, "widest": 256}
 
     def sweep(self, *common: Any) -> DenseSweep:
         return DenseSweep(self.P, self.discount, self.compress, *common)
