@@ -2,20 +2,19 @@
  * p = (wins + s) scale and q = (losses - s) scale. Each row is loaded once and carried in registers. */
 #include "simd.h"
 
-FH_INLINE void lattice_panel(double *__restrict row, ptrdiff_t stride, ptrdiff_t height,
-                             const double *__restrict p, const double *__restrict q, const int size)
+FH_INLINE void lattice_panel(double *row, ptrdiff_t stride, ptrdiff_t height, const double *p, const double *q,
+                             const int size)
 {
-    double carried[32];
-    for (int k = 0; k < size; k++)
-        carried[k] = row[k];
+    fh_pack carried[FH_PACKS(32)];
+    for (int k = 0; k < FH_PACKS(size); k++)
+        carried[k] = ((fh_pack *)row)[k] + 0.0; /* a plain copy would become memcpy, through memory */
     for (ptrdiff_t s = 0; s < height; s++, row += stride) {
-        double above[32];
-        for (int k = 0; k < size; k++)
-            above[k] = row[stride + k];
-        for (int k = 0; k < size; k++)
-            row[k] = p[s] * above[k] + q[s] * carried[k];
-        for (int k = 0; k < size; k++)
-            carried[k] = above[k];
+        const double up = p[s], level = q[s];
+        for (int k = 0; k < FH_PACKS(size); k++) {
+            const fh_pack above = ((fh_pack *)(row + stride))[k];
+            ((fh_pack *)row)[k] = up * above + level * carried[k];
+            carried[k] = above;
+        }
     }
 }
 
@@ -24,9 +23,9 @@ FH_INLINE void fh_lattice_step_body(double *rows, ptrdiff_t stride, ptrdiff_t wi
                                     double *__restrict q)
 {
     const double scale = discount / (a + b + plays);
-    for (int s = low; s < high; s++) {
-        p[s - low] = (a + s) * scale;
-        q[s - low] = (b + (plays - s)) * scale;
+    for (int k = 0; k < high - low; k++) {
+        p[k] = (a + (low + k)) * scale;
+        q[k] = (b + (plays - low - k)) * scale;
     }
 #define STEP(size) lattice_panel(rows + low * stride + done, stride, high - low, p, q, size)
     FH_PANELS(width, STEP)

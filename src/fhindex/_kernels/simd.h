@@ -66,11 +66,15 @@ static inline int fh_choose_simd(void) { return fh_avx2; }
         }                                                       \
     }
 
-/* A loop over a panel must reach the vectoriser as a loop, and be unrolled only afterwards. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define FH_ACROSS _Pragma("GCC unroll 1")
+/* Kernels compute on packs: 32 bytes where the compiler has vector types, and else single numbers. */
+#if defined(__GNUC__) && !defined(FH_NO_VECTOR_TYPES)
+typedef double fh_pack __attribute__((vector_size(32), aligned(8), may_alias));
+typedef float fh_float_pack __attribute__((vector_size(32), aligned(4), may_alias));
 #else
-#define FH_ACROSS
+typedef double fh_pack;
+typedef float fh_float_pack;
 #endif
+#define FH_PACKS(doubles) ((int)((doubles) * sizeof(double) / sizeof(fh_pack)))
+#define FH_FLOAT_PACKS(floats) ((int)((floats) * sizeof(float) / sizeof(fh_float_pack)))
 
 #endif

@@ -28,7 +28,7 @@ class Budget:
         if tol <= 2 * EXACT:
             return cls()
         spare = tol - EXACT
-        return cls(dropped=0.8 * spare, converged=0.2 * spare, gap=1.6 * spare)
+        return cls(dropped=0.95 * spare, converged=0.05 * spare, gap=1.9 * spare)
 
     @property
     def exact(self) -> bool:

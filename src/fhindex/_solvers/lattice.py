@@ -1,9 +1,13 @@
 """Tables for a Bernoulli arm, one deadline at a time."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from fhindex._arms.dynamics import Lattice
-from fhindex._checks import Floats
+from fhindex._checks import Floats, Ints
+from fhindex._kernels.bounds import bound_deadline
 from fhindex._solvers.chain import SMALL, solve_deadline
 from fhindex._solvers.job import Job, fill
 from fhindex._solvers.problem import ENTRY_BYTES, LatticeMoves, Problem
@@ -21,6 +25,19 @@ def _rewards(lattice: Lattice, horizon: int) -> tuple[Floats, Floats, Scale]:
     return means, np.minimum(shrunk, 1), Scale(float(means.min()), float(means.max()), deepest / (total + deepest))
 
 
+def _solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: int, count: int) -> Floats:
+    """On a grid, if the tolerance allows one with clearly fewer charges than the deadline has indices."""
+    problem, reach, scale = shared
+    moves, gap, stages = problem.moves, problem.budget.gap, min(deadline, count)
+    assert isinstance(moves, LatticeMoves)
+    most_bands = stages * deadline // 40
+    if most_bands > 0.6 / math.sqrt(gap) + 4:
+        found = bound_deadline(problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, most_bands, stop)
+        if found is not None:
+            return scale.restore(found)
+    return solve_deadline(shared, stop, deadline, count)
+
+
 @fill.register
 def _fill(lattice: Lattice, job: Job) -> tuple[Floats, float]:
     means, shrunk, scale = _rewards(lattice, job.horizon)
@@ -31,5 +48,5 @@ def _fill(lattice: Lattice, job: Job) -> tuple[Floats, float]:
         held=8 * job.size,
         each_worker=ENTRY_BYTES * len(means),
     )
-    values = job.by_deadline(solve_deadline, problem.budget.stages(job.horizon, job.discount))
+    values = job.by_deadline(_solve_deadline, problem.budget.stages(job.horizon, job.discount))
     return job.finish(values, means), job.error_bound(scale)

@@ -88,7 +88,7 @@ class SparseMoves(Moves):
 class LatticeMoves(Moves):
     def __init__(self, a: float, b: float, discount: float) -> None:
         self.a, self.b, self.discount = a, b, discount
-        self.sizes = {"per_stage": 0, "fewest": 96, "most": 96, "widest": 64}
+        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
 
     def sweep(self, *common: Any) -> LatticeSweep:
         return LatticeSweep(self.a, self.b, self.discount, *common)
