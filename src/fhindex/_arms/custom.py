@@ -10,9 +10,9 @@ import scipy.sparse
 
 from fhindex._arms.base import Arm, Model
 from fhindex._arms.dynamics import Chain
-from fhindex._checks import SUM_TOLERANCE, real, show
+from fhindex._checks import SUM_TOLERANCE, Floats, Ints, real, reals, show
 from fhindex._runtime.machine import max_states, require_memory
-from fhindex._tables.labels import Labels
+from fhindex._tables.labels import Labels, as_states
 from fhindex._tables.listed import ListedSpace
 
 _STATE_BYTES = 300  # a small Python state with its dictionary slot
@@ -86,10 +86,12 @@ class Explorer:
         self._data.extend([chance / total for chance in chances])
         self._indptr.append(len(self._indices))
 
-    def deepen(self) -> None:
-        """Find the states one play beyond those found so far."""
-        for state in self.states[len(self._indptr) - 1 :]:
-            self._expand(state)
+    def extend(self, horizon: int) -> None:
+        """Find the states within `horizon - 1` plays of the first level."""
+        while len(self.reach) < horizon and not self.closed:
+            for state in self.states[len(self._indptr) - 1 :]:
+                self._expand(state)
+            self.seal()
 
     def seal(self) -> None:
         """Count the states found since the last call as one level, and ask for their rewards."""
@@ -121,20 +123,26 @@ class CustomArm(Model):
     def __init__(self, arm: Arm) -> None:
         self._set(arm=arm)
 
-    def _start(self, start: Any) -> Any:
-        if start is None:
-            start = getattr(self.arm, "start", None)
-        if start is None:
-            raise ValueError(f"a {type(self.arm).__name__} needs a state to start from: pass it, or give the arm an attribute `start`")
-        return start
+    def _explore(self, state: Any) -> tuple[Explorer, Ints]:
+        """An explorer whose first level is one state or an array of them, and their numbers."""
+        state = getattr(self.arm, "start", None) if state is None else state
+        if state is None:
+            raise ValueError(
+                f"a {type(self.arm).__name__} needs a state to start from: pass one, or give the arm an attribute `start`"
+            )
+        explorer, states = Explorer(self.arm), as_states(state)
+        numbers = np.array([explorer.number(item) for item in states.ravel().tolist()], dtype=np.int64)
+        explorer.seal()
+        return explorer, numbers.reshape(states.shape)
+
+    def _bounds(self) -> Floats:
+        return reals("reward_bounds", getattr(self.arm, "reward_bounds", ())).ravel()
 
     def _unfold(self, start: Any, horizon: int) -> tuple[ListedSpace, Chain]:
-        explorer = Explorer(self.arm)
-        explorer.number(self._start(start))
-        explorer.seal()
-        while len(explorer.reach) < horizon and not explorer.closed:
-            explorer.deepen()
-            explorer.seal()
+        explorer, numbers = self._explore(start)
+        if numbers.ndim:
+            raise TypeError(f"start must be one hashable state (a tuple, say), not {show(start)}")
+        explorer.extend(horizon)
         return ListedSpace(Labels(explorer.states), explorer.reach), explorer.chain()
 
 

@@ -5,8 +5,6 @@
  * an upper bound from its cell's chord and a lower bound from the neighbouring chords. The outermost cells
  * have one neighbour only, so successive bands overlap by them.
  */
-#include <string.h>
-
 #include "strip.h"
 
 #define FH_CELLS 64
@@ -25,8 +23,12 @@ typedef struct {
 
 FH_INLINE void clear_rows(float *rows, int low, int high)
 {
-    for (ptrdiff_t s = low; s < high; s++)
-        memset(rows + s * FH_CELLS, 0, FH_CELLS * sizeof(float));
+    static const volatile float zero = 0; /* or the stores become a memset, which is slow to start */
+    for (ptrdiff_t s = low; s < high; s++) {
+        const float value = zero;
+        for (int j = 0; j < FH_CELLS; j++)
+            rows[s * FH_CELLS + j] = value;
+    }
 }
 
 FH_INLINE void recede_deviations(const fh_bounds *job, int low, int high, int plays)

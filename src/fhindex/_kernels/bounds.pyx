@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport pow
 from libc.stdint cimport uint8_t
 
 
@@ -51,6 +51,6 @@ def bound_deadline(const double[::1] reward, double a, double b, double discount
                 cell *= max(0.5, 0.8 / worst)
             else:
                 covered += (FH_CELLS - 2) * cell
-                cell *= 1.3 if worst < 0.4 else sqrt(0.7 / worst)
+                cell *= 1.25 if worst < 0.5 else pow(0.85 / worst, 0.4)
     levels = np.arange(deadline - stages, deadline)
     return indices if (unsolved[levels] > levels).all() else None

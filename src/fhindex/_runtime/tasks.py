@@ -53,6 +53,7 @@ class Runner:
 
         A `brief` job ends within milliseconds, and is not worth a thread.
         """
+        self._cleanup.close()
         self._shared = shared
         workers = 1 if brief else self._workers or worker_count(None)
         if self._executor is not None:

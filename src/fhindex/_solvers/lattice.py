@@ -13,6 +13,8 @@ from fhindex._solvers.job import Job, fill
 from fhindex._solvers.problem import ENTRY_BYTES, LatticeMoves, Problem
 from fhindex._solvers.scale import Scale
 
+_LEAST_GAP = 1e-8  # below this, single precision uses up the tolerance
+
 
 def _rewards(lattice: Lattice, horizon: int) -> tuple[Floats, Floats, Scale]:
     """The posterior means, and the same in [0, 1], worked out so that a strong prior cancels no digits."""
@@ -30,9 +32,9 @@ def _solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: in
     problem, reach, scale = shared
     moves, gap, stages = problem.moves, problem.budget.gap, min(deadline, count)
     assert isinstance(moves, LatticeMoves)
-    most_bands = stages * deadline // 40
-    if most_bands > 0.6 / math.sqrt(gap) + 4:
-        found = bound_deadline(problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, most_bands, stop)
+    even = stages * deadline // 32  # about this many bands take as long as the exact sweep
+    if even > math.sqrt(deadline / gap) / 40 + 4 and gap > _LEAST_GAP:
+        found = bound_deadline(problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, 2 * even, stop)
         if found is not None:
             return scale.restore(found)
     return solve_deadline(shared, stop, deadline, count)

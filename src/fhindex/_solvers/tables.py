@@ -11,7 +11,7 @@ from fhindex._arms.markov import MarkovArm
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
-from fhindex._solvers import chain, lattice  # noqa: F401  (each registers its way to fill a table)
+from fhindex._solvers import chain, lattice, walk  # noqa: F401  (each registers its way to fill a table)
 from fhindex._solvers.job import Job, fill
 from fhindex._tables.space import Space
 from fhindex._tables.table import Table
@@ -19,14 +19,14 @@ from fhindex._tables.table import Table
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
 
 
-def _solve(
+def solve_layout(
     space: Space, dynamics: Dynamics, horizon: int, discount: float, runner: Runner, tol: float = 0, grid: int = 0
 ) -> Table:
+    """Fill the table of an unfolded arm."""
     size = space.size(horizon)
     require_memory(8 * size + 32 * horizon, f"the table for horizon {horizon:,}")
-    with runner:
-        runner.progress.total = size
-        values, bound = fill(dynamics, Job(horizon, discount, tol, grid, space.offsets(horizon), runner))
+    runner.progress.total = size
+    values, bound = fill(dynamics, Job(horizon, discount, tol, grid, space.offsets(horizon), runner))
     return Table(values, space, horizon, discount, bound)
 
 
@@ -73,8 +73,9 @@ def solve_finite(
     if not isinstance(arm, MarkovArm):
         raise TypeError(f"arm must be a MarkovArm, not {type(arm).__name__}; solve_relevant takes any arm")
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
-    runner = Runner(workers, executor, progress)
-    return _solve(*arm._whole(), horizon, discount, runner, tol=_checks.tolerance(tol))
+    tol = _checks.tolerance(tol)
+    with Runner(workers, executor, progress) as runner:
+        return solve_layout(*arm._whole(), horizon, discount, runner, tol=tol)
 
 
 def solve_relevant(
@@ -109,8 +110,9 @@ def solve_relevant(
     """
     model = as_model(arm)
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
-    tol, runner = _checks.tolerance(tol), Runner(workers, executor, progress)
-    return _solve(*model._unfold(start, horizon), horizon, discount, runner, tol=tol)
+    tol = _checks.tolerance(tol)
+    with Runner(workers, executor, progress) as runner:
+        return solve_layout(*model._unfold(start, horizon), horizon, discount, runner, tol=tol)
 
 
 def calibrate(
@@ -138,8 +140,9 @@ def calibrate(
     """
     model = as_model(arm)
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
-    grid, runner = _checks.count("grid", grid, least=2), Runner(workers, None, progress)
+    grid = _checks.count("grid", grid, least=2)
     if grid > _MOST_GRID:
         raise ValueError(f"grid must be at most {_MOST_GRID}, not {grid}; the solvers are exact and faster")
-    layout = model._whole() if isinstance(model, MarkovArm) and start is None else model._unfold(start, horizon)
-    return _solve(*layout, horizon, discount, runner, grid=grid - 1)
+    with Runner(workers, None, progress) as runner:
+        layout = model._whole() if isinstance(model, MarkovArm) and start is None else model._unfold(start, horizon)
+        return solve_layout(*layout, horizon, discount, runner, grid=grid - 1)
