@@ -36,6 +36,7 @@ class Progress:
         self._bar: Any = None
         self._done = 0
         self.total = 0
+        self.unit = " indices"
 
     def advance(self, count: int = 0) -> None:
         """Add finished indices; with none, only keep the bar's clock running."""
@@ -47,7 +48,7 @@ class Progress:
             self._bar.update(self._done - self._bar.n)
         elif self._choice or (self._choice is None and self._overdue()):
             self._bar = _bar_class()(
-                total=self.total, initial=self._done, unit=" indices", unit_scale=True, miniters=0,
+                total=self.total, initial=self._done, unit=self.unit, unit_scale=True, miniters=0,
                 leave=bool(self._choice),
             )  # fmt: skip
 

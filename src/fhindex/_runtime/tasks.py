@@ -73,9 +73,10 @@ class Runner:
     def map(self, function: Callable[..., Any], tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
         """Yield each task with its result, as they finish. Tasks are drawn only as they are needed."""
         if self._submit is None:
-            with np.errstate(all="ignore"):
-                results = [(task, function(self._shared, self._stop, *task)) for task in tasks]
-            yield from results
+            for task in tasks:
+                with np.errstate(all="ignore"):
+                    result = function(self._shared, self._stop, *task)
+                yield task, result
             return
         waiting = iter(tasks)
         running: dict[Future[Any], Task] = {}

@@ -38,6 +38,16 @@ class ListedSpace(Space):
         number = self.labels.find_one(state)
         return None if number is None else (number, 0 if self.whole else bisect_right(self.reach, number))
 
+    def is_one(self, item: Any) -> bool:
+        if isinstance(item, list | np.ndarray):
+            return False
+        return not isinstance(item, tuple) or self.labels.find_one(item) is not None
+
+    def stack(self, states: Any) -> Any:
+        if isinstance(states, np.ndarray):
+            return tuple(states.T) if states.ndim > 1 else states
+        return boxed(states)
+
     def states(self, numbers: Ints) -> list[Any]:
         return [self.labels.states[k] for k in numbers.tolist()]
 

@@ -15,7 +15,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints
+from fhindex._checks import Floats, Ints, show
+
+
+def _whole_if_possible(column: NDArray[Any]) -> NDArray[Any]:
+    """Counts that shared an array with a sample mean have become floats."""
+    with np.errstate(invalid="ignore"):
+        whole = column.astype(np.int64) if column.dtype.kind == "f" else column
+    return whole if np.array_equal(whole, column) else column
 
 
 class Space(ABC):
@@ -64,6 +71,20 @@ class Space(ABC):
     def locate_one(self, state: Any) -> tuple[int, int] | None:
         """A shortcut for `locate` on one plain state, which gives None on anything else."""
         return None
+
+    def is_one(self, item: Any) -> bool:
+        """Whether an item is one state, and not a sequence of them."""
+        return not hasattr(item, "__len__") or not len(item) or not hasattr(item[0], "__len__")
+
+    def stack(self, states: Any) -> Any:
+        """A sequence of states in the form that `locate` takes."""
+        try:
+            rows = np.asarray(states)
+        except ValueError:
+            rows = np.empty(0)
+        if rows.ndim != 2:
+            raise TypeError(f"each state must be a tuple of numbers, but the states are {show(states)}")
+        return tuple(_whole_if_possible(column) for column in rows.T)
 
     def base(self, state: Any) -> Floats | None:
         """What to add to a stored value to get the index, where tables store less than the index."""

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints, first, integers, read_only, reals
 from fhindex._runtime.machine import require_memory
@@ -127,6 +128,10 @@ class Table:
         order = np.lexsort((-remaining, -values))
         states = self.states
         return [(d, states[k]) for d, k in zip(remaining[order].tolist(), numbers[order].tolist(), strict=True)]
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        """All the states as named columns."""
+        return self._space.columns(np.arange(self._offsets[-1] - self._offsets[-2]))
 
     def _by_remaining(self) -> Iterator[tuple[int, Floats]]:
         """For each number of plays left, the values of the leading states that have it."""

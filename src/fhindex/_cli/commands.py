@@ -1,0 +1,109 @@
+"""What each command computes."""
+
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+import fhindex as fh
+from fhindex._checks import count, discount_factor
+from fhindex._cli import output
+from fhindex._files.chains import read_arm
+from fhindex._files.extras import require
+from fhindex._policies.rules import tied_with
+from fhindex._runtime.machine import require_memory
+
+_DEFAULT_PULLS = 50
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    with require("distributed", "dask").Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+        yield client
+
+
+def _check_endless(flag: str, options: Namespace) -> None:
+    if discount_factor(options.discount) == 1:
+        raise ValueError(f"{flag} inf needs a --discount below 1; without a discount, give a number of plays")
+
+
+def _table(options: Namespace, solve: Callable[..., fh.Table], arm: Any) -> None:
+    if getattr(options, "pulls", None) is not None:
+        raise ValueError("--pulls goes with --horizon inf; a finite horizon sets the states itself")
+    with _cluster(options.scheduler) as client:
+        table = solve(arm, options.horizon, discount=options.discount, tol=options.tol, workers=options.workers, executor=client)
+    output.deliver_table(table, options)
+
+
+def _limits(options: Namespace, arm: Any, state: Any) -> Any:
+    _check_endless("--horizon", options)
+    if options.scheduler:
+        raise ValueError("--scheduler needs a finite --horizon; Gittins indices are computed on this machine")
+    return fh.gittins_index(arm, state, discount=options.discount, tol=options.tol or None, workers=options.workers)
+
+
+def _pulls(options: Namespace) -> int:
+    return _DEFAULT_PULLS if options.pulls is None else count("--pulls", options.pulls, least=0)
+
+
+def finite(options: Namespace) -> None:
+    output.check_paths(options, inputs=[options.chain, options.rewards])
+    mark = {"point": ".", "comma": ",", None: None}[options.decimal]
+    arm = read_arm(options.chain, options.rewards, normalize=options.normalize, encoding=options.encoding, mark=mark)
+    if options.horizon < math.inf:
+        return _table(options, fh.solve_finite, arm)
+    states = arm._whole()[0].columns(np.arange(len(arm.R)))
+    return output.deliver_limits(states, "index", _limits(options, arm, None), options)
+
+
+def bernoulli(options: Namespace) -> None:
+    output.check_paths(options)
+    arm = fh.BernoulliArm(options.prior)
+    if options.horizon < math.inf:
+        return _table(options, fh.solve_relevant, arm)
+    require_memory(100 * (_pulls(options) + 1) ** 2, f"--pulls {options.pulls}")
+    plays, wins = np.tril_indices(_pulls(options) + 1)
+    states = {"successes": wins, "failures": plays - wins}
+    return output.deliver_limits(states, "index", _limits(options, arm, (wins, plays - wins)), options)
+
+
+def gaussian(options: Namespace) -> None:
+    output.check_paths(options)
+    arm = fh.GaussianArm(options.prior_mean, options.prior_sd, options.noise_sd)
+    if options.horizon < math.inf:
+        return _table(options, fh.solve_relevant, arm)
+    require_memory(200 * _pulls(options), f"--pulls {options.pulls}")
+    pulls = np.arange(_pulls(options) + 1)
+    centred = fh.GaussianArm(0, arm.prior_sd, arm.noise_sd)
+    return output.deliver_limits({"pulls": pulls}, "bonus", _limits(options, centred, (0.0, pulls)), options)
+
+
+def next_arm(options: Namespace) -> None:
+    arm, state = fh.BernoulliArm(options.prior), tuple(np.array(options.records).T)
+    if options.remaining < math.inf:
+        indices = fh.index(arm, options.remaining, state, discount=options.discount)
+    else:
+        _check_endless("--remaining", options)
+        indices = fh.gittins_index(arm, state, discount=options.discount)
+    best = indices >= tied_with(indices.max())
+    rows = [
+        [k + 1, *record, arm.reward(record), float(indices[k]), int(best[k])] for k, record in enumerate(options.records)
+    ]
+    header = ["arm", "successes", "failures", "mean", "index", "play"]
+    if not sys.stdout.isatty():
+        print("\n".join(",".join(map(str, row)) for row in [header, *rows]))
+        return
+    output.print_grid(header[:-1], [row[:-1] for row in rows])
+    chosen = [str(k + 1) for k in np.flatnonzero(best)]
+    print(f"\nPlay arm {' or '.join(chosen)}{': they tie' if len(chosen) > 1 else ''}.")
+
+
+RUN = {"finite": finite, "bernoulli": bernoulli, "gaussian": gaussian, "next": next_arm}

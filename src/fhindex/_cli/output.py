@@ -1,0 +1,115 @@
+"""Where results go: to files, to a pipe as CSV, or to a terminal as a summary."""
+
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fhindex._checks import Floats
+from fhindex._files import archive, export
+from fhindex._files.atomic import replacing
+from fhindex._files.extras import require
+from fhindex._tables.table import Table
+
+_SHOWN = 10  # states in a summary
+_SUFFIXES = {"output": (".csv", ".npz", ".txt"), "plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg")}
+_HINT = "For all of them, add --output FILE.csv, or pipe this command."
+
+
+def _suffix(name: str | None) -> str:
+    return Path(name or "").suffix.lower()
+
+
+def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
+    """Refuse, before any work is done, output that could not be written or would destroy the input."""
+    for flag, suffixes in _SUFFIXES.items():
+        name = getattr(options, flag)
+        if name is None or (flag == "output" and (name == "-" or name.startswith("/dev/"))):
+            continue
+        path = Path(name)
+        if _suffix(name) not in suffixes or path.is_dir():
+            raise ValueError(f"--{flag} {name}: expected a file name that ends in {', '.join(suffixes)}")
+        if not path.parent.is_dir():
+            raise ValueError(f"--{flag} {name}: the folder {path.parent} does not exist")
+        if path.exists() and any(source and Path(source).exists() and path.samefile(source) for source in inputs):
+            raise ValueError(f"--{flag} {name}: that would overwrite the input")
+    if options.horizon == math.inf and (options.plot or _suffix(options.output) == ".npz"):
+        raise ValueError("--horizon inf gives one index for each state, as CSV; .npz and --plot need a finite horizon")
+    if options.plot:
+        require("matplotlib", "plot").use("agg")
+
+
+def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Print aligned columns."""
+
+    def text(cell: Any) -> str:
+        shown = f"{cell:#.6g}" if isinstance(cell, float) else str(cell)
+        shown = shown if shown.isprintable() else repr(shown)
+        return shown.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")
+
+    lines = [[text(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def _summarise(table: Table) -> None:
+    accuracy = f"within {table.error_bound:g}" if table.error_bound else "exact"
+    name = table._space.value_name
+    print(f"{len(table):,} values ({accuracy}), discount {table.discount:g}. The {name} by plays left:\n")
+    total = int(table._offsets[-1] - table._offsets[-2])
+    numbers = np.arange(min(total, _SHOWN))
+    columns, states = table._space.columns(numbers), table._space.states(numbers)
+    longest = table.horizon - int(table._space.locate(states[-1], table.horizon)[1])
+    plays = sorted({1, table.horizon} | {d for d in (2, 5, 10, table.horizon // 2) if 1 < d <= longest})
+    rows = []
+    for k, state in enumerate(states):
+        depth = int(table._space.locate(state, table.horizon)[1])
+        values = [float(table._values[table._offsets[depth + d - 1] + k]) if depth + d <= table.horizon else "" for d in plays]
+        rows.append([*(column[k] for column in columns.values()), *values])
+    print_grid([*columns, *map(str, plays)], rows)
+    print(f"\n{f'The first {_SHOWN} of {total:,} states are shown. ' if total > _SHOWN else ''}{_HINT}")
+
+
+def _deliver(options: Namespace, write: Callable[[export.Writable], None], summarise: Callable[[], None]) -> None:
+    if options.output not in (None, "-"):
+        with replacing(options.output) as file:
+            write(export.as_text(file))
+    elif options.output is None and sys.stdout.isatty():
+        summarise()
+    else:
+        write(export.as_text(sys.stdout.buffer) if hasattr(sys.stdout, "buffer") else sys.stdout)
+
+
+def deliver_table(table: Table, options: Namespace) -> None:
+    with ExitStack() as pending:  # the plot takes its place only once the output has
+        if options.plot:
+            figure = table.plot()
+            pending.callback(require("matplotlib.pyplot", "plot").close, figure)
+            figure.savefig(pending.enter_context(replacing(options.plot)), format=_suffix(options.plot)[1:], dpi=130)
+        if _suffix(options.output) == ".npz":
+            archive.save(table, options.output)
+            return
+        try:
+            _deliver(options, lambda file: export.to_csv(table, file), lambda: _summarise(table))
+        except BrokenPipeError:
+            pending.close()
+            raise
+
+
+def deliver_limits(states: export.Columns, name: str, values: Floats, options: Namespace) -> None:
+    """Gittins indices, in the columns of a table, with inf as the plays left."""
+
+    def summarise() -> None:
+        print(f"{len(values):,} values with no limit on plays, discount {options.discount:g}:\n")
+        shown = [column[:_SHOWN].tolist() for column in (*states.values(), values)]
+        print_grid([*states, name], list(zip(*shown, strict=True)))
+        if len(values) > _SHOWN:
+            print(f"\nThe first {_SHOWN} states are shown. {_HINT}")
+
+    _deliver(options, lambda file: export.write_rows(file, states, name, [(math.inf, values)]), summarise)

@@ -1,0 +1,1 @@
+"""Files: chains in, tables and plots out."""

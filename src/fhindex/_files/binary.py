@@ -1,0 +1,77 @@
+"""Matrices and rewards in the formats of NumPy, SciPy and MATLAB."""
+
+import math
+import os
+import zipfile
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from fhindex._files.archive import DAMAGE
+from fhindex._files.text import FileError
+from fhindex._runtime.machine import require_memory
+
+
+def _npy(name: str) -> dict[str, Any]:
+    # Mapping fails, before anything is allocated, if the header claims more than the file holds.
+    return {"": np.array(np.lib.format.open_memmap(name, mode="r"))}
+
+
+def _npz(name: str) -> dict[str, Any]:
+    with zipfile.ZipFile(name) as archive:
+        require_memory(sum(member.file_size for member in archive.infolist()), f"reading {name}")
+    with np.load(name, allow_pickle=False) as arrays:
+        if "fhindex_version" in arrays:
+            raise ValueError("it is a table of indices, not a chain")
+        return {"": scipy.sparse.load_npz(name)} if "format" in arrays and "data" in arrays else dict(arrays)
+
+
+def _mat(name: str) -> dict[str, Any]:
+    from scipy.io import loadmat, matlab
+
+    try:
+        variables = loadmat(name)
+    except NotImplementedError:
+        raise ValueError("it is in MATLAB's format 7.3; save it with the option -v7") from None
+    except matlab.MatReadError as error:
+        raise ValueError(error) from None
+    return {key: value for key, value in variables.items() if not key.startswith("__")}
+
+
+def _mtx(name: str) -> dict[str, Any]:
+    from scipy.io import mminfo, mmread
+
+    rows, columns, entries, *_ = mminfo(name)
+    if entries > os.path.getsize(name):
+        raise ValueError(f"its header claims {entries:,} entries, which the file does not hold")
+    require_memory(32 * (entries + rows + columns), f"reading {name}")
+    return {"": mmread(name)}
+
+
+READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat, ".mtx": _mtx}
+
+
+def variables(name: str, suffix: str) -> dict[str, Any]:
+    """The numeric arrays in a file, by name."""
+    with open(name, "rb"):  # so that a missing file is reported as that
+        pass
+    try:
+        found = READERS[suffix](name)
+    except DAMAGE as error:
+        raise FileError(name, f"cannot be read as {suffix}: {error}") from error
+    return {key: value for key, value in found.items() if getattr(value, "dtype", np.dtype(object)).kind in "fiubc"}
+
+
+def pick(name: str, found: dict[str, Any], wanted: str, n: int | None = None) -> Any:
+    """The variable P (or, given the number of states, R): by its name, or as the only one of that shape."""
+    named = [key for key in found if key == wanted] or [key for key in found if key.upper() == wanted]
+    if n is None:
+        fitting = [key for key, value in found.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1]
+    else:
+        fitting = [key for key, value in found.items() if math.prod(value.shape) == n == max(value.shape, default=1)]
+    keys = named or fitting or (list(found) if len(found) == 1 else [])
+    if len(keys) != 1:
+        what = "the transition matrix" if n is None else f"the {n} rewards"
+        raise FileError(name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}")
+    return found[keys[0]]

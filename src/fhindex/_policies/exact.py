@@ -1,0 +1,232 @@
+"""Exact values of a bandit, by dynamic programming over the joint state.
+
+An arm whose every play takes it one level deeper contributes one level at a time, and any other arm all
+its states. The joint states at a time are then a set of blocks, each the product of one level from every
+arm, and playing an arm is a sparse multiply along its axis.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from fhindex import _checks
+from fhindex._arms.base import Model
+from fhindex._arms.counting import CountingArm
+from fhindex._arms.dynamics import Chain
+from fhindex._checks import Floats
+from fhindex._policies.lineup import as_models, look_up, starting_states
+from fhindex._policies.rules import Rule, as_rule, tied_with
+from fhindex._runtime.machine import max_states, require_memory
+from fhindex._tables.space import Space
+
+Block = tuple[int, ...]  # a level of each arm
+Action = tuple[int, ...]  # the arms played
+
+_STEPS_A_STATE = 20_000  # the limit on work, in steps for each state that FHINDEX_MAX_STATES allows
+_BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's policy
+
+
+class _Levels:
+    """One arm, cut into levels."""
+
+    def __init__(self, space: Space, chain: Chain) -> None:
+        self.space, self.graded = space, chain.graded()
+        edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
+        self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
+        P = scipy.sparse.csr_array(chain.P)
+        self.moves = [P[rows, after] for rows, after in itertools.pairwise(self.rows)] if self.graded else [P]
+        self.rewards, self.depths = chain.R, chain.depths()
+
+    @functools.cached_property
+    def states(self) -> list[Any]:
+        return self.space.states(np.arange(len(self.rewards)))
+
+
+@dataclass
+class _Bandit:
+    arms: list[_Levels]
+    rule: Rule
+    horizon: int
+    discount: float
+
+    def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:
+        """The levels that the arms from `arm` on can be at, when those before have used some plays."""
+        if arm == len(self.arms):
+            yield ()
+            return
+        spare = elapsed * self.rule.plays - used
+        others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(not other.graded for other in self.arms)
+        least = max(0, spare - elapsed * others) if self.rule.charge is None else 0
+        for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
+            yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
+
+    def along(self, arm: int, values: Floats) -> Floats:
+        return values.reshape([-1 if k == arm else 1 for k in range(len(self.arms))])
+
+    def worth(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
+        """The value of an action now, followed by `later`."""
+        value: Any = 0.0
+        if later:
+            value = later[tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(block))]
+            for k in action:
+                turned = value.swapaxes(0, k)
+                moved = self.arms[k].moves[block[k]] @ turned.reshape(len(turned), -1)
+                value = moved.reshape(-1, *turned.shape[1:]).swapaxes(0, k)
+            value = value * self.discount if self.discount != 1 else value
+        for k in action:
+            value = value + self.along(k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.rule.charge or 0))
+        return value
+
+    def scores(self, k: int, level: int, remaining: int) -> Floats:
+        arm = self.arms[k]
+        rows = arm.rows[level]
+        if self.rule.kind == "myopic":
+            return self.along(k, arm.rewards[rows])
+        reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
+        table, scores = self.rule.tables[k], np.zeros(rows.stop - rows.start)
+        scores[:reached] = look_up(table, k, remaining, table._space.stack(arm.states[rows][:reached]))
+        return self.along(k, scores)
+
+    def is_taken(self, action: Action, scores: list[Floats]) -> Any:
+        """Where some way of breaking ties leads to this action."""
+        weakest = functools.reduce(np.minimum, [scores[k] for k in action], np.float64(np.inf))
+        rivals = [score for k, score in enumerate(scores) if k not in action]
+        if self.rule.charge is None:
+            return functools.reduce(np.logical_and, [weakest >= tied_with(rival) for rival in rivals], np.True_)
+        full = len(action) == self.rule.plays
+        beaten = [(rival < self.rule.charge) | (full & (weakest >= tied_with(rival))) for rival in rivals]
+        return functools.reduce(np.logical_and, beaten, weakest >= self.rule.charge)
+
+    def asked(self, block: Block, shape: tuple[int, ...], actions: list[Action], elapsed: int) -> list[Any]:
+        """For each action, where the user's policy takes it. It is not asked about states too deep to occur."""
+        taken = np.zeros(shape, dtype=np.int64)
+        numbers = {action: k for k, action in enumerate(actions)}
+        for place in np.ndindex(shape):
+            rows = [arm.rows[level].start + k for arm, level, k in zip(self.arms, block, place, strict=True)]
+            depths = [arm.depths[row] for arm, row in zip(self.arms, rows, strict=True)]
+            if max(depths) <= elapsed and sum(depths) <= elapsed * self.rule.plays:
+                states = [arm.states[row] for arm, row in zip(self.arms, rows, strict=True)]
+                taken[place] = numbers[tuple(sorted(self.rule.ask(states, self.horizon - elapsed)))]
+        return [taken == k for k in range(len(actions))]
+
+    def value(self) -> float:
+        actions = [a for size in _action_sizes(self.rule) for a in itertools.combinations(range(len(self.arms)), size)]
+        later: dict[Block, Floats] = {}
+        for elapsed in range(self.horizon - 1, -1, -1):
+            scores = functools.cache(functools.partial(self.scores, remaining=self.horizon - elapsed))
+            now = {}
+            for block in self.blocks(elapsed):
+                rows = [arm.rows[level] for arm, level in zip(self.arms, block, strict=True)]
+                shape = tuple(part.stop - part.start for part in rows)
+                if self.rule.kind == "optimal":
+                    value = functools.reduce(np.maximum, (self.worth(block, action, later) for action in actions))
+                else:
+                    if self.rule.kind == "user":
+                        taken = self.asked(block, shape, actions, elapsed)
+                    else:
+                        here = [scores(k, level) for k, level in enumerate(block)]
+                        taken = [self.is_taken(action, here) for action in actions]
+                    pairs = [(action, where) for action, where in zip(actions, taken, strict=True) if where.any()]
+                    value = sum(where * self.worth(block, action, later) for action, where in pairs)
+                    value = value / sum(where for _, where in pairs) if len(pairs) > 1 else value
+                now[block] = value if np.shape(value) == shape else np.broadcast_to(value, shape)
+            later = now
+        return float(later[(0,) * len(self.arms)].flat[0])
+
+
+def _action_sizes(rule: Rule) -> range:
+    return range(rule.plays if rule.charge is None else 0, rule.plays + 1)
+
+
+def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: int) -> None:
+    """Refuse a bandit that is too large, given the widths of graded arms' levels and the sizes of the others."""
+    states, blocks = np.array([np.prod(others, dtype=float)]), np.ones(1)
+    for widths in graded:
+        states = np.convolve(states, widths)[: horizon * rule.plays]
+        blocks = np.convolve(blocks, np.ones(len(widths)))[: horizon * rule.plays]
+    # At each time, the graded arms have used between `least` and `most` plays.
+    elapsed = np.arange(horizon)
+    most = np.minimum(elapsed * min(rule.plays, len(graded)) + 1, len(states))
+    least = np.minimum(elapsed * max(0, rule.plays - len(others)) * (rule.charge is None), most)
+    states, blocks = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, blocks))
+    actions = sum(math.comb(len(graded) + len(others), size) for size in _action_sizes(rule))
+    steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
+    _check_steps(steps + (_BLOCK_STEPS * states.sum() if rule.kind == "user" else 0))
+    require_memory((16 + 32 / max(blocks[-1], 1)) * states.max() + 400 * blocks.max(), "the joint state space")
+
+
+def _check_steps(steps: float) -> None:
+    limit = _STEPS_A_STATE * max_states()
+    if not steps <= limit:
+        raise MemoryError(
+            f"the joint state space is too large: it takes at least {np.nan_to_num(steps, nan=1e308):.1e} steps, and "
+            f"the limit is {limit:.1e}. Use fewer arms or plays, or simulate; raising FHINDEX_MAX_STATES raises the limit"
+        )
+
+
+def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, starts: Any) -> float:
+    horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
+    if len(models) > 32:  # NumPy's oldest limit on axes
+        raise MemoryError(f"the joint state space of {len(models)} arms is too large: the limit is 32 arms")
+    states = starting_states(models, rule, starts)
+    _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) ** (1 + any(isinstance(m, CountingArm) for m in models)) / 2)
+    listed: dict[int, _Levels] = {}
+    graded, others = [], []
+    with np.errstate(all="ignore"):
+        for k, model in enumerate(models):
+            if isinstance(model, CountingArm):  # sized by formula, and listed only if the whole fits
+                graded.append(np.cumprod([1, *(1 + (len(model.prior) - 1) / np.arange(1, horizon))]))
+                continue
+            space, chain = model._unfold(states[k], horizon)
+            if not isinstance(chain, Chain):
+                raise TypeError(f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate")
+            listed[k] = _Levels(space, chain)
+            if listed[k].graded:
+                graded.append(np.diff(chain.reach, prepend=0).astype(float))
+            else:
+                others.append(len(chain.R))
+        _check_size(graded, others, rule, horizon)
+        for k, model in enumerate(models):
+            if isinstance(model, CountingArm):
+                counted = model._space(states[k])
+                listed[k] = _Levels(counted, model._chain(counted, horizon))
+    with np.errstate(under="ignore"):
+        return _Bandit([listed[k] for k in range(len(models))], rule, horizon, discount).value()
+
+
+def evaluate(
+    policy: Any, arms: Any, horizon: int, *, discount: float = 1.0, plays: int | None = None, starts: Any = None
+) -> float:
+    """A policy's exact expected total reward, less any charges, with ties split evenly.
+
+    The policy is an `IndexPolicy`, ``"myopic"``, or an object whose ``choose(states, remaining)`` depends on
+    its arguments alone. The other arguments are as for `simulate`. Two Bernoulli arms take O(T^4) time.
+
+    Examples
+    --------
+    >>> round(fh.evaluate("myopic", [fh.BernoulliArm()] * 2, 10), 6)
+    6.005811
+    """
+    models = as_models(arms)
+    rule = as_rule(policy, len(models), plays)
+    if rule.kind not in ("index", "myopic", "user"):
+        raise ValueError(f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate")
+    return _solve(models, rule, horizon, discount, starts)
+
+
+def optimal_value(arms: Any, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: Any = None) -> float:
+    """The largest expected total reward that any policy can earn, playing `plays` arms at a time.
+
+    Examples
+    --------
+    >>> round(fh.optimal_value([fh.BernoulliArm()] * 2, 10), 6)
+    6.021786
+    """
+    models = as_models(arms)
+    return _solve(models, Rule("optimal", as_rule("myopic", len(models), plays).plays), horizon, discount, starts)

@@ -1,0 +1,48 @@
+"""The arms of a bandit, each with the state that it starts in."""
+
+from typing import Any
+
+from fhindex._arms.base import Model
+from fhindex._arms.custom import as_model
+from fhindex._arms.markov import MarkovArm
+from fhindex._checks import show
+from fhindex._policies.rules import PastHorizon, Rule
+from fhindex._tables.table import Table
+
+
+def as_models(arms: Any) -> list[Model]:
+    """The argument `arms`."""
+    if isinstance(arms, str) or not hasattr(arms, "__iter__"):
+        raise TypeError(f"arms must be a sequence of arms, not {show(arms)}")
+    models = [as_model(arm, f"arms[{k}]") for k, arm in enumerate(arms)]
+    if not models:
+        raise ValueError("arms must hold at least one arm")
+    return models
+
+
+def one_each(name: str, values: Any, arms: int) -> list[Any]:
+    """An optional argument with one item for each arm."""
+    if values is None:
+        return [None] * arms
+    if not hasattr(values, "__len__") or len(values) != arms:
+        raise ValueError(f"{name} must hold one item for each of the {arms} arms, not {show(values)}")
+    return list(values)
+
+
+def starting_states(models: list[Model], rule: Rule, starts: Any) -> list[Any]:
+    """Each arm's start: as given, else its table's, else its own. A Markov arm's own is its first state."""
+    states = one_each("starts", starts, len(models))
+    for k, model in enumerate(models):
+        if states[k] is None and rule.tables:
+            states[k] = rule.tables[k].start
+        if states[k] is None and isinstance(model, MarkovArm):
+            states[k] = model.states[0]
+    return states
+
+
+def look_up(table: Table, arm: int, remaining: Any, state: Any) -> Any:
+    """Indices that a run may need."""
+    try:
+        return table(remaining, state)
+    except LookupError as error:
+        raise PastHorizon(f"the table of arm {arm} does not cover this run: {error}") from None
