@@ -168,10 +168,9 @@ cdef class Sweep:
             bottom = min(top + 64, self.height)
             for j in range(kept):
                 left, right, share = column[roots[j].k], column[roots[j].k + 1], roots[j].share
-                row = self.block + top * stride
                 for i in range(top, bottom):
+                    row = self.block + i * stride
                     row[width + j] = row[left] + share * (row[right] - row[left])
-                    row += stride
             top = bottom
 
         k = self.listed - 1

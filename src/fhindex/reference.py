@@ -44,7 +44,7 @@ def _best(measures: Array, allowed: Array) -> tuple[int, Any]:
 
 
 def ag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
-    """The one-pass adaptive-greedy algorithm AG, in O(T^2 n^3) time with the measures made afresh each step."""
+    """The one-pass adaptive-greedy algorithm AG, with the measures made afresh at each step."""
     B, once = _arrays(P, R, discount)
     index = np.empty((horizon, len(B)), dtype=B.dtype)
     A = np.zeros((horizon + 1, len(B)), dtype=bool)
@@ -121,7 +121,9 @@ def block_rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
             else:
                 s, state = earlier[l]
                 l += 1  # noqa: E741
-                measures = measures + np.outer(B[:, state], saved[state]) if s == d - 1 else once + products[l]
+                measures = (
+                    measures + np.outer(B[:, state], saved[state]) if s == d - 1 else once + products[l]
+                )
             steps.append((s, state))
             block[len(steps), joined] = measures[joined]
         if d < horizon - 1:
@@ -130,7 +132,9 @@ def block_rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
     return index
 
 
-def rag_relevant(arm: Arm, horizon: int, start: Hashable, discount: Any = 1) -> dict[tuple[int, Hashable], Any]:
+def rag_relevant(
+    arm: Arm, horizon: int, start: Hashable, discount: Any = 1
+) -> dict[tuple[int, Hashable], Any]:
     """RAG(i0): the index of each (remaining, state) that can be reached from `start`, as a dictionary."""
     numbers, sizes = {start: 0}, [1]
     moves: list[list[tuple[Hashable, Any]]] = []
@@ -146,4 +150,6 @@ def rag_relevant(arm: Arm, horizon: int, start: Hashable, discount: Any = 1) -> 
         for target, chance in targets:
             P[row, numbers[target]] += chance
     index = _rag(*_arrays(P, R, discount), sizes)
-    return {(d + 1, state): index[d, k] for state, k in numbers.items() for d in range(horizon) if k < sizes[d]}
+    return {
+        (d + 1, state): index[d, k] for state, k in numbers.items() for d in range(horizon) if k < sizes[d]
+    }

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from fhindex._arms.counting import BernoulliArm
-from fhindex._checks import count, show
-from fhindex._kernels.single import lattice_bonuses
-from fhindex._policies.rules import PastHorizon, tied_with
+from fhindex._checks import Ints, count, show
+from fhindex._kernels.single import lattice_bonuses, lattice_exceeds
+from fhindex._policies.rules import TIE, PastHorizon, tied_with
 from fhindex._solvers.budget import Budget
 from fhindex._solvers.tables import solve_relevant
 from fhindex._tables.table import Table
@@ -31,12 +31,6 @@ def _table(prior: tuple[float, ...], horizon: int) -> Table:
     return solve_relevant(BernoulliArm(prior), horizon, progress=False)
 
 
-@functools.lru_cache(maxsize=1 << 16)
-def _bonus(a: float, b: float, remaining: int) -> float:
-    columns = np.array([a]), np.array([b]), np.array([remaining], dtype=np.int64)
-    return float(lattice_bonuses(*columns, 1.0, Budget().shared, _NEVER_STOP)[0])
-
-
 class FHGittins:
     """Play the Bernoulli arm with the highest exact finite-horizon index.
 
@@ -52,9 +46,13 @@ class FHGittins:
     1
     """
 
-    def __init__(self, nbArms: int, horizon: int, *, prior: Any = (1, 1), lower: float = 0, amplitude: float = 1):
+    def __init__(
+        self, nbArms: int, horizon: int, *, prior: Any = (1, 1), lower: float = 0, amplitude: float = 1
+    ) -> None:
         if (lower, amplitude) != (0, 1):
-            raise ValueError(f"rewards must be 0 or 1, so lower and amplitude must be too, not {lower} and {amplitude}")
+            raise ValueError(
+                f"rewards must be 0 or 1, so lower and amplitude must be too, not {lower} and {amplitude}"
+            )
         self.nbArms, self.horizon = count("nbArms", nbArms), count("horizon", horizon)
         if self.horizon > _LONGEST:
             raise ValueError(f"horizon must be at most {_LONGEST:,}, not {horizon:,}")
@@ -70,7 +68,7 @@ class FHGittins:
         self.t = 0
         self.pulls = np.zeros(self.nbArms, dtype=np.int64)
         self.rewards = np.zeros(self.nbArms, dtype=np.int64)
-        self._ceilings = np.full(self.nbArms, np.inf)  # an index only falls while its arm rests
+        self._ceilings = np.ones(self.nbArms)  # an index only falls while its arm rests
 
     def getReward(self, arm: int, reward: float) -> None:
         """Record one play."""
@@ -82,32 +80,40 @@ class FHGittins:
         self.t += 1
         self.pulls[arm] += 1
         self.rewards[arm] += bool(reward)
-        self._ceilings[arm] = np.inf
+        self._ceilings[arm] = 1
 
     def _remaining(self) -> int:
         if self.t >= self.horizon:
-            raise PastHorizon(f"all {self.horizon} plays of the horizon are used; give the policy the Evaluator's horizon")
+            raise PastHorizon(
+                f"all {self.horizon} plays of the horizon are used; give the policy the Evaluator's horizon"
+            )
         return self.horizon - self.t
 
-    def _index(self, arm: int, remaining: int) -> float:
-        wins, losses = int(self.rewards[arm]), int(self.pulls[arm] - self.rewards[arm])
-        if self.horizon <= _LONGEST_TABLE:
-            return float(_table(self.prior, self.horizon)(remaining, (wins, losses)))
-        a, b = self.prior[0] + wins, self.prior[1] + losses
-        return a / (a + b) + _bonus(a, b, remaining)
-
     def choice(self) -> int:
-        """The arm to play now. Only the indices that can decide it are computed."""
-        remaining, ceilings = self._remaining(), self._ceilings
-        fresh = np.zeros(self.nbArms, dtype=bool)
+        """The arm to play now."""
+        remaining = self._remaining()
+        if self.horizon <= _LONGEST_TABLE:
+            indices = _table(self.prior, self.horizon)(remaining, (self.rewards, self.pulls - self.rewards))
+            leaders = np.flatnonzero(indices >= tied_with(indices.max()))
+        else:
+            leaders = self._leaders(remaining)
+        return int(np.random.choice(leaders) if len(leaders) > 1 else leaders[0])  # noqa: NPY002
+
+    def _leaders(self, remaining: int) -> Ints:
+        """The arms with the highest index, from only those indices that can decide it."""
+        a, b = np.array([self.rewards, self.pulls - self.rewards]) + np.array(self.prior)[:, None]
+        ceilings, fresh, slack = self._ceilings, np.zeros(self.nbArms, dtype=bool), Budget().shared
         while True:
-            leaders = np.flatnonzero(ceilings >= tied_with(min(ceilings.max(), 1.0)))
-            stale = leaders[~fresh[leaders]]
-            if not len(stale):
-                return int(np.random.choice(leaders) if len(leaders) > 1 else leaders[0])  # noqa: NPY002
-            arm = int(stale[0])
-            rival = np.delete(ceilings, arm).max(initial=0)
+            leaders = np.flatnonzero(ceilings >= tied_with(ceilings.max()))
+            if fresh[leaders].all():
+                return leaders
+            arm = leaders[~fresh[leaders]][:1]
+            mean = (a / (a + b))[arm[0]]
+            needed = np.delete(ceilings, arm).max(initial=0) * (1 + 2 * TIE) - mean
             # With fewer plays left the index is cheaper and no higher, and it often wins already.
-            if any(tied_with(self._index(arm, 1 + remaining // part)) > rival for part in (remaining + 1, 16)):
-                return arm
-            ceilings[arm], fresh[arm] = self._index(arm, remaining), True
+            for plays in (remaining // 16, remaining):
+                if lattice_exceeds(a[arm[0]], b[arm[0]], plays, needed, slack, _NEVER_STOP):
+                    return arm
+            twins = (a == a[arm]) & (b == b[arm])
+            bonus = lattice_bonuses(a[arm], b[arm], np.array([remaining], np.int64), 1.0, slack, _NEVER_STOP)
+            ceilings[twins], fresh[twins] = mean + bonus[0], True

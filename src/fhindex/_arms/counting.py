@@ -20,7 +20,9 @@ def _prior(value: Any) -> tuple[float, ...]:
     if prior.ndim != 1 or not prior.size:
         raise ValueError(f"prior must hold one positive number for each outcome, not {show(value)}")
     if prior.min() <= 0:
-        raise ValueError(f"{element('prior', first(prior <= 0))} must be positive, not {prior[prior <= 0][0]}")
+        raise ValueError(
+            f"{element('prior', first(prior <= 0))} must be positive, not {prior[prior <= 0][0]}"
+        )
     if not _LEAST_PRIOR <= prior.max() <= _MOST_PRIOR:
         raise ValueError(f"prior must reach {_LEAST_PRIOR} and not pass {_MOST_PRIOR}, but is {show(value)}")
     return tuple(prior.tolist())
@@ -113,7 +115,9 @@ class CategoricalArm(CountingArm):
     def __init__(self, prior: Any, payoffs: Any) -> None:
         prior, rewards = _prior(prior), reals("payoffs", payoffs)
         if rewards.shape != (len(prior),):
-            raise ValueError(f"payoffs must hold one number for each of the {len(prior)} outcomes, not {show(payoffs)}")
+            raise ValueError(
+                f"payoffs must hold one number for each of the {len(prior)} outcomes, not {show(payoffs)}"
+            )
         self._set(prior=prior, payoffs=tuple(rewards.tolist()))
 
     def __repr__(self) -> str:

@@ -51,8 +51,9 @@ class Explorer:
             number = len(self.states)
             if number >= self._limit:
                 raise TooManyStates(
-                    f"the arm has more than {self._limit:,} states within {len(self.reach)} plays of the start; "
-                    "use a shorter horizon or coarser states, or set FHINDEX_MAX_STATES to raise the limit"
+                    f"the arm has more than {self._limit:,} states within {len(self.reach)} plays of the "
+                    "start; use a shorter horizon or coarser states, or set FHINDEX_MAX_STATES to raise "
+                    "the limit"
                 )
             if number % _CHECK_EVERY == _CHECK_EVERY - 1:
                 require_memory(_STATE_BYTES * number, f"going beyond the arm's first {number:,} states")
@@ -65,14 +66,20 @@ class Explorer:
         if isinstance(moves, dict):
             moves = moves.items()
         if not hasattr(moves, "__iter__"):
-            raise TypeError(f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}")
+            raise TypeError(
+                f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}"
+            )
         chances = []
         for move in moves:
             if not (type(move) is tuple or isinstance(move, Sequence)) or len(move) != 2:
-                raise TypeError(f"transitions({show(state)}) must give pairs (next state, probability), not {show(move)}")
+                raise TypeError(
+                    f"transitions({show(state)}) must give pairs (next state, probability), not {show(move)}"
+                )
             target, chance = move
             if type(chance) is not float or not 0 <= chance <= 1:
-                name = f"the probability of {show(target)} in transitions({show(state)})" if _odd(chance) else ""
+                name = (
+                    f"the probability of {show(target)} in transitions({show(state)})" if _odd(chance) else ""
+                )
                 chance = real(name, chance)
                 if chance < 0:
                     raise ValueError(f"{name} is {chance}: a probability cannot be negative")
@@ -82,7 +89,9 @@ class Explorer:
         total = sum(chances)
         if not abs(total - 1) <= SUM_TOLERANCE:
             remedy = "" if total else "; to make the state absorbing, give [(state, 1)]"
-            raise ValueError(f"the probabilities in transitions({show(state)}) sum to {total:.10g}, not 1{remedy}")
+            raise ValueError(
+                f"the probabilities in transitions({show(state)}) sum to {total:.10g}, not 1{remedy}"
+            )
         self._data.extend([chance / total for chance in chances])
         self._indptr.append(len(self._indices))
 
@@ -107,7 +116,11 @@ class Explorer:
         expanded = min(len(self._indptr) - 1, n if n == len(self.states) else ([0, *self.reach])[-2])
         indptr = np.array(self._indptr)[np.minimum(np.arange(n + 1), expanded)]
         moves = np.array(self._data)[: indptr[-1]], np.array(self._indices)[: indptr[-1]], indptr
-        return Chain(scipy.sparse.csr_array(moves, shape=(n, n)), np.array(self.rewards), np.array(self.reach, np.int64))
+        return Chain(
+            scipy.sparse.csr_array(moves, shape=(n, n)),
+            np.array(self.rewards),
+            np.array(self.reach, np.int64),
+        )
 
 
 def _odd(value: Any, least: float = 0) -> bool:
@@ -128,7 +141,8 @@ class CustomArm(Model):
         state = getattr(self.arm, "start", None) if state is None else state
         if state is None:
             raise ValueError(
-                f"a {type(self.arm).__name__} needs a state to start from: pass one, or give the arm an attribute `start`"
+                f"a {type(self.arm).__name__} needs a state to start from: pass one, or give the arm an "
+                "attribute `start`"
             )
         explorer, states = Explorer(self.arm), as_states(state)
         numbers = np.array([explorer.number(item) for item in states.ravel().tolist()], dtype=np.int64)
@@ -147,11 +161,15 @@ class CustomArm(Model):
 
 
 def as_model(arm: Any, name: str = "arm") -> Model:
-    """The argument `arm`, as something that can unfold. A subclass that changes the methods is a user's arm."""
+    """The argument `arm`, ready to unfold. A subclass that changes the methods is a user's arm."""
     if isinstance(arm, Model):
         methods = [getattr(type(arm), method, None) for method in ("reward", "transitions")]
         if all(method is None or method.__module__.startswith("fhindex.") for method in methods):
             return arm
-    if isinstance(arm, type) or not all(callable(getattr(arm, method, None)) for method in ("reward", "transitions")):
-        raise TypeError(f"{name} must be an object with methods reward(state) and transitions(state), not {show(arm)}")
+    if isinstance(arm, type) or not all(
+        callable(getattr(arm, method, None)) for method in ("reward", "transitions")
+    ):
+        raise TypeError(
+            f"{name} must be an object with methods reward(state) and transitions(state), not {show(arm)}"
+        )
     return CustomArm(arm)

@@ -33,14 +33,18 @@ class GaussianArm(Model):
             noise_sd=positive("noise_sd", noise_sd),
         )
         if not 1e-50 <= self.prior_sd / self.noise_sd <= _MOST_RATIO:
-            raise ValueError(f"prior_sd must be from 1e-50 to 1e8 times noise_sd ({noise_sd}), not {prior_sd}")
+            raise ValueError(
+                f"prior_sd must be from 1e-50 to 1e8 times noise_sd ({noise_sd}), not {prior_sd}"
+            )
 
     def reward(self, state: Any) -> float:
         """The posterior mean in `state`."""
         return float(self._posterior(self._state(state))[0])
 
     def __repr__(self) -> str:
-        return f"GaussianArm(prior_mean={self.prior_mean}, prior_sd={self.prior_sd}, noise_sd={self.noise_sd})"
+        return (
+            f"GaussianArm(prior_mean={self.prior_mean}, prior_sd={self.prior_sd}, noise_sd={self.noise_sd})"
+        )
 
     def _walk(self, pulls: int) -> Walk:
         return Walk((self.noise_sd / self.prior_sd) ** 2 + pulls, self.noise_sd)

@@ -51,7 +51,9 @@ class MarkovArm(Model):
         n = matrix.shape[0]
         rewards = reals("R", R.toarray() if scipy.sparse.issparse(R) and 1 in (*R.shape, R.ndim) else R)
         if rewards.shape not in {(n,), (n, 1), (1, n)} and not rewards.size == n == 1:
-            raise ValueError(f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}")
+            raise ValueError(
+                f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}"
+            )
         if labels is not None and len(labels) != n:
             raise ValueError(f"states must hold one label for each of the {n} states, not {len(labels)}")
         labels = range(n) if labels is None or isinstance(labels, range) else tuple(labels)
@@ -78,7 +80,9 @@ class MarkovArm(Model):
         return [(self.states[j], p) for j, p in zip(row.indices.tolist(), row.data.tolist(), strict=True)]
 
     def __repr__(self) -> str:
-        return f"<MarkovArm: {len(self.R)} states, {'dense' if isinstance(self._P, np.ndarray) else 'sparse'}>"
+        return (
+            f"<MarkovArm: {len(self.R)} states, {'dense' if isinstance(self._P, np.ndarray) else 'sparse'}>"
+        )
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self._set(**attributes)
@@ -104,18 +108,24 @@ class MarkovArm(Model):
 
     def _unfold(self, start: Any, horizon: int) -> tuple[ListedSpace, Chain]:
         if start is None and len(self.R) > 1:
-            raise ValueError("a MarkovArm needs start=, the state to begin from; solve_finite covers all states")
+            raise ValueError(
+                "a MarkovArm needs start=, the state to begin from; solve_finite covers all states"
+            )
         levels = [np.array([0 if start is None else self._row(start, "start")])]
         seen = np.zeros(len(self.R), dtype=bool)
         while len(levels) < horizon:
             seen[levels[-1]] = True
             rows = self._P[levels[-1]]
-            found = np.flatnonzero(rows.any(axis=0)) if isinstance(rows, np.ndarray) else np.unique(rows.indices)
+            found = (
+                np.flatnonzero(rows.any(axis=0)) if isinstance(rows, np.ndarray) else np.unique(rows.indices)
+            )
             if seen[found].all():
                 break
             levels.append(found[~seen[found]])
         order = np.concatenate(levels)
-        space = ListedSpace(Labels([self.states[k] for k in order]), np.cumsum([len(level) for level in levels]))
+        space = ListedSpace(
+            Labels([self.states[k] for k in order]), np.cumsum([len(level) for level in levels])
+        )
         return space, _chain(self._P[order][:, order], self.R[order], space.reach)
 
 

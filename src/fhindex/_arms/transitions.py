@@ -13,9 +13,11 @@ from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only
 def square_matrix(P: Any) -> Any:
     """A private float copy of P, as a C-ordered array or a CSR array, with no negative entry."""
     sparse = scipy.sparse.issparse(P)
-    matrix = P if sparse else reals("P", P)
+    matrix: Any = P if sparse else reals("P", P)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
-        raise ValueError(f"P must be a square matrix with at least one state, but its shape is {matrix.shape}")
+        raise ValueError(
+            f"P must be a square matrix with at least one state, but its shape is {matrix.shape}"
+        )
     if sparse:
         if P.dtype.kind not in "fiub":
             raise TypeError(f"P must hold real numbers, not {P.dtype}")

@@ -26,7 +26,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    with require("distributed", "dask").Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+    with require("distributed", "dask").Client(
+        address, timeout=_CONNECT_SECONDS, set_as_default=False
+    ) as client:
         yield client
 
 
@@ -39,7 +41,14 @@ def _table(options: Namespace, solve: Callable[..., fh.Table], arm: Any) -> None
     if getattr(options, "pulls", None) is not None:
         raise ValueError("--pulls goes with --horizon inf; a finite horizon sets the states itself")
     with _cluster(options.scheduler) as client:
-        table = solve(arm, options.horizon, discount=options.discount, tol=options.tol, workers=options.workers, executor=client)
+        table = solve(
+            arm,
+            options.horizon,
+            discount=options.discount,
+            tol=options.tol,
+            workers=options.workers,
+            executor=client,
+        )
     output.deliver_table(table, options)
 
 
@@ -47,7 +56,9 @@ def _limits(options: Namespace, arm: Any, state: Any) -> Any:
     _check_endless("--horizon", options)
     if options.scheduler:
         raise ValueError("--scheduler needs a finite --horizon; Gittins indices are computed on this machine")
-    return fh.gittins_index(arm, state, discount=options.discount, tol=options.tol or None, workers=options.workers)
+    return fh.gittins_index(
+        arm, state, discount=options.discount, tol=options.tol or None, workers=options.workers
+    )
 
 
 def _pulls(options: Namespace) -> int:
@@ -57,7 +68,9 @@ def _pulls(options: Namespace) -> int:
 def finite(options: Namespace) -> None:
     output.check_paths(options, inputs=[options.chain, options.rewards])
     mark = {"point": ".", "comma": ",", None: None}[options.decimal]
-    arm = read_arm(options.chain, options.rewards, normalize=options.normalize, encoding=options.encoding, mark=mark)
+    arm = read_arm(
+        options.chain, options.rewards, normalize=options.normalize, encoding=options.encoding, mark=mark
+    )
     if options.horizon < math.inf:
         return _table(options, fh.solve_finite, arm)
     states = arm._whole()[0].columns(np.arange(len(arm.R)))
@@ -95,7 +108,8 @@ def next_arm(options: Namespace) -> None:
         indices = fh.gittins_index(arm, state, discount=options.discount)
     best = indices >= tied_with(indices.max())
     rows = [
-        [k + 1, *record, arm.reward(record), float(indices[k]), int(best[k])] for k, record in enumerate(options.records)
+        [k + 1, *record, arm.reward(record), float(indices[k]), int(best[k])]
+        for k, record in enumerate(options.records)
     ]
     header = ["arm", "successes", "failures", "mean", "index", "play"]
     if not sys.stdout.isatty():

@@ -36,10 +36,14 @@ def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
             raise ValueError(f"--{flag} {name}: expected a file name that ends in {', '.join(suffixes)}")
         if not path.parent.is_dir():
             raise ValueError(f"--{flag} {name}: the folder {path.parent} does not exist")
-        if path.exists() and any(source and Path(source).exists() and path.samefile(source) for source in inputs):
+        if path.exists() and any(
+            source and Path(source).exists() and path.samefile(source) for source in inputs
+        ):
             raise ValueError(f"--{flag} {name}: that would overwrite the input")
     if options.horizon == math.inf and (options.plot or _suffix(options.output) == ".npz"):
-        raise ValueError("--horizon inf gives one index for each state, as CSV; .npz and --plot need a finite horizon")
+        raise ValueError(
+            "--horizon inf gives one index for each state, as CSV; .npz and --plot need a finite horizon"
+        )
     if options.plot:
         require("matplotlib", "plot").use("agg")
 
@@ -70,13 +74,18 @@ def _summarise(table: Table) -> None:
     rows = []
     for k, state in enumerate(states):
         depth = int(table._space.locate(state, table.horizon)[1])
-        values = [float(table._values[table._offsets[depth + d - 1] + k]) if depth + d <= table.horizon else "" for d in plays]
+        values = [
+            float(table._values[table._offsets[depth + d - 1] + k]) if depth + d <= table.horizon else ""
+            for d in plays
+        ]
         rows.append([*(column[k] for column in columns.values()), *values])
     print_grid([*columns, *map(str, plays)], rows)
     print(f"\n{f'The first {_SHOWN} of {total:,} states are shown. ' if total > _SHOWN else ''}{_HINT}")
 
 
-def _deliver(options: Namespace, write: Callable[[export.Writable], None], summarise: Callable[[], None]) -> None:
+def _deliver(
+    options: Namespace, write: Callable[[export.Writable], None], summarise: Callable[[], None]
+) -> None:
     if options.output not in (None, "-"):
         with replacing(options.output) as file:
             write(export.as_text(file))
@@ -91,7 +100,9 @@ def deliver_table(table: Table, options: Namespace) -> None:
         if options.plot:
             figure = table.plot()
             pending.callback(require("matplotlib.pyplot", "plot").close, figure)
-            figure.savefig(pending.enter_context(replacing(options.plot)), format=_suffix(options.plot)[1:], dpi=130)
+            figure.savefig(
+                pending.enter_context(replacing(options.plot)), format=_suffix(options.plot)[1:], dpi=130
+            )
         if _suffix(options.output) == ".npz":
             archive.save(table, options.output)
             return

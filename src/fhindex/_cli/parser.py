@@ -18,7 +18,10 @@ _EXAMPLES = {
         "fhindex bernoulli --horizon inf --discount 0.9 --pulls 20",
     ],
     "gaussian": ["fhindex gaussian --horizon 200 --prior-sd 2 --noise-sd 1 --output bonus.csv"],
-    "next": ["fhindex next 2-1 2-2 1-1 --remaining 20", "fhindex next 2-1 2-2 1-1 --remaining inf --discount 0.5"],
+    "next": [
+        "fhindex next 2-1 2-2 1-1 --remaining 20",
+        "fhindex next 2-1 2-2 1-1 --remaining inf --discount 0.5",
+    ],
 }
 _CHAIN_FORMAT = """\
 The file has a header and then one row for each state, with its reward and its chances of each next state:
@@ -64,18 +67,55 @@ def _command(commands: Any, name: str, summary: str, details: str = "") -> argpa
         allow_abbrev=False,
     )
     flag = "--remaining" if name == "next" else "--horizon"
-    parser.add_argument(flag, type=_plays, required=True, metavar="N", help="plays left; inf, with a discount, for the Gittins index")
-    parser.add_argument("--discount", type=float, default=1.0, metavar="D", help="factor on each later reward (default 1: none)")
+    parser.add_argument(
+        flag,
+        type=_plays,
+        required=True,
+        metavar="N",
+        help="plays left; inf, with a discount, for the Gittins index",
+    )
+    parser.add_argument(
+        "--discount",
+        type=float,
+        default=1.0,
+        metavar="D",
+        help="factor on each later reward (default 1: none)",
+    )
     if name in ("bernoulli", "next"):
-        parser.add_argument("--prior", type=float, nargs=2, default=(1, 1), metavar=("A", "B"), help="Beta prior (default 1 1)")
+        parser.add_argument(
+            "--prior",
+            type=float,
+            nargs=2,
+            default=(1, 1),
+            metavar=("A", "B"),
+            help="Beta prior (default 1 1)",
+        )
     if name in ("bernoulli", "gaussian"):
-        parser.add_argument("--pulls", type=int, metavar="N", help="with --horizon inf: list the states with up to N pulls (default 50)")
+        parser.add_argument(
+            "--pulls",
+            type=int,
+            metavar="N",
+            help="with --horizon inf: list the states with up to N pulls (default 50)",
+        )
     if name != "next":
-        parser.add_argument("--tol", type=float, default=0.0, metavar="T", help="error allowed, for speed (default 0: the most accurate)")
-        parser.add_argument("--output", "-o", metavar="FILE", help=".csv or .npz; without it, a terminal gets a summary and a pipe CSV")
+        parser.add_argument(
+            "--tol",
+            type=float,
+            default=0.0,
+            metavar="T",
+            help="error allowed, for speed (default 0: the most accurate)",
+        )
+        parser.add_argument(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".csv or .npz; without it, a terminal gets a summary and a pipe CSV",
+        )
         parser.add_argument("--plot", metavar="FILE", help="also draw the table, as .png, .svg or .pdf")
         parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all usable cores)")
-        parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+        parser.add_argument(
+            "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
+        )
     return parser
 
 
@@ -93,14 +133,21 @@ def build_parser() -> argparse.ArgumentParser:
     finite = _command(commands, "finite", "indices for a Markov chain in a file", _CHAIN_FORMAT)
     finite.add_argument("chain", help="the file, or - for standard input")
     finite.add_argument("--rewards", metavar="FILE", help="one reward for each state of a bare matrix")
-    finite.add_argument("--normalize", action="store_true", help="rescale rows of counts or rounded probabilities")
+    finite.add_argument(
+        "--normalize", action="store_true", help="rescale rows of counts or rounded probabilities"
+    )
     finite.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
-    finite.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open")
+    finite.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open"
+    )
 
     _command(commands, "bernoulli", "indices for an arm that succeeds at an unknown rate")
 
     gaussian = _command(
-        commands, "gaussian", "bonuses for an arm with normal rewards", "The index is the posterior mean plus the bonus."
+        commands,
+        "gaussian",
+        "bonuses for an arm with normal rewards",
+        "The index is the posterior mean plus the bonus.",
     )
     gaussian.add_argument("--prior-mean", type=float, default=0.0, metavar="M", help="default 0")
     gaussian.add_argument("--prior-sd", type=float, default=1.0, metavar="S", help="default 1")

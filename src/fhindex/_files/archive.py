@@ -61,14 +61,18 @@ def write(table: Table, file: BinaryIO) -> None:
                 np.lib.format.write_array(stream, array, allow_pickle=False)
 
 
-def _header(stream: IO[bytes], member: zipfile.ZipInfo, file_size: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def _header(
+    stream: IO[bytes], member: zipfile.ZipInfo, file_size: int
+) -> tuple[tuple[int, ...], np.dtype[Any]]:
     """A member's shape and type, once the file is known to be large enough to hold them."""
     inflation = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: _MOST_INFLATION}[member.compress_type]
     formats = {(1, 0): np.lib.format.read_array_header_1_0, (2, 0): np.lib.format.read_array_header_2_0}
     shape, fortran, dtype = formats[np.lib.format.read_magic(stream)](stream)
     claimed = math.prod(shape) * dtype.itemsize
     if claimed + stream.tell() != member.file_size or member.file_size > inflation * file_size:
-        raise ValueError(f"{member.filename} claims a size of {claimed:,} bytes, which the file does not hold")
+        raise ValueError(
+            f"{member.filename} claims a size of {claimed:,} bytes, which the file does not hold"
+        )
     if dtype.kind not in "fiu" or fortran:
         raise ValueError(f"{member.filename} is not a plain array of numbers")
     return shape, dtype
@@ -80,7 +84,9 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
         shape, dtype = _header(stream, member, os.fstat(file.fileno()).st_size)
         if mmap:
             if member.compress_type != zipfile.ZIP_STORED:
-                raise _Refusal("is compressed, so it cannot be mapped; load it without mmap and save it again")
+                raise _Refusal(
+                    "is compressed, so it cannot be mapped; load it without mmap and save it again"
+                )
             file.seek(member.header_offset + 26)
             start = member.header_offset + 30 + sum(struct.unpack("<HH", file.read(4))) + stream.tell()
             return np.memmap(file, dtype=dtype, mode="r", offset=start, shape=shape)
@@ -114,7 +120,10 @@ def _read(file: BinaryIO, mmap: bool) -> Table:
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or space.size(horizon) != values.size:
         raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")
-    discount, bound = _checks.discount_factor(description["discount"]), _checks.tolerance(description["error_bound"])
+    discount, bound = (
+        _checks.discount_factor(description["discount"]),
+        _checks.tolerance(description["error_bound"]),
+    )
     return Table(values.reshape(-1), space, horizon, discount, bound)
 
 

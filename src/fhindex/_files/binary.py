@@ -60,18 +60,28 @@ def variables(name: str, suffix: str) -> dict[str, Any]:
         found = READERS[suffix](name)
     except DAMAGE as error:
         raise FileError(name, f"cannot be read as {suffix}: {error}") from error
-    return {key: value for key, value in found.items() if getattr(value, "dtype", np.dtype(object)).kind in "fiubc"}
+    return {
+        key: value
+        for key, value in found.items()
+        if getattr(value, "dtype", np.dtype(object)).kind in "fiubc"
+    }
 
 
 def pick(name: str, found: dict[str, Any], wanted: str, n: int | None = None) -> Any:
     """The variable P (or, given the number of states, R): by its name, or as the only one of that shape."""
     named = [key for key in found if key == wanted] or [key for key in found if key.upper() == wanted]
     if n is None:
-        fitting = [key for key, value in found.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1]
+        fitting = [
+            key for key, value in found.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1
+        ]
     else:
-        fitting = [key for key, value in found.items() if math.prod(value.shape) == n == max(value.shape, default=1)]
+        fitting = [
+            key for key, value in found.items() if math.prod(value.shape) == n == max(value.shape, default=1)
+        ]
     keys = named or fitting or (list(found) if len(found) == 1 else [])
     if len(keys) != 1:
         what = "the transition matrix" if n is None else f"the {n} rewards"
-        raise FileError(name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}")
+        raise FileError(
+            name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}"
+        )
     return found[keys[0]]

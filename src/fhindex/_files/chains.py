@@ -36,7 +36,11 @@ def _chain(name: str, has_rewards: bool, encoding: str | None, mark: str | None)
     if sheet and has_rewards:
         raise FileError(name, "it has a column of rewards already; leave out --rewards")
     if not sheet and not has_rewards:
-        problem = "found no header state,reward followed by the state names" if text.strip() else "the file is empty"
+        problem = (
+            "found no header state,reward followed by the state names"
+            if text.strip()
+            else "the file is empty"
+        )
         raise FileError(name, f"{problem}; a bare matrix needs --rewards FILE", 1, 1)
     return sheet or sheets.read_matrix(name, text, mark)
 
@@ -60,7 +64,9 @@ def _add_rewards(chain: Sheet, name: str, encoding: str | None, mark: str | None
         chain.states = rewards.states
     else:
         missing = order.index(None)
-        raise FileError(name, f"there is no reward for state {show(chain.states[missing] if chain.states else missing)}")
+        raise FileError(
+            name, f"there is no reward for state {show(chain.states[missing] if chain.states else missing)}"
+        )
 
 
 def _labels(states: list[str] | None) -> list[Any] | None:
@@ -70,7 +76,12 @@ def _labels(states: list[str] | None) -> list[Any] | None:
 
 
 def read_arm(
-    name: str, rewards: str | None = None, *, normalize: bool = False, encoding: str | None = None, mark: str | None = None
+    name: str,
+    rewards: str | None = None,
+    *,
+    normalize: bool = False,
+    encoding: str | None = None,
+    mark: str | None = None,
 ) -> MarkovArm:
     """The arm in a file, or in a matrix file and a rewards file. `mark` is the decimal mark of text."""
     chain = _chain(name, rewards is not None, encoding, mark)
@@ -86,8 +97,16 @@ def read_arm(
             raise FileError(name, message) from None
         # In a text file the line and column say where, so the message need not count rows from 0.
         row, *column = error.place
-        at = chain.columns[column[0]] if column else chain.columns[row] if "absorbing" in message else min(chain.columns)
+        at = (
+            chain.columns[column[0]]
+            if column
+            else chain.columns[row]
+            if "absorbing" in message
+            else min(chain.columns)
+        )
         message = re.sub(r"row \d+ of P \(state (.*?)\) sums", r"the row of state \1 sums", message)
         message = re.sub(r"row \d+ of P", "the row", message)
-        message = re.sub(r"^P\[\d+, \d+\]", "the entry", re.sub(r": P\[\d+, \d+\] = 1", ", in this cell", message))
+        message = re.sub(
+            r"^P\[\d+, \d+\]", "the entry", re.sub(r": P\[\d+, \d+\] = 1", ", in this cell", message)
+        )
         raise FileError(name, message, chain.lines[row], at) from None

@@ -34,7 +34,9 @@ def _field(label: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
-def write_rows(file: Writable, states: Columns, value_name: str, stages: Iterable[tuple[float, Floats]]) -> None:
+def write_rows(
+    file: Writable, states: Columns, value_name: str, stages: Iterable[tuple[float, Floats]]
+) -> None:
     """Write CSV from pairs of the plays left and the values of the leading states."""
     file.write(",".join(["remaining", *states, value_name]) + "\n")
     fields = (map(_field if column.dtype == object else str, column.tolist()) for column in states.values())
@@ -66,4 +68,6 @@ def to_frame(table: Table) -> Any:
     require_memory(16 * (len(states) + 3) * len(table), "the DataFrame")
     remaining, numbers, values = table._entries()
     columns = {name: np.asarray(column)[numbers] for name, column in states.items()}
-    return pandas.DataFrame({"remaining": remaining, **columns, table._space.value_name: values}).infer_objects()
+    return pandas.DataFrame(
+        {"remaining": remaining, **columns, table._space.value_name: values}
+    ).infer_objects()

@@ -62,7 +62,9 @@ class Numerals:
                     seen.setdefault(_evidence(cell), (cell, row.line, column))
         if "." in seen and "," in seen:
             (other, *_), (cell, *place) = sorted([seen["."], seen[","]], key=lambda found: found[1:])
-            raise FileError(self.name, f"{cell!r} and {other!r} use different decimal marks; use one throughout", *place)
+            raise FileError(
+                self.name, f"{cell!r} and {other!r} use different decimal marks; use one throughout", *place
+            )
         if "?" in seen and not seen.keys() & {".", ","}:
             cell, *place = seen["?"]
             raise FileError(
@@ -111,7 +113,9 @@ class Numerals:
         if not cell:
             return "the cell is empty; if it means zero, write 0"
         if _DATE.fullmatch(cell):
-            return f"{show(cell)} is a date, not a number; a spreadsheet may have changed a fraction such as 1/3"
+            return (
+                f"{show(cell)} is a date, not a number; a spreadsheet may have changed a fraction such as 1/3"
+            )
         if _evidence(cell) == _OTHER[self.mark]:
             return f"{show(cell)} is not a number when the decimal mark is {self.mark!r}"
         return f"{show(cell)} is not a finite number"

@@ -21,7 +21,9 @@ def _typical_states(table: Table) -> list[Any]:
     if table.start is not None:
         return table._space.states(np.arange(min(6, table._offsets[-1] - table._offsets[-2])))
     order = np.argsort(-table.values[-1], kind="stable")
-    return table._space.states(order[np.linspace(0, len(order) - 1, min(len(order), _MOST_LINES)).astype(int)])
+    return table._space.states(
+        order[np.linspace(0, len(order) - 1, min(len(order), _MOST_LINES)).astype(int)]
+    )
 
 
 def _lines(axes: Any, table: Table, states: list[Any]) -> None:
@@ -34,7 +36,14 @@ def _lines(axes: Any, table: Table, states: list[Any]) -> None:
         shown = values - values[0] if bonus else values
         lines += axes.plot(remaining, shown, marker="o" if table.horizon <= 30 else None, markersize=3)
         labels.append(str(state[1] if bonus else state).replace("$", r"\$"))
-    axes.legend(lines, labels, title=", ".join(names) if len(names) <= 2 else "counts", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    axes.legend(
+        lines,
+        labels,
+        title=", ".join(names) if len(names) <= 2 else "counts",
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+    )
     axes.set(xlabel="plays left", ylabel="index less posterior mean" if bonus else "index")
     axes.set_title("No discount" if table.discount == 1 else f"Discount {table.discount:g}")
     axes.locator_params(axis="x", integer=True)
@@ -49,7 +58,9 @@ def _map(axes: Any, table: Table, remaining: int) -> None:
     image = np.full((side, side), np.nan)
     image[wins, plays - wins] = table(remaining, (start[0] + wins, start[1] + plays - wins))
     extent = np.array([start[1], start[1] + side, start[0], start[0] + side]) - 0.5
-    axes.figure.colorbar(axes.imshow(image, origin="lower", extent=extent, interpolation="nearest"), label="index")
+    axes.figure.colorbar(
+        axes.imshow(image, origin="lower", extent=extent, interpolation="nearest"), label="index"
+    )
     axes.set(xlabel="failures", ylabel="successes", title=f"{remaining} play{'s' * (remaining > 1)} left")
     axes.locator_params(integer=True)
 
@@ -64,7 +75,9 @@ def plot(table: Table, states: Any, remaining: int | None) -> Any:
         states = _typical_states(table)
     elif not isinstance(states, list | range | np.ndarray):
         states = [states]
-    figure, axes = pyplot.subplots(1, 1 + mapped, figsize=(7 + 4.5 * mapped, 4.2), layout="constrained", squeeze=False)
+    figure, axes = pyplot.subplots(
+        1, 1 + mapped, figsize=(7 + 4.5 * mapped, 4.2), layout="constrained", squeeze=False
+    )
     try:
         _lines(axes[0, 0], table, list(states))
         if mapped:

@@ -58,7 +58,9 @@ def _distinct(name: str, places: list[tuple[str, int, int]]) -> list[str]:
     seen: set[str] = set()
     for state, line, column in places:
         if not state or state in seen:
-            raise FileError(name, f"state {show(state)} appears twice" if state else "the state has no name", line, column)
+            raise FileError(
+                name, f"state {show(state)} appears twice" if state else "the state has no name", line, column
+            )
         seen.add(state)
     return [state for state, _, _ in places]
 
@@ -73,14 +75,21 @@ def _check_widths(name: str, rows: list[Row], width: int, delimiter: str) -> Non
             raise FileError(name, message, row.line, min(len(row.cells), width) + 1)
 
 
-def _arrange(name: str, heads: list[tuple[str, int, int]], rows: list[Row], label: int) -> tuple[list[str], list[int]]:
+def _arrange(
+    name: str, heads: list[tuple[str, int, int]], rows: list[Row], label: int
+) -> tuple[list[str], list[int]]:
     """The states, named by the rows' cell `label`, and the place of each among the column heads."""
     columns = _distinct(name, heads)
     states = _distinct(name, [(row.cells[label], row.line, label + 1) for row in rows])
     order = match_names(states, columns)
     for state, row, place in zip(states, rows, order, strict=True):
         if place is None:
-            raise FileError(name, f"state {show(state)} has no column; the header has {show(columns)}", row.line, label + 1)
+            raise FileError(
+                name,
+                f"state {show(state)} has no column; the header has {show(columns)}",
+                row.line,
+                label + 1,
+            )
     for state, line, column in (heads[k] for k in sorted(set(range(len(heads))).difference(order))):
         raise FileError(name, f"state {show(state)} has no row", line, column)
     return states, [place for place in order if place is not None]
@@ -122,7 +131,9 @@ def read_chain(name: str, text: str, mark: str | None) -> Sheet | None:
     if not rows:
         raise FileError(name, "the header is followed by no states", header.line, 1)
     cells = header.cells
-    numbered = all(len(row.cells) == len(cells) + 1 for row in rows) and is_numbering([row.cells[0] for row in rows])
+    numbered = all(len(row.cells) == len(cells) + 1 for row in rows) and is_numbering(
+        [row.cells[0] for row in rows]
+    )
     if state < 0 or numbered:
         cells, state, reward = ["", *cells], state + 1, reward + 1  # R's write.table gives row names no head
     _check_widths(name, rows, len(cells), delimiter)
@@ -157,7 +168,9 @@ def _block(name: str, text: str, delimiters: tuple[str, ...]) -> tuple[Row | Non
     delimiter = (clean or several or ["\t"])[0]
     rows = list(split(name, text, delimiter))
     width = len(last[delimiter])
-    start = next((k for k, row in enumerate(rows) if _numeric(row) and 2 * len(row.cells) > width), len(rows) - 1)
+    start = next(
+        (k for k, row in enumerate(rows) if _numeric(row) and 2 * len(row.cells) > width), len(rows) - 1
+    )
     body = rows[start:]
     while len(body) > 1 and not _numeric(body[-1]) and len(body[-1].cells) < width:  # a note at the foot
         body.pop()
@@ -170,20 +183,32 @@ def read_matrix(name: str, text: str, mark: str | None) -> Sheet:
     width = len(rows[-1].cells)
     top = rows[0].cells
     if (len(rows) == width + 1 and is_numbering(top)) or (
-        len(rows) == width > 1 and (len(top) == width - 1 or not is_number(top[0])) and is_numbering(top[1 - width :])
+        len(rows) == width > 1
+        and (len(top) == width - 1 or not is_number(top[0]))
+        and is_numbering(top[1 - width :])
     ):
         header, *rows = rows  # column names that are numbers
     n = len(rows)
     named = not is_number(rows[-1].cells[0]) or (header is not None and width == n + 1)
     _check_widths(name, rows, width if abs(width - named - n) > 1 else n + named, delimiter)
     if width != n + named:
-        raise FileError(name, f"the matrix has {n} rows and {width - named} columns, but must be square", rows[0].line, 1)
+        raise FileError(
+            name, f"the matrix has {n} rows and {width - named} columns, but must be square", rows[0].line, 1
+        )
     heads = []
-    if header is not None and n <= len(header.cells) <= width and (named or delimiter != " " or is_numbering(header.cells)):
+    if (
+        header is not None
+        and n <= len(header.cells) <= width
+        and (named or delimiter != " " or is_numbering(header.cells))
+    ):
         heads = [(cell, header.line, k + 1) for k, cell in enumerate(header.cells)][-n:]
     columns, order = [head[0] for head in heads], list(range(n))
     states = None
-    if named and heads and not (is_numbering(columns) and None in match_names([row.cells[0] for row in rows], columns)):
+    if (
+        named
+        and heads
+        and not (is_numbering(columns) and None in match_names([row.cells[0] for row in rows], columns))
+    ):
         states, order = _arrange(name, heads, rows, 0)
     elif named:
         states = _distinct(name, [(row.cells[0], row.line, 1) for row in rows])
@@ -202,15 +227,25 @@ def read_rewards(name: str, text: str, n: int, mark: str | None, hint: str | Non
     if commas and len(rows) >= n and not (header and len(header.cells) == 2) and rows[0].cells[0]:
         if (mark or hint) is None:
             raise FileError(
-                name, f"{','.join(rows[-1].cells)!r} is ambiguous: it may be one number or two; pass --decimal "
-                "comma or --decimal point", rows[-1].line, 1,
+                name, f"{','.join(rows[-1].cells)!r} is ambiguous: it may be one number or two; pass "
+                "--decimal comma or --decimal point", rows[-1].line, 1,
             )  # fmt: skip
         if (mark or hint) == ",":
             header, rows, delimiter = _block(name, text, DELIMITERS[:3])
     width = len(rows[-1].cells)
-    if len(rows) == n + 1 and width <= 2 and rows[0].cells[-1] == "0" and (width == 1 or not rows[0].cells[0]):
+    if (
+        len(rows) == n + 1
+        and width <= 2
+        and rows[0].cells[-1] == "0"
+        and (width == 1 or not rows[0].cells[0])
+    ):
         if width == 1:
-            raise FileError(name, f"there are {n + 1} numbers for {n} states; if this 0 is pandas' header, save with header=False", rows[0].line, 1)
+            raise FileError(
+                name,
+                f"there are {n + 1} numbers for {n} states; if this 0 is pandas' header, use header=False",
+                rows[0].line,
+                1,
+            )
         rows = rows[1:]
     if len(rows) == 2 and width == n != 2 and is_numbering(rows[0].cells):
         header, *rows = rows

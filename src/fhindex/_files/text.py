@@ -18,7 +18,9 @@ _MARKS = (
 )  # fmt: skip
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Other code pages, read as Windows-1252, give runs of accented letters, or symbols inside words.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[^\W\d_][¡-¬®-³µ-¿ƒ†‡ˆ‰˜][^\W\d_]|[\x80-\x9f\ufffd]")
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[^\W\d_][¡-¬®-³µ-¿ƒ†‡‰\u02c6\u02dc][^\W\d_]|[\x80-\x9f\ufffd]"
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
@@ -57,11 +59,14 @@ def _windows_text(name: str, data: bytes) -> str:
     if odd := _NOT_WESTERN.search(text):
         raise FileError(
             name,
-            "the text is not UTF-8, and its code page cannot be told; name it with --encoding (cp1250, cp1251, "
-            "cp932, ...), or save the file as UTF-8",
+            "the text is not UTF-8, and its code page cannot be told; name it with --encoding (cp1250, "
+            "cp1251, cp932, ...), or save the file as UTF-8",
             _line_at(text[: odd.start()]),
         )
-    warnings.warn(f"{name} is not UTF-8, and was read as Windows-1252; if names look wrong, use --encoding", stacklevel=2)
+    warnings.warn(
+        f"{name} is not UTF-8, and was read as Windows-1252; if names look wrong, use --encoding",
+        stacklevel=2,
+    )
     return text
 
 
@@ -77,11 +82,17 @@ def decode(name: str, data: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         if encoding:
             line = _line_at(data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", ""))
-            raise FileError(name, f"the text is not valid {encoding}; name its encoding with --encoding", line) from None
+            raise FileError(
+                name, f"the text is not valid {encoding}; name its encoding with --encoding", line
+            ) from None
         text = _windows_text(name, data)
     except LookupError:
         raise ValueError(f"--encoding: {encoding!r} is not a known text encoding") from None
-    return text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return (
+        text
+        if text.isascii() and "\x1a" not in text
+        else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    )
 
 
 def split(name: str, text: str, delimiter: str, after: int = 0) -> Iterator[Row]:

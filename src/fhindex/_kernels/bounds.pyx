@@ -1,4 +1,4 @@
-"""One deadline of a Bernoulli table to a tolerance, on a grid that adapts as it climbs through the charges."""
+"""One deadline of a Bernoulli table to a tolerance, on a grid that adapts as it climbs the charges."""
 
 import numpy as np
 

@@ -45,6 +45,6 @@ cdef inline Py_ssize_t pick(const double* cumulative, Py_ssize_t count, double u
     cdef Py_ssize_t low = 0, half
     while count > 1:
         half = count >> 1
-        low += half if cumulative[low + half - 1] <= u else 0
+        low += half * <int>(cumulative[low + half - 1] <= u)  # no branch: it could not be predicted
         count -= half
     return low

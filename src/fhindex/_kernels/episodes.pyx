@@ -152,7 +152,7 @@ cdef class ChainTrack(Track):
 
 
 cdef class WalkTrack(Track):
-    """`own` and `tabled` are the posterior (mean, samples) at the start, under the arm's prior and the table's."""
+    """`own` and `tabled` are the starting (mean, samples) under the arm's prior and the table's."""
 
     cdef const double[::1] truths
     cdef double noise_sd, start_mean, samples, table_mean, table_samples, total
@@ -188,7 +188,8 @@ cdef class WalkTrack(Track):
                 + Track.index(self, remaining))
 
 
-cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie, BitGenerator* bits) noexcept nogil:
+cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie,
+                             BitGenerator* bits) noexcept nogil:
     """The arm with the highest score, a tie broken at random; or -1 if no arm is left."""
     cdef double least = scores[0]
     cdef Py_ssize_t k, tied = 0, best = 0
@@ -199,7 +200,7 @@ cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie, 
     least -= tie * abs(least)
     for k in range(arms):
         tied += scores[k] >= least
-        best = k if scores[k] >= least else best
+        best += k * <int>(scores[k] >= least)
     if tied > 1:
         tied = <Py_ssize_t>(uniform(bits) * tied)
         for k in range(arms):

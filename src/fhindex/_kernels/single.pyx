@@ -51,6 +51,13 @@ cdef class _Lattice(_Ratio):
     cdef double[::1] option     # U of strip.h
     cdef double[::1] idle       # its slope: the discounted plays that stopping saves
 
+    def __init__(self, int64_t longest, double discount, double dropped, stop):
+        self.option, self.idle = np.empty((2, longest + 2))
+        self.discount, self.dropped, self.stop = discount, dropped, stop
+
+    cdef void aim(self, double a, double b, int64_t remaining) noexcept nogil:
+        self.a, self.b, self.unit = a, b, (a + b + (remaining - 1)) / (remaining - 1)
+
     cdef double worth(self, double charge, int64_t remaining) noexcept nogil:
         cdef double* option = &self.option[0]
         cdef double* idle = &self.idle[0]
@@ -82,8 +89,10 @@ cdef class _Lattice(_Ratio):
             low = min(low, high)
             while low < high and option[low] <= (charge - (low * rest - (plays - low) * mean) * scale) * left:
                 low += 1
-            # An error this far ahead is discounted, so it may be larger by that factor, shared over the stages.
-            limit = self.dropped * max(1.0, exp(min(fade * plays, 600.0)) / remaining) if fade else self.dropped
+            # An error this far ahead is discounted, so it may be that much larger, shared over the stages.
+            limit = self.dropped
+            if fade:
+                limit *= max(1.0, exp(min(fade * plays, 600.0)) / remaining)
             s = high - 1
             while s >= low and option[s] <= limit and (s * rest - (plays - s) * mean) * scale > charge:
                 s -= 1
@@ -97,17 +106,23 @@ def lattice_bonuses(const double[::1] a, const double[::1] b, const int64_t[::1]
     """Index less mean for Beta(a, b) posteriors, each within 3 * slack times the range of its rewards."""
     bonuses = np.zeros(a.shape[0])
     cdef double[::1] out = bonuses
-    cdef _Lattice lattice = _Lattice()
+    cdef _Lattice lattice = _Lattice(np.max(remaining), discount, slack, stop)
     cdef Py_ssize_t k
-    lattice.option, lattice.idle = np.empty((2, np.max(remaining) + 2))
-    lattice.discount, lattice.dropped, lattice.stop = discount, slack, stop
     with nogil:
         for k in range(a.shape[0]):
             if remaining[k] > 1:
-                lattice.a, lattice.b = a[k], b[k]
-                lattice.unit = (a[k] + b[k] + (remaining[k] - 1)) / (remaining[k] - 1)
+                lattice.aim(a[k], b[k], remaining[k])
                 out[k] = max(lattice.root(0.0, remaining[k], slack), 0.0) / lattice.unit
     return bonuses
+
+
+def lattice_exceeds(double a, double b, int64_t remaining, double bonus, double slack, stop):
+    """Whether the undiscounted bonus of a Beta(a, b) posterior is above the given one. It takes one pass."""
+    if bonus < 0 or remaining < 2:
+        return bonus < 0
+    cdef _Lattice lattice = _Lattice(remaining, 1.0, slack, stop)
+    lattice.aim(a, b, remaining)
+    return lattice.worth(bonus * lattice.unit, remaining) > 0
 
 
 cdef class _Chain(_Ratio):
@@ -118,7 +133,8 @@ cdef class _Chain(_Ratio):
     cdef int64_t[::1] last
     cdef double[:, ::1] pairs   # V and the expected plays of each row, for this stage and the last
 
-    cdef void multiply(self, Py_ssize_t first, Py_ssize_t last, const double* pairs, double* out) noexcept nogil:
+    cdef void multiply(self, Py_ssize_t first, Py_ssize_t last, const double* pairs,
+                       double* out) noexcept nogil:
         pass
 
     cdef double worth(self, double charge, int64_t remaining) noexcept nogil:
@@ -156,7 +172,8 @@ cdef class _DenseChain(_Chain):
     cdef const double[:, ::1] P
     cdef double discount
 
-    cdef void multiply(self, Py_ssize_t first, Py_ssize_t last, const double* pairs, double* out) noexcept nogil:
+    cdef void multiply(self, Py_ssize_t first, Py_ssize_t last, const double* pairs,
+                       double* out) noexcept nogil:
         cdef Py_ssize_t n = self.P.shape[0], i
         gemm(last - first, 2, n, &self.P[first, 0], n, pairs, 2, 0.0, out + 2 * first, 2, &self.stop[0])
         for i in range(2 * first, 2 * last):
@@ -168,7 +185,8 @@ cdef class _SparseChain(_Chain):
     cdef const int64_t[::1] indices
     cdef const double[::1] data
 
-    cdef void multiply(self, Py_ssize_t first, Py_ssize_t last, const double* pairs, double* out) noexcept nogil:
+    cdef void multiply(self, Py_ssize_t first, Py_ssize_t last, const double* pairs,
+                       double* out) noexcept nogil:
         cdef Py_ssize_t i, move
         cdef double value, plays
         for i in range(first, last):

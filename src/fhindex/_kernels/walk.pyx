@@ -22,7 +22,8 @@ from libc.stdint cimport int64_t, uint8_t
 
 cdef extern from "convolve.h" nogil:
     int fh_choose_simd()
-    void fh_convolve(double* out, const double* values, const double* taps, Py_ssize_t length, Py_ssize_t count)
+    void fh_convolve(double* out, const double* values, const double* taps, Py_ssize_t length,
+                     Py_ssize_t count)
 
 
 fh_choose_simd()
@@ -38,7 +39,8 @@ def _gregory_weights():
     series = [Fraction(-1)]  # of x / log(1 - x)
     for n in range(1, ORDER + 1):
         series.append(-sum([series[k] / (n + 1 - k) for k in range(n)]))
-    return [float(1 - (-1) ** k * sum([series[j + 1] * comb(j, k) for j in range(k, ORDER)])) for k in range(ORDER)]
+    sums = [sum([series[j + 1] * comb(j, k) for j in range(k, ORDER)]) for k in range(ORDER)]
+    return [float(1 - (-1) ** k * sums[k]) for k in range(ORDER)]
 
 
 cdef double[ORDER] GREGORY = _gregory_weights()
@@ -56,7 +58,8 @@ cdef struct Grid:
 cdef double _newton_step(const Grid* grid, double x, double sd, double discount) noexcept nogil:
     """W(x) / W'(x). Beyond the stored points, which only a vague prior reaches, the integral is exact."""
     cdef double value = 0, slope = 0, z, term, top = grid.root + (grid.filled - 1) * grid.spacing
-    cdef Py_ssize_t k, count = <Py_ssize_t>min(<double>grid.filled, (x - grid.root + REACH * sd) / grid.spacing + 1)
+    cdef double reached = (x - grid.root + REACH * sd) / grid.spacing + 1
+    cdef Py_ssize_t k, count = <Py_ssize_t>min(<double>grid.filled, reached)
     for k in range(count):
         z = (grid.root + k * grid.spacing - x) / sd
         term = grid.values[k] * exp(-0.5 * z * z)
@@ -75,7 +78,7 @@ cdef double _newton_step(const Grid* grid, double x, double sd, double discount)
 
 
 def walk_bonuses(double samples, int64_t deadline, double discount, double fineness, const uint8_t[::1] stop):
-    """The bonus after 0, 1, ... pulls, with `deadline` plays in all and `fineness` points to a step or more."""
+    """The bonus after 0, 1, ... pulls, with `deadline` plays in all and `fineness` points to a step."""
     bonuses = np.zeros(deadline)
     cdef double[::1] bonus = bonuses
     # The mean has at most sqrt(deadline) + 1 steps' spread left to move, and V is linear a few of those up.
@@ -86,7 +89,6 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
     cdef Grid grid = Grid(&stored[2 * margin], 0, 0, 0.0, 0.0, 1.0)
     cdef Py_ssize_t pulls, k, lead, length, count, stride
     cdef double sd, x, step, shift, z
-    cdef int iteration
     with nogil:
         for pulls in range(deadline - 2, -1, -1):
             sd = 1 / (sqrt(samples + pulls) * sqrt(samples + pulls + 1))
@@ -99,7 +101,7 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
                 grid.values[k] *= GREGORY[k]
 
             x = grid.root
-            for iteration in range(200):
+            for _ in range(200):
                 step = _newton_step(&grid, x, sd, discount)
                 x -= step
                 if abs(step) < 1e-7 * sd:  # the next step would be about its square

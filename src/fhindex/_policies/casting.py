@@ -21,7 +21,7 @@ from fhindex._tables.table import Table
 
 
 class Part(ABC):
-    """One arm of a simulation. It is built from the arm, its number, start, true rate and table, and the horizon."""
+    """One arm of a simulation, built from the arguments of `cast`."""
 
     bayesian = True
 
@@ -41,8 +41,14 @@ def _layout(table: Table, k: int, kind: type[Space]) -> Any:
 
 
 class _CountPart(Part):
-    def __init__(self, arm: CountingArm, k: int, start: Any, rate: Any, table: Table | None, horizon: int) -> None:
-        self.start, self.posterior, self.payoffs = arm._state(start), arm._posterior(start), np.array(arm.payoffs)
+    def __init__(
+        self, arm: CountingArm, k: int, start: Any, rate: Any, table: Table | None, horizon: int
+    ) -> None:
+        self.start, self.posterior, self.payoffs = (
+            arm._state(start),
+            arm._posterior(start),
+            np.array(arm.payoffs),
+        )
         self.shift = self.chances = None
         if table is not None:
             space = _layout(table, k, CountedSpace)
@@ -51,8 +57,14 @@ class _CountPart(Part):
         if rate is not None:
             chances = reals(f"rates[{k}]", rate)
             chances = np.array([chances, 1 - chances]) if arm._bernoulli and not chances.ndim else chances
-            if chances.shape != self.payoffs.shape or chances.min() < 0 or abs(chances.sum() - 1) > SUM_TOLERANCE:
-                expected = "a probability" if arm._bernoulli else "one probability for each outcome, summing to 1"
+            if (
+                chances.shape != self.payoffs.shape
+                or chances.min() < 0
+                or abs(chances.sum() - 1) > SUM_TOLERANCE
+            ):
+                expected = (
+                    "a probability" if arm._bernoulli else "one probability for each outcome, summing to 1"
+                )
                 raise ValueError(f"rates[{k}] must be {expected}, not {show(rate)}")
             self.chances = chances / chances.sum()
 
@@ -75,7 +87,9 @@ class _CountPart(Part):
 
 
 class _WalkPart(Part):
-    def __init__(self, arm: GaussianArm, k: int, start: Any, rate: Any, table: Table | None, horizon: int) -> None:
+    def __init__(
+        self, arm: GaussianArm, k: int, start: Any, rate: Any, table: Table | None, horizon: int
+    ) -> None:
         self.start, self.noise_sd = arm._state(start), arm.noise_sd
         self.own = self.tabled = arm.reward(self.start), arm._walk(self.start[1]).samples
         self.shift = 0
@@ -84,11 +98,18 @@ class _WalkPart(Part):
             space = _layout(table, k, PullsSpace)
             look_up(table, k, horizon, self.start)
             mean = float(posterior_mean(space.prior[0], space.prior_samples, self.start))
-            self.tabled, self.shift = (mean, space.prior_samples + self.start[1]), self.start[1] - space.start[1]
+            self.tabled, self.shift = (
+                (mean, space.prior_samples + self.start[1]),
+                self.start[1] - space.start[1],
+            )
 
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
         mean, samples = self.own
-        truths = random.normal(mean, self.noise_sd / samples**0.5, runs) if self.rate is None else np.full(runs, self.rate)
+        truths = (
+            random.normal(mean, self.noise_sd / samples**0.5, runs)
+            if self.rate is None
+            else np.full(runs, self.rate)
+        )
         return WalkTrack(truths, self.noise_sd, self.own, self.tabled, self.shift), truths
 
     def state(self, track: Any) -> Any:

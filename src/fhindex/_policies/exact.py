@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,7 @@ class _Bandit:
     rule: Rule
     horizon: int
     discount: float
+    stacked: dict[tuple[int, int, int], Any] = field(default_factory=dict)  # levels, ready for look-up
 
     def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:
         """The levels that the arms from `arm` on can be at, when those before have used some plays."""
@@ -61,7 +62,9 @@ class _Bandit:
             yield ()
             return
         spare = elapsed * self.rule.plays - used
-        others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(not other.graded for other in self.arms)
+        others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(
+            not other.graded for other in self.arms
+        )
         least = max(0, spare - elapsed * others) if self.rule.charge is None else 0
         for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
             yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
@@ -73,14 +76,18 @@ class _Bandit:
         """The value of an action now, followed by `later`."""
         value: Any = 0.0
         if later:
-            value = later[tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(block))]
+            value = later[
+                tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(block))
+            ]
             for k in action:
                 turned = value.swapaxes(0, k)
                 moved = self.arms[k].moves[block[k]] @ turned.reshape(len(turned), -1)
                 value = moved.reshape(-1, *turned.shape[1:]).swapaxes(0, k)
             value = value * self.discount if self.discount != 1 else value
         for k in action:
-            value = value + self.along(k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.rule.charge or 0))
+            value = value + self.along(
+                k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.rule.charge or 0)
+            )
         return value
 
     def scores(self, k: int, level: int, remaining: int) -> Floats:
@@ -90,21 +97,27 @@ class _Bandit:
             return self.along(k, arm.rewards[rows])
         reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
         table, scores = self.rule.tables[k], np.zeros(rows.stop - rows.start)
-        scores[:reached] = look_up(table, k, remaining, table._space.stack(arm.states[rows][:reached]))
+        if (k, level, reached) not in self.stacked:
+            self.stacked[k, level, reached] = table._space.stack(arm.states[rows][:reached])
+        scores[:reached] = look_up(table, k, remaining, self.stacked[k, level, reached])
         return self.along(k, scores)
 
     def is_taken(self, action: Action, scores: list[Floats]) -> Any:
         """Where some way of breaking ties leads to this action."""
-        weakest = functools.reduce(np.minimum, [scores[k] for k in action], np.float64(np.inf))
+        weakest: Any = np.float64(np.inf)
+        for k in action:
+            weakest = np.minimum(weakest, scores[k])
         rivals = [score for k, score in enumerate(scores) if k not in action]
         if self.rule.charge is None:
-            return functools.reduce(np.logical_and, [weakest >= tied_with(rival) for rival in rivals], np.True_)
+            return functools.reduce(
+                np.logical_and, [weakest >= tied_with(rival) for rival in rivals], np.True_
+            )
         full = len(action) == self.rule.plays
         beaten = [(rival < self.rule.charge) | (full & (weakest >= tied_with(rival))) for rival in rivals]
         return functools.reduce(np.logical_and, beaten, weakest >= self.rule.charge)
 
     def asked(self, block: Block, shape: tuple[int, ...], actions: list[Action], elapsed: int) -> list[Any]:
-        """For each action, where the user's policy takes it. It is not asked about states too deep to occur."""
+        """Where the user's policy takes each action. It is not asked about states too deep to occur."""
         taken = np.zeros(shape, dtype=np.int64)
         numbers = {action: k for k, action in enumerate(actions)}
         for place in np.ndindex(shape):
@@ -116,7 +129,11 @@ class _Bandit:
         return [taken == k for k in range(len(actions))]
 
     def value(self) -> float:
-        actions = [a for size in _action_sizes(self.rule) for a in itertools.combinations(range(len(self.arms)), size)]
+        actions = [
+            a
+            for size in _action_sizes(self.rule)
+            for a in itertools.combinations(range(len(self.arms)), size)
+        ]
         later: dict[Block, Floats] = {}
         for elapsed in range(self.horizon - 1, -1, -1):
             scores = functools.cache(functools.partial(self.scores, remaining=self.horizon - elapsed))
@@ -125,14 +142,18 @@ class _Bandit:
                 rows = [arm.rows[level] for arm, level in zip(self.arms, block, strict=True)]
                 shape = tuple(part.stop - part.start for part in rows)
                 if self.rule.kind == "optimal":
-                    value = functools.reduce(np.maximum, (self.worth(block, action, later) for action in actions))
+                    value = functools.reduce(
+                        np.maximum, (self.worth(block, action, later) for action in actions)
+                    )
                 else:
                     if self.rule.kind == "user":
                         taken = self.asked(block, shape, actions, elapsed)
                     else:
                         here = [scores(k, level) for k, level in enumerate(block)]
                         taken = [self.is_taken(action, here) for action in actions]
-                    pairs = [(action, where) for action, where in zip(actions, taken, strict=True) if where.any()]
+                    pairs = [
+                        (action, where) for action, where in zip(actions, taken, strict=True) if where.any()
+                    ]
                     value = sum(where * self.worth(block, action, later) for action, where in pairs)
                     value = value / sum(where for _, where in pairs) if len(pairs) > 1 else value
                 now[block] = value if np.shape(value) == shape else np.broadcast_to(value, shape)
@@ -145,7 +166,7 @@ def _action_sizes(rule: Rule) -> range:
 
 
 def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: int) -> None:
-    """Refuse a bandit that is too large, given the widths of graded arms' levels and the sizes of the others."""
+    """Refuse a bandit that is too large, given the graded arms' level widths and the other arms' sizes."""
     states, blocks = np.array([np.prod(others, dtype=float)]), np.ones(1)
     for widths in graded:
         states = np.convolve(states, widths)[: horizon * rule.plays]
@@ -158,15 +179,18 @@ def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: in
     actions = sum(math.comb(len(graded) + len(others), size) for size in _action_sizes(rule))
     steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
     _check_steps(steps + (_BLOCK_STEPS * states.sum() if rule.kind == "user" else 0))
-    require_memory((16 + 32 / max(blocks[-1], 1)) * states.max() + 400 * blocks.max(), "the joint state space")
+    require_memory(
+        (16 + 32 / max(blocks[-1], 1)) * states.max() + 400 * blocks.max(), "the joint state space"
+    )
 
 
 def _check_steps(steps: float) -> None:
     limit = _STEPS_A_STATE * max_states()
     if not steps <= limit:
         raise MemoryError(
-            f"the joint state space is too large: it takes at least {np.nan_to_num(steps, nan=1e308):.1e} steps, and "
-            f"the limit is {limit:.1e}. Use fewer arms or plays, or simulate; raising FHINDEX_MAX_STATES raises the limit"
+            f"the joint state space is too large: it takes at least {np.nan_to_num(steps, nan=1e308):.1e} "
+            f"steps, and the limit is {limit:.1e}. Use fewer arms or plays, or simulate; or set "
+            "FHINDEX_MAX_STATES higher, which raises this limit in proportion"
         )
 
 
@@ -175,7 +199,11 @@ def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, start
     if len(models) > 32:  # NumPy's oldest limit on axes
         raise MemoryError(f"the joint state space of {len(models)} arms is too large: the limit is 32 arms")
     states = starting_states(models, rule, starts)
-    _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) ** (1 + any(isinstance(m, CountingArm) for m in models)) / 2)
+    _check_steps(
+        _BLOCK_STEPS
+        * float(min(horizon, 10**100)) ** (1 + any(isinstance(m, CountingArm) for m in models))
+        / 2
+    )
     listed: dict[int, _Levels] = {}
     graded, others = [], []
     with np.errstate(all="ignore"):
@@ -185,7 +213,9 @@ def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, start
                 continue
             space, chain = model._unfold(states[k], horizon)
             if not isinstance(chain, Chain):
-                raise TypeError(f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate")
+                raise TypeError(
+                    f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate"
+                )
             listed[k] = _Levels(space, chain)
             if listed[k].graded:
                 graded.append(np.diff(chain.reach, prepend=0).astype(float))
@@ -201,7 +231,13 @@ def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, start
 
 
 def evaluate(
-    policy: Any, arms: Any, horizon: int, *, discount: float = 1.0, plays: int | None = None, starts: Any = None
+    policy: Any,
+    arms: Any,
+    horizon: int,
+    *,
+    discount: float = 1.0,
+    plays: int | None = None,
+    starts: Any = None,
 ) -> float:
     """A policy's exact expected total reward, less any charges, with ties split evenly.
 
@@ -216,11 +252,15 @@ def evaluate(
     models = as_models(arms)
     rule = as_rule(policy, len(models), plays)
     if rule.kind not in ("index", "myopic", "user"):
-        raise ValueError(f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate")
+        raise ValueError(
+            f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate"
+        )
     return _solve(models, rule, horizon, discount, starts)
 
 
-def optimal_value(arms: Any, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: Any = None) -> float:
+def optimal_value(
+    arms: Any, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: Any = None
+) -> float:
     """The largest expected total reward that any policy can earn, playing `plays` arms at a time.
 
     Examples
@@ -229,4 +269,6 @@ def optimal_value(arms: Any, horizon: int, *, plays: int = 1, discount: float = 
     6.021786
     """
     models = as_models(arms)
-    return _solve(models, Rule("optimal", as_rule("myopic", len(models), plays).plays), horizon, discount, starts)
+    return _solve(
+        models, Rule("optimal", as_rule("myopic", len(models), plays).plays), horizon, discount, starts
+    )

@@ -20,8 +20,8 @@ def tied_with(best: Any) -> Any:
     return best - TIE * np.abs(best)
 
 
-def _plays(plays: int, arms: int) -> int:
-    plays = count("plays", plays)
+def _plays(value: Any, arms: int) -> int:
+    plays = count("plays", value)
     if plays > arms:
         raise ValueError(f"plays must be at most the number of arms, {arms}, not {plays}")
     return plays
@@ -49,7 +49,9 @@ class IndexPolicy:
     (1, 0)
     """
 
-    def __init__(self, tables: Sequence[Table], *, plays: int = 1, charge: float | None = None, seed: Any = None):
+    def __init__(
+        self, tables: Sequence[Table], *, plays: int = 1, charge: float | None = None, seed: Any = None
+    ) -> None:
         if isinstance(tables, Table) or not hasattr(tables, "__iter__"):
             raise TypeError(f"tables must be a sequence with one table for each arm, not {show(tables)}")
         self.tables = tuple(tables)
@@ -57,7 +59,9 @@ class IndexPolicy:
             if not isinstance(table, Table):
                 raise TypeError(f"tables[{k}] must be a table from a solver, not {show(table)}")
             if table.discount != self.tables[0].discount:
-                raise ValueError(f"tables[{k}] has discount {table.discount}, but tables[0] has {self.tables[0].discount}")
+                raise ValueError(
+                    f"tables[{k}] has discount {table.discount}, but tables[0] has {self.tables[0].discount}"
+                )
         if not self.tables:
             raise ValueError("tables must hold at least one table")
         self.plays = _plays(plays, len(self.tables))
@@ -85,7 +89,9 @@ class IndexPolicy:
             scores[scores < self.charge] = -np.inf
         for k in range(self.plays):
             best = scores.max(axis=1, keepdims=True)
-            chosen[:, k] = np.where(scores >= tied_with(best), self._random.random(scores.shape), -1).argmax(axis=1)
+            chosen[:, k] = np.where(scores >= tied_with(best), self._random.random(scores.shape), -1).argmax(
+                axis=1
+            )
             idle[:, k] = best[:, 0] == -np.inf
             scores[rows, chosen[:, k]] = -np.inf
         if self.charge is not None:
@@ -103,11 +109,15 @@ class IndexPolicy:
         runs = states if batch else [states]
         for run in runs[:1] if isinstance(runs, np.ndarray) else runs:
             if not hasattr(run, "__len__") or len(run) != len(self.tables):
-                raise ValueError(f"a run must hold one state for each of the {len(self.tables)} arms, not {show(run)}")
+                raise ValueError(
+                    f"a run must hold one state for each of the {len(self.tables)} arms, not {show(run)}"
+                )
         if np.shape(remaining) not in ((), (len(runs),)):
             raise ValueError(f"remaining must be one number, or one for each of the {len(runs)} runs")
         if np.any(np.equal(remaining, 0)):
-            raise PastHorizon("no plays remain: the horizon has been reached, and remaining must be at least 1")
+            raise PastHorizon(
+                "no plays remain: the horizon has been reached, and remaining must be at least 1"
+            )
         scores = np.empty((len(runs), len(self.tables)))
         for k, table in enumerate(self.tables if len(runs) else ()):
             column = runs[:, k] if isinstance(runs, np.ndarray) else [run[k] for run in runs]
@@ -140,7 +150,9 @@ class Rule:
         if not all(type(arm) is int for arm in arms):
             raise TypeError(f"the policy must choose an arm's number, or a list of them, not {show(answer)}")
         if len(set(arms)) < len(arms) or not all(0 <= arm < len(states) for arm in arms):
-            raise ValueError(f"the policy chose {show(answer)}, but arms are distinct and from 0 to {len(states) - 1}")
+            raise ValueError(
+                f"the policy chose {show(answer)}, but arms are distinct and from 0 to {len(states) - 1}"
+            )
         if len(arms) > self.plays or (len(arms) < self.plays and self.charge is None):
             raise ValueError(f"the policy chose {len(arms)} arms, but plays is {self.plays}")
         return list(arms)
@@ -162,6 +174,8 @@ def as_rule(policy: Any, arms: int, plays: int | None) -> Rule:
     if isinstance(policy, IndexPolicy) and type(policy).choose is IndexPolicy.choose:
         return Rule("index", plays, policy.charge, policy.tables)
     if isinstance(policy, type) or not callable(getattr(policy, "choose", None)):
-        raise TypeError(f"policy must be one of {BASELINES} or an object with choose(states, remaining), not {show(policy)}")
+        raise TypeError(
+            f"policy must be one of {BASELINES} or have choose(states, remaining), not {show(policy)}"
+        )
     charge = getattr(policy, "charge", None)
     return Rule("user", plays, None if charge is None else real("the policy's charge", charge), user=policy)

@@ -66,7 +66,9 @@ def _combine(summaries: Iterable[Summary]) -> tuple[float, float]:
     runs, mean, spread = 0, 0.0, 0.0
     for count, chunk_mean, chunk_spread in summaries:
         runs += count
-        spread = math.hypot(spread, chunk_spread, (chunk_mean - mean) * math.sqrt(count * (runs - count) / runs))
+        spread = math.hypot(
+            spread, chunk_spread, (chunk_mean - mean) * math.sqrt(count * (runs - count) / runs)
+        )
         mean += (chunk_mean - mean) * (count / runs)
     return mean, spread / math.sqrt(runs * (runs - 1)) if runs > 1 else math.nan
 
@@ -79,15 +81,24 @@ def _chunk(setup: _Setup, stop: Any, number: int, runs: int) -> tuple[Summary, S
         track.use_table(np.require(table._values, requirements="A"), table._offsets)
 
     def ask(remaining: int) -> list[int]:
-        return rule.ask([part.state(track) for part, track in zip(setup.parts, tracks, strict=True)], remaining)
+        return rule.ask(
+            [part.state(track) for part, track in zip(setup.parts, tracks, strict=True)], remaining
+        )
 
     earned, expected, played = play_runs(
         list(tracks), random.bit_generator, KINDS.get(rule.kind, ask), rule.plays,
-        -math.inf if charge is None else charge, charge or 0.0, TIE, setup.horizon, setup.discount, runs, stop,
+        -math.inf if charge is None else charge, charge or 0.0, TIE, setup.horizon, setup.discount, runs,
+        stop,
     )  # fmt: skip
-    best = np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
+    best = (
+        np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
+    )
     best = best if charge is None else np.maximum(best - charge, 0)
-    length = setup.horizon if setup.discount == 1 else math.expm1(setup.horizon * math.log(setup.discount)) / (setup.discount - 1)
+    length = (
+        setup.horizon
+        if setup.discount == 1
+        else math.expm1(setup.horizon * math.log(setup.discount)) / (setup.discount - 1)
+    )
     return _summary(earned), _summary(np.maximum(length * best.sum(axis=0) - expected, 0)), played
 
 
@@ -136,7 +147,10 @@ def simulate(
     """
     models = as_models(arms)
     rule = as_rule(policy, len(models), plays)
-    horizon, runs = int(_checks.counts("horizon", _checks.count("horizon", horizon))), _checks.count("runs", runs)
+    horizon, runs = (
+        int(_checks.counts("horizon", _checks.count("horizon", horizon))),
+        _checks.count("runs", runs),
+    )
     discount = _checks.discount_factor(discount)
     runner = Runner(workers, None, progress)
     details = starting_states(models, rule, starts), one_each("rates", rates, len(models))
@@ -146,10 +160,16 @@ def simulate(
     ]
     bayesian = all(part.bayesian for part in parts)
     if rule.kind == "thompson" and not bayesian:
-        raise TypeError("Thompson sampling needs a posterior: every arm must be Bernoulli, categorical or Gaussian")
-    if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(isinstance(m, BernoulliArm) for m in models)):
+        raise TypeError(
+            "Thompson sampling needs a posterior: every arm must be Bernoulli, categorical or Gaussian"
+        )
+    if rule.kind == "play-the-winner" and not (
+        rule.plays == 1 and all(isinstance(m, BernoulliArm) for m in models)
+    ):
         raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
-    setup = _Setup(parts, rule, horizon, discount, np.random.default_rng(seed).integers(2**63, size=2).tolist())
+    setup = _Setup(
+        parts, rule, horizon, discount, np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    )
     size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // horizon, _CHUNK_PLAYS // len(parts)))
     tasks = ((number, min(size, runs - done)) for number, done in enumerate(range(0, runs, size)))
     chunks = {}
@@ -160,5 +180,6 @@ def simulate(
             chunks[number] = chunk
             runner.progress.advance(count)
     rewards, regrets, played = zip(*(chunks[number] for number in sorted(chunks)), strict=True)
-    regret = _combine(regrets) if bayesian else (None, None)
-    return Simulation(*_combine(rewards), *regret, _checks.read_only(np.sum(played, axis=0) / runs), runs)
+    regret, regret_stderr = _combine(regrets) if bayesian else (None, None)
+    mean_plays = _checks.read_only(np.sum(played, axis=0) / runs)
+    return Simulation(*_combine(rewards), regret, regret_stderr, mean_plays, runs)

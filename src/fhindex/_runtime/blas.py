@@ -24,7 +24,9 @@ def _libraries() -> tuple[list[Any], list[Any]]:
     from threadpoolctl import ThreadpoolController
 
     found = ThreadpoolController().select(user_api="blas").lib_controllers
-    local = [lib for lib in found if lib.internal_api == "mkl" or getattr(lib, "threading_layer", "") == "openmp"]
+    local = [
+        lib for lib in found if lib.internal_api == "mkl" or getattr(lib, "threading_layer", "") == "openmp"
+    ]
     return [lib for lib in found if lib not in local], local
 
 

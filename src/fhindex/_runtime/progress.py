@@ -30,7 +30,9 @@ class Progress:
 
     def __init__(self, progress: ProgressArgument) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
-            raise TypeError(f"progress must be True, False, None or a function of (done, total), not {show(progress)}")
+            raise TypeError(
+                f"progress must be True, False, None or a function of (done, total), not {show(progress)}"
+            )
         self._choice = progress
         self._began = time.monotonic()
         self._bar: Any = None

@@ -39,7 +39,9 @@ def _is_dask(executor: Any) -> bool:
 def checked(executor: Any) -> Any:
     """The argument `executor`, if it is one."""
     if not (isinstance(executor, Executor) or _is_dask(executor)):
-        raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {show(executor)}")
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor or a Dask Client, not {show(executor)}"
+        )
     return executor
 
 
@@ -86,7 +88,11 @@ def _through_dask(client: Any, shared: Any) -> Iterator[Submit]:
     # As the result of a task, unlike scattered data, it can be made again if its workers die.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        held = client.submit(pickle.loads, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL), key=f"fhindex-shared-{uuid.uuid4().hex}")
+        held = client.submit(
+            pickle.loads,
+            pickle.dumps(shared, pickle.HIGHEST_PROTOCOL),
+            key=f"fhindex-shared-{uuid.uuid4().hex}",
+        )
     executor = client.get_executor(pure=False)
     try:
         # Packed, so that Dask does not read tuples in the arguments as tasks of its own.

@@ -26,7 +26,9 @@ _REMOTE_WINDOW = 1024  # tasks in flight on an executor, whose size we cannot kn
 class Runner:
     """The `workers`, `executor` and `progress` of one call. Use it as a context manager."""
 
-    def __init__(self, workers: int | None = None, executor: Any = None, progress: ProgressArgument = False):
+    def __init__(
+        self, workers: int | None = None, executor: Any = None, progress: ProgressArgument = False
+    ) -> None:
         self._workers = None if workers is None else worker_count(workers)
         self._executor = None if executor is None else remote.checked(executor)
         self.progress = Progress(progress)

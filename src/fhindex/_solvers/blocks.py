@@ -56,8 +56,10 @@ def solve_blocks(problem: Problem, stop: Any, blocks: list[Ints], count: int) ->
     solved = []
     for block in blocks:
         stages = Stages.within(graph.search(block, count - 1), count, count)
-        states, *rows = graph.extract(problem.moves.data)
-        indices = Problem(SparseMoves(*rows), problem.reward[states], problem.budget).solve(stop, stages)
+        states, indptr, targets, data = graph.extract(problem.moves.data)
+        indices = Problem(SparseMoves(indptr, targets, data), problem.reward[states], problem.budget).solve(
+            stop, stages
+        )
         solved.append(indices[stages.offset[:, None] + np.arange(len(block))])
         if stop[0]:
             break

@@ -11,6 +11,9 @@ from typing import Self
 EXACT = 1e-12
 """The error of an exact index. What the shares below leave of it is for rounding."""
 
+SNAP = 5e-14
+"""An index this close to its reward is set to the reward."""
+
 
 @dataclass(frozen=True)
 class Budget:

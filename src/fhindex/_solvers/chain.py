@@ -24,7 +24,9 @@ def solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: int
 
 def _by_deadline(chain: Chain, problem: Problem, scale: Scale, count: int, job: Job) -> Floats:
     working = ENTRY_BYTES * len(chain.R) + problem.moves.working_bytes(int(np.diff(chain.reach).max()))
-    job.runner.start((problem, chain.reach, scale), brief=job.size <= SMALL, held=8 * job.size, each_worker=working)
+    job.runner.start(
+        (problem, chain.reach, scale), brief=job.size <= SMALL, held=8 * job.size, each_worker=working
+    )
     return job.by_deadline(solve_deadline, count)
 
 
@@ -85,4 +87,4 @@ def _fill(chain: Chain, job: Job) -> tuple[Floats, float]:
         values = scale.restore(_by_block(problem, blocks, count, job))
     else:
         values = scale.restore(_in_one_sweep(chain, problem, count, job))
-    return job.finish(values, chain.R), job.error_bound(scale)
+    return job.finish(values, chain.R, scale), job.error_bound(scale)

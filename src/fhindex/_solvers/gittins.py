@@ -107,8 +107,9 @@ def _eliminate(shared: tuple[Chain, float], stop: Any) -> Floats:
     scale = Scale.of(chain.R)
     Q = np.ascontiguousarray(discount * (chain.P if chain.dense else chain.P.toarray()))
     Q[Q < 1e-100] = 0  # or products turn subnormal, which is slow
-    indices = np.maximum(scale.restore(eliminate(Q, scale.shrink(chain.R), discount, stop)), chain.R)
-    return np.where(scale.high == chain.R, chain.R, indices)
+    indices = scale.restore(eliminate(Q, scale.shrink(chain.R), discount, stop))
+    scale.snap(indices, chain.R)
+    return indices
 
 
 def _by_elimination(chain: Chain, queries: Queries) -> Floats:
@@ -128,8 +129,8 @@ def _refuse_if_endless(chain: Chain, rows: Ints, depth: int) -> None:
         n = len(chain.R)
         raise MemoryError(
             f"eliminating this sparse chain would fill in a dense {n:,} by {n:,} matrix, and searching "
-            f"{depth:,} plays ahead from each of {rows.size:,} states would take too long. Pass state= with "
-            "the few that you need, or a larger tol=, or build the arm from P.toarray() if that fits in memory"
+            f"{depth:,} plays ahead from each of {rows.size:,} states would take too long. Pass state= "
+            "with the few that you need, or build the arm from P.toarray() if that fits in memory"
         )
 
 
@@ -193,7 +194,9 @@ def _custom(arm: CustomArm, state: Any, tol: float | None, queries: Queries) -> 
             explorer.extend(depth := wanted)
         except TooManyStates:
             depth = len(explorer.reach)
-            _settle_for(depth, Scale.of(np.concatenate([explorer.rewards, arm._bounds()])), tol, queries.discount)
+            _settle_for(
+                depth, Scale.of(np.concatenate([explorer.rewards, arm._bounds()])), tol, queries.discount
+            )
             break
     chain = explorer.chain()
     if explorer.closed and len(chain.R) <= DENSE_LIMIT:

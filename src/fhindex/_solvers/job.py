@@ -46,20 +46,25 @@ class Job:
             self.runner.progress.advance(len(block))
         return values
 
-    def finish(self, values: Floats, rewards: Floats) -> Floats:
+    def finish(self, values: Floats, rewards: Floats, scale: Scale | None = None) -> Floats:
         """Make the index with one play left the reward itself, and let no index fall as plays are added.
 
-        The running maximum also fills in the entries that only repeat an earlier stage.
+        The running maximum also fills in the entries that only repeat an earlier stage. With a `scale`,
+        indices are also snapped to their rewards.
         """
         widths = np.diff(self.offsets)
         growing = int(widths.argmax()) + 1
         before = values[:0]
         for deadline in range(growing):
             block = values[self.offsets[deadline] : self.offsets[deadline + 1]]
+            if scale:
+                scale.snap(block, rewards[: len(block)])
             np.maximum(block[: len(before)], before, out=block[: len(before)])
             block[len(before) :] = rewards[len(before) : len(block)]
             before = block
         rest = values[self.offsets[growing - 1] :].reshape(-1, len(before))
+        if scale:
+            scale.snap(rest, rewards)
         np.maximum.accumulate(rest, axis=0, out=rest)
         return values
 

@@ -24,17 +24,23 @@ def _rewards(lattice: Lattice, horizon: int) -> tuple[Floats, Floats, Scale]:
         means = (a + wins) / (total + plays)
         growth = (total + deepest) / np.maximum(total + plays, 1)
         shrunk = (wins * growth + a / (total + plays) * (deepest - plays)) / max(deepest, 1)
-    return means, np.minimum(shrunk, 1), Scale(float(means.min()), float(means.max()), deepest / (total + deepest))
+    return (
+        means,
+        np.minimum(shrunk, 1),
+        Scale(float(means.min()), float(means.max()), deepest / (total + deepest)),
+    )
 
 
 def _solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: int, count: int) -> Floats:
     """On a grid, if the tolerance allows one with clearly fewer charges than the deadline has indices."""
-    problem, reach, scale = shared
+    problem, _, scale = shared
     moves, gap, stages = problem.moves, problem.budget.gap, min(deadline, count)
     assert isinstance(moves, LatticeMoves)
     even = stages * deadline // 32  # about this many bands take as long as the exact sweep
     if even > math.sqrt(deadline / gap) / 40 + 4 and gap > _LEAST_GAP:
-        found = bound_deadline(problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, 2 * even, stop)
+        found = bound_deadline(
+            problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, 2 * even, stop
+        )
         if found is not None:
             return scale.restore(found)
     return solve_deadline(shared, stop, deadline, count)

@@ -33,10 +33,14 @@ def _lattice_task(shared: tuple[float, float], stop: Any, a: Floats, b: Floats, 
     return lattice_bonuses(a, b, remaining, *shared, stop)
 
 
-def _dense_task(shared: tuple[Floats, Floats, float, float], stop: Any, rows: Ints, remaining: Ints) -> Floats:
+def _dense_task(
+    shared: tuple[Floats, Floats, float, float], stop: Any, rows: Ints, remaining: Ints
+) -> Floats:
     P, rewards, discount, slack = shared
     pairs = zip(rows.tolist(), remaining.tolist(), strict=True)
-    return np.array([dense_index(P, discount, rewards, row, plays, slack, stop) for row, plays in pairs if not stop[0]])
+    return np.array(
+        [dense_index(P, discount, rewards, row, plays, slack, stop) for row, plays in pairs if not stop[0]]
+    )
 
 
 def _sparse_task(shared: tuple[SparseMoves, Floats, float], stop: Any, rows: Ints, remaining: Ints) -> Floats:
@@ -45,8 +49,8 @@ def _sparse_task(shared: tuple[SparseMoves, Floats, float], stop: Any, rows: Int
     indices = np.empty(len(rows))
     for k, plays in enumerate(remaining.tolist()):
         graph.search(rows[k : k + 1], plays - 1)
-        states, *near = graph.extract(moves.data)
-        indices[k] = sparse_index(*near, rewards[states], plays, slack, stop)
+        states, indptr, targets, data = graph.extract(moves.data)
+        indices[k] = sparse_index(indptr, targets, data, rewards[states], plays, slack, stop)
         if stop[0]:
             break
     return indices
@@ -68,7 +72,9 @@ class Queries:
         """Run a task on slices of the columns, of which the last is the plays left."""
         longest = int(columns[-1].max(initial=1))
         if longest >= 2**31 - 2:
-            raise MemoryError(f"{longest:,} plays left are beyond the limit of 2**31; use fewer, or a smaller discount")
+            raise MemoryError(
+                f"{longest:,} plays left are beyond the limit of 2**31; use fewer, or a smaller discount"
+            )
         flat = [np.ascontiguousarray(column).ravel() for column in columns]
         results = np.empty(len(flat[0]))
         self.runner.progress.total = self.runner.progress.total or len(results)
@@ -91,11 +97,14 @@ class Queries:
         rewards = scale.shrink(chain.R)
         cost = float(remaining.sum(dtype=float)) * (chain.P.size + 20) + 1e4 * rows.size
         if chain.dense:
-            found = self._spread(_dense_task, (chain.P, rewards, self.discount, self.slack), cost, rows, remaining)
+            found = self._spread(
+                _dense_task, (chain.P, rewards, self.discount, self.slack), cost, rows, remaining
+            )
         else:
             moves = SparseMoves.of(chain.P, self.discount)
             found = self._spread(_sparse_task, (moves, rewards, self.slack), cost, rows, remaining)
-        return np.where(remaining == 1, chain.R[rows], np.maximum(scale.restore(found), chain.R[rows]))
+        scale.snap(scale.restore(found), chain.R[rows])
+        return np.where(remaining == 1, chain.R[rows], found)
 
     def on_counts(self, arm: CategoricalArm, remaining: Ints, seen: list[Ints]) -> Floats:
         indices = np.empty(remaining.shape)
@@ -116,7 +125,9 @@ class Queries:
             deadlines = np.where(remaining >= enough, (pulls // block + 1) * block + int(enough), deadlines)
         longest = int((deadlines - pulls).max(initial=1))
         require_memory(8 * longest, f"a sweep over {longest:,} plays")
-        tasks = [(int(deadline), int(pulls[deadlines == deadline].min())) for deadline in np.unique(deadlines)]
+        tasks = [
+            (int(deadline), int(pulls[deadlines == deadline].min())) for deadline in np.unique(deadlines)
+        ]
         self.runner.progress.total = pulls.size
         self.runner.start((start, self.discount, fineness), brief=len(tasks) * longest <= 1000)
         bonuses = np.empty(pulls.shape)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from fhindex._checks import Floats
+from fhindex._solvers.budget import SNAP
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Scale:
     def relative(self, error: float) -> float:
         """An error in reward as an error in [0, 1]."""
         return min(error / self.unit / self.span, 1.0) if self.span else 0.0
+
+    def snap(self, indices: Floats, rewards: Floats) -> None:
+        """An index is at least its reward and often equals it: remove the rounding from those, in place."""
+        with np.errstate(all="ignore"):
+            np.copyto(indices, rewards, where=indices <= rewards + SNAP * self.span)
 
     def restore(self, indices: Floats) -> Floats:
         """Turn indices in [0, 1] into rewards, in place."""

@@ -54,7 +54,9 @@ def _broadcast(remaining: Ints, *state: Any) -> list[Any]:
         return list(np.broadcast_arrays(remaining, *state))
     except ValueError:
         shapes = ", ".join(str(np.shape(part)) for part in state)
-        raise ValueError(f"remaining has shape {remaining.shape} and the state {shapes}: they do not broadcast") from None
+        raise ValueError(
+            f"remaining has shape {remaining.shape} and the state {shapes}: they do not broadcast"
+        ) from None
 
 
 def _rising(values: Floats, remaining: Ints, *state: Any) -> Floats:

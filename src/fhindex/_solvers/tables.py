@@ -20,7 +20,13 @@ _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
 
 
 def solve_layout(
-    space: Space, dynamics: Dynamics, horizon: int, discount: float, runner: Runner, tol: float = 0, grid: int = 0
+    space: Space,
+    dynamics: Dynamics,
+    horizon: int,
+    discount: float,
+    runner: Runner,
+    tol: float = 0,
+    grid: int = 0,
 ) -> Table:
     """Fill the table of an unfolded arm."""
     size = space.size(horizon)
@@ -144,5 +150,9 @@ def calibrate(
     if grid > _MOST_GRID:
         raise ValueError(f"grid must be at most {_MOST_GRID}, not {grid}; the solvers are exact and faster")
     with Runner(workers, None, progress) as runner:
-        layout = model._whole() if isinstance(model, MarkovArm) and start is None else model._unfold(start, horizon)
+        layout = (
+            model._whole()
+            if isinstance(model, MarkovArm) and start is None
+            else model._unfold(start, horizon)
+        )
         return solve_layout(*layout, horizon, discount, runner, grid=grid - 1)

@@ -34,7 +34,9 @@ class CountedSpace(Space):
     start: tuple[int, ...]
     prior: tuple[float, ...]
 
-    def __init__(self, prior: tuple[float, ...], payoffs: tuple[float, ...] | None, start: tuple[int, ...]):
+    def __init__(
+        self, prior: tuple[float, ...], payoffs: tuple[float, ...] | None, start: tuple[int, ...]
+    ) -> None:
         self.prior = prior
         self.payoffs = payoffs
         self.start = start
@@ -63,13 +65,12 @@ class CountedSpace(Space):
     def locate_one(self, state: Any) -> tuple[int, int] | None:
         if type(state) is not tuple or len(state) != len(self.start):
             return None
-        number = depth = order = 0
-        for part, start in zip(state, self.start, strict=True):
+        number = depth = 0
+        for order, (part, start) in enumerate(zip(state, self.start, strict=True)):
             if type(part) is not int or part < start:
                 return None
             depth += part - start
             number += math.comb(depth + order, order + 1)
-            order += 1
         return number, depth
 
     def beyond(self, numbers: Ints) -> Ints:
@@ -96,6 +97,10 @@ class CountedSpace(Space):
         prior, start = reals("prior", description["prior"]), counts("start", description["start"])
         bernoulli = description["payoffs"] is None
         payoffs: Floats = np.array([1.0, 0.0]) if bernoulli else reals("payoffs", description["payoffs"])
-        if not (prior.size and prior.shape == start.shape == payoffs.shape == (prior.size,) and prior.min() > 0):
+        if not (
+            prior.size and prior.shape == start.shape == payoffs.shape == (prior.size,) and prior.min() > 0
+        ):
             raise ValueError("its prior, payoffs and start do not fit together")
-        return cls(tuple(prior.tolist()), None if bernoulli else tuple(payoffs.tolist()), tuple(start.tolist()))
+        return cls(
+            tuple(prior.tolist()), None if bernoulli else tuple(payoffs.tolist()), tuple(start.tolist())
+        )

@@ -72,7 +72,9 @@ class Labels:
             return places
         states = as_states(state)
         try:
-            return np.array([self._places[s] for s in states.ravel().tolist()], np.int64).reshape(states.shape)
+            return np.array([self._places[s] for s in states.ravel().tolist()], np.int64).reshape(
+                states.shape
+            )
         except KeyError as error:
             raise self._unknown(error.args[0]) from None
 

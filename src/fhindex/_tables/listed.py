@@ -64,7 +64,9 @@ class ListedSpace(Space):
     @classmethod
     def restore(cls, description: dict[str, Any]) -> Self:
         saved, reach = description["states"], description["reach"]
-        states = [decode(item) for item in saved] if isinstance(saved, list) else range(count("states", saved))
+        states = (
+            [decode(item) for item in saved] if isinstance(saved, list) else range(count("states", saved))
+        )
         if not states or (isinstance(states, list) and len(set(states)) < len(states)):
             raise ValueError("its states are missing or repeated")
         if reach is not None:

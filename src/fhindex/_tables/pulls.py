@@ -46,7 +46,9 @@ class PullsSpace(Space):
         pulls, least = integers("pulls", parts(state, NAMES)[1]), self.start[1]
         outside = (pulls < least) | (pulls >= least + horizon)
         if outside.any():
-            raise LookupError(f"pulls must be from {least} to {least + horizon - 1}, not {pulls[first(outside)]}")
+            raise LookupError(
+                f"pulls must be from {least} to {least + horizon - 1}, not {pulls[first(outside)]}"
+            )
         return np.asarray(pulls - least), np.asarray(pulls - least)
 
     def base(self, state: Any) -> Floats:

@@ -34,7 +34,9 @@ class Table:
 
     __slots__ = ("_discount", "_error_bound", "_horizon", "_offsets", "_space", "_values")
 
-    def __init__(self, values: Floats, space: Space, horizon: int, discount: float, error_bound: float) -> None:
+    def __init__(
+        self, values: Floats, space: Space, horizon: int, discount: float, error_bound: float
+    ) -> None:
         self._values = read_only(values)
         self._space = space
         self._horizon = horizon
@@ -84,10 +86,17 @@ class Table:
 
     def __repr__(self) -> str:
         accuracy = f"within {self._error_bound:g}" if self._error_bound else "exact"
-        return f"<Table: {len(self):,} indices, horizon {self._horizon}, discount {self._discount:g}, {accuracy}>"
+        settings = f"horizon {self._horizon}, discount {self._discount:g}"
+        return f"<Table: {len(self):,} indices, {settings}, {accuracy}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, (np.asarray(self._values), self._space, self._horizon, self._discount, self._error_bound)
+        return Table, (
+            np.asarray(self._values),
+            self._space,
+            self._horizon,
+            self._discount,
+            self._error_bound,
+        )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Table":
         return self
@@ -101,15 +110,18 @@ class Table:
         plays = integers("remaining", remaining)
         outside = (plays < 1) | (plays > self._horizon)
         if outside.any():
-            raise LookupError(f"remaining must be from 1 to the horizon, {self._horizon}, not {plays[first(outside)]}")
+            raise LookupError(
+                f"remaining must be from 1 to the horizon, {self._horizon}, not {plays[first(outside)]}"
+            )
         numbers, depths = self._space.locate(state, self._horizon)
         deadlines = depths + plays
         late = deadlines > self._horizon
         if late.any():
             number, depth, left = (part[first(late)] for part in np.broadcast_arrays(numbers, depths, plays))
+            (name,) = self._space.states(np.array([number]))
             raise LookupError(
-                f"state {self._space.states(np.array([number]))[0]!r} is {depth} plays from the start, so with "
-                f"{left} remaining it needs a horizon of {depth + left}, and this table's is {self._horizon}"
+                f"state {name!r} is {depth} plays from the start, so with {left} remaining it needs a "
+                f"horizon of {depth + left}, and this table's is {self._horizon}"
             )
         indices = self._values[self._offsets[deadlines - 1] + numbers]
         base = self._space.base(state)
@@ -122,12 +134,14 @@ class Table:
         return verdict if verdict.ndim else bool(verdict)
 
     def ranking(self) -> list[tuple[int, Any]]:
-        """Every (remaining, state) in the adaptive-greedy order: by falling index, then by falling remaining."""
+        """Every (remaining, state) in the adaptive-greedy order: by falling index, then plays left."""
         require_memory(_PAIR_BYTES * len(self), "the ranking")
         remaining, numbers, values = self._entries()
         order = np.lexsort((-remaining, -values))
         states = self.states
-        return [(d, states[k]) for d, k in zip(remaining[order].tolist(), numbers[order].tolist(), strict=True)]
+        return [
+            (d, states[k]) for d, k in zip(remaining[order].tolist(), numbers[order].tolist(), strict=True)
+        ]
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         """All the states as named columns."""
@@ -175,4 +189,5 @@ class Table:
         """
         from fhindex._files.plots import plot
 
-        return plot(self, states, remaining)
+        figure: Figure = plot(self, states, remaining)
+        return figure

@@ -1,0 +1,8 @@
+from typing import Any
+
+from fhindex._checks import Floats
+from fhindex._core import Sweep
+
+class DenseSweep(Sweep):
+    saved: int
+    def __init__(self, P: Floats, discount: float, compress: bool, *sweep: Any) -> None: ...

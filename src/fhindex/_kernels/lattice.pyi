@@ -1,0 +1,8 @@
+from typing import Any
+
+from fhindex._core import Sweep
+
+AVX2: bool
+
+class LatticeSweep(Sweep):
+    def __init__(self, a: float, b: float, discount: float, *sweep: Any) -> None: ...

@@ -1,0 +1,19 @@
+"""The kernels' baseline build, which a processor without AVX2 would run."""
+
+
+def test_the_solver_tests_pass_without_avx2(python, root):
+    check = "from fhindex._kernels.lattice import AVX2; print(AVX2)"
+    assert python("-c", check, FHINDEX_BASELINE="1").strip() == "False"
+    chosen = "published or lattice_kernel or (tolerance_is_kept and prior0) or many_plays or plain_grid or blocks_whatever"
+    report = python(
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        root / "tests/solvers",
+        "-k",
+        chosen,
+        FHINDEX_BASELINE="1",
+    )
+    assert " passed" in report

@@ -1,0 +1,112 @@
+"""Arms for the tests."""
+
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+import scipy.sparse
+from hypothesis import strategies as st
+
+
+def stochastic(weights):
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def chain(kind, n, seed=0):
+    """A dense P and rewards."""
+    random = np.random.default_rng(seed)
+    weights, R, states = random.random((n, n)), random.random(n), np.arange(n)
+    if kind == "slow":
+        weights = np.eye(n) + stochastic(weights**60)
+    elif kind == "banded":
+        weights *= np.abs(states[:, None] - states) <= n // 20 + 1
+    elif kind == "blocks":
+        weights *= states[:, None] % 3 == states % 3
+    elif kind == "periodic":
+        weights *= 1e-9 + ((states[:, None] + 1) % 3 == states % 3)
+    elif kind == "smooth":
+        x = np.linspace(-3, 3, n)
+        weights, R = np.exp(-np.minimum((x - 0.95 * x[:, None]) ** 2 / 0.18, 600)), x
+    elif kind == "tied":
+        R = np.round(4 * R)
+    elif kind == "skewed":
+        R = np.exp(30 * R)
+    elif kind == "one-row":
+        weights = np.tile(weights[0], (n, 1))
+    else:
+        assert kind == "fast"
+    return stochastic(weights), R
+
+
+KINDS = ["fast", "slow", "banded", "blocks", "periodic", "smooth", "tied", "skewed", "one-row"]
+
+
+def local_chain(n, offsets=(-1, 0, 1), seed=0):
+    """A sparse P whose moves go only by the given offsets, and rewards."""
+    random = np.random.default_rng(seed)
+    weights = scipy.sparse.diags([0.1 + random.random(n - abs(k)) for k in offsets], offsets, format="csr")
+    return scipy.sparse.csr_array(weights.multiply(1 / weights.sum(axis=1))), random.random(n)
+
+
+@st.composite
+def rational_chains(draw, most_states=5):
+    """Small weights and dyadic rewards: rich in ties, and in indices that fall on the edges of bands."""
+    n = draw(st.integers(1, most_states))
+    row = st.lists(st.sampled_from([0, 0, 1, 1, 2, 3]), min_size=n, max_size=n).filter(any)
+    P = [
+        [Fraction(w, sum(weights)) for w in weights]
+        for weights in draw(st.lists(row, min_size=n, max_size=n))
+    ]
+    steps = draw(st.sampled_from([1, 2, 4, 8]))
+    return P, [Fraction(k, steps) for k in draw(st.lists(st.integers(0, steps), min_size=n, max_size=n))]
+
+
+rational_discounts = st.sampled_from([Fraction(1), Fraction(1), Fraction(1, 2), Fraction(9, 10)])
+
+
+class Listed:
+    """A chain as a user's arm."""
+
+    def __init__(self, P, R):
+        self.P, self.R = P, R
+        self.calls = Counter()
+
+    def reward(self, state):
+        self.calls["reward", state] += 1
+        return self.R[state]
+
+    def transitions(self, state):
+        self.calls["transitions", state] += 1
+        return enumerate(self.P[state])
+
+
+class Urn:
+    """A Dirichlet posterior as a user's arm, in exact arithmetic."""
+
+    def __init__(self, prior, payoffs=(1, 0)):
+        self.prior, self.payoffs = [Fraction(weight) for weight in prior], payoffs
+        self.start = (0,) * len(prior)
+
+    def reward(self, state):
+        return sum(
+            p * Fraction(pay) for (_, p), pay in zip(self.transitions(state), self.payoffs, strict=True)
+        )
+
+    def transitions(self, state):
+        total = sum(self.prior) + sum(state)
+        return [
+            ((*state[:k], state[k] + 1, *state[k + 1 :]), (weight + state[k]) / total)
+            for k, weight in enumerate(self.prior)
+        ]
+
+
+class Doubling:
+    """An arm whose states double at every play."""
+
+    start = 1
+
+    def reward(self, state):
+        return state % 3 / 2
+
+    def transitions(self, state):
+        return [(2 * state, 0.5), (2 * state + 1, 0.5)]

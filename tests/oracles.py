@@ -1,0 +1,85 @@
+"""Independent ways to the index, which share no code and no method with the solvers."""
+
+import functools
+import itertools
+from fractions import Fraction
+
+import numpy as np
+
+EXACT = 1e-12
+"""The promised error of an exact index, as a share of the range of the rewards."""
+
+
+def assert_exact(found, expected, rewards):
+    """Within the promise: EXACT times the range of the rewards, plus the rounding of the result."""
+    expected, rewards = np.asarray(expected, dtype=float), np.asarray(rewards, dtype=float)
+    assert np.shape(found) == expected.shape
+    allowed = EXACT * rewards.max() - EXACT * rewards.min() + 2 * np.spacing(np.abs(expected) / 2) * 2
+    assert np.all(np.abs(found - expected) <= allowed), np.abs(found - expected).max()
+
+
+def over_all_rules(P, R, remaining, state, discount):
+    """The best ratio over every stopping rule, including those that depend on the whole history."""
+
+    @functools.cache
+    def outcomes(left, i):
+        """Every (reward, plays) that a rule can earn if it plays now."""
+        options = [{(0, 0)} | (outcomes(left - 1, j) if left > 1 else set()) for j in range(len(R))]
+        return {
+            (
+                R[i] + discount * sum(p * reward for p, (reward, _) in zip(P[i], after, strict=True)),
+                1 + discount * sum(p * plays for p, (_, plays) in zip(P[i], after, strict=True)),
+            )
+            for after in itertools.product(*options)
+        }
+
+    return max(Fraction(reward) / plays for reward, plays in outcomes(remaining, state))
+
+
+def rational_index(arm, remaining, state, discount=1):
+    """The index in exact arithmetic: raise the charge to the best rule's ratio until no rule gains."""
+    charge = Fraction(arm.reward(state))
+    while True:
+
+        @functools.cache
+        def play(left, here, charge=charge):
+            gain, plays = arm.reward(here) - charge, Fraction(1)
+            for target, chance in arm.transitions(here) if left > 1 else ():
+                later_gain, later_plays = play(left - 1, target)
+                if later_gain > 0:
+                    gain += discount * chance * later_gain
+                    plays += discount * chance * later_plays
+            return gain, plays
+
+        gain, plays = play(remaining, state)
+        if gain == 0:
+            return charge
+        charge += gain / plays
+
+
+def by_bisection(P, R, remaining, states, discount=1.0):
+    """Some states' indices, by bisection on the charge with the plain recursion."""
+    R = np.asarray(R, dtype=float)
+    states = np.asarray(states)
+    low, high = R[states], np.full(len(states), R.max())
+    for _ in range(54):
+        charge = (low + high) / 2
+        worth = R[:, None] - charge
+        for _ in range(remaining - 1):
+            worth = R[:, None] - charge + discount * (P @ np.maximum(worth, 0))
+        above = worth[states, np.arange(len(states))] > 0
+        low, high = np.where(above, charge, low), np.where(above, high, charge)
+    return (low + high) / 2
+
+
+def bernoulli_by_bisection(a, b, remaining, discount=1.0):
+    """The index of a Beta(a, b) posterior, over the whole lattice and in extended precision."""
+    low, high = np.longdouble(0), np.longdouble(1)
+    for _ in range(52):
+        charge, value = (low + high) / 2, np.zeros(remaining + 1, dtype=np.longdouble)
+        for plays in range(remaining - 1, -1, -1):
+            mean = (a + np.arange(plays + 1, dtype=np.longdouble)) / (np.longdouble(a) + b + plays)
+            worth = mean - charge + discount * (mean * value[1:] + (1 - mean) * value[:-1])
+            value = np.maximum(worth, 0)
+        low, high = (charge, high) if worth[0] > 0 else (low, charge)
+    return float((low + high) / 2)

@@ -1,0 +1,122 @@
+import itertools
+
+import numpy as np
+import pytest
+import scipy.sparse
+from models import KINDS, Doubling, Listed, Urn, chain, local_chain
+from oracles import assert_exact, bernoulli_by_bisection, by_bisection
+
+import fhindex as fh
+
+DEFAULT_ERROR = 1e-10
+
+
+def over_all_sets(P, R, discount):
+    """The best ratio over every set of states in which to go on."""
+    best = np.full(len(R), -np.inf)
+    for going in itertools.product([0, 1], repeat=len(R)):
+        reward, plays = np.linalg.solve(np.eye(len(R)) - discount * P * going, np.c_[R, np.ones(len(R))]).T
+        best = np.maximum(best, reward / plays)
+    return best
+
+
+@pytest.mark.parametrize("discount", [0.3, 0.99])
+@pytest.mark.parametrize("kind", KINDS)
+def test_equals_the_best_of_all_stopping_sets(kind, discount):
+    P, R = chain(kind, 7)
+    for arm in (fh.MarkovArm(P, R), fh.MarkovArm(scipy.sparse.coo_array(P), R)):
+        assert_exact(fh.gittins_index(arm, discount=discount), over_all_sets(P, R, discount), R)
+    assert_exact(
+        fh.gittins_index(Listed(P, R), [0, 3], discount=discount), over_all_sets(P, R, discount)[[0, 3]], R
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_finite_horizon_indices_rise_to_it(kind):
+    arm = fh.MarkovArm(*chain(kind, 150))  # more than two panels of the elimination
+    limit, finite = fh.gittins_index(arm, discount=0.7), fh.solve_finite(arm, 100, discount=0.7).values
+    assert (finite <= limit + 1e-12 * np.ptp(arm.R)).all()
+    assert_exact(finite[-1], limit, arm.R)
+
+
+@pytest.mark.parametrize(
+    ("arm", "error"), [(fh.BernoulliArm((2, 3)), DEFAULT_ERROR), (fh.GaussianArm(), 1e-6)]
+)
+def test_bayesian_indices_rise_to_it(arm, error):
+    limit, finite = fh.gittins_index(arm, discount=0.8), fh.solve_relevant(arm, 130, discount=0.8)
+    gaps = limit - finite(np.arange(1, 131), (0, 0))
+    assert (np.diff(gaps) <= 0).all()
+    assert gaps[0] > 0.05
+    assert abs(gaps[-1]) <= error
+
+
+def test_published_bernoulli_values():
+    """Christian and Griffiths, Algorithms to Live By, at 0.9; Edwards' R package gittins for the others."""
+    arm = fh.BernoulliArm()
+    found = fh.gittins_index(arm, ([0, 1, 9, 0, 4], [0, 0, 1, 4, 3]), discount=0.9)
+    assert found == pytest.approx([0.7029, 0.8001, 0.8695, 0.2488, 0.6276], abs=6e-5)
+    assert fh.gittins_index(arm, (2, 1), discount=0.8) == pytest.approx(0.6714, abs=1e-4)
+    assert fh.gittins_index(arm, (1, 0), discount=0.5) == pytest.approx(0.706, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "discount"), [(1, 1, 0.9), (400, 100, 0.95), (0.01, 30, 0.9), (3, 1, 0.01)]
+)
+def test_the_default_error_is_kept(a, b, discount):
+    found = fh.gittins_index(fh.BernoulliArm((a, b)), discount=discount)
+    assert found == pytest.approx(bernoulli_by_bisection(a, b, 600, discount), abs=DEFAULT_ERROR)
+
+
+def test_a_discount_near_one_and_a_tolerance():
+    arm = fh.BernoulliArm()
+    close = fh.index(arm, 40_000, (0, 0), discount=0.999)
+    assert fh.gittins_index(arm, discount=0.999) == pytest.approx(close, abs=DEFAULT_ERROR)
+    assert fh.gittins_index(arm, discount=0.999, tol=1e-3) == pytest.approx(close, abs=1e-3)
+
+
+def test_no_index_is_below_its_mean():
+    s, f = np.meshgrid([0, 1, 399, 10**6, 10**12], [0, 99, 10**9])
+    found = fh.gittins_index(fh.BernoulliArm(), (s, f), discount=0.95)
+    assert ((s + 1) / (s + f + 2) <= found).all()
+    assert (found <= 1).all()
+
+
+@pytest.mark.parametrize("arm", [fh.CategoricalArm((1, 0.5, 0.5), (1, 0, 0)), Urn((1, 1))])
+def test_other_arms_reach_the_same_limit(arm):
+    expected = bernoulli_by_bisection(1, 1, 100, 0.6)
+    assert fh.gittins_index(arm, discount=0.6) == pytest.approx(expected, abs=DEFAULT_ERROR)
+
+
+@pytest.mark.parametrize("arm", [Doubling(), fh.CategoricalArm([1] * 9, range(9))])
+def test_the_limit_on_states_is_never_met_in_silence(arm, monkeypatch):
+    monkeypatch.setenv("FHINDEX_MAX_STATES", "5000")
+    with pytest.warns(RuntimeWarning, match="bounds the error by"):
+        best = fh.gittins_index(arm, discount=0.3)
+    assert fh.gittins_index(arm, discount=0.3, tol=1e-2) == pytest.approx(best, abs=1e-2)
+    with pytest.raises(MemoryError, match="FHINDEX_MAX_STATES"):
+        fh.gittins_index(arm, discount=0.3, tol=1e-10)
+    with pytest.raises(MemoryError, match="FHINDEX_MAX_STATES"):
+        fh.gittins_index(arm, discount=0.9)
+
+
+def test_a_large_local_chain_is_not_made_dense(monkeypatch):
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "20M")
+    P, R = local_chain(5000)
+    found = fh.gittins_index(fh.MarkovArm(P, R), discount=0.5)
+    assert_exact(found[::500], by_bisection(P, R, 50, range(0, 5000, 500), 0.5), R)
+
+
+def test_a_large_sparse_chain_that_mixes_is_refused_with_the_alternative():
+    n, random = 30_000, np.random.default_rng(0)
+    P = scipy.sparse.csr_array(
+        (np.full(2 * n, 0.5), (np.arange(2 * n) // 2, random.integers(0, n, 2 * n))), (n, n)
+    )
+    arm = fh.MarkovArm(P, random.random(n))
+    with pytest.raises(MemoryError, match=r"fill in a dense.*state="):
+        fh.gittins_index(arm, discount=0.7)
+    assert_exact(fh.gittins_index(arm, 5, discount=0.7), by_bisection(P, arm.R, 95, [5], 0.7)[0], arm.R)
+
+
+def test_no_discount_points_to_the_finite_horizon():
+    with pytest.raises(ValueError, match="solve_finite or solve_relevant"):
+        fh.gittins_index(fh.BernoulliArm(), discount=1)

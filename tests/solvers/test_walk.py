@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from scipy import optimize, signal, stats
+
+import fhindex as fh
+
+DEFAULT_ERROR = 1e-6
+
+
+def on_a_fine_grid(samples, remaining, discount):
+    """The bonus by the plain trapezoid rule on one fixed grid, whose error is about 1e-8."""
+    spacing = 1e-4 / np.sqrt(samples)
+    x = np.arange(-120_000, 120_001) * spacing
+    worth = x
+    for n in samples + np.arange(remaining - 2, -1, -1):
+        sd = 1 / np.sqrt(n * (n + 1))
+        taps = stats.norm.pdf(np.arange(-int(8 * sd / spacing), int(8 * sd / spacing) + 1) * spacing / sd)
+        worth = x + discount * signal.fftconvolve(np.maximum(worth, 0), taps / taps.sum(), "same")
+    return -np.interp(0, worth[:130_000], x[:130_000])
+
+
+@pytest.mark.parametrize("prior_sd", [1e-3, 0.3, 1, 30, 1e6])
+def test_two_plays_left_against_the_closed_form(prior_sd):
+    sd = prior_sd**2 / np.hypot(prior_sd, 1)
+    root = optimize.brentq(lambda z: z + z * stats.norm.cdf(z) + stats.norm.pdf(z), -1, 0, xtol=1e-15)
+    assert fh.index(fh.GaussianArm(0, prior_sd), 2, (0, 0)) == pytest.approx(-root * sd, abs=DEFAULT_ERROR)
+
+
+@pytest.mark.parametrize(("samples", "remaining", "discount"), [(1, 25, 1), (0.2, 6, 1), (40, 60, 0.9)])
+def test_against_a_plain_grid(samples, remaining, discount):
+    found = fh.index(fh.GaussianArm(0, samples**-0.5), remaining, (0, 0), discount=discount)
+    assert found == pytest.approx(on_a_fine_grid(samples, remaining, discount), abs=DEFAULT_ERROR)
+
+
+def test_published_values():
+    """Yuxin Chang's tables (github.com/yuxinc17/Gittins-Index), which are good to 5e-5."""
+    table = fh.solve_relevant(fh.GaussianArm(), 100)
+    found = table([2, 10, 32, 19, 100], (0, [0, 0, 0, 1, 0]))
+    assert found == pytest.approx([0.19518256, 0.73534097, 1.15960763, 0.61203156, 1.57262], abs=5e-5)
+
+
+def test_published_gittins_values():
+    """Gittins, Glazebrook and Weber (2011), Table 8.1, to its five decimals and their rounding."""
+    n = np.array([1, 2, 10, 100, 1000])
+    scaled = fh.gittins_index(fh.GaussianArm(), (0, n - 1), discount=0.5) * n * np.sqrt(0.5)
+    assert scaled == pytest.approx([0.14542, 0.17209, 0.21113, 0.22554, 0.22722], abs=2e-5)
+
+
+@pytest.mark.parametrize("discount", [1.0, 0.9])
+@pytest.mark.parametrize("prior_sd", [0.05, 1, 1000])
+def test_refinement_changes_less_than_the_bound(prior_sd, discount):
+    arm = fh.GaussianArm(0, prior_sd * 3, 3)
+    usual, fine = (fh.solve_relevant(arm, 150, discount=discount, tol=tol) for tol in (0, 3e-9))
+    assert usual.error_bound == pytest.approx(3 * DEFAULT_ERROR)
+    assert np.abs(usual.values - fine.values).max() < usual.error_bound / 5
+
+
+def test_the_index_is_the_posterior_mean_plus_a_scaled_bonus():
+    arm = fh.GaussianArm(prior_mean=10, prior_sd=2, noise_sd=4)  # the prior is worth 4 samples
+    table = fh.solve_relevant(arm, 30, start=(11.0, 2))
+    expected = (4 * 10 + 6 * 15) / 10 + 4 * fh.index(fh.GaussianArm(), 12, (0, 9))
+    assert table(12, (15.0, 6)) == pytest.approx(expected, abs=4 * DEFAULT_ERROR)
+    assert fh.index(arm, 12, (15.0, 6)) == pytest.approx(expected, abs=4 * DEFAULT_ERROR)
+    assert table(1, (15.0, 6)) == arm.reward((15.0, 6))
+    assert arm.reward((np.nan, 0)) == 10
+    with pytest.raises(LookupError, match="pulls must be from 2 to 31"):
+        table(1, (0.0, 1))
+    with pytest.raises(ValueError, match="sample_mean must be finite"):
+        table(1, (np.nan, 3))
+    with pytest.raises(ValueError, match="tol must be at least"):
+        fh.solve_relevant(arm, 3, tol=1e-12)
