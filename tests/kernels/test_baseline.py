@@ -4,7 +4,15 @@
 def test_the_solver_tests_pass_without_avx2(python, root):
     check = "from fhindex._kernels.lattice import AVX2; print(AVX2)"
     assert python("-c", check, FHINDEX_BASELINE="1").strip() == "False"
-    chosen = "published or lattice_kernel or (tolerance_is_kept and prior0) or many_plays or plain_grid or blocks_whatever"
+    names = [
+        "published",
+        "lattice_kernel",
+        "(tolerance_is_kept and prior0)",
+        "many_plays",
+        "plain_grid",
+        "into_blocks",
+    ]
+    chosen = " or ".join(names)
     report = python(
         "-m",
         "pytest",

@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from fhindex._checks import show
+import numpy as np
+
+from fhindex._checks import Floats, show
 from fhindex._files.text import FileError, Row
 
 _PLAIN = re.compile(r"[-+0-9.eE|]*")
@@ -47,19 +49,24 @@ def _evidence(cell: str) -> str | None:
 class Numerals:
     """Reads the numbers of one file, all under one decimal mark: the one given, or the one it shows."""
 
-    def __init__(self, name: str, rows: Iterable[Row], skip: int, delimiter: str, mark: str | None) -> None:
-        """Each row's first `skip` cells are not numbers."""
-        self.name = name
-        self.mark = mark or self._find_mark(list(rows), skip, delimiter)
+    def __init__(
+        self, name: str, rows: list[Row], columns: Sequence[int], delimiter: str, mark: str | None
+    ) -> None:
+        """The numbers are the rows' cells at `columns`."""
+        self.name, self.rows, self.columns = name, rows, columns
+        self.mark = mark or self._find_mark(delimiter)
 
-    def _find_mark(self, rows: list[Row], skip: int, delimiter: str) -> str:
-        if delimiter != ";" and not any("," in "".join(row.cells[skip:]) for row in rows):
+    def _cells(self, row: Row) -> list[str]:
+        return [row.cells[k] for k in self.columns]
+
+    def _find_mark(self, delimiter: str) -> str:
+        if delimiter != ";" and not any("," in "".join(self._cells(row)) for row in self.rows):
             return "."
         seen: dict[str | None, tuple[str, int, int]] = {}
-        for row in rows:
-            for column, cell in enumerate(row.cells[skip:], skip + 1):
+        for row in self.rows:
+            for k, cell in zip(self.columns, self._cells(row), strict=True):
                 if ("." in cell and "." not in seen) or ("," in cell and "," not in seen):
-                    seen.setdefault(_evidence(cell), (cell, row.line, column))
+                    seen.setdefault(_evidence(cell), (cell, row.line, k + 1))
         if "." in seen and "," in seen:
             (other, *_), (cell, *place) = sorted([seen["."], seen[","]], key=lambda found: found[1:])
             raise FileError(
@@ -92,9 +99,12 @@ class Numerals:
         negative = form["open"] or "-" in form["sign"] + form["late_sign"]
         return float(-value if negative else value) if value < 1e308 else None
 
-    def read(self, row: Row, skip: int = 0) -> list[float]:
-        """The numbers in a row, after its first `skip` cells."""
-        cells = row.cells[skip:]
+    def read(self) -> Floats:
+        """All the numbers, row by row."""
+        return np.array([np.array(self._read(row)) for row in self.rows])
+
+    def _read(self, row: Row) -> list[float]:
+        cells = self._cells(row)
         if self.mark == "." and _PLAIN.fullmatch("|".join(cells)):
             try:
                 if math.isfinite(sum(quick := list(map(float, cells)))):
@@ -102,10 +112,10 @@ class Numerals:
             except ValueError:
                 pass
         values = []
-        for column, cell in enumerate(cells, skip + 1):
+        for k, cell in zip(self.columns, cells, strict=True):
             value = self._value(cell)
             if value is None:
-                raise FileError(self.name, self._complaint(cell), row.line, column)
+                raise FileError(self.name, self._complaint(cell), row.line, k + 1)
             values.append(value)
         return values
 

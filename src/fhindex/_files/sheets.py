@@ -3,11 +3,9 @@
 import io
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
 
 from fhindex._checks import show
 from fhindex._files.numerals import Numerals, is_number
@@ -33,7 +31,7 @@ class Sheet:
 
 def _mangled(name: str) -> str:
     """A name after R or MATLAB has made an identifier of it."""
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
+    return name if is_number(name) else re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
 
 
 def match_names(wanted: list[str], given: list[str]) -> list[int | None]:
@@ -95,59 +93,64 @@ def _arrange(
     return states, [place for place in order if place is not None]
 
 
-def _find_header(name: str, text: str) -> tuple[Row, str, int, int] | None:
-    """The header, its delimiter, and the places of its cells `state` (-1 if left out) and `reward`."""
+def _headers(name: str, text: str) -> Iterator[tuple[int, str, int, int]]:
+    """Lines that may be the header: each with its delimiter and the places of `state` and `reward`.
+
+    R and pandas leave the head of their row names blank, or leave it out, which gives the place -1.
+    """
     for number, line in enumerate(itertools.islice(io.StringIO(text, newline=None), _MOST_TITLE_LINES), 1):
         for delimiter in DELIMITERS if "reward" in line.casefold() else ():
             cells = next(split(name, line, delimiter)).cells if delimiter in line else []
             words = [cell.casefold().lstrip("# ") for cell in cells]
-            if "reward" not in words or len(words) < 2:
-                continue
-            reward = words.index("reward")
-            state = words.index("state") if "state" in words else reward - 1
-            # Before the two, only the unnamed column of row numbers that R and pandas add.
-            if not any(words[: max(min(state, reward), 0)]) and (state < 0 or words[state] in ("state", "")):
-                header = next(split(name, text, delimiter, number - 1))
-                body = next(split(name, text, delimiter, number + "".join(header.cells).count("\n")), None)
-                if body is None or delimiter != " " or any(map(is_number, body.cells)):
-                    return header, delimiter, state, reward
-    return None
+            if "reward" in words and len(words) > 1:
+                reward = words.index("reward")
+                if "state" in words or not any(words[:reward]):
+                    yield number, delimiter, words.index("state") if "state" in words else reward - 1, reward
 
 
 def read_chain(name: str, text: str, mark: str | None) -> Sheet | None:
     """A file with the header state,reward and the state names; None if it has no such header."""
-    found = _find_header(name, text)
-    if found is None:
+    candidates = []
+    for number, delimiter, state, reward in _headers(name, text):
+        header, *below = itertools.islice(split(name, text, delimiter, number - 1), 2)
+        if not below or any(map(is_number, below[0].cells)):
+            candidates = [(header, delimiter, state, reward)]
+            break
+        candidates += [(header, delimiter, state, reward)] * (delimiter != " ")  # or else a title
+    if not candidates:
         return None
-    header, delimiter, state, reward = found
+    header, delimiter, state, reward = candidates[0]
     heads = {cell.casefold() for cell in header.cells}
     # A lone cell or a line after # is a note, unless it begins like a state's row.
     rows = [
-        row for row in itertools.islice(split(name, text, delimiter, header.line - 1), 1, None)
-        if row.cells != header.cells and (
-            row.cells[0].casefold() in heads or (len(row.cells) > 1 and not row.cells[0].startswith("#"))
-        )
-    ]  # fmt: skip
+        row
+        for row in itertools.islice(split(name, text, delimiter, header.line - 1), 1, None)
+        if row.cells != header.cells
+        and (row.cells[0].casefold() in heads or (len(row.cells) > 1 and not row.cells[0].startswith("#")))
+    ]
     if not rows:
         raise FileError(name, "the header is followed by no states", header.line, 1)
     cells = header.cells
-    numbered = all(len(row.cells) == len(cells) + 1 for row in rows) and is_numbering(
-        [row.cells[0] for row in rows]
-    )
-    if state < 0 or numbered:
-        cells, state, reward = ["", *cells], state + 1, reward + 1  # R's write.table gives row names no head
-    _check_widths(name, rows, len(cells), delimiter)
-    skip = min(state, reward)
-    places = [k for k in range(skip, len(cells)) if k not in (state, reward)]
+    longer = all(len(row.cells) == len(cells) + 1 for row in rows)
+    if state < 0 or (longer and is_numbering([row.cells[0] for row in rows])):
+        cells, state, reward = ["", *cells], state + 1, reward + 1
+    _check_widths(name, [row for row in rows if len(row.cells) > len(cells)], len(cells), delimiter)
+    rows = [Row(row.line, row.cells + [""] * (len(cells) - len(row.cells))) for row in rows]
+
+    # Leave out row numbers, and columns of remarks or of nothing.
+    names = {row.cells[state].casefold() for row in rows}
+    places = [
+        k
+        for k in range(next(k for k, cell in enumerate(cells) if cell), len(cells))
+        if k not in (state, reward)
+        and (cells[k].casefold() in names or any(is_number(row.cells[k]) for row in rows))
+    ]
     states, order = _arrange(name, [(cells[k], header.line, k + 1) for k in places], rows, state)
-    rows = [Row(row.line, [*row.cells[:state], "0", *row.cells[state + 1 :]]) for row in rows]
-    numerals = Numerals(name, rows, skip, delimiter, mark)
-    values = np.array([numerals.read(row, skip) for row in rows])
     columns = [places[k] for k in order]
+    values = Numerals(name, rows, [reward, *columns], delimiter, mark).read()
     return Sheet(
-        name, values[:, np.subtract(columns, skip)], values[:, reward - skip], states,
-        [row.line for row in rows], [k + 1 for k in columns],
-    )  # fmt: skip
+        name, values[:, 1:], values[:, 0], states, [row.line for row in rows], [k + 1 for k in columns]
+    )
 
 
 def _numeric(row: Row) -> bool:
@@ -182,10 +185,9 @@ def read_matrix(name: str, text: str, mark: str | None) -> Sheet:
     header, rows, delimiter = _block(name, text, DELIMITERS)
     width = len(rows[-1].cells)
     top = rows[0].cells
+    cornered = len(top) == width - 1 or not is_number(top[0])
     if (len(rows) == width + 1 and is_numbering(top)) or (
-        len(rows) == width > 1
-        and (len(top) == width - 1 or not is_number(top[0]))
-        and is_numbering(top[1 - width :])
+        len(rows) == width > 1 and cornered and (not top[0] or is_numbering(top[1 - width :]))
     ):
         header, *rows = rows  # column names that are numbers
     n = len(rows)
@@ -214,8 +216,8 @@ def read_matrix(name: str, text: str, mark: str | None) -> Sheet:
         states = _distinct(name, [(row.cells[0], row.line, 1) for row in rows])
     elif heads and not is_numbering(columns):
         states = _distinct(name, heads)
-    numerals = Numerals(name, rows, named, delimiter, mark)
-    P = np.array([numerals.read(row, named) for row in rows])[:, order]
+    numerals = Numerals(name, rows, [k + named for k in order], delimiter, mark)
+    P = numerals.read()
     shown = numerals.mark if numerals.mark == "," else None
     return Sheet(name, P, None, states, [row.line for row in rows], [k + 1 + named for k in order], shown)
 
@@ -260,5 +262,4 @@ def read_rewards(name: str, text: str, n: int, mark: str | None, hint: str | Non
     else:
         message = f"expected one reward for each of the {n} states, but found {len(rows)} rows of {width}"
         raise FileError(name, message, rows[0].line, 1)
-    numerals = Numerals(name, rows, skip, delimiter, mark)
-    return Sheet(name, None, np.ravel([numerals.read(row, skip) for row in rows]), states)
+    return Sheet(name, None, Numerals(name, rows, range(skip, width), delimiter, mark).read().ravel(), states)

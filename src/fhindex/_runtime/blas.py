@@ -30,16 +30,24 @@ def _libraries() -> tuple[list[Any], list[Any]]:
     return [lib for lib in found if lib not in local], local
 
 
+def _set(library: Any, threads: int) -> None:
+    # Newer threadpoolctl ignores all but the first thread to set OpenBLAS, until that claim is cleared.
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(threads)
+    release(force=True)
+
+
 def _limit(libraries: list[Any]) -> list[tuple[Any, int]]:
     saved = [(library, threads) for library in libraries if (threads := library.get_num_threads() or 1) > 1]
     for library, _ in saved:
-        library.set_num_threads(1)
+        _set(library, 1)
     return saved
 
 
 def _restore(saved: list[tuple[Any, int]]) -> None:
     for library, threads in saved:
-        library.set_num_threads(threads)
+        _set(library, threads)
 
 
 @contextmanager

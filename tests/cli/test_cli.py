@@ -1,0 +1,157 @@
+import csv
+import io
+import shlex
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import fhindex as fh
+from fhindex._cli.main import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, root):
+    """Run a command line in an empty folder with the example chain; return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(root / "examples/machine.csv", tmp_path)
+
+    def run(line, terminal=False):
+        monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def records(result):
+    status, output, errors = result
+    assert (status, errors) == (0, "")
+    return list(csv.DictReader(io.StringIO(output)))
+
+
+def test_finite_pipes_csv(run):
+    rows = records(run("finite machine.csv --horizon 3 --discount 0.5"))
+    assert list(rows[0]) == ["remaining", "state", "index"]
+    assert len(rows) == 18
+    # A new machine earns 6, and then 10 if it has run in: (6 + 0.5 * 0.6 * 10) / (1 + 0.5 * 0.6).
+    assert (rows[6]["remaining"], rows[6]["state"]) == ("2", "new")
+    assert float(rows[6]["index"]) == pytest.approx(9 / 1.3, abs=1e-12)
+
+
+def test_bernoulli_and_gaussian(run):
+    rows = records(run("bernoulli --horizon 4 --prior 1 1"))
+    assert list(rows[-1].items())[:3] == [("remaining", "4"), ("successes", "0"), ("failures", "0")]
+    assert float(rows[-1]["index"]) == pytest.approx(77 / 125, abs=1e-12)
+    rows = records(run("gaussian --horizon 2 --prior-mean -5 --prior-sd 3 --noise-sd 3"))
+    assert float(rows[-1]["bonus"]) == pytest.approx(3 * 0.19518255, abs=3e-6)
+
+
+def test_an_endless_horizon_gives_gittins_indices(run):
+    rows = records(run("bernoulli --horizon inf --discount 0.9 --pulls 3"))
+    assert (len(rows), rows[0]["remaining"]) == (10, "inf")
+    assert float(rows[0]["index"]) == pytest.approx(0.7029, abs=6e-5)
+    assert float(records(run("gaussian --horizon inf --discount 0.5"))[0]["bonus"]) == pytest.approx(
+        0.14542 * 2**0.5, abs=3e-5
+    )
+    limits, finite = (records(run(f"finite machine.csv --horizon {h} --discount 0.5")) for h in ("inf", 60))
+    assert [float(row["index"]) for row in limits] == pytest.approx(
+        [float(row["index"]) for row in finite[-6:]], abs=1e-11
+    )
+
+
+def test_next(run):
+    rows = records(run("next 6-4 0-0 --remaining 20"))
+    assert [(row["mean"], row["play"]) for row in rows] == [(str(7 / 12), "0"), ("0.5", "1")]
+    assert float(rows[1]["index"]) == fh.index(fh.BernoulliArm(), 20)
+    assert "Play arm 1." in run("next 2-1 2-2 1-1 --remaining inf --discount 0.5", terminal=True)[1]
+    assert "Play arm 1 or 3: they tie." in run("next 1-1 0-1 2-2 --remaining 1", terminal=True)[1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["finite machine.csv --horizon 500", "bernoulli --horizon 60", "bernoulli --horizon 1",
+     "gaussian --horizon 9", "bernoulli --horizon inf --discount 0.5"],
+)  # fmt: skip
+def test_a_terminal_gets_a_short_summary(run, line):
+    status, output, _ = run(line, terminal=True)
+    assert status == 0
+    assert 4 < len(output.splitlines()) < 20
+    assert "discount" in output
+
+
+def test_output_files(run, tmp_path):
+    pytest.importorskip("matplotlib")
+    assert run("finite machine.csv --horizon 5 --tol 1e-4 --output out.npz --plot out.png") == (0, "", "")
+    assert run("finite machine.csv --horizon 5 --output out.csv") == (0, "", "")
+    assert fh.load("out.npz")(1, "in repair") == -4
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "out.csv").read_text() == run("finite machine.csv --horizon 5")[1]
+
+
+def test_counts_in_a_matrix_file(run):
+    np.savetxt("P.txt", [[1, 1], [0, 4]])
+    np.save("R.npy", [0, 1])
+    assert "--normalize" in run("finite P.txt --rewards R.npy --horizon 2")[2]
+    assert float(
+        records(run("finite P.txt --rewards R.npy --horizon 2 --normalize"))[2]["index"]
+    ) == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("", "required"),
+        ("finite machine.csv", "--horizon"),
+        ("finite machine.csv --horizon 2.5", "whole number"),
+        ("finite machine.csv --horizon 0", "whole number"),
+        ("finite absent.csv --horizon 2 -o out.csv", "absent.csv: No such file"),
+        ("finite machine.csv --horizon 2 --discount 5 -o out.csv", "1 means none"),
+        ("finite machine.csv --horizon 2 --output machine.csv", "overwrite the input"),
+        ("finite machine.csv --horizon 2 --output out.xlsx", ".csv, .npz"),
+        ("finite machine.csv --horizon 2 --output out.csv --plot nowhere/out.png", "does not exist"),
+        ("finite machine.csv --horizon inf", "--discount below 1"),
+        ("bernoulli --horizon inf --discount 0.5 -o out.npz", "finite horizon"),
+        ("bernoulli --horizon 1000000 -o out.csv", "FHINDEX_MAX_MEMORY"),
+        ("bernoulli --horizon 3 --prior 0 1", "prior[0] must be positive"),
+        ("bernoulli --horizon 3 --pulls 5", "--pulls"),
+        ("next 2-1 two --remaining 3", "wins-losses"),
+        ("next 2-1 --remaining inf", "--discount below 1"),
+    ],
+)
+def test_an_error_is_one_line_and_writes_nothing(run, line, words, tmp_path, root):
+    status, output, errors = run(line)
+    assert status in (1, 2)
+    assert (output, errors.count("\n")) == ("", 1)
+    assert errors.startswith("fhindex: error: ")
+    assert words in errors
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [
+        (root / "examples/machine.csv").read_bytes()
+    ]
+
+
+@pytest.mark.parametrize("command", ["", "finite", "bernoulli", "gaussian", "next"])
+def test_help_shows_examples(run, command):
+    status, output, _ = run(f"{command} --help")
+    assert status == 0
+    assert f"examples:\n  fhindex {command}" in output
+
+
+def test_as_a_module(python):
+    assert python("-m", "fhindex", "--version").split() == ["fhindex", fh.__version__]
+
+
+def test_standard_input_and_a_reader_that_stops_early(root):
+    command = [sys.executable, "-m", "fhindex", "finite", "-", "--horizon", "50000", "--discount", "0.5"]
+    with (
+        (root / "examples/machine.csv").open("rb") as source,
+        subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process,
+    ):
+        assert process.stdout.readline() == b"remaining,state,index\n"
+        process.stdout.close()
+        assert process.stderr.read() == b""

@@ -1,0 +1,124 @@
+import multiprocessing
+import pickle
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+import pytest
+from models import Urn, chain, local_chain
+
+import fhindex as fh
+from fhindex._cli.main import main
+from fhindex._runtime import remote
+
+DENSE = fh.MarkovArm(*chain("fast", 300))
+JOBS = [
+    lambda **options: fh.solve_finite(DENSE, 20, **options),
+    lambda **options: fh.solve_finite(fh.MarkovArm(*local_chain(1500)), 8, tol=1e-4, **options),
+    lambda **options: fh.solve_finite(fh.MarkovArm([[1]], [2]), 3, **options),
+    lambda **options: fh.solve_relevant(fh.BernoulliArm(), 30, **options),
+    lambda **options: fh.solve_relevant(fh.GaussianArm(), 10, **options),
+    lambda **options: fh.solve_relevant(Urn((1, 2)), 10, **options),
+]
+
+
+def assert_same_as_local(executor):
+    for job in JOBS:
+        assert job(executor=executor).values.tobytes() == job().values.tobytes()
+
+
+class Wire(Executor):
+    """One worker, which records the size of each task as it would be sent."""
+
+    def __init__(self):
+        self.sizes = []
+
+    def submit(self, function, /, *arguments):
+        sent = pickle.dumps((function, arguments))
+        self.sizes.append(len(sent))
+        function, arguments = pickle.loads(sent)
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+@pytest.mark.parametrize(
+    "build", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))]
+)
+def test_standard_executors(build):
+    with build(2) as executor:
+        assert_same_as_local(executor)
+        assert executor.submit(abs, -1).result() == 1
+
+
+@pytest.mark.parametrize("shares_files", [True, False])
+def test_the_matrix_goes_to_a_worker_once(shares_files, monkeypatch):
+    reads, read_bytes = [], Path.read_bytes
+
+    def read(path):
+        reads.append(path)
+        return read_bytes(path if shares_files else path.with_name("on another machine"))
+
+    monkeypatch.setattr(Path, "read_bytes", read)
+    wire = Wire()
+    assert (JOBS[0](executor=wire).values == JOBS[0]().values).all()
+    assert len(wire.sizes) > 20
+    assert (len(reads), sum(size > DENSE.P.nbytes for size in wire.sizes)) == (1, not shares_files)
+    assert not reads[0].parent.exists()
+    assert not remote._received
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+class TestDask:
+    def test_matches_the_local_result(self, client):
+        assert_same_as_local(client)
+
+    def test_the_matrix_is_not_sent_with_every_task(self, client):
+        sizes, submit = [], client.submit
+
+        def record(function, *arguments, **options):
+            sizes.append(sum(len(argument) for argument in arguments if isinstance(argument, bytes)))
+            return submit(function, *arguments, **options)
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(client, "submit", record)
+            JOBS[0](executor=client)
+        assert len(sizes) > 20
+        assert sum(size > DENSE.P.nbytes for size in sizes) == 1
+
+    def test_the_command_line(self, client, tmp_path):
+        path = tmp_path / "out.npz"
+        with pytest.importorskip("distributed").get_task_stream(client) as stream:
+            assert (
+                main(
+                    ["bernoulli", "--horizon", "30", "-o", str(path), "--scheduler", client.scheduler.address]
+                )
+                == 0
+            )
+        assert (fh.load(path).values == JOBS[3]().values).all()
+        assert len(stream.data) >= 30
+
+    def test_a_worker_is_killed_part_way(self, client):
+        victims, killed = list(client.run(lambda: psutil.Process().pid).values()), []
+
+        def kill(done, total):
+            if total / 10 < done < total and not killed:
+                psutil.Process(victims[0]).kill()
+                killed.append(done)
+
+        assert (
+            fh.solve_finite(DENSE, 60, executor=client, progress=kill).values
+            == fh.solve_finite(DENSE, 60).values
+        ).all()
+        assert killed

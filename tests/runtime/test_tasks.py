@@ -1,0 +1,191 @@
+"""What a solver does to the process around it: threads, signals, settings and memory."""
+
+import _thread
+import contextlib
+import gc
+import io
+import multiprocessing
+import os
+import sys
+import threading
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from models import Urn, chain, local_chain
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import fhindex as fh
+from fhindex._runtime import progress
+from fhindex._runtime.blas import one_blas_thread
+
+DENSE = fh.MarkovArm(*chain("fast", 150))
+BERNOULLI = fh.BernoulliArm()
+
+JOBS = {
+    "small": lambda **options: fh.solve_finite(fh.MarkovArm(*chain("fast", 3)), 4, **options),
+    "bands": lambda **options: fh.solve_finite(DENSE, 30, **options),
+    "converging": lambda **options: fh.solve_finite(DENSE, 900, discount=0.3, **options),
+    "blocks": lambda **options: fh.solve_finite(fh.MarkovArm(*local_chain(2000)), 10, **options),
+    "lattice": lambda **options: fh.solve_relevant(BERNOULLI, 60, **options),
+    "custom": lambda **options: fh.solve_relevant(Urn((1, 1)), 30, **options),
+    "gaussian": lambda **options: fh.solve_relevant(fh.GaussianArm(), 60, **options),
+    "calibration": lambda **options: fh.calibrate(DENSE, 30, **options),
+}
+
+# Each would take minutes or more.
+ENDLESS = {
+    "dense": lambda: fh.solve_finite(fh.MarkovArm(*chain("slow", 700)), 2000),
+    "one worker": lambda: fh.solve_finite(fh.MarkovArm(*chain("slow", 700)), 2000, workers=1),
+    "blocks": lambda: fh.solve_finite(fh.MarkovArm(*local_chain(20_000)), 400),
+    "lattice": lambda: fh.solve_relevant(BERNOULLI, 800),
+    "grid": lambda: fh.solve_relevant(BERNOULLI, 800, tol=1e-8),
+    "gaussian": lambda: fh.solve_relevant(fh.GaussianArm(), 8000),
+    "calibration": lambda: fh.calibrate(fh.MarkovArm(*chain("slow", 700)), 2000, grid=10**5),
+    "index": lambda: fh.index(BERNOULLI, 10**7),
+    "chain index": lambda: fh.index(fh.MarkovArm(*chain("slow", 700)), 10**6, 0),
+    "gittins": lambda: fh.gittins_index(fh.GaussianArm(), discount=0.999999),
+    "simulate": lambda: fh.simulate("thompson", [BERNOULLI] * 2, 10**9, runs=4),
+}
+
+
+def blas_threads():
+    return [library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"]
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+def test_a_callback_sees_progress_rise_to_the_total_in_the_callers_thread(job):
+    calls = []
+    table = job(progress=lambda done, total: calls.append((done, total, threading.get_ident())))
+    assert calls == sorted(calls)
+    assert {call[1:] for call in calls} == {(len(table), threading.get_ident())}
+    assert calls[-1][0] == len(table)
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+def test_an_error_in_the_callback_arrives_unchanged_and_everything_is_restored(job):
+    raised, threads = OSError("mine"), threading.enumerate()
+
+    def fail(done, total):
+        raise raised
+
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        with pytest.raises(OSError, match="mine") as caught:
+            job(progress=fail)
+        assert blas_threads() == before
+    assert caught.value is raised
+    assert set(threading.enumerate()) <= set(threads)
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+def test_numpys_error_state_is_neither_tripped_nor_changed(job):
+    with np.errstate(all="raise"):
+        job()
+        assert set(np.geterr().values()) == {"raise"}
+
+
+@pytest.mark.parametrize(
+    ("choice", "terminal", "delay", "shown"),
+    [
+        (True, False, 99, True),
+        (False, True, 0, False),
+        (None, True, 0, True),
+        (None, True, 99, False),
+        (None, False, 0, False),
+    ],
+)
+def test_when_a_bar_is_shown(choice, terminal, delay, shown, monkeypatch):
+    screen, threads = io.StringIO(), threading.enumerate()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr(progress, "BAR_DELAY", delay)
+    with contextlib.redirect_stderr(screen):
+        JOBS["lattice"](progress=choice)
+    assert ("indices" in screen.getvalue()) == shown
+    assert set(threading.enumerate()) <= set(threads)
+
+
+@pytest.mark.parametrize("job", ENDLESS.values(), ids=ENDLESS)
+def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(job):
+    """The benchmarks time this. Here a kernel that ignored the signal would hold the test up for minutes."""
+    threads = threading.enumerate()
+
+    def interrupt():
+        while not any(thread.name.startswith("fhindex") for thread in threading.enumerate()):
+            time.sleep(0.01)
+        time.sleep(0.1)
+        _thread.interrupt_main()
+
+    (finger := threading.Thread(target=interrupt, daemon=True)).start()
+    with pytest.raises(KeyboardInterrupt):
+        job()
+    finger.join()
+    assert set(threading.enumerate()) <= set(threads)
+
+
+def test_any_thread_can_hold_blas_to_one_thread():
+    def inside():
+        with one_blas_thread():
+            return blas_threads()
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as pool:
+        before = blas_threads()
+        assert pool.submit(inside).result() == inside() == [1] * len(before)
+        assert blas_threads() == before
+
+
+def test_solvers_work_from_several_threads_at_once():
+    expected = [job().values.tobytes() for job in JOBS.values()]
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        with ThreadPoolExecutor(6) as pool:
+            assert list(pool.map(lambda job: job().values.tobytes(), [*JOBS.values()] * 3)) == expected * 3
+        assert blas_threads() == before
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize(
+    "method", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()]
+)
+def test_solvers_work_in_child_processes(method):
+    expected = fh.solve_finite(DENSE, 30)
+    # The fork happens while the parent holds the limit on BLAS, as it would during another thread's solve.
+    with one_blas_thread(), ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+        assert (pool.submit(fh.solve_finite, DENSE, 30).result(120).values == expected.values).all()
+
+
+def test_ten_thousand_small_solves_leak_nothing():
+    """The kernels get all their memory from NumPy, which tracemalloc follows."""
+    arms = [fh.MarkovArm(*chain("fast", 3)), fh.MarkovArm(*local_chain(3))]
+
+    def solve(rounds):
+        for _ in range(rounds):
+            for arm in arms:
+                fh.solve_finite(arm, 3)
+            fh.solve_relevant(BERNOULLI, 2)
+            fh.index(BERNOULLI, 3)
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0], sys.getrefcount(arms[0]._P), threading.active_count()
+
+    tracemalloc.start()
+    before, after = solve(300), solve(2500)
+    tracemalloc.stop()
+    assert after[0] - before[0] < 40_000  # under 4 bytes a solve
+    assert after[1:] == before[1:]
+
+
+def test_importing_loads_no_optional_library_and_changes_no_setting(python):
+    script = "import os, sys; before = dict(os.environ); import fhindex.smpybandits\n"
+    script += "print(dict(os.environ) == before, *sys.modules)"
+    unchanged, *loaded = python("-c", script).split()
+    assert unchanged == "True"
+    assert not {"pandas", "matplotlib", "dask", "distributed", "SMPyBandits", "tqdm"} & set(loaded)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs affinity")
+def test_the_default_workers_follow_affinity(python):
+    script = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
+    script += "from fhindex._runtime.machine import *; print(usable_cores())"
+    assert python("-c", script).strip() == "1"

@@ -1,0 +1,75 @@
+import copy
+import importlib.util
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import fhindex as fh
+from fhindex import smpybandits
+from fhindex.smpybandits import FHGittins
+
+IN_THE_EVALUATOR = """
+import json, numpy, scipy.special
+scipy.special.btdtri = scipy.special.betaincinv  # SMPyBandits 0.9.7 still uses these two
+numpy.in1d = numpy.isin
+from SMPyBandits.Arms import Bernoulli
+from SMPyBandits.Environment import Evaluator
+from fhindex.smpybandits import FHGittins
+
+numpy.random.seed(0)
+found = []
+for horizon, repetitions, jobs in ((100, 20, 1), (10_000, 1, 1)):
+    evaluator = Evaluator({
+        "horizon": horizon, "repetitions": repetitions, "n_jobs": jobs, "verbosity": 0,
+        "environment": [{"arm_type": Bernoulli, "params": [0.1, 0.4, 0.8]}],
+        "policies": [{"archtype": FHGittins, "params": {"horizon": horizon}}],
+    })
+    evaluator.startOneEnv(0, evaluator.envs[0])
+    found.append(float(evaluator.getCumulatedRegret(0, 0)[-1]))
+print("\\n" + json.dumps(found))
+"""
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("SMPyBandits"), reason="needs SMPyBandits")
+def test_runs_in_the_real_evaluator(python):
+    short, long = json.loads(python("-c", IN_THE_EVALUATOR).splitlines()[-1])
+    # Playing at random would have a regret of 37 and of 3,667.
+    assert 0 < short < 8
+    assert 0 <= long < 40
+
+
+@pytest.mark.parametrize("horizon", [60, 700])
+def test_always_plays_an_arm_with_the_highest_index(horizon):
+    policy, arm, random = (
+        FHGittins(3, horizon, prior=(1, 2)),
+        fh.BernoulliArm((1, 2)),
+        np.random.default_rng(1),
+    )
+    for remaining in range(horizon, 0, -1):
+        indices = fh.index(arm, remaining, (policy.rewards, policy.pulls - policy.rewards))
+        chosen = policy.choice()
+        assert indices[chosen] == pytest.approx(indices.max(), abs=1e-12)
+        policy.getReward(chosen, float(random.random() < [0.5, 0.52, 0.45][chosen]))
+    with pytest.raises(ValueError, match="horizon are used"):
+        policy.choice()
+    policy.startGame()
+    assert {policy.choice() for _ in range(80)} == {0, 1, 2}
+
+
+def test_copies_share_one_table():
+    smpybandits._table.cache_clear()
+    policy = FHGittins(2, 50)
+    for each in (policy, copy.deepcopy(policy), pickle.loads(pickle.dumps(policy))):
+        each.choice()
+    assert smpybandits._table.cache_info().misses == 1
+    assert len(pickle.dumps(policy)) < 2000
+
+
+@pytest.mark.parametrize("reward", [0.5, -1, 2, np.nan, None, "1"])
+def test_other_rewards_are_refused(reward):
+    policy = FHGittins(2, 5)
+    with pytest.raises(ValueError, match="reward must be 0 or 1"):
+        policy.getReward(0, reward)
+    assert policy.t == 0
