@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Listed, Urn, chain, rational_chains, rational_discounts
-from oracles import assert_exact, over_all_rules, rational_index
 
 from fhindex import reference
+from models import Listed, Urn, chain, rational_chains, rational_discounts
+from oracles import assert_exact, over_all_rules, rational_index
 
 ALGORITHMS = [reference.ag, reference.rag, reference.block_rag]
 

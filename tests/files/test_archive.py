@@ -9,10 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from models import Urn, chain
 
 import fhindex as fh
 from fhindex._files import archive
+from models import Urn, chain
 
 LABELS = [
     "é,\n",

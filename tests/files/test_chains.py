@@ -162,6 +162,7 @@ def test_a_bare_matrix(read, text, states):
     [
         "1.5,0,-2", "1.5 0 -2\n", "1,5;0;-2\n", "reward\n3/2\n0\n-2\n", "c,-2\na,1.5\nb,0\n",
         "state,reward\nb,0\nc,-2\na,1.5\n", ",0\n0,1.5\n1,0\n2,-2\n", '"","x"\n"1",1.5\n"2",0\n"3",-2\n',
+        "reward,state,note\n0,b,idle\n-2,c,\n1.5,a,\n", "1.5,\n0,\n-2,\n",
         "c,b,a\n-2,0,1.5\n", "0,1,2\n1.5,0,-2\n",
     ],
 )  # fmt: skip

@@ -4,9 +4,9 @@ import sys
 
 import numpy as np
 import pytest
-from models import chain
 
 import fhindex as fh
+from models import chain
 
 BERNOULLI = fh.solve_relevant(fh.BernoulliArm(), 9, start=(1, 0))
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from models import KINDS, chain
-from oracles import assert_exact, by_bisection
 
 from fhindex._runtime.blas import one_blas_thread
 from fhindex._solvers.budget import Budget
 from fhindex._solvers.problem import DenseMoves, Problem, Stages
+from models import KINDS, chain
+from oracles import assert_exact, by_bisection
 
 STATES, HORIZON = 420, 24
 

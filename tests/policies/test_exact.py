@@ -3,9 +3,9 @@ import itertools
 
 import numpy as np
 import pytest
-from models import Urn, chain
 
 import fhindex as fh
+from models import Urn, chain
 
 ROUNDING = 1e-12
 BERNOULLI = fh.BernoulliArm()

@@ -2,9 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
-from models import Urn
 
 import fhindex as fh
+from models import Urn
 
 TABLE = fh.solve_relevant(fh.BernoulliArm(), 30)
 STATES = [(1, 4), (5, 0), (3, 3), (0, 6)]  # from best to worst: 1, 2, 0, 3

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from models import Urn, chain
 from scipy import integrate, stats
 
 import fhindex as fh
+from models import Urn, chain
 
 STANDARD_ERRORS = 4.5
 BERNOULLI = fh.BernoulliArm()

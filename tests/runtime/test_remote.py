@@ -5,11 +5,11 @@ from pathlib import Path
 
 import psutil
 import pytest
-from models import Urn, chain, local_chain
 
 import fhindex as fh
 from fhindex._cli.main import main
 from fhindex._runtime import remote
+from models import Urn, chain, local_chain
 
 DENSE = fh.MarkovArm(*chain("fast", 300))
 JOBS = [

@@ -14,12 +14,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from models import Urn, chain, local_chain
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import fhindex as fh
 from fhindex._runtime import progress
 from fhindex._runtime.blas import one_blas_thread
+from models import Urn, chain, local_chain
 
 DENSE = fh.MarkovArm(*chain("fast", 150))
 BERNOULLI = fh.BernoulliArm()

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from models import chain, local_chain
 
 import fhindex as fh
+from models import chain, local_chain
 
 ROUNDING = 1e-12
 

@@ -3,13 +3,13 @@ import pytest
 import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import KINDS, Listed, chain, local_chain, rational_chains, rational_discounts
-from oracles import assert_exact, by_bisection, rational_index
 
 import fhindex as fh
 from fhindex import reference
 from fhindex._solvers.blocks import partition
 from fhindex._solvers.problem import SparseMoves
+from models import KINDS, Listed, chain, local_chain, rational_chains, rational_discounts
+from oracles import assert_exact, by_bisection, rational_index
 
 FORMS = [np.asarray, scipy.sparse.csr_array]
 

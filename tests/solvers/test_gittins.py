@@ -3,10 +3,10 @@ import itertools
 import numpy as np
 import pytest
 import scipy.sparse
-from models import KINDS, Doubling, Listed, Urn, chain, local_chain
-from oracles import assert_exact, bernoulli_by_bisection, by_bisection
 
 import fhindex as fh
+from models import KINDS, Doubling, Listed, Urn, chain, local_chain
+from oracles import assert_exact, bernoulli_by_bisection, by_bisection
 
 DEFAULT_ERROR = 1e-10
 

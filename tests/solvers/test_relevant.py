@@ -3,11 +3,11 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Doubling, Listed, Urn, chain, local_chain, rational_chains, rational_discounts
-from oracles import assert_exact, bernoulli_by_bisection, rational_index
 
 import fhindex as fh
 from fhindex import reference
+from models import Doubling, Listed, Urn, chain, local_chain, rational_chains, rational_discounts
+from oracles import assert_exact, bernoulli_by_bisection, rational_index
 
 PRIORS = [(1, 1), (0.5, 0.5), (3, 40), (1e-9, 1e-9), (1e-3, 7), (1e9, 2e9)]
 

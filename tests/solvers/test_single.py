@@ -3,10 +3,10 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Listed, Urn, chain, local_chain, rational_chains, rational_discounts
-from oracles import assert_exact, bernoulli_by_bisection, rational_index
 
 import fhindex as fh
+from models import Listed, Urn, chain, local_chain, rational_chains, rational_discounts
+from oracles import assert_exact, bernoulli_by_bisection, rational_index
 
 
 @given(rational_chains(), rational_discounts, st.integers(1, 30))

@@ -3,10 +3,10 @@ import pickle
 
 import numpy as np
 import pytest
-from models import Urn, chain
 
 import fhindex as fh
 from fhindex._tables.counted import CountedSpace
+from models import Urn, chain
 
 FINITE = fh.solve_finite(fh.MarkovArm(*chain("tied", 4)), 5)
 NAMED = fh.solve_finite(fh.MarkovArm(*chain("tied", 4), states=["a", "b", (1, 2), None]), 5)

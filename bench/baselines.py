@@ -1,0 +1,74 @@
+"""What fhindex is measured against. Each rate is taken in the same run as the figure that uses it."""
+
+import numpy as np
+import scipy.linalg.blas
+import scipy.sparse
+
+import fhindex as fh
+from measure import timed
+
+
+def dgemm_rate() -> float:
+    """Operations a second, on all cores, for large matrices."""
+    a = np.asfortranarray(np.random.default_rng(0).random((2000, 2000)))
+    return 2 * 2000**3 / timed(lambda: scipy.linalg.blas.dgemm(1.0, a, a), patience=1.5)[0]
+
+
+def list_lengths(stages: list[np.ndarray]) -> list[int]:
+    """The paper's L_d for 2 <= d < T: the indices of stages up to d that are at least stage d's smallest."""
+    return [
+        sum(int((earlier >= stages[d].min()).sum()) for earlier in stages[: d + 1])
+        for d in range(1, len(stages) - 1)
+    ]
+
+
+def paper_floor(table: fh.Table) -> float:
+    """The seconds that BlockRAG's multiplies alone would take: 4 n^2 L_d operations a stage."""
+    return 4 * table.values.shape[1] ** 2 * sum(list_lengths(list(table.values))) / dgemm_rate()
+
+
+def bernoulli_floor(table: fh.Table) -> float:
+    """The same for BlockRAG(i0) on a Bernoulli arm, at the best rate of SciPy's sparse-by-dense product."""
+    horizon = table.horizon
+    plays, wins = np.tril_indices(horizon)
+    widths = [(horizon - d) * (horizon - d + 1) // 2 for d in range(horizon)]
+    stages = [table(d + 1, (wins[:n], (plays - wins)[:n])) for d, n in enumerate(widths)]
+    # Stage d's 2 L_d columns go into the next stage's rows, with two moves to a row.
+    operations = sum(
+        2 * 2 * rows * 2 * length for rows, length in zip(widths[2:], list_lengths(stages), strict=True)
+    )
+    rows = np.arange(widths[horizon // 3])
+    moves = scipy.sparse.csr_array(
+        (np.full(2 * len(rows), 0.5), (np.repeat(rows, 2), (rows + plays[rows] + [[1], [2]]).T.ravel()))
+    )
+    blocks = [np.ones((moves.shape[1], columns)) for columns in (64, 512, 4096)]
+    return operations / max(
+        2 * moves.nnz * block.shape[1] / timed(lambda b=block: moves @ b, 0.3)[0] for block in blocks
+    )
+
+
+def numpy_index(remaining: int) -> float:
+    """The ratio iteration for a uniform prior, vectorised over each level of the lattice."""
+    charge, successes = 0.5, np.arange(1.0, remaining + 1)
+    while True:
+        gain = plays = np.zeros(remaining + 1)
+        for level in range(remaining - 1, -1, -1):
+            mean = successes[: level + 1] / (level + 2)
+            gain = mean - charge + gain[:-1] + mean * (gain[1:] - gain[:-1])
+            plays = 1 + plays[:-1] + mean * (plays[1:] - plays[:-1])
+            if level:
+                going = gain > 0
+                gain, plays = gain * going, plays * going
+        charge += gain[0] / plays[0]
+        if gain[0] < 1e-13 * plays[0]:
+            return charge
+
+
+def peer_gittins(P: np.ndarray, R: np.ndarray, discount: float) -> tuple[float, np.ndarray]:
+    """markovianbandit-pkg's seconds and indices. It changes NumPy's error state, so run this apart."""
+    import markovianbandit
+
+    markovianbandit.rested_bandit_from_P1_R1(np.eye(2), np.arange(2.0)).gittins_indices(
+        discount=discount
+    )  # compile
+    return timed(lambda: markovianbandit.rested_bandit_from_P1_R1(P, R).gittins_indices(discount=discount))

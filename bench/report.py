@@ -1,0 +1,69 @@
+"""Results as Markdown rows and as plots."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+HEADER = "| case | measure | value | goal | seconds |\n|---|---|---|---|---|"
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+
+
+def figure_row(figure: dict[str, Any], judged: bool) -> str:
+    goal, value = figure["goal"], figure["value"]
+    wanted = ""
+    if goal is not None and judged:
+        missed = value > goal if figure["at_most"] else value < goal
+        wanted = f"{'at most' if figure['at_most'] else 'at least'} {goal:g}{' (missed)' if missed else ''}"
+    seconds = _number(figure["seconds"]) if figure["seconds"] else ""
+    return f"| {figure['case']} | {figure['measure']} | {_number(value)} | {wanted} | {seconds} |"
+
+
+def experiment_table(experiment: dict[str, Any]) -> str:
+    """Seconds, by size and method."""
+    methods = list(next(iter(experiment["runs"].values())))
+    rows = [[f"{experiment['title']}: {experiment['axis']}", *methods], ["---"] * (len(methods) + 1)]
+    rows += [
+        [str(size), *(_number(run["seconds"]) for run in runs.values())]
+        for size, runs in experiment["runs"].items()
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def plot_experiments(experiments: list[dict[str, Any]], path: Path) -> None:
+    figure = Figure(figsize=(4 * len(experiments), 6.5), layout="constrained")
+    for column, experiment in zip(
+        figure.subplots(2, len(experiments), squeeze=False).T, experiments, strict=True
+    ):
+        sizes, runs = list(experiment["runs"]), list(experiment["runs"].values())
+        for axes, key, label in zip(
+            column, ("seconds", "megabytes"), ("seconds", "peak MB, whole process"), strict=True
+        ):
+            for method in runs[0]:
+                style = {"exact": "ko-"}.get(method, ".:" if method.startswith("tol") else ".--")
+                axes.plot(sizes, [run[method][key] for run in runs], style, label=method)
+            axes.set(xscale="log", xlabel=experiment["axis"], ylabel=label)
+            axes.set_xticks(sizes, map(str, sizes))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.grid(alpha=0.3)
+        column[0].set(yscale="log", title=experiment["title"])
+        column[1].set_ylim(bottom=0)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
+    )
+    figure.savefig(path, dpi=90)
+
+
+def plot_indices(curves: dict[str, list[float]], path: Path) -> None:
+    figure = Figure(figsize=(7, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for discount, indices in curves.items():
+        axes.plot(range(1, len(indices) + 1), indices, label=discount)
+    axes.set(xlabel="plays left", ylabel="index", title="An untried Bernoulli arm, whose mean is 0.5")
+    axes.legend(title="discount", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    axes.grid(alpha=0.3)
+    figure.savefig(path, dpi=100)
