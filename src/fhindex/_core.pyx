@@ -25,6 +25,16 @@ import numpy as np
 from libc.math cimport ceil, sqrt
 from libc.string cimport memcpy
 
+
+cdef extern from "crossing.h" nogil:
+    int fh_choose_simd()
+    void fh_count_above(const double* row, const double* x, int count, double low, double slope, double zero,
+                        int* above)
+    void fh_fold(double* row, const double* x, int count, double low, double slope, double base)
+
+
+fh_choose_simd()
+
 ENTRY = np.dtype([("stage", "i4"), ("row", "i4"), ("low", "f8"), ("high", "f8"), ("index", "f8")])
 BAND = np.dtype(
     [("lo", "f8"), ("hi", "f8"), ("start", "i8"), ("count", "i8"), ("needed", "i8"), ("pieces", "i8")]
@@ -44,15 +54,14 @@ cdef inline double _w(const Entry* entry, const double* row, double at, int colu
     return entry.low + (entry.high - entry.low) * at + row[column]
 
 
-cdef inline Bracket _bracket(const Entry* entry, const double* row, const double* at, const int32_t* column,
-                             int listed, double zero) noexcept nogil:
+cdef inline Bracket _bracket(Sweep sweep, const Entry* entry, const double* row, double zero) noexcept nogil:
     """Find where W falls through `zero` among the listed charges, and interpolate its root."""
+    cdef const double* at = &sweep.at[0]
+    cdef const int32_t* column = &sweep.column[0]
     cdef Bracket found
-    cdef int k = 0, span = listed - 1, half
-    while span > 1:
-        half = span >> 1
-        k += half if _w(entry, row, at[k + half], column[k + half]) > zero else 0
-        span -= half
+    cdef int k
+    # W falls, so counting the inner columns above zero finds the place without putting them in order.
+    fh_count_above(row + 1, &sweep.position[1], sweep.listed - 2, entry.low, entry.high - entry.low, zero, &k)
     found.k = k
     found.low = max(_w(entry, row, at[k], column[k]), 0.0)
     found.high = min(_w(entry, row, at[k + 1], column[k + 1]), 0.0)
@@ -61,13 +70,9 @@ cdef inline Bracket _bracket(const Entry* entry, const double* row, const double
     return found
 
 
-cdef inline void _fold(const Entry* entry, double* row, const double* position, int width,
-                       double chord) noexcept nogil:
+cdef inline void _fold(Sweep sweep, const Entry* entry, double* row, double chord) noexcept nogil:
     """Turn a crossing row from B E_{d-1} into E_d; or into V_d, if `chord` is 0."""
-    cdef double low = entry.low, slope = entry.high - entry.low, base = chord * entry.low
-    cdef int k
-    for k in range(width):
-        row[k] = max(low + slope * position[k] + row[k], 0.0) - base * (1.0 - position[k])
+    fh_fold(row, &sweep.position[0], sweep.width, entry.low, entry.high - entry.low, chord * entry.low)
 
 
 cdef inline Py_ssize_t _same_stage(const Entry* entries, Py_ssize_t begin, Py_ssize_t end,
@@ -128,8 +133,7 @@ cdef class Sweep:
                 return
             fresh = 0
             for j in range(count):
-                root = _bracket(entries + begin + j, self.row_of(j), &self.at[0], &self.column[0],
-                                self.listed, 0.0)
+                root = _bracket(self, entries + begin + j, self.row_of(j), 0.0)
                 entries[begin + j].index = band.lo + root.at * (band.hi - band.lo)
                 if min(root.low, -root.high) > self.plan.shared:
                     k = fresh
@@ -142,7 +146,7 @@ cdef class Sweep:
                 if fresh:
                     self._insert(fresh)
                 for j in range(count):
-                    _fold(entries + begin + j, self.row_of(j), &self.position[0], self.width, 1.0)
+                    _fold(self, entries + begin + j, self.row_of(j), 1.0)
             begin += count
 
     cdef void _insert(self, Py_ssize_t count) noexcept nogil:
@@ -222,7 +226,7 @@ cdef class Sweep:
         cdef int k
         for j in range(count):
             entry, row = entries + begin + j, self.row_of(j)
-            root = _bracket(entry, row, at, column, self.listed, zero)
+            root = _bracket(self, entry, row, zero)
             k = root.k
             # W is convex: its chord bounds the root from above, and the chords next door from below.
             least = at[k]
@@ -242,7 +246,7 @@ cdef class Sweep:
             if gap > self.plan.gap:
                 parts[k].pieces = entry.stage + 1
                 self.worst[k] = max(self.worst[k], gap)
-            _fold(entry, row, &self.position[0], self.width, chord)
+            _fold(self, entry, row, chord)
             entry.low, entry.high = root.low, root.high
             self.cell[begin + j] = k
             parts[k].count += 1

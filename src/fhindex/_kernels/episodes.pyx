@@ -68,11 +68,6 @@ cdef class CountTrack(Track):
     cdef inline void _renumber(self) noexcept nogil:
         cdef int64_t term, k, j
         self.number = self.depth = 0
-        if self.outcomes == 2:
-            self.number = self.seen[0] + self.shift[0]
-            self.depth = self.number + self.seen[1] + self.shift[1]
-            self.number += self.depth * (self.depth + 1) >> 1
-            return
         for k in range(self.outcomes):
             self.depth += self.seen[k] + self.shift[k]
             term = self.depth
@@ -89,7 +84,16 @@ cdef class CountTrack(Track):
             self._renumber()
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
-        cdef Py_ssize_t outcome = pick(self.chances, self.outcomes, uniform(bits))
+        cdef Py_ssize_t outcome
+        cdef int64_t first
+        if self.outcomes == 2:  # the common case, with no branch on the outcome and no renumbering
+            first = uniform(bits) < self.chances[0]
+            self.seen[0] += first
+            self.seen[1] += 1 - first
+            self.depth += 1
+            self.number += self.depth + first
+            return self.payoffs[1 - first]
+        outcome = pick(self.chances, self.outcomes, uniform(bits))
         self.seen[outcome] += 1
         if self.numbered:
             self._renumber()
@@ -193,6 +197,8 @@ cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie,
     """The arm with the highest score, a tie broken at random; or -1 if no arm is left."""
     cdef double least = scores[0]
     cdef Py_ssize_t k, tied = 0, best = 0
+    if arms == 2 and abs(scores[0] - scores[1]) > 2 * tie * abs(scores[0]):
+        return scores[1] > scores[0]
     for k in range(1, arms):
         least = max(least, scores[k])
     if least == -INFINITY:
