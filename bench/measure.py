@@ -7,6 +7,7 @@ import re
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,18 @@ import psutil
 import scipy
 
 import fhindex as fh
+
+
+@dataclass
+class Figure:
+    """`goal` is a floor, or with `at_most` a ceiling. Goals apply to the full sizes on two cores."""
+
+    case: str
+    measure: str
+    value: float
+    seconds: float | None = None
+    goal: float | None = None
+    at_most: bool = False
 
 
 def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[float, Any]:

@@ -5,28 +5,15 @@ import importlib.util
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 import baselines
 import fhindex as fh
 import instances
+from cluster import cluster
 from fhindex import reference
-from measure import in_new_process, solved_apart, timed
-
-
-@dataclass
-class Figure:
-    """`goal` is a floor, or with `at_most` a ceiling. Goals apply to the full sizes on two cores."""
-
-    case: str
-    measure: str
-    value: float
-    seconds: float | None = None
-    goal: float | None = None
-    at_most: bool = False
-
+from measure import Figure, in_new_process, solved_apart, timed
 
 Figures = Iterator[Figure]
 
@@ -230,4 +217,4 @@ def interruption(quick: bool, seed: int) -> Figures:
     )
 
 
-GROUPS = [dense, block_rag, scaling, bernoulli, tolerance, policies, gittins, gaussian, interruption]
+GROUPS = [dense, block_rag, scaling, bernoulli, tolerance, policies, gittins, gaussian, interruption, cluster]
