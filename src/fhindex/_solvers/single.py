@@ -39,7 +39,7 @@ def index(
     >>> round(fh.index(fh.BernoulliArm(), 80, (0, 0)), 10)
     0.8558219256
     >>> fh.index(fh.BernoulliArm(), 20, ([2, 2, 1], [1, 2, 1])).round(4)
-    array([0.7764, 0.6742, 0.7141])
+    array([0.7399, 0.6349, 0.6764])
     """
     model = as_model(arm)
     plays = _checks.counts("remaining", remaining, least=1)

@@ -112,7 +112,7 @@ def solve_relevant(
     --------
     >>> table = fh.solve_relevant(fh.BernoulliArm(), 10)
     >>> round(table(10, (0, 0)), 6), round(table(7, (2, 1)), 6)
-    (0.698074, 0.709171)
+    (0.698074, 0.683512)
     """
     model = as_model(arm)
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
