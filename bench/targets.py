@@ -2,6 +2,7 @@
 
 import _thread
 import importlib.util
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -199,6 +200,7 @@ def gaussian(quick: bool, seed: int) -> Figures:
 
 
 def interruption(quick: bool, seed: int) -> Figures:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
     arm, delays = instances.slow_chain(1000 if quick else 4000, seed), []
     for job in (
         lambda: fh.solve_finite(arm, 300, progress=False),

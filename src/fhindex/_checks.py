@@ -160,10 +160,24 @@ def counts(name: str, value: Any, least: int = 0) -> Ints:
 
 
 def parts(state: Any, names: tuple[str, ...]) -> list[Any]:
-    """The components of a state such as (successes, failures), each a number or an array."""
+    """The components of a state such as (successes, failures), each a number or an array.
+
+    A tuple holds components, a list of tuples holds states, and labelled input is read by name.
+    """
     expected = f"a state must be a tuple ({', '.join(names)})"
-    if isinstance(state, str | bytes) or not (isinstance(state, list | tuple) or np.ndim(state)):
-        raise TypeError(f"{expected}, not {show(state)}")
+    if hasattr(state, "keys") and all(name in state for name in names):
+        return [state[name] for name in names]
+    listed = isinstance(state, list | tuple)
+    if hasattr(state, "keys") or isinstance(state, str | bytes) or not (listed or np.ndim(state)):
+        raise TypeError(f"{expected}, or be labelled with those names, not {show(state)}")
+    if not isinstance(state, tuple) and len(state):
+        rows = all(isinstance(item, list) for item in state) if listed else state.ndim == 2
+        if rows and len(state) == len(state[0]) == len(names):
+            raise ValueError(f"{expected} of arrays, or a list of such tuples; {show(state)} could be either")
+        if (rows and len(state[0]) == len(names)) or all(isinstance(item, tuple) for item in state):
+            if any(len(item) != len(names) for item in state):
+                raise ValueError(f"{expected}, but the states are {show(state)}")
+            state = list(zip(*state, strict=True)) if listed else state.T
     if len(state) != len(names):
         raise ValueError(f"{expected}, not {len(state)} items: {show(state)}")
     return list(state)

@@ -25,6 +25,10 @@ def test_bad_parameters(build, error, words):
         build()
 
 
+def test_labelled_payoffs_follow_the_prior():
+    assert fh.CategoricalArm({"win": 3, "lose": 1}, {"lose": 0, "win": 1}).reward((0, 0)) == 0.75
+
+
 def test_states_leave_out_the_prior():
     arm = fh.BernoulliArm((2, 5))
     assert arm.reward((1, 2)) == 3 / 10

@@ -186,6 +186,14 @@ class TestLabelledInput:
         )
         self.assert_aligned(fh.MarkovArm(P, pandas.Series(R, self.names)), self.names)
 
+    def test_rows_that_are_series_or_mappings(self, pandas):
+        rows = [pandas.Series(row, self.names).sort_values().loc[lambda x: x > 0] for row in P]
+        self.assert_aligned(fh.MarkovArm(rows, R, states=self.names), self.names)
+        nested = {name: row.to_dict() for name, row in zip(self.names, rows, strict=True)}
+        self.assert_aligned(fh.MarkovArm(nested, pandas.Series(R, self.names)[::-1]), self.names)
+        with pytest.raises(ValueError, match="`states` names the rows"):
+            fh.MarkovArm(rows, R)
+
     def test_labels_that_do_not_match(self, pandas):
         with pytest.raises(ValueError, match=r"columns of P.*'bad'.*missing.*'broken'"):
             fh.MarkovArm(pandas.DataFrame(P, self.names, ["good", "fair", "broken"]), R)

@@ -94,6 +94,13 @@ def test_output_files(run, tmp_path):
     assert (tmp_path / "out.csv").read_text() == run("finite machine.csv --horizon 5")[1]
 
 
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_line_and_gives_way_to_an_error(run, tmp_path):
+    (tmp_path / "old.csv").write_bytes("state,reward,usé\nusé,1,1\n".encode("cp1252"))
+    assert run("finite old.csv --horizon 1")[2].startswith("fhindex: warning: old.csv is not UTF-8")
+    assert run("finite old.csv --horizon 1 --discount 2")[2].startswith("fhindex: error:")
+
+
 def test_counts_in_a_matrix_file(run):
     np.savetxt("P.txt", [[1, 1], [0, 4]])
     np.save("R.npy", [0, 1])

@@ -143,6 +143,7 @@ def test_errors_name_the_file_line_and_column(read, old, new, words):
         ("   5.0e-01   2.5e-01   2.5e-01\r\n 0 1 0\r\n   1.25e-01   0.0e+00   8.75e-01\r\n", [0, 1, 2]),
         ("Transitions in 2024\n\n" + MATRIX.replace(",", ";").replace(".", ","), [0, 1, 2]),
         (MATRIX.replace(",", " ").replace(".", ","), [0, 1, 2]),
+        ("1,0.5,0.25,0.25\n2,0,1,0\n3,0.125,0,0.875\n", [1, 2, 3]),
         ("0,1,2\n" + MATRIX, [0, 1, 2]),
         ("Var1,Var2,Var3\n" + MATRIX, [0, 1, 2]),
         ("a,b,c\n" + MATRIX, ["a", "b", "c"]),
@@ -170,6 +171,13 @@ def test_rewards_files(read, text):
     assert contents(read("a,b,c\n" + MATRIX, text)) == (P3, R3, ["a", "b", "c"])
 
 
+def test_rewards_for_a_matrix_without_names(read):
+    assert read(MATRIX, "reward,cost\n0,5\n1,7\n2,9\n").R.tolist() == [0, 1, 2]
+    assert read(MATRIX, "state,reward\n3,-2\n1.0,1.5\n2,0\n").R.tolist() == R3
+    with pytest.warns(UserWarning, match="names no states.*order of r.txt"):
+        assert contents(read(MATRIX, "x 1.5\ny 0\nz -2\n")) == (P3, R3, ["x", "y", "z"])
+
+
 def test_a_column_of_rewards_with_decimal_commas(read):
     column = "1,5\n0,0\n-2,0\n"
     assert read(MATRIX.replace(",", ";").replace(".", ","), column).R.tolist() == R3
@@ -183,6 +191,9 @@ def test_a_column_of_rewards_with_decimal_commas(read):
     [
         (MATRIX, "1\n2\n", "r.txt, line 1, column 1: expected one reward for each of the 3 states"),
         (MATRIX, "1\nx\n3\n", "r.txt, line 2, column 1: 'x'"),
+        (MATRIX, "0\n5\n#N/A\n7\n", "r.txt, line 1, column 1: there are 4 numbers"),
+        (MATRIX, "#DIV/0!\n1\n2\n", "r.txt, line 1, column 1: '#DIV/0!'"),
+        ("state,reward,a,c\na,1,1,NA\n", None, "chain.csv, line 1, column 4: state 'c' has no row"),
         (MATRIX, "1x\n2\n3\n", "r.txt, line"),
         ("a,b,c\n" + MATRIX, "a,1\nb,2\nd,3\n", "r.txt: there is no reward for state 'c'"),
         (MATRIX.replace("0,1,0", "0,1"), "1 2 3", "chain.csv, line 2, column 3: the row has 2 cells"),
@@ -201,7 +212,8 @@ def test_binary_formats(tmp_path, monkeypatch):
     sparse = scipy.sparse.csr_matrix(P3)
     np.save("P.npy", P3)
     np.save("R.npy", R3)
-    np.savez("both.npz", transitions=P3, pay=R3)
+    np.savez("both.npz", p=P3, rewards=R3, start=[1, 0, 0])
+    np.savez("unnamed.npz", P=P3, pay=R3)
     np.savez("two.npz", first=P3, second=P3)
     scipy.sparse.save_npz("sparse.npz", sparse)
     scipy.io.savemat("both.mat", {"P": sparse, "Q": np.eye(3), "r": R3, "note": "text"})
@@ -216,6 +228,8 @@ def test_binary_formats(tmp_path, monkeypatch):
     ):
         assert contents(read_arm(*files)) == (P3, R3, [0, 1, 2])
     assert scipy.sparse.issparse(read_arm("P.mtx", "R.npy").P)
+    with pytest.warns(UserWarning, match="'pay' was taken for the 3 rewards"):
+        assert read_arm("unnamed.npz").R.tolist() == R3
     with pytest.raises(FileError, match=r"P\.npy: .*--rewards"):
         read_arm("P.npy")
     with pytest.raises(FileError, match=r"two\.npz: cannot tell which"):
@@ -241,7 +255,7 @@ def test_headers_that_claim_a_huge_size(tmp_path):
             read_arm(str(tmp_path / name))
 
 
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.filterwarnings("ignore:.*Windows-1252", "ignore:.*names no states")
 @pytest.mark.parametrize("target", ["chain", "matrix", "rewards"])
 def test_fuzzed_text_gives_an_arm_or_a_clear_error(read, target):
     random = np.random.default_rng(0)

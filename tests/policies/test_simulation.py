@@ -88,7 +88,7 @@ def test_play_the_winner_at_given_rates():
     for _ in range(12):
         plays += where
         where = where * rates + (where * (1 - rates))[::-1]
-    result = fh.simulate("play-the-winner", PAIR, 12, runs=200_000, seed=5, rates=rates)
+    result = fh.simulate("play-the-winner", PAIR, 12, runs=200_000, seed=5, rates={1: 0.3, 0: 0.8})
     assert_near(result, plays @ rates)
     assert result.regret == pytest.approx(0.5 * result.plays[1], abs=1e-9)
 
@@ -136,6 +136,7 @@ class Fixed:
         ({"plays": 2}, ValueError, "the policy's is 1"),
         ({"rates": [0.5, 1.5]}, ValueError, r"rates\[1\] must be a probability, not 1.5"),
         ({"rates": [0.5]}, ValueError, "each of the 2 arms"),
+        ({"rates": {"a": 0.5, "b": 0.5}}, ValueError, "labelled 0 to 1"),
         ({"policy": "greedy"}, ValueError, "myopic"),
         ({"policy": "thompson", "arms": [Urn((1, 1))]}, TypeError, "posterior"),
         ({"policy": "play-the-winner", "arms": [fh.GaussianArm()]}, TypeError, "Bernoulli"),

@@ -6,6 +6,7 @@ import gc
 import io
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 import time
@@ -108,9 +109,11 @@ def test_when_a_bar_is_shown(choice, terminal, delay, shown, monkeypatch):
 
 
 @pytest.mark.parametrize("job", ENDLESS.values(), ids=ENDLESS)
-def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(job):
+def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(job, request):
     """The benchmarks time this. Here a kernel that ignored the signal would hold the test up for minutes."""
     threads = threading.enumerate()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
 
     def interrupt():
         while not any(thread.name.startswith("fhindex") for thread in threading.enumerate()):

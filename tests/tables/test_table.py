@@ -42,6 +42,16 @@ def test_scalars_give_floats_and_arrays_give_arrays():
     assert FINITE([], []).shape == (0,)
 
 
+def test_many_states_are_never_read_transposed():
+    expected = [BERNOULLI(1, (1, 2)), BERNOULLI(1, (0, 4))]
+    for states in ([(1, 2), (0, 4)], ([1, 0], [2, 4]), {"failures": [2, 4], "successes": [1, 0]}):
+        assert BERNOULLI(1, states).tolist() == fh.index(fh.BernoulliArm(), 1, states).tolist() == expected
+    assert BERNOULLI(1, np.array([(1, 2), (0, 4), (1, 2)])).tolist() == [*expected, expected[0]]
+    for states in ([[1, 2], [0, 4]], np.array([[1, 2], [0, 4]])):
+        with pytest.raises(ValueError, match="could be either"):
+            BERNOULLI(1, states)
+
+
 @pytest.mark.parametrize(
     ("table", "remaining", "state"),
     [

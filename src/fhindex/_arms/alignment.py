@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from fhindex._checks import PlacedError, show
 
@@ -48,23 +49,68 @@ def _numbered(labels: Sequence[Hashable]) -> bool:
     return all(type(label) is int for label in labels) and set(labels) == set(range(len(labels)))
 
 
+def _is_labelled(value: Any) -> bool:
+    return _is_pandas(value, "Series") or (isinstance(value, Mapping) and not scipy.sparse.issparse(value))
+
+
+def in_order_of(name: str, values: Any, leader: Any) -> Any:
+    """`values` as a plain sequence: in the order of the leader's labels, if both have labels."""
+    if not _is_labelled(values):
+        return values
+    items = [value for _, value in values.items()]
+    if not _is_labelled(leader):
+        return items
+    return [items[k] for k in _order(f"the labels of {name}", list(values.keys()), list(leader.keys()))]
+
+
+def _from_labelled_rows(
+    P: Any, labels: Sequence[Hashable] | None
+) -> tuple[list[list[Any]], Sequence[Hashable]]:
+    """A matrix from rows that map next states to chances, and may leave out the zeros."""
+    if _is_labelled(P):
+        rows = _distinct("the rows of P", P.keys())
+        labels = labels or rows
+        P = [P[rows[k]] for k in _order("the rows of P", rows, labels)]
+    labels = labels or range(len(P))
+    places = {label: k for k, label in enumerate(labels)}
+    matrix: list[list[Any]] = []
+    for row in P:
+        matrix.append([0] * len(labels))
+        for target, chance in row.items():
+            if target not in places:
+                raise ValueError(
+                    f"row {len(matrix) - 1} of P leads to {show(target)}, which is not among the states "
+                    f"{show(list(labels))}; `states` names the rows"
+                )
+            matrix[-1][places[target]] = chance
+    return matrix, labels
+
+
 def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | None]:
     """P, R and the labels, all in one order: that of `states`, else of P's rows, else of R."""
     labels: Sequence[Hashable] | None = None if states is None else _distinct("states", states)
     names = None
     if _is_pandas(R, "DataFrame") and 1 in R.shape:
         R = R.iloc[:, 0] if R.shape[1] == 1 else R.iloc[0]
-    if _is_pandas(R, "Series") or isinstance(R, Mapping):
+    if _is_labelled(R):
         names, R = _distinct("the labels of R", R.keys()), [value for _, value in R.items()]
 
     # pandas' default labels, 0 to n - 1, may be given names through `states`.
     renamed = labels is not None and not _numbered(labels)
+    rows = (
+        [row for _, row in P.items()] if _is_labelled(P) else list(P) if isinstance(P, list | tuple) else []
+    )
     if _is_pandas(P, "DataFrame"):
         rows, columns = _distinct("the rows of P", P.index), _distinct("the columns of P", P.columns)
         renamed = renamed and rows == list(range(len(rows)))
         order = rows if labels is None or renamed else labels
         picked = np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))
         P, labels = P.to_numpy()[picked], labels if renamed else order
+    elif rows and all(map(_is_labelled, rows)):
+        P, labels = _from_labelled_rows(P, labels)
+        renamed = False
+    elif any(map(_is_labelled, rows)):
+        raise TypeError("either all rows of P must be labelled, or none")
     elif labels is None and names is not None:
         labels = range(len(names)) if _numbered(names) else names
 

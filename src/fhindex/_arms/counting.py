@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from fhindex._arms.alignment import in_order_of
 from fhindex._arms.base import Model
 from fhindex._arms.dynamics import Chain, Lattice
 from fhindex._checks import Floats, Ints, counts, element, first, parts, reals, show
@@ -113,7 +114,8 @@ class CategoricalArm(CountingArm):
     """
 
     def __init__(self, prior: Any, payoffs: Any) -> None:
-        prior, rewards = _prior(prior), reals("payoffs", payoffs)
+        rewards = reals("payoffs", in_order_of("payoffs", payoffs, prior))
+        prior = _prior(in_order_of("prior", prior, None))
         if rewards.shape != (len(prior),):
             raise ValueError(
                 f"payoffs must hold one number for each of the {len(prior)} outcomes, not {show(payoffs)}"

@@ -59,7 +59,7 @@ class GaussianArm(Model):
         means, pulls = self._posterior(state)
         if means.ndim:
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
-        return float(state[0]) if pulls else 0.0, int(pulls)
+        return float(parts(state, NAMES)[0]) if pulls else 0.0, int(pulls)
 
     def _unfold(self, start: Any, horizon: int) -> tuple[PullsSpace, Walk]:
         space = PullsSpace((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))

@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from fhindex._cli import commands
 from fhindex._cli.parser import build_parser
@@ -14,18 +13,15 @@ def _say(kind: str, message: object) -> None:
     print(f"fhindex: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
-def _warn(message: object, *details: Any, **more: Any) -> None:
-    _say("warning", message)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """The exit status: 0, or 1 for bad input, 2 for bad usage and 130 after Ctrl-C."""
     options = build_parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _warn
+        with warnings.catch_warnings(record=True) as notes:  # held back, so that an error stays one line
             commands.RUN[options.command](options)
             sys.stdout.flush()
+        for note in notes:
+            _say("warning", note.message)
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:

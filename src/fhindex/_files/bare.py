@@ -4,20 +4,22 @@ import io
 import re
 
 from fhindex._files.headed import find_table
-from fhindex._files.numerals import Numerals, is_number
+from fhindex._files.numerals import MISSING, Numerals, is_data, is_number
 from fhindex._files.sheets import Sheet, arrange, check_widths, distinct, is_numbering, match_names
 from fhindex._files.text import DELIMITERS, FileError, Row, split
+
+_COMMENT = re.compile(rf"(?<![^\r\n])[ \t]*(?!{MISSING})[#%][^\r\n]*", re.IGNORECASE)
 
 
 def _numeric(row: Row) -> bool:
     """Whether a row is data, though one cell may be a name and a few may be mistyped."""
     cells = (row.cells[1:] or row.cells)[:20]
-    return 2 * sum(is_number(cell) or cell.casefold() in ("na", "nan", "inf") for cell in cells) >= len(cells)
+    return 2 * sum(map(is_data, cells)) >= len(cells)
 
 
 def _block(name: str, text: str, delimiters: tuple[str, ...]) -> tuple[Row | None, list[Row], str]:
     """The rows of numbers, the row above them, and their delimiter."""
-    text = re.sub(r"(?<![^\r\n])[ \t]*[#%][^\r\n]*", "", text)
+    text = _COMMENT.sub("", text)
     tail = [line for line in io.StringIO(text, newline=None) if re.search(r"\d", line)][-1:]
     if not tail:
         raise FileError(name, "the file holds no numbers", 1, 1)
@@ -48,7 +50,8 @@ def read_matrix(name: str, text: str, mark: str | None) -> Sheet:
     ):
         header, *rows = rows  # column names that are numbers
     n = len(rows)
-    named = not is_number(rows[-1].cells[0]) or (header is not None and width == n + 1)
+    numbered = n > 2 and is_numbering([row.cells[0] for row in rows])
+    named = not is_data(rows[-1].cells[0]) or (width == n + 1 and (header is not None or numbered))
     check_widths(name, rows, width if abs(width - named - n) > 1 else n + named, delimiter)
     if width != n + named:
         raise FileError(
@@ -87,6 +90,17 @@ def read_rewards(name: str, text: str, n: int, mark: str | None, hint: str | Non
             names = distinct(name, [(row.cells[state], row.line, state + 1) for row in rows])
             return Sheet(name, None, Numerals(name, rows, [reward], delimiter, mark).read().ravel(), names)
     header, rows, delimiter = _block(name, text, DELIMITERS)
+    heads = [cell.casefold() for cell in header.cells] if header else []
+    if "reward" in heads and len(heads) > 1 and [len(row.cells) for row in rows] == [len(heads)] * n:
+        column = heads.index("reward")
+        label = next((k for k in range(len(heads)) if k != column and not is_data(rows[-1].cells[k])), None)
+        if label is not None or column == 0:
+            states = (
+                None
+                if label is None
+                else distinct(name, [(row.cells[label], row.line, label + 1) for row in rows])
+            )
+            return Sheet(name, None, Numerals(name, rows, [column], delimiter, mark).read().ravel(), states)
     commas = delimiter == "," and all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in rows)
     if commas and len(rows) >= n and not (header and len(header.cells) == 2) and rows[0].cells[0]:
         if (mark or hint) is None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 import zipfile
 from typing import Any
 
@@ -69,7 +70,8 @@ def variables(name: str, suffix: str) -> dict[str, Any]:
 
 def pick(name: str, found: dict[str, Any], wanted: str, n: int | None = None) -> Any:
     """The variable P (or, given the number of states, R): by its name, or as the only one of that shape."""
-    named = [key for key in found if key == wanted] or [key for key in found if key.upper() == wanted]
+    names = ("p",) if n is None else ("r", "reward", "rewards")
+    named = [key for key in found if key == wanted] or [key for key in found if key.lower() in names]
     if n is None:
         fitting = [
             key for key, value in found.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1
@@ -79,9 +81,15 @@ def pick(name: str, found: dict[str, Any], wanted: str, n: int | None = None) ->
             key for key, value in found.items() if math.prod(value.shape) == n == max(value.shape, default=1)
         ]
     keys = named or fitting or (list(found) if len(found) == 1 else [])
+    what = "the transition matrix" if n is None else f"the {n} rewards"
+    if not found:
+        raise FileError(
+            name, "it holds no numeric array; for the fields of a MATLAB struct, use save -struct"
+        )
     if len(keys) != 1:
-        what = "the transition matrix" if n is None else f"the {n} rewards"
         raise FileError(
             name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}"
         )
+    if keys[0] and not named:
+        warnings.warn(f"{name} has no array {wanted}, so {keys[0]!r} was taken for {what}", stacklevel=2)
     return found[keys[0]]

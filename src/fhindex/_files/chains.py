@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,13 @@ from fhindex._checks import PlacedError, show
 from fhindex._files import bare, binary, headed, sheets
 from fhindex._files.sheets import Sheet
 from fhindex._files.text import FileError, decode
+
+_REWORDINGS = (
+    (r"row \d+ of P \(state (.*?)\) sums", r"the row of state \1 sums"),
+    (r"row \d+ of P", "the row"),
+    (r"^P\[\d+, \d+\]", "the entry"),
+    (r": P\[\d+, \d+\] = 1", ", in this cell"),
+)
 
 
 def _text(name: str, encoding: str | None) -> str:
@@ -55,12 +63,18 @@ def _add_rewards(chain: Sheet, name: str, encoding: str | None, mark: str | None
     if not rewards.states:
         return
     counting = chain.states is None or sheets.is_numbering(chain.states)
-    order = sheets.match_names(chain.states or [str(k) for k in range(n)], rewards.states)
+    namings = [chain.states] if chain.states else [[str(k + base) for k in range(n)] for base in (0, 1)]
+    order = min(
+        (sheets.match_names(names, rewards.states) for names in namings), key=lambda found: found.count(None)
+    )
     if None not in order:
         chain.R = rewards.R[order]
     elif sheets.is_numbering(rewards.states):
         return
     elif counting and not any(state.isdigit() for state in rewards.states):
+        warnings.warn(
+            f"{chain.name} names no states, so its rows are taken in the order of {name}", stacklevel=2
+        )
         chain.states = rewards.states
     else:
         missing = order.index(None)
@@ -95,18 +109,14 @@ def read_arm(
             raise FileError(rewards, message) from None
         if not (isinstance(error, PlacedError) and error.argument == "P" and chain.lines):
             raise FileError(name, message) from None
-        # In a text file the line and column say where, so the message need not count rows from 0.
-        row, *column = error.place
-        at = (
-            chain.columns[column[0]]
-            if column
-            else chain.columns[row]
-            if "absorbing" in message
-            else min(chain.columns)
-        )
-        message = re.sub(r"row \d+ of P \(state (.*?)\) sums", r"the row of state \1 sums", message)
-        message = re.sub(r"row \d+ of P", "the row", message)
-        message = re.sub(
-            r"^P\[\d+, \d+\]", "the entry", re.sub(r": P\[\d+, \d+\] = 1", ", in this cell", message)
-        )
-        raise FileError(name, message, chain.lines[row], at) from None
+        raise _placed(chain, message, *error.place) from None
+
+
+def _placed(chain: Sheet, message: str, row: int, column: int | None = None) -> FileError:
+    """An error about P, with the line and column of the text in place of numbers that count from 0."""
+    if "absorbing" in message:
+        column = row
+    for pattern, replacement in _REWORDINGS:
+        message = re.sub(pattern, replacement, message)
+    cell = min(chain.columns) if column is None else chain.columns[column]
+    return FileError(chain.name, message, chain.lines[row], cell)

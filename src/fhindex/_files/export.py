@@ -54,6 +54,10 @@ def as_text(file: BinaryIO) -> Writable:
 
 def to_csv(table: Table, path: str | os.PathLike[str] | Writable) -> None:
     if isinstance(path, str | os.PathLike):
+        if os.fspath(path).endswith((".gz", ".bz2", ".xz", ".zip")):
+            raise ValueError(
+                f"to_csv writes plain text; for {path}, pass an open file such as gzip.open(path, 'wt')"
+            )
         with replacing(path) as file:
             to_csv(table, as_text(file))
     elif hasattr(path, "write"):

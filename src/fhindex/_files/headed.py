@@ -4,7 +4,7 @@ import io
 import itertools
 from collections.abc import Iterator
 
-from fhindex._files.numerals import Numerals, is_number
+from fhindex._files.numerals import Numerals, is_data, is_number
 from fhindex._files.sheets import Sheet, arrange, check_widths, is_numbering
 from fhindex._files.text import DELIMITERS, FileError, Row, split
 
@@ -50,6 +50,8 @@ def find_table(name: str, text: str) -> tuple[Row, list[Row], str, int, int] | N
         raise FileError(name, "the header is followed by no states", header.line, 1)
     cells = header.cells
     longer = all(len(row.cells) == len(cells) + 1 for row in rows)
+    if state < 0 and not any(len(row.cells) > len(cells) for row in rows):
+        return None
     if state < 0 or (longer and is_numbering([row.cells[0] for row in rows])):
         cells, state, reward = ["", *cells], state + 1, reward + 1
     check_widths(name, [row for row in rows if len(row.cells) > len(cells)], len(cells), delimiter)
@@ -70,7 +72,7 @@ def read_chain(name: str, text: str, mark: str | None) -> Sheet | None:
         k
         for k in range(next(k for k, cell in enumerate(cells) if cell), len(cells))
         if k not in (state, reward)
-        and (cells[k].casefold() in names or any(is_number(row.cells[k]) for row in rows))
+        and (cells[k].casefold() in names or any(is_data(row.cells[k]) for row in rows))
     ]
     states, order = arrange(name, [(cells[k], header.line, k + 1) for k in places], rows, state)
     columns = [places[k] for k in order]

@@ -11,6 +11,8 @@ import numpy as np
 from fhindex._checks import Floats, show
 from fhindex._files.text import FileError, Row
 
+MISSING = r"n/?a|nan|[-+]?inf|#n/a|#[a-z/0]+[!?]"
+
 _PLAIN = re.compile(r"[-+0-9.eE|]*")
 _FORM = re.compile(
     r"""(?P<open>\()?(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<late_sign>-?)
@@ -33,6 +35,11 @@ def _form(cell: str) -> re.Match[str] | None:
 def is_number(cell: str) -> bool:
     """Whether a cell has the form of a number, under either decimal mark."""
     return _form(cell) is not None
+
+
+def is_data(cell: str) -> bool:
+    """Whether a cell is a number, or what a program writes for one that is missing or wrong."""
+    return is_number(cell) or re.fullmatch(MISSING, cell, re.IGNORECASE) is not None
 
 
 def _evidence(cell: str) -> str | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._checks import count
+from fhindex._checks import count, show
 from fhindex._files.extras import require
 from fhindex._tables.table import Table
 
@@ -75,6 +75,8 @@ def plot(table: Table, states: Any, remaining: int | None) -> Any:
         states = _typical_states(table)
     elif not isinstance(states, list | range | np.ndarray):
         states = [states]
+    if any(table._space.locate(state, table.horizon)[0].ndim for state in states):
+        raise TypeError(f"states must be one state or a list of them, not {show(states)}")
     figure, axes = pyplot.subplots(
         1, 1 + mapped, figsize=(7 + 4.5 * mapped, 4.2), layout="constrained", squeeze=False
     )

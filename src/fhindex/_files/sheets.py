@@ -27,8 +27,10 @@ class Sheet:
 
 
 def _mangled(name: str) -> str:
-    """A name after R or MATLAB has made an identifier of it."""
-    return name if is_number(name) else re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
+    """A name after R or MATLAB has made an identifier of it, or pandas a float."""
+    if is_number(name):
+        return name.removesuffix(".0")
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
 
 
 def match_names(wanted: list[str], given: list[str]) -> list[int | None]:

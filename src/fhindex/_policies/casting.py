@@ -129,8 +129,6 @@ class _ChainPart(Part):
         self.states = space.states(np.arange(len(chain.R)))
         places = (chain.depths(),) * 2
         if table is not None:
-            if isinstance(table._space, PullsSpace):
-                raise TypeError(f"the table of arm {k} was made for another kind of arm")
             states = table._space.stack(self.states)
             look_up(table, k, horizon - chain.depths(), states)
             places = table._space.locate(states, table.horizon)

@@ -4,6 +4,7 @@ from typing import Any
 
 from fhindex._arms.base import Model
 from fhindex._arms.custom import as_model
+from fhindex._arms.gaussian import GaussianArm
 from fhindex._arms.markov import MarkovArm
 from fhindex._checks import show
 from fhindex._policies.rules import PastHorizon, Rule
@@ -24,15 +25,23 @@ def one_each(name: str, values: Any, arms: int) -> list[Any]:
     """An optional argument with one item for each arm."""
     if values is None:
         return [None] * arms
-    if not hasattr(values, "__len__") or len(values) != arms:
+    if isinstance(values, str | set | frozenset) or not hasattr(values, "__len__") or len(values) != arms:
         raise ValueError(f"{name} must hold one item for each of the {arms} arms, not {show(values)}")
-    return list(values)
+    if not hasattr(values, "keys"):
+        return list(values)
+    if set(values.keys()) != set(range(arms)):
+        raise ValueError(
+            f"{name} must be a list, or be labelled 0 to {arms - 1}, not {show(list(values.keys()))}"
+        )
+    return [values[k] for k in range(arms)]
 
 
 def starting_states(models: list[Model], rule: Rule, starts: Any) -> list[Any]:
     """Each arm's start: as given, else its table's, else its own. A Markov arm's own is its first state."""
     states = one_each("starts", starts, len(models))
     for k, model in enumerate(models):
+        if rule.tables and isinstance(model, GaussianArm) != (rule.tables[k]._space.value_name == "bonus"):
+            raise TypeError(f"the table of arm {k} was made for another kind of arm")
         if states[k] is None and rule.tables:
             states[k] = rule.tables[k].start
         if states[k] is None and isinstance(model, MarkovArm):
@@ -46,3 +55,5 @@ def look_up(table: Table, arm: int, remaining: Any, state: Any) -> Any:
         return table(remaining, state)
     except LookupError as error:
         raise PastHorizon(f"the table of arm {arm} does not cover this run: {error}") from None
+    except TypeError as error:
+        raise TypeError(f"the table of arm {arm} has other states than the arm: {error}") from None

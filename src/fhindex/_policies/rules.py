@@ -101,8 +101,10 @@ class IndexPolicy:
         return chosen[:, 0] if batch else int(chosen[0, 0])
 
     def _is_batch(self, states: Any) -> bool:
-        if isinstance(states, str) or not hasattr(states, "__len__"):
-            raise TypeError(f"states must hold one state for each arm, not {show(states)}")
+        if isinstance(states, str) or hasattr(states, "keys") or not hasattr(states, "__len__"):
+            raise TypeError(
+                f"states must be a list or an array with one state for each arm, not {show(states)}"
+            )
         return not len(states) or not self.tables[0]._space.is_one(states[0])
 
     def _scores(self, states: Any, remaining: Any, batch: bool) -> Floats:
