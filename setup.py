@@ -15,7 +15,7 @@ compile_args = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-trapping-
 link_args = []
 if CHECKED:
     link_args = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    compile_args = ["-O1", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer", *link_args]
+    compile_args = ["-O2", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer", *link_args]
 
 extensions = [
     Extension(

@@ -28,8 +28,7 @@ from libc.string cimport memcpy
 
 cdef extern from "crossing.h" nogil:
     int fh_choose_simd()
-    void fh_count_above(const double* row, const double* x, int count, double low, double slope, double zero,
-                        int* above)
+    void fh_count_above(const double* row, const double* x, int count, double low, double slope, int* above)
     void fh_fold(double* row, const double* x, int count, double low, double slope, double base)
 
 
@@ -46,22 +45,19 @@ cdef enum:
     MOST_PIECES = 256   # a part's number fits in a byte
     MOST_LEVELS = 64    # each survey at least halves a band, and one 1e-14 wide is settled
 
-# In calibration, an index this little above a grid point is that point, but for rounding.
-cdef double ON_GRID = 1e-13
-
 
 cdef inline double _w(const Entry* entry, const double* row, double at, int column) noexcept nogil:
     return entry.low + (entry.high - entry.low) * at + row[column]
 
 
-cdef inline Bracket _bracket(Sweep sweep, const Entry* entry, const double* row, double zero) noexcept nogil:
-    """Find where W falls through `zero` among the listed charges, and interpolate its root."""
+cdef inline Bracket _bracket(Sweep sweep, const Entry* entry, const double* row) noexcept nogil:
+    """Find where W falls through zero among the listed charges, and interpolate its root."""
     cdef const double* at = &sweep.at[0]
     cdef const int32_t* column = &sweep.column[0]
     cdef Bracket found
     cdef int k
     # W falls, so counting the inner columns above zero finds the place without putting them in order.
-    fh_count_above(row + 1, &sweep.position[1], sweep.listed - 2, entry.low, entry.high - entry.low, zero, &k)
+    fh_count_above(row + 1, &sweep.position[1], sweep.listed - 2, entry.low, entry.high - entry.low, &k)
     found.k = k
     found.low = max(_w(entry, row, at[k], column[k]), 0.0)
     found.high = min(_w(entry, row, at[k + 1], column[k + 1]), 0.0)
@@ -133,7 +129,7 @@ cdef class Sweep:
                 return
             fresh = 0
             for j in range(count):
-                root = _bracket(self, entries + begin + j, self.row_of(j), 0.0)
+                root = _bracket(self, entries + begin + j, self.row_of(j))
                 entries[begin + j].index = band.lo + root.at * (band.hi - band.lo)
                 if min(root.low, -root.high) > self.plan.shared:
                     k = fresh
@@ -217,8 +213,7 @@ cdef class Sweep:
         """Deal one stage's crossing entries to the parts. Meanwhile a part's `pieces` is its last stage."""
         cdef const double* at = &self.at[0]
         cdef const int32_t* column = &self.column[0]
-        cdef double span = band.hi - band.lo, zero = ON_GRID if self.plan.grid else 0.0
-        cdef double least, fall, gap
+        cdef double span = band.hi - band.lo, least, fall, gap
         cdef Entry* entry
         cdef double* row
         cdef Bracket root
@@ -226,7 +221,7 @@ cdef class Sweep:
         cdef int k
         for j in range(count):
             entry, row = entries + begin + j, self.row_of(j)
-            root = _bracket(self, entry, row, zero)
+            root = _bracket(self, entry, row)
             k = root.k
             # W is convex: its chord bounds the root from above, and the chords next door from below.
             least = at[k]
@@ -241,7 +236,7 @@ cdef class Sweep:
             gap = max(root.at - least, 0.0) * span
             entry.index = band.lo + root.at * span - 0.5 * gap
             if self.plan.grid:
-                entry.index = parts[k].hi if root.low > zero else parts[k].lo
+                entry.index = parts[k].hi if root.low > 0 else parts[k].lo
                 gap = (parts[k].hi - parts[k].lo) * self.plan.grid - 1.5
             if gap > self.plan.gap:
                 parts[k].pieces = entry.stage + 1

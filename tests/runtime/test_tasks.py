@@ -170,6 +170,8 @@ def test_ten_thousand_small_solves_leak_nothing():
             fh.solve_relevant(BERNOULLI, 2)
             fh.index(BERNOULLI, 3)
         gc.collect()
+        # The interpreter keeps some thousands of attribute names, which would look like growth.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0], sys.getrefcount(arms[0]._P), threading.active_count()
 
     tracemalloc.start()

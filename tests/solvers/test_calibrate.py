@@ -48,6 +48,12 @@ def test_an_index_on_the_grid_is_that_point():
     assert fh.calibrate(fh.MarkovArm([[0, 1], [1, 0]], [0, 1]), 3, grid=11).values[2].tolist() == [0.5, 1]
 
 
+@pytest.mark.parametrize("shift", [0, 100])
+def test_a_reward_on_the_grid_stays_there_at_long_horizons(shift):
+    R = shift + np.arange(101) / 100
+    assert np.abs(fh.calibrate(fh.MarkovArm(np.eye(101), R), 2000).values - R).max() <= ROUNDING
+
+
 def test_bad_arguments():
     with pytest.raises(ValueError, match="grid must be at least 2"):
         fh.calibrate(fh.BernoulliArm(), 3, grid=1)

@@ -113,7 +113,7 @@ def test_local_chains_are_cut_into_blocks_whatever_the_order(offsets):
     P, R = P[order][:, order], R[order]
     blocks = partition(SparseMoves.of(P, 1.0), 12)
     assert len(blocks) > 10
-    assert sorted(np.concatenate(blocks)) == list(range(3000))
+    assert sorted(np.concatenate([block.states for block in blocks])) == list(range(3000))
     values = solve(P, R, 12, discount=0.95)
     for remaining in (2, 7, 12):
         assert_exact(
@@ -129,6 +129,14 @@ def test_a_sparse_chain_that_is_not_local_is_swept_whole():
     R = random.random(600)
     assert partition(SparseMoves.of(P, 1.0), 15) == []
     assert_exact(solve(P, R, 15)[-1, :40], by_bisection(P, R, 15, range(40)), R)
+
+
+def test_the_memory_of_a_large_block_is_counted(monkeypatch):
+    P = scipy.sparse.identity(4000, format="lil")
+    P[0, :1500], P[1:1500, 0] = 1, 1
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "25M")
+    with pytest.raises(MemoryError, match="this job needs"):
+        fh.solve_finite(fh.MarkovArm(P, np.arange(4000) % 2, normalize=True), 500)
 
 
 def test_a_huge_sparse_identity_is_never_made_dense(monkeypatch):

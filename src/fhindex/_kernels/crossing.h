@@ -2,11 +2,11 @@
 #include "simd.h"
 
 FH_INLINE void fh_count_above_body(const double *row, const double *x, int count, double low, double slope,
-                                   double zero, int *above)
+                                   int *above)
 {
     int64_t total = 0;
     for (int k = 0; k < count; k++)
-        total += low + slope * x[k] + row[k] > zero;
+        total += low + slope * x[k] + row[k] > 0;
     *above = (int)total;
 }
 
@@ -21,8 +21,8 @@ FH_INLINE void fh_fold_body(double *__restrict row, const double *__restrict x, 
 }
 
 FH_KERNEL(fh_count_above,
-          (const double *row, const double *x, int count, double low, double slope, double zero, int *above),
-          (row, x, count, low, slope, zero, above))
+          (const double *row, const double *x, int count, double low, double slope, int *above),
+          (row, x, count, low, slope, above))
 
 FH_KERNEL(fh_fold, (double *row, const double *x, int count, double low, double slope, double base),
           (row, x, count, low, slope, base))

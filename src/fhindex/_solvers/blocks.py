@@ -5,6 +5,7 @@ neighbouring states, and each is solved together with its surroundings. One swee
 would be quadratic, since every band looks at every row.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,33 +18,44 @@ _LEAST_BLOCK = 8
 _OVERHEAD = 1500  # the fixed cost of a block is about that of a sweep over this many entries
 
 
-def _cost(reach: Ints, stages: int) -> float:
-    return float(reach.sum() + reach[-1] * (stages - len(reach))) ** 2 + _OVERHEAD**2
+@dataclass(frozen=True)
+class Block:
+    """Some states, and the size of the sweep that solves them."""
+
+    states: Ints
+    entries: int
+    rows: int
+
+    @property
+    def cost(self) -> float:
+        return float(self.entries) ** 2 + _OVERHEAD**2
 
 
-def partition(moves: SparseMoves, stages: int) -> list[Ints]:
+def partition(moves: SparseMoves, stages: int) -> list[Block]:
     """Blocks that cover the states, or none if one sweep over the whole chain is about as cheap."""
     n = len(moves.indptr) - 1
     graph = Graph(moves.indptr, moves.indices)
     taken = np.zeros(n, dtype=np.uint8)
-    allowance = _cost(np.array([n]), stages) / 2
-    blocks: list[Ints] = []
-    seed, size = 0, 2 * _LEAST_BLOCK
+
+    def gather(seed: int, size: int) -> Block:
+        states = graph.gather(taken, seed, size, stages)
+        reach = graph.search(states, stages - 1).tolist()
+        return Block(states, sum(reach) + reach[-1] * (stages - len(reach)), reach[-1])
+
+    allowance = Block(np.empty(0, dtype=np.int64), n * stages, n).cost / 2
+    blocks: list[Block] = []
+    seed = size = 0
     while seed < n:
         # Double the block for as long as that lowers the cost of each of its states.
-        block, cost, size = np.empty(0, dtype=np.int64), np.inf, max(size // 2, _LEAST_BLOCK)
-        while True:
-            larger = graph.gather(taken, seed, size, stages)
-            price = _cost(graph.search(larger, stages - 1), stages)
-            if len(block) and price / len(larger) >= cost / len(block):
-                break
-            block, cost, size = larger, price, 2 * size
-        size //= 2
-        allowance -= cost
+        size = max(size // 2, _LEAST_BLOCK)
+        block = gather(seed, size)
+        while (larger := gather(seed, 2 * size)).cost * len(block.states) < block.cost * len(larger.states):
+            block, size = larger, 2 * size
+        allowance -= block.cost
         if allowance < 0:
             return []
         blocks.append(block)
-        taken[block] = 1
+        taken[block.states] = 1
         while seed < n and taken[seed]:
             seed += 1
     return blocks

@@ -7,7 +7,7 @@ import numpy as np
 from fhindex._arms.dynamics import Chain
 from fhindex._checks import Floats, Ints
 from fhindex._solvers.bands import TASKS, solve_in_bands
-from fhindex._solvers.blocks import partition, solve_blocks
+from fhindex._solvers.blocks import Block, partition, solve_blocks
 from fhindex._solvers.job import Job, fill
 from fhindex._solvers.problem import ENTRY_BYTES, DenseMoves, Problem, SparseMoves, Stages
 from fhindex._solvers.scale import Scale
@@ -30,11 +30,12 @@ def _by_deadline(chain: Chain, problem: Problem, scale: Scale, count: int, job: 
     return job.by_deadline(solve_deadline, count)
 
 
-def _by_block(problem: Problem, blocks: list[Ints], count: int, job: Job) -> Floats:
-    job.runner.start(problem, held=8 * job.size, each_worker=32 * len(problem.reward))
+def _by_block(problem: Problem, blocks: list[Block], count: int, job: Job) -> Floats:
+    largest = max(ENTRY_BYTES * block.entries + problem.moves.working_bytes(block.rows) for block in blocks)
+    job.runner.start(problem, held=9 * job.size, each_worker=32 * len(problem.reward) + largest)
     values = np.zeros((job.horizon, len(problem.reward)))
     step = -(-len(blocks) // TASKS)
-    tasks = ((blocks[k : k + step], count) for k in range(0, len(blocks), step))
+    tasks = (([block.states for block in blocks[k : k + step]], count) for k in range(0, len(blocks), step))
     for (some, _), solved in job.runner.map(solve_blocks, tasks):
         values[:count, np.concatenate(some)] = solved
         job.runner.progress.advance(solved.shape[1] * job.horizon)
@@ -75,7 +76,7 @@ def _fill(chain: Chain, job: Job) -> tuple[Floats, float]:
     if count >= 2**31:
         raise MemoryError(f"horizon {job.horizon} needs more than 2**31 stages; use a discount below 1")
     moves = DenseMoves(chain.P, job.discount) if chain.dense else SparseMoves.of(chain.P, job.discount)
-    problem = Problem(moves, scale.shrink(chain.R), budget)
+    problem = Problem(moves, job.nudged(scale.shrink(chain.R), scale), budget)
     if chain.graded():
         values = _by_deadline(chain, problem, scale, count, job)
     elif (

@@ -1,5 +1,6 @@
 """A request for a whole table, and the steps that every kind of arm shares in filling it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import singledispatch
@@ -10,7 +11,7 @@ import numpy as np
 from fhindex._arms.dynamics import Dynamics
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.tasks import Runner
-from fhindex._solvers.budget import Budget
+from fhindex._solvers.budget import EXACT, Budget
 from fhindex._solvers.scale import Scale
 
 
@@ -31,6 +32,13 @@ class Job:
 
     def budget(self, scale: Scale) -> Budget:
         return Budget(grid=self.grid) if self.grid else Budget.within(scale.relative(self.tol))
+
+    def nudged(self, rewards: Floats, scale: Scale) -> Floats:
+        """Rewards in [0, 1], lowered in calibration so that rounding lifts no index off a grid point."""
+        if not self.grid:
+            return rewards
+        rounding = scale.relative(4 * math.ulp(max(-scale.low, scale.high)))
+        return rewards - min(EXACT / 2 + rounding, 0.01 / self.grid)
 
     def error_bound(self, scale: Scale) -> float:
         if self.grid:

@@ -49,7 +49,9 @@ def _solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: in
 @fill.register
 def _fill(lattice: Lattice, job: Job) -> tuple[Floats, float]:
     means, shrunk, scale = _rewards(lattice, job.horizon)
-    problem = Problem(LatticeMoves(lattice.a, lattice.b, job.discount), shrunk, job.budget(scale))
+    problem = Problem(
+        LatticeMoves(lattice.a, lattice.b, job.discount), job.nudged(shrunk, scale), job.budget(scale)
+    )
     job.runner.start(
         (problem, np.diff(job.offsets), scale),
         brief=job.size <= 4 * SMALL,
