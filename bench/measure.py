@@ -39,6 +39,7 @@ def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[float, Any]:
         best = min(best, time.perf_counter() - start)
         if time.perf_counter() > deadline:
             return best, result
+        del result  # or two would count towards the peak
 
 
 def _peak() -> float:

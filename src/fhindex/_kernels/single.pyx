@@ -65,6 +65,9 @@ cdef class _Lattice(_Ratio):
         cdef double left = 0, scale = 0, fade = -log(self.discount), limit
         cdef int plays, low = 0, high = 0, s
         for plays in range(remaining - 1, -1, -1):
+            if self.stop[0]:
+                self.plays = 1
+                return 0.0
             if plays == remaining - 1:
                 scale = self.unit / (total + plays)
                 while low <= plays and (low * rest - (plays - low) * mean) * scale <= charge:
