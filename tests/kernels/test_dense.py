@@ -14,7 +14,7 @@ STATES, HORIZON = 420, 24
 
 def sweep(P, R, compress):
     """The indices, and how many columns compression saved."""
-    stages = Stages.within(np.array([STATES]), HORIZON, HORIZON)
+    stages = Stages.within(np.array([STATES], np.int64), HORIZON, HORIZON)
     kernel = Problem(DenseMoves(P, 1.0, compress), R, Budget()).sweep(stages, np.zeros(1, np.uint8))
     indices = np.zeros(stages.size)
     with one_blas_thread():

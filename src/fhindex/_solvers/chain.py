@@ -45,12 +45,12 @@ def _by_block(problem: Problem, blocks: list[Block], count: int, job: Job) -> Fl
 def _in_one_sweep(chain: Chain, problem: Problem, count: int, job: Job) -> Floats:
     n = len(chain.R)
     # Nearly all of a dense chain is within reach at once, so its stages keep every row.
-    stages = Stages.within(np.array([n]) if chain.dense else chain.reach, job.horizon, count)
+    stages = Stages.within(np.array([n], np.int64) if chain.dense else chain.reach, job.horizon, count)
     small = stages.size <= SMALL
     job.runner.start(
         problem,
         brief=small and (n <= 100 or not chain.dense),
-        held=8 * job.size + ENTRY_BYTES * stages.size,
+        held=9 * job.size + ENTRY_BYTES * stages.size,
         each_worker=problem.moves.working_bytes(n),
     )
     if small:

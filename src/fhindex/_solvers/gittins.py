@@ -141,21 +141,21 @@ def _limits(arm: Any, state: Any, tol: float | None, queries: Queries) -> Floats
 
 @_limits.register
 def _markov(arm: MarkovArm, state: Any, tol: float | None, queries: Queries) -> Floats:
-    rows = np.arange(len(arm.R)) if state is None else arm._rows(state)
+    rows = np.arange(len(arm.R), dtype=np.int64) if state is None else arm._rows(state)
     if isinstance(arm.P, np.ndarray) or len(arm.R) <= DENSE_LIMIT:
         return np.asarray(_by_elimination(Chain(arm.P, arm.R, np.array([len(arm.R)])), queries)[rows])
     _, chain = arm._whole()
     depth, queries = _depth(Scale.of(chain.R), tol or 0, queries)
     if rows.size:
         _refuse_if_endless(chain, rows, depth)
-    return queries.on_chain(chain, np.full(rows.shape, depth), rows)
+    return queries.on_chain(chain, np.full(rows.shape, depth, np.int64), rows)
 
 
 @_limits.register
 def _bernoulli(arm: BernoulliArm, state: Any, tol: float | None, queries: Queries) -> Floats:
     successes, failures = np.broadcast_arrays(*arm._counts(state))
     depth, queries = _depth(Scale(0, 1, 1), tol, queries)
-    return queries.on_lattice(arm, np.full(successes.shape, depth), successes, failures)
+    return queries.on_lattice(arm, np.full(successes.shape, depth, np.int64), successes, failures)
 
 
 @_limits.register
@@ -169,7 +169,7 @@ def _categorical(arm: CategoricalArm, state: Any, tol: float | None, queries: Qu
         depth += 1
     if scale.span and depth < wanted:
         _settle_for(depth, scale, tol, queries.discount)
-    return queries.on_counts(arm, np.full(seen[0].shape, depth), seen)
+    return queries.on_counts(arm, np.full(seen[0].shape, depth, np.int64), seen)
 
 
 @_limits.register
@@ -203,4 +203,4 @@ def _custom(arm: CustomArm, state: Any, tol: float | None, queries: Queries) -> 
         return np.asarray(_by_elimination(chain, queries)[rows])
     if explorer.closed:
         depth, within = _depth(Scale.of(chain.R), tol, queries)
-    return within.on_chain(chain, np.full(rows.shape, depth), rows)
+    return within.on_chain(chain, np.full(rows.shape, depth, np.int64), rows)
