@@ -13,7 +13,7 @@ from fhindex._solvers.single import index
 from fhindex._solvers.tables import calibrate, solve_finite, solve_relevant
 from fhindex._tables.table import Table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Arm",

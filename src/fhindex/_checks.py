@@ -2,12 +2,13 @@
 
 import math
 import numbers
-import reprlib
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fhindex._messages import show, warn
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -26,11 +27,6 @@ class PlacedError(ValueError):
         super().__init__(message)
         self.argument = argument
         self.place = place
-
-
-def show(value: object) -> str:
-    """A short rendering of a value for a message."""
-    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def element(name: str, place: tuple[int, ...]) -> str:
@@ -159,6 +155,19 @@ def counts(name: str, value: Any, least: int = 0) -> Ints:
     return array
 
 
+def _warn_if_records(state: tuple[Any, ...], names: tuple[str, ...]) -> None:
+    """A square tuple of tuples is read as components, but looks just as much like several states."""
+    if not all(isinstance(item, tuple) and len(item) == len(names) for item in state):
+        return
+    states = list(zip(*state, strict=True))
+    if not all(np.ndim(part) == 0 for item in state for part in item) or states == list(state):
+        return
+    warn(
+        f"{show(state)} is read as ({', '.join(names)}), which makes the states {show(states)}. For that, "
+        f"write {show(tuple(map(list, state)))}; if each inner tuple is one state, write {show(list(state))}"
+    )
+
+
 def parts(state: Any, names: tuple[str, ...]) -> list[Any]:
     """The components of a state such as (successes, failures), each a number or an array.
 
@@ -170,7 +179,10 @@ def parts(state: Any, names: tuple[str, ...]) -> list[Any]:
     listed = isinstance(state, list | tuple)
     if hasattr(state, "keys") or isinstance(state, str | bytes) or not (listed or np.ndim(state)):
         raise TypeError(f"{expected}, or be labelled with those names, not {show(state)}")
-    if not isinstance(state, tuple) and len(state):
+    if isinstance(state, tuple):
+        if len(state) == len(names):
+            _warn_if_records(state, names)
+    elif len(state):
         rows = all(isinstance(item, list) for item in state) if listed else state.ndim == 2
         if rows and len(state) == len(state[0]) == len(names):
             raise ValueError(f"{expected} of arrays, or a list of such tuples; {show(state)} could be either")

@@ -44,8 +44,10 @@ cdef class Sweep:
     cdef const int64_t[::1] last
     cdef const int64_t[::1] offset
     cdef const uint8_t[::1] stop
+    cdef double[::1] done
     cdef uint8_t[::1] live
     cdef Plan plan
+    cdef bint by_stage          # whether `done` follows the stages of one survey
     cdef Py_ssize_t tallest     # the most rows in any stage
     cdef Py_ssize_t capacity    # the most columns in any band, padded
 

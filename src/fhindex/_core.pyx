@@ -82,16 +82,17 @@ cdef inline Py_ssize_t _same_stage(const Entry* entries, Py_ssize_t begin, Py_ss
 cdef class Sweep:
     """Stage s has the rows first[s] to last[s] - 1, and its row i is entry number offset[s] + i.
 
-    Setting stop[0] makes every method return soon, with results that mean nothing.
+    Once the monitor's `stop` is set, every method returns soon, with results that mean nothing.
     """
 
-    def __init__(self, reward, first, last, offset, plan, stop):
+    def __init__(self, reward, first, last, offset, plan, monitor):
         self.reward = reward
         self.first = first
         self.last = last
         self.offset = offset
         self.plan = plan
-        self.stop = stop
+        self.stop = monitor.stop
+        self.done = monitor.done
         if not (1 <= self.plan.fewest <= self.plan.most and USUAL_PIECES <= self.plan.widest <= MOST_PIECES):
             raise ValueError(f"unworkable plan: {plan}")
         self.tallest = (last - first).max()
@@ -298,6 +299,8 @@ cdef class Sweep:
                 return
             self._locate(entries, begin, count, band, 1.0, parts)
             begin += count
+            if self.by_stage:
+                self.done[0] = <double>begin / band.needed
         self._close(entries, band.needed, band, band.pieces, parts)
 
     cdef Py_ssize_t _first_pass(self, Entry* entries, const Band* band, Band* parts,
@@ -326,6 +329,8 @@ cdef class Sweep:
                 if self.cell[j] >= settled:  # a lower bound, which the running maximum over stages mends
                     entries[j].index = parts[self.cell[j]].lo
             begin += count
+            if self.by_stage:
+                self.done[0] = <double>begin / band.count
             if nested:
                 for k in range(settled):
                     final[k] = parts[k].pieces
@@ -356,7 +361,9 @@ cdef class Sweep:
     cdef void _refine(self, Entry* entries, Band* stack, Py_ssize_t size) noexcept nogil:
         """Solve a stack of bands from the highest charge down, adding each to the live set."""
         cdef Band band
-        cdef Py_ssize_t j
+        cdef Py_ssize_t j, solved = 0, total = 0
+        for j in range(size):
+            total += stack[j].count
         while size and not self.stopped():
             size -= 1
             band = stack[size]
@@ -367,17 +374,24 @@ cdef class Sweep:
                 self._greedy(entries + band.start, &band)
             for j in range(band.start + (band.needed if band.pieces else 0), band.start + band.count):
                 self.live[self.offset[entries[j].stage] + entries[j].row] = 1
+                solved += 1
+            if not self.stopped():
+                self.done[0] = <double>solved / max(total, 1)
 
     cdef void _reserve(self, Py_ssize_t count) except *:
         self.spare = np.empty(count, ENTRY)
         self.cell = np.empty(count, np.uint8)
 
-    def first_pass(self, bint nested):
-        """Return the entries and their bands. `nested` says that each stage's rows lead the last's."""
+    def first_pass(self, bint nested, bint alone=False):
+        """Return the entries and their bands. `nested` says that each stage's rows lead the last's.
+
+        `alone` says that the pass is a task of its own, and so reports its progress.
+        """
         cdef Py_ssize_t total = np.sum(np.subtract(self.last, self.first)), listed
         cdef Band band = Band(0.0, 1.0, 0, total, total, min(USUAL_PIECES, 4 + 2 * total // self.plan.fewest))
         if self.plan.grid:
             band.pieces = min(band.pieces, self.plan.grid)
+        self.by_stage = alone
         self._reserve(total)
         self.live = np.zeros(1, np.uint8)
         self.previous = np.zeros(self.tallest * USUAL_PIECES if nested else 1)
@@ -392,6 +406,7 @@ cdef class Sweep:
         """Split one band: sort its needed entries in place, and return its parts."""
         bands = np.empty(band[0].pieces, BAND)
         cdef Band[::1] view = bands
+        self.by_stage = True
         self._reserve(band[0].needed)
         self.live = live
         with nogil:

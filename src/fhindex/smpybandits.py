@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from fhindex._arms.counting import BernoulliArm
-from fhindex._checks import Ints, count, show
+from fhindex._checks import Ints, count
 from fhindex._kernels.single import lattice_bonuses, lattice_exceeds
+from fhindex._messages import show
 from fhindex._policies.rules import TIE, PastHorizon, tied_with
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.budget import Budget
 from fhindex._solvers.tables import solve_relevant
 from fhindex._tables.table import Table
@@ -22,7 +24,6 @@ __all__ = ["FHGittins"]
 
 _LONGEST_TABLE = 200  # a longer horizon computes its indices on demand
 _LONGEST = 10**7
-_NEVER_STOP = np.zeros(1, dtype=np.uint8)
 
 
 @functools.lru_cache(maxsize=8)
@@ -112,8 +113,8 @@ class FHGittins:
             needed = np.delete(ceilings, arm).max(initial=0) * (1 + 2 * TIE) - mean
             # With fewer plays left the index is cheaper and no higher, and it often wins already.
             for plays in (remaining // 16, remaining):
-                if lattice_exceeds(a[arm[0]], b[arm[0]], plays, needed, slack, _NEVER_STOP):
+                if lattice_exceeds(a[arm[0]], b[arm[0]], plays, needed, slack, Monitor()):
                     return arm
             twins = (a == a[arm]) & (b == b[arm])
-            bonus = lattice_bonuses(a[arm], b[arm], np.array([remaining], np.int64), 1.0, slack, _NEVER_STOP)
+            bonus = lattice_bonuses(a[arm], b[arm], np.array([remaining], np.int64), 1.0, slack, Monitor())
             ceilings[twins], fresh[twins] = mean + bonus[0], True

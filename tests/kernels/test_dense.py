@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fhindex._runtime.blas import one_blas_thread
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.budget import Budget
 from fhindex._solvers.problem import DenseMoves, Problem, Stages
 from models import KINDS, chain
@@ -15,7 +16,7 @@ STATES, HORIZON = 420, 24
 def sweep(P, R, compress):
     """The indices, and how many columns compression saved."""
     stages = Stages.within(np.array([STATES], np.int64), HORIZON, HORIZON)
-    kernel = Problem(DenseMoves(P, 1.0, compress), R, Budget()).sweep(stages, np.zeros(1, np.uint8))
+    kernel = Problem(DenseMoves(P, 1.0, compress), R, Budget()).sweep(stages, Monitor())
     indices = np.zeros(stages.size)
     with one_blas_thread():
         entries, bands = kernel.first_pass(True)
@@ -30,7 +31,8 @@ def test_compression_keeps_the_promise(kind):
     R = (R - R.min()) / np.ptp(R)
     (compressed, saved), (plain, none) = sweep(P, R, True), sweep(P, R, False)
     assert none == 0
-    assert saved > (10_000 if kind in ("fast", "smooth", "blocks", "periodic", "one-row") else -1)
+    if kind not in ("slow", "banded"):  # those two hardly mix, and may fall back
+        assert saved > 10_000
     assert_exact(compressed, plain, R)
     assert_exact(compressed[-1, ::20], by_bisection(P, R, HORIZON, range(0, STATES, 20)), R)
 

@@ -1,9 +1,11 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import fhindex as fh
-from models import Urn, chain
+from models import Listed, Urn, chain
 
 STANDARD_ERRORS = 4.5
 BERNOULLI = fh.BernoulliArm()
@@ -74,6 +76,13 @@ def test_gaussian_arms():
         ([fh.BernoulliArm((0.3, 0.6)), BERNOULLI], 1 / 3),
         ([fh.BernoulliArm((1e-9, 3e-9)), BERNOULLI], 1 / 4),
         ([fh.CategoricalArm((1, 2, 5), (0, 0.5, 1)), BERNOULLI], 3 / 4),
+        # Draws that round to 0 or 1. For Beta(1, b), -log(1 - p) is exponential with rate b.
+        ([fh.BernoulliArm((1, 0.001)), fh.BernoulliArm((1, 0.01))], 10 / 11),
+        ([fh.BernoulliArm((1e-4, 1)), fh.BernoulliArm((1e-3, 1))], 1 / 11),
+        ([fh.BernoulliArm((1e-200, 1)), fh.BernoulliArm((3e-200, 1))], 1 / 4),
+        ([fh.BernoulliArm((3e20, 1)), fh.BernoulliArm((1e20, 1))], 3 / 4),
+        ([fh.CategoricalArm((0.5, 0.5, 1e-3), (7, 7, 2)), fh.CategoricalArm((1, 1e-2), (7, 2))], 10 / 11),
+        ([fh.GaussianArm(1, 1e-30), fh.GaussianArm(1, 1e-20), fh.GaussianArm(1, 1e-20)], 1 / 4),
         ([fh.GaussianArm(1, 3), fh.GaussianArm(0, 4)], stats.norm.cdf(1 / 5)),
     ],
 )
@@ -150,3 +159,37 @@ class Fixed:
 def test_bad_arguments(options, error, words):
     with pytest.raises(error, match=words):
         fh.simulate(**{"policy": POLICY, "arms": PAIR, "horizon": 5, "runs": 3} | options)
+
+
+@pytest.mark.parametrize("value", [fh.evaluate, lambda *a, **k: fh.simulate(*a, runs=9, seed=1, **k).mean])
+def test_leaving_out_a_discounted_policys_discount_warns(value):
+    policy = fh.IndexPolicy([fh.solve_relevant(BERNOULLI, 6, discount=0.9)] * 2)
+    with pytest.warns(UserWarning, match=r"pass discount=0\.9 .* or discount=1 ") as caught:
+        plain = value(policy, PAIR, 6)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert plain == value(policy, PAIR, 6, discount=1) > value(policy, PAIR, 6, discount=0.9)
+
+
+@pytest.mark.parametrize("starts", [None, range(100)])
+def test_a_repeated_chain_is_prepared_once(starts, monkeypatch):
+    arm = fh.MarkovArm(*chain("fast", 500))
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "20M")
+    tracemalloc.start()
+    result = fh.simulate("myopic", [arm] * 100, 1, runs=2, starts=starts)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.mean == arm.R[starts or [0]].max()
+    assert peak < 20e6
+
+
+def test_a_repeated_arm_of_the_users_is_explored_once():
+    arm = Listed(*chain("fast", 5))
+    fh.simulate("myopic", [arm] * 10, 4, runs=2, starts=[0] * 10)
+    assert set(arm.calls.values()) == {1}
+
+
+def test_distinct_chains_count_against_the_memory_limit(monkeypatch):
+    arms = [fh.MarkovArm(*chain("fast", 200, seed)) for seed in range(20)]
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "5M")
+    with pytest.raises(MemoryError, match="preparing the arms"):
+        fh.simulate("myopic", arms, 3, runs=2)

@@ -1,18 +1,23 @@
+import os
+import sys
+from types import SimpleNamespace
+
 import pytest
 
 import fhindex as fh
-from fhindex._runtime import machine
+from fhindex._runtime import blas, machine
+from models import chain
 
 VERSION_2 = {
     "a/memory.max": "300000000",
-    "a/memory.stat": "anon 100000000\nfile 190000000",
+    "a/memory.stat": "anon 60000000\nfile 190000000\nshmem 40000000\nshmem_thp 9",
     "a/b/memory.max": "max",
     "a/cpu.max": "50000 100000",
     "a/b/cpu.max": "max 100000",
 }
 VERSION_1 = {
     "memory/memory.limit_in_bytes": "300000000",
-    "memory/memory.stat": "rss 1\ntotal_rss 100000000",
+    "memory/memory.stat": "rss 1\nshmem 2\ntotal_rss 60000000\ntotal_shmem 40000000",
     "cpu/cpu.cfs_quota_us": "100000",
     "cpu/cpu.cfs_period_us": "100000",
 }
@@ -44,3 +49,59 @@ def test_the_setting_overrides_the_machine(monkeypatch):
     monkeypatch.setenv("FHINDEX_MAX_MEMORY", "lots")
     with pytest.raises(ValueError, match="FHINDEX_MAX_MEMORY"):
         machine.require_memory(1, "a job")
+
+
+UNDER_A_LIMIT = """
+import resource, sys, psutil, fhindex as fh
+from models import chain
+
+kind, spare, workers, n = sys.argv[1], *map(int, sys.argv[2:])
+arm = fh.MarkovArm(*chain("fast", n))
+import scipy.linalg
+limit = getattr(psutil.Process().memory_info(), {"AS": "vms", "DATA": "data"}[kind]) + spare * 10**6
+resource.setrlimit(getattr(resource, "RLIMIT_" + kind), (limit, limit))
+try:
+    print(*{fh.solve_finite(arm, 20, workers=workers)(20, 0) for _ in range(3)})
+except MemoryError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limits are Linux's")
+@pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="the sanitizer maps terabytes")
+@pytest.mark.parametrize(
+    ("kind", "spare", "workers", "n", "solved"),
+    [
+        ("AS", 20, 1, 3, False),
+        ("AS", 40, 2, 300, False),
+        ("AS", 60, 2, 300, None),
+        ("AS", 150, 2, 300, True),
+        ("AS", 800, 16, 300, True),
+        ("DATA", 20, 2, 300, False),
+        ("DATA", 200, 16, 300, True),
+    ],
+)
+def test_an_address_space_limit_gives_the_answer_or_a_refusal(kind, spare, workers, n, solved, python):
+    printed = python("-c", UNDER_A_LIMIT, kind, spare, workers, n, FHINDEX_MAX_MEMORY="1G").strip()
+    if solved or (solved is None and " " not in printed):
+        assert float(printed) == fh.solve_finite(fh.MarkovArm(*chain("fast", n)), 20)(20, 0)
+    else:
+        assert "that the address-space limit leaves" in printed
+
+
+def test_the_advice_is_a_setting_that_would_do(monkeypatch):
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "1M")
+    with pytest.raises(MemoryError, match="set FHINDEX_MAX_MEMORY to 2G or more"):
+        fh.solve_relevant(fh.BernoulliArm(), 1000)
+
+
+def test_accelerate_is_held_to_one_thread_through_its_own_switch(monkeypatch, request):
+    mode = [0]
+    library = SimpleNamespace(BLASGetThreading=lambda: mode[-1], BLASSetThreading=mode.append)
+    monkeypatch.setattr(blas, "ctypes", SimpleNamespace(CDLL=lambda path: library))
+    monkeypatch.setattr(blas, "sys", SimpleNamespace(platform="darwin"))
+    request.addfinalizer(blas._libraries.cache_clear)
+    blas._libraries.cache_clear()
+    with blas.one_blas_thread():
+        assert mode == [0, 1]
+    assert mode == [0, 1, 0]

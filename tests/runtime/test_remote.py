@@ -1,5 +1,9 @@
 import multiprocessing
+import os
 import pickle
+import subprocess
+import sys
+import types
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -8,7 +12,7 @@ import pytest
 
 import fhindex as fh
 from fhindex._cli.main import main
-from fhindex._runtime import remote
+from fhindex._runtime import dask, remote
 from models import Urn, chain, local_chain
 
 DENSE = fh.MarkovArm(*chain("fast", 300))
@@ -122,3 +126,73 @@ class TestDask:
             == fh.solve_finite(DENSE, 60).values
         ).all()
         assert killed
+
+
+def refuse_tasks(exit):
+    """Make a worker behave like one with another release, or die on every task."""
+    import distributed.versions
+
+    def fail(*arguments):
+        if exit:
+            os._exit(1)
+        raise AttributeError("something obscure")
+
+    dask.call = fail
+    if not exit:
+        real = distributed.versions.get_package_info
+        distributed.versions.get_package_info = lambda names: real(names) | {"numpy": "1.0", "fhindex": None}
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+class TestDaskFailures:
+    @pytest.fixture
+    def cluster(self):
+        distributed = pytest.importorskip("distributed")
+        options = {
+            "host": "127.0.0.1",
+            "n_workers": 0,
+            "threads_per_worker": 1,
+            "dashboard_address": "127.0.0.1:0",
+        }
+        with distributed.LocalCluster(scheduler_kwargs={"allowed_failures": 0}, **options) as cluster:
+            yield cluster
+
+    def command(self, cluster):
+        line = ["-m", "fhindex", "bernoulli", "--horizon", "3", "--scheduler", cluster.scheduler_address]
+        return subprocess.Popen(
+            [sys.executable, *line], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        )
+
+    def spoil(self, cluster, exit):
+        cluster.scale(1)
+        with cluster.get_client() as client:
+            client.wait_for_workers(1)
+            # A copy with no module, so that it is sent whole.
+            function = types.FunctionType(
+                refuse_tasks.__code__, {"os": os, "dask": dask, "__name__": "__main__"}
+            )
+            client.run(function, exit=exit)
+
+    def test_no_workers_and_then_a_closed_cluster(self, cluster):
+        with self.command(cluster) as process:
+            assert process.stderr.readline().startswith("fhindex: warning: the Dask cluster has no workers")
+            cluster.close()
+            output, errors = process.communicate(timeout=120)
+        assert (process.returncode, output, errors.count("\n")) == (1, "", 1)
+        assert "the Dask cluster closed before the job was done" in errors
+
+    def test_workers_that_keep_dying(self, cluster):
+        self.spoil(cluster, exit=True)
+        with self.command(cluster) as process:
+            *_, last = lines = process.communicate(timeout=120)[1].splitlines()
+        assert all(line.startswith("fhindex: ") for line in lines)
+        assert "the Dask workers kept dying" in last
+
+    def test_other_versions_are_named_as_the_cause(self, cluster):
+        self.spoil(cluster, exit=False)
+        with (
+            cluster.get_client() as client,
+            pytest.warns(RuntimeWarning, match=r"worker has no fhindex.*worker has numpy 1.0"),
+            pytest.raises(AttributeError, match=r"worker has numpy 1.0"),
+        ):
+            JOBS[3](executor=client)

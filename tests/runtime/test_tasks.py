@@ -9,7 +9,6 @@ import os
 import signal
 import sys
 import threading
-import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -18,8 +17,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import fhindex as fh
-from fhindex._runtime import progress
+from fhindex._runtime import progress, tasks
 from fhindex._runtime.blas import one_blas_thread
+from fhindex._runtime.monitor import Monitor
 from models import Urn, chain, local_chain
 
 DENSE = fh.MarkovArm(*chain("fast", 150))
@@ -36,19 +36,21 @@ JOBS = {
     "calibration": lambda **options: fh.calibrate(DENSE, 30, **options),
 }
 
-# Each would take minutes or more.
+# Each has tasks of a second or more.
 ENDLESS = {
     "dense": lambda: fh.solve_finite(fh.MarkovArm(*chain("slow", 700)), 2000),
     "one worker": lambda: fh.solve_finite(fh.MarkovArm(*chain("slow", 700)), 2000, workers=1),
     "blocks": lambda: fh.solve_finite(fh.MarkovArm(*local_chain(20_000)), 400),
-    "lattice": lambda: fh.solve_relevant(BERNOULLI, 800),
-    "grid": lambda: fh.solve_relevant(BERNOULLI, 800, tol=1e-8),
-    "gaussian": lambda: fh.solve_relevant(fh.GaussianArm(), 8000),
+    "lattice": lambda: fh.solve_relevant(BERNOULLI, 1000),
+    "grid": lambda: fh.solve_relevant(BERNOULLI, 1000, tol=1e-8),
+    "gaussian": lambda: fh.solve_relevant(fh.GaussianArm(), 10_000, tol=1e-9),
     "calibration": lambda: fh.calibrate(fh.MarkovArm(*chain("slow", 700)), 2000, grid=10**5),
     "index": lambda: fh.index(BERNOULLI, 10**7),
-    "chain index": lambda: fh.index(fh.MarkovArm(*chain("slow", 700)), 10**6, 0),
-    "gittins": lambda: fh.gittins_index(fh.GaussianArm(), discount=0.999999),
-    "simulate": lambda: fh.simulate("thompson", [BERNOULLI] * 2, 10**9, runs=4),
+    "chain index": lambda: fh.index(fh.MarkovArm(*chain("slow", 700)), 20_000, 0),
+    "sparse index": lambda: fh.index(fh.MarkovArm(*local_chain(4000)), 200_000, 0),
+    "gittins": lambda: fh.gittins_index(fh.GaussianArm(), discount=0.9999),
+    "elimination": lambda: fh.gittins_index(fh.MarkovArm(*local_chain(4000)), discount=0.9),
+    "simulate": lambda: fh.simulate("thompson", [BERNOULLI] * 2, 10**8, runs=4),
 }
 
 
@@ -108,23 +110,26 @@ def test_when_a_bar_is_shown(choice, terminal, delay, shown, monkeypatch):
     assert set(threading.enumerate()) <= set(threads)
 
 
+@pytest.mark.filterwarnings("ignore:this job is predicted")
 @pytest.mark.parametrize("job", ENDLESS.values(), ids=ENDLESS)
-def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(job, request):
-    """The benchmarks time this. Here a kernel that ignored the signal would hold the test up for minutes."""
-    threads = threading.enumerate()
+def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(job, request, monkeypatch):
+    """A kernel that ignored the signal would go on until it reported all of its work done."""
+    threads, monitors, caught = threading.enumerate(), [], []
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    monkeypatch.setattr(tasks, "POLL", 0.001)
+    monkeypatch.setattr(tasks, "Monitor", lambda stop: monitors.append(Monitor(stop)) or monitors[-1])
 
-    def interrupt():
-        while not any(thread.name.startswith("fhindex") for thread in threading.enumerate()):
-            time.sleep(0.01)
-        time.sleep(0.1)
-        _thread.interrupt_main()
+    def wait(*arguments, wait=tasks.wait):
+        caught.extend(monitor for monitor in monitors if 0 < monitor.done[0] < 0.3)
+        if caught:
+            _thread.interrupt_main()
+        return wait(*arguments)
 
-    (finger := threading.Thread(target=interrupt, daemon=True)).start()
+    monkeypatch.setattr(tasks, "wait", wait)
     with pytest.raises(KeyboardInterrupt):
         job()
-    finger.join()
+    assert all(monitor.stopped and monitor.done[0] < 0.95 for monitor in caught)
     assert set(threading.enumerate()) <= set(threads)
 
 

@@ -1,12 +1,14 @@
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.sparse
 
 import fhindex as fh
+from fhindex._solvers.gittins import SCOUTED_STATES
 from models import KINDS, Doubling, Listed, Urn, chain, local_chain
-from oracles import assert_exact, bernoulli_by_bisection, by_bisection
+from oracles import EXACT, assert_exact, bernoulli_by_bisection, by_bisection
 
 DEFAULT_ERROR = 1e-10
 
@@ -120,3 +122,64 @@ def test_a_large_sparse_chain_that_mixes_is_refused_with_the_alternative():
 def test_no_discount_points_to_the_finite_horizon():
     with pytest.raises(ValueError, match="solve_finite or solve_relevant"):
         fh.gittins_index(fh.BernoulliArm(), discount=1)
+
+
+class Apprentice:
+    """Costs 1 for some plays, and then pays 1000 for ever, in one state or in endless ones."""
+
+    start = 0
+
+    def __init__(self, plays, last=np.inf, **attributes):
+        self.plays, self.last, self.deepest = plays, last, 0
+        vars(self).update(attributes)
+
+    def reward(self, state):
+        self.deepest = max(self.deepest, state)
+        return -1 if state < self.plays else 1000
+
+    def transitions(self, state):
+        return [(min(state + 1, self.last), 1)]
+
+    def index(self, discount):
+        """The best rule never stops."""
+        return -1 + 1001 * discount**self.plays
+
+
+@pytest.mark.parametrize("endless", [False, True])
+@pytest.mark.parametrize(
+    ("plays", "discount", "tol"), [(52, 0.9, 1e-2), (240, 0.9, None), (6000, 0.999, 1e-2), (12, 0.5, 0.1)]
+)
+def test_a_reward_beyond_the_range_near_the_start_is_found(plays, discount, tol, endless):
+    arm = Apprentice(plays, np.inf if endless else plays)
+    allowed = tol or 1001 * EXACT
+    assert fh.gittins_index(arm, discount=discount, tol=tol) == pytest.approx(
+        arm.index(discount), abs=allowed
+    )
+
+
+def test_reward_bounds_set_the_depth_and_spare_the_look_ahead():
+    arm = Apprentice(52, reward_bounds=(-1, 1000))
+    assert fh.gittins_index(arm, discount=0.9, tol=1e-2) == pytest.approx(3.17873, abs=1e-2)
+    assert 0.9**arm.deepest * 1001 < 1e-2 < 0.9 ** (arm.deepest - 20) * 1001
+
+
+def test_reward_bounds_reach_further_than_the_look_ahead():
+    plays, discount = SCOUTED_STATES + 5000, 0.9997
+    blind, told = Apprentice(plays), Apprentice(plays, reward_bounds=(-1, 1000))
+    assert fh.gittins_index(told, discount=discount, tol=0.1) == pytest.approx(told.index(discount), abs=0.1)
+    assert told.index(discount) > fh.gittins_index(blind, discount=discount, tol=0.1) + 0.5
+
+
+def test_false_reward_bounds_are_not_trusted():
+    with pytest.warns(UserWarning, match="reward_bounds is ignored"):
+        found = fh.gittins_index(Apprentice(52, reward_bounds=(0, 1)), discount=0.9, tol=1e-2)
+    assert found == pytest.approx(3.17873, abs=1e-2)
+    with pytest.raises(ValueError, match=r"reward_bounds\[1\] must be finite"):
+        fh.gittins_index(Apprentice(52, reward_bounds=(0, np.inf)), discount=0.9)
+
+
+@pytest.mark.parametrize(("growth", "discount"), [(1.01, 0.9), (2.0, 0.1)])
+def test_far_rewards_that_the_discount_makes_negligible_cost_no_digits(growth, discount):
+    arm = SimpleNamespace(start=0, reward=lambda k: growth**k, transitions=lambda k: [(k + 1, 1)])
+    expected = (1 - discount) / (1 - discount * growth)  # rewards only rise, so play never stops
+    assert fh.gittins_index(arm, discount=discount) == pytest.approx(expected, abs=1e-6)

@@ -150,8 +150,10 @@ def test_a_start_is_required_where_there_is_no_default():
     "arm", [fh.BernoulliArm(), fh.CategoricalArm((1, 1, 1), (0, 1, 2)), fh.GaussianArm()]
 )
 def test_a_horizon_of_a_million_is_refused_with_its_size(arm):
-    with pytest.raises(MemoryError, match=r"needs [\d.e+]+ [TPE]B.*FHINDEX_MAX_MEMORY"):
+    with pytest.raises(MemoryError, match=r"needs [\d.e+]+ [TPE]B.*FHINDEX_MAX_MEMORY") as caught:
         fh.solve_relevant(arm, 10**6)
+    assert "needs no table: fh.index" in str(caught.value)
+    assert "FHINDEX_MAX_MEMORY would not help" in str(caught.value)
 
 
 def test_exploding_states_meet_the_limit(monkeypatch):

@@ -117,3 +117,21 @@ def test_more_than_2_31_entries_are_addressed():
     assert len(table) == size
     assert table(1, (2999, 0)) == table(np.int32([1]), (np.int32([2999]), np.int32(0)))[0] == 0.25
     assert space.locate((np.int32(70_000), np.int32(0)), 10**5)[0] == 70_000 * 70_001 // 2 + 70_000
+
+
+@pytest.mark.parametrize("arm", [fh.BernoulliArm(), fh.GaussianArm()])
+def test_two_records_in_a_tuple_keep_their_reading_with_a_warning(arm):
+    table = fh.solve_relevant(arm, 20)
+    for find in (
+        table,
+        lambda *where: fh.index(arm, *where),
+        lambda _, s: fh.gittins_index(arm, s, discount=0.5),
+    ):
+        with pytest.warns(UserWarning, match="is read as") as caught:
+            found = find(3, ((1, 7), (2, 5)))
+        assert [warning.filename for warning in caught] == [__file__]
+        for spelling in ("[(1, 2), (7, 5)]", "([1, 7], [2, 5])", "[(1, 7), (2, 5)]"):
+            assert spelling in str(caught[0].message)
+        assert found.tolist() == find(3, ([1, 7], [2, 5])).tolist() == find(3, [(1, 2), (7, 5)]).tolist()
+        assert find(3, ((1, 7, 0), (2, 5, 0)))[:2] == pytest.approx(found, abs=1e-6)
+        assert found.tolist() == find(3, (np.array([1, 7]), np.array([2, 5]))).tolist()

@@ -1,6 +1,5 @@
 """Lining up labelled input (pandas objects and mappings) by label, never by position."""
 
-import sys
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -8,12 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fhindex._checks import PlacedError, show
-
-
-def _is_pandas(value: Any, kind: str) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, getattr(pandas, kind))
+from fhindex._checks import PlacedError
+from fhindex._messages import is_pandas, show
 
 
 def _distinct(name: str, labels: Any) -> list[Hashable]:
@@ -50,7 +45,7 @@ def _numbered(labels: Sequence[Hashable]) -> bool:
 
 
 def _is_labelled(value: Any) -> bool:
-    return _is_pandas(value, "Series") or (isinstance(value, Mapping) and not scipy.sparse.issparse(value))
+    return is_pandas(value, "Series") or (isinstance(value, Mapping) and not scipy.sparse.issparse(value))
 
 
 def in_order_of(name: str, values: Any, leader: Any) -> Any:
@@ -90,7 +85,7 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
     """P, R and the labels, all in one order: that of `states`, else of P's rows, else of R."""
     labels: Sequence[Hashable] | None = None if states is None else _distinct("states", states)
     names = None
-    if _is_pandas(R, "DataFrame") and 1 in R.shape:
+    if is_pandas(R, "DataFrame") and 1 in R.shape:
         R = R.iloc[:, 0] if R.shape[1] == 1 else R.iloc[0]
     if _is_labelled(R):
         names, R = _distinct("the labels of R", R.keys()), [value for _, value in R.items()]
@@ -100,7 +95,7 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
     rows = (
         [row for _, row in P.items()] if _is_labelled(P) else list(P) if isinstance(P, list | tuple) else []
     )
-    if _is_pandas(P, "DataFrame"):
+    if is_pandas(P, "DataFrame"):
         rows, columns = _distinct("the rows of P", P.index), _distinct("the columns of P", P.columns)
         renamed = renamed and rows == list(range(len(rows)))
         order = rows if labels is None or renamed else labels

@@ -9,7 +9,8 @@ import scipy.sparse
 from fhindex._arms.alignment import in_order_of
 from fhindex._arms.base import Model
 from fhindex._arms.dynamics import Chain, Lattice
-from fhindex._checks import Floats, Ints, counts, element, first, parts, reals, show
+from fhindex._checks import Floats, Ints, counts, element, first, parts, reals
+from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
 from fhindex._tables.counted import CountedSpace, state_names
 
@@ -76,11 +77,21 @@ class CountingArm(Model):
     def _space(self, start: Any) -> CountedSpace:
         return CountedSpace(self.prior, None if self._bernoulli else self.payoffs, self._state(start))
 
+    def _require_room_for_states(self, horizon: int) -> int:
+        """The number of states within `horizon - 1` plays, if they can be listed."""
+        outcomes = len(self.prior)
+        count = math.comb(horizon + outcomes - 1, outcomes)
+        require_memory(
+            64 * count * (outcomes + 1),
+            f"listing the states within {horizon - 1:,} plays",
+            instead="use fewer plays or outcomes, or with a discount a way that needs no table: fh.index",
+        )
+        return count
+
     def _chain(self, space: CountedSpace, horizon: int) -> Chain:
         """The states within `horizon - 1` plays, as a sparse chain."""
         outcomes = len(self.prior)
-        n = math.comb(horizon + outcomes - 1, outcomes)
-        require_memory(64 * n * (outcomes + 1), f"listing the states within {horizon - 1:,} plays")
+        n = self._require_room_for_states(horizon)
         reach = space.widths(horizon)
         seen = space.beyond(np.arange(n, dtype=np.int64)) + np.array(space.start)[:, None]
         posterior = seen + np.array(self.prior)[:, None]

@@ -10,7 +10,8 @@ import scipy.sparse
 
 from fhindex._arms.base import Arm, Model
 from fhindex._arms.dynamics import Chain
-from fhindex._checks import SUM_TOLERANCE, Floats, Ints, real, reals, show
+from fhindex._checks import SUM_TOLERANCE, Floats, Ints, real, reals
+from fhindex._messages import show
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._tables.labels import Labels, as_states
 from fhindex._tables.listed import ListedSpace
@@ -69,7 +70,7 @@ class Explorer:
             raise TypeError(
                 f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}"
             )
-        chances = []
+        targets, chances = [], []
         for move in moves:
             if not (type(move) is tuple or isinstance(move, Sequence)) or len(move) != 2:
                 raise TypeError(
@@ -84,7 +85,7 @@ class Explorer:
                 if chance < 0:
                     raise ValueError(f"{name} is {chance}: a probability cannot be negative")
             if chance:
-                self._indices.append(self.number(target))
+                targets.append(self.number(target))
                 chances.append(chance)
         total = sum(chances)
         if not abs(total - 1) <= SUM_TOLERANCE:
@@ -92,13 +93,16 @@ class Explorer:
             raise ValueError(
                 f"the probabilities in transitions({show(state)}) sum to {total:.10g}, not 1{remedy}"
             )
+        self._indices.extend(targets)
         self._data.extend([chance / total for chance in chances])
         self._indptr.append(len(self._indices))
 
-    def extend(self, horizon: int) -> None:
-        """Find the states within `horizon - 1` plays of the first level."""
+    def extend(self, horizon: int, enough: float = math.inf) -> None:
+        """Find the states within `horizon - 1` plays of the first level, or pause at `enough` states."""
         while len(self.reach) < horizon and not self.closed:
-            for state in self.states[len(self._indptr) - 1 :]:
+            for state in self.states[len(self._indptr) - 1 : self.reach[-1]]:
+                if len(self.states) >= enough:
+                    return
                 self._expand(state)
             self.seal()
 
@@ -110,16 +114,25 @@ class Explorer:
         if not self.reach or self.reach[-1] < len(self.states):
             self.reach.append(len(self.states))
 
-    def chain(self) -> Chain:
-        """The sealed levels, with the moves among them."""
-        n = self.reach[-1]
-        expanded = min(len(self._indptr) - 1, n if n == len(self.states) else ([0, *self.reach])[-2])
+    def closes_within(self, horizon: int) -> bool:
+        """Whether the arm has no states but those within `horizon - 1` plays."""
+        return self.closed and len(self.reach) <= horizon
+
+    def rewards_within(self, horizon: int) -> Floats:
+        """The rewards of the states found within `horizon - 1` plays."""
+        return np.array(self.rewards[: self.reach[:horizon][-1]])
+
+    def chain(self, horizon: int) -> Chain:
+        """The states found within `horizon - 1` plays, with the moves among them."""
+        reach = self.reach[:horizon]
+        n = reach[-1]
+        expanded = n if self.closes_within(horizon) else [0, *reach][-2]
         indptr = np.array(self._indptr)[np.minimum(np.arange(n + 1), expanded)]
         moves = np.array(self._data)[: indptr[-1]], np.array(self._indices)[: indptr[-1]], indptr
         return Chain(
             scipy.sparse.csr_array(moves, shape=(n, n)),
-            np.array(self.rewards),
-            np.array(self.reach, np.int64),
+            self.rewards_within(horizon),
+            np.array(reach, np.int64),
         )
 
 
@@ -150,14 +163,16 @@ class CustomArm(Model):
         return explorer, numbers.reshape(states.shape)
 
     def _bounds(self) -> Floats:
-        return reals("reward_bounds", getattr(self.arm, "reward_bounds", ())).ravel()
+        """The arm's `reward_bounds`, or no numbers."""
+        bounds = getattr(self.arm, "reward_bounds", None)
+        return reals("reward_bounds", () if bounds is None else bounds).ravel()
 
     def _unfold(self, start: Any, horizon: int) -> tuple[ListedSpace, Chain]:
         explorer, numbers = self._explore(start)
         if numbers.ndim:
             raise TypeError(f"start must be one hashable state (a tuple, say), not {show(start)}")
         explorer.extend(horizon)
-        return ListedSpace(Labels(explorer.states), explorer.reach), explorer.chain()
+        return ListedSpace(Labels(explorer.states), explorer.reach), explorer.chain(horizon)
 
 
 def as_model(arm: Any, name: str = "arm") -> Model:

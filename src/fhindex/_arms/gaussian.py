@@ -4,7 +4,8 @@ from typing import Any
 
 from fhindex._arms.base import Model
 from fhindex._arms.dynamics import Walk
-from fhindex._checks import Floats, Ints, counts, parts, positive, real, show
+from fhindex._checks import Floats, Ints, counts, parts, positive, real
+from fhindex._messages import show
 from fhindex._tables.pulls import NAMES, PullsSpace, posterior_mean
 
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
@@ -51,9 +52,9 @@ class GaussianArm(Model):
 
     def _posterior(self, state: Any) -> tuple[Floats, Ints]:
         """The posterior means and the pulls of one state or an array of them; None means nothing seen."""
-        state = (0.0, 0) if state is None else state
-        pulls = counts("pulls", parts(state, NAMES)[1])
-        return posterior_mean(self.prior_mean, self._walk(0).samples, state), pulls
+        sample_mean, pulls = (0.0, 0) if state is None else parts(state, NAMES)
+        pulls = counts("pulls", pulls)
+        return posterior_mean(self.prior_mean, self._walk(0).samples, sample_mean, pulls), pulls
 
     def _state(self, state: Any) -> tuple[float, int]:
         means, pulls = self._posterior(state)

@@ -10,7 +10,8 @@ from fhindex._arms.alignment import align
 from fhindex._arms.base import Model
 from fhindex._arms.dynamics import Chain
 from fhindex._arms.transitions import lock, make_stochastic, square_matrix
-from fhindex._checks import Floats, Ints, read_only, reals, show
+from fhindex._checks import Floats, Ints, read_only, reals
+from fhindex._messages import show
 from fhindex._tables.labels import Labels
 from fhindex._tables.listed import ListedSpace
 

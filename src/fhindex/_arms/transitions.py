@@ -1,13 +1,13 @@
 """Checking a transition matrix, dense or sparse, and scaling its rows to sum to 1."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only, reals, show
+from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only, reals
+from fhindex._messages import show, warn
 
 
 def square_matrix(P: Any) -> Any:
@@ -58,7 +58,7 @@ def _check_sums(matrix: Any, sums: Floats, states: Sequence[Hashable], normalize
         )
         if not normalize or not sums.all():
             raise PlacedError(message, "P", (row,))
-        warnings.warn(message, stacklevel=4)
+        warn(message)
     if not sums.all():
         row = first(sums == 0)[0]
         raise PlacedError(

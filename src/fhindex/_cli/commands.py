@@ -1,10 +1,12 @@
 """What each command computes."""
 
+import logging
 import math
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,10 +28,22 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    with require("distributed", "dask").Client(
-        address, timeout=_CONNECT_SECONDS, set_as_default=False
-    ) as client:
-        yield client
+    distributed = require("distributed", "dask")
+    with ExitStack() as cleanup:
+        logging.disable()  # Dask logs each failure with its traceback
+        cleanup.callback(logging.disable, logging.NOTSET)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")  # the job names those that matter
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        cleanup.callback(client.close)
+        try:
+            yield client
+        except Exception as error:
+            causes = getattr(error, "__notes__", None)
+            if not causes and isinstance(error, ValueError | TypeError | MemoryError):
+                raise
+            cause = causes[-1] if causes else f"{type(error).__name__}: {error}"
+            raise ConnectionError(f"the job on {address} failed: {cause}") from error
 
 
 def _check_endless(flag: str, options: Namespace) -> None:

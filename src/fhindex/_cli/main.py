@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 from fhindex._cli import commands
 from fhindex._cli.parser import build_parser
+from fhindex._files.streams import reader_has_left
+from fhindex._messages import UrgentWarning
 
 
 def _say(kind: str, message: object) -> None:
@@ -16,15 +18,25 @@ def _say(kind: str, message: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """The exit status: 0, or 1 for bad input, 2 for bad usage and 130 after Ctrl-C."""
     options = build_parser().parse_args(argv)
+    held: list[Warning | str] = []  # so that an error stays one line
+
+    def hold(message: Warning | str, *details: object) -> None:
+        if isinstance(message, UrgentWarning):
+            _say("warning", message)
+        else:
+            held.append(message)
+
     try:
-        with warnings.catch_warnings(record=True) as notes:  # held back, so that an error stays one line
+        with warnings.catch_warnings():
+            warnings.showwarning = hold  # type: ignore[assignment]
             commands.RUN[options.command](options)
             sys.stdout.flush()
-        for note in notes:
-            _say("warning", note.message)
-    except BrokenPipeError:  # the reader has seen enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        for message in held:
+            _say("warning", message)
     except OSError as error:
+        if reader_has_left(error):  # it has seen enough, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
     except (ValueError, TypeError, LookupError, MemoryError, ImportError) as error:

@@ -1,15 +1,17 @@
-# Row-major wrappers that hide BLAS's column-major order and its 32-bit sizes. Every size here counts the
-# rows or columns of a matrix that is in memory and as wide as a band or square, so it fits.
+# Row-major wrappers that hide BLAS's column-major order and the width of its integers. Every size here
+# counts the rows or columns of a matrix that is in memory and as wide as a band or square, so it fits.
 
 from libc.stdint cimport uint8_t
 from scipy.linalg cimport cython_blas, cython_lapack
+
+from fhindex_build cimport blas_int  # written by setup.py
 
 
 cdef inline void gemm(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a, Py_ssize_t lda,
                       const double* b, Py_ssize_t ldb, double keep, double* c, Py_ssize_t ldc,
                       const uint8_t* stop) noexcept nogil:
     """C (m by n) = A (m by k) B (k by n) + keep * C, in slices short enough to notice `stop`."""
-    cdef int columns = n, inner = k, rows, a_step = max(lda, 1), b_step = ldb, c_step = ldc
+    cdef blas_int columns = n, inner = k, rows, a_step = max(lda, 1), b_step = ldb, c_step = ldc
     cdef Py_ssize_t done = 0, step = max(64, 1_000_000_000 // max(n * k, 1))
     cdef double one = 1.0
     while n and done < m and not stop[0]:
@@ -19,24 +21,25 @@ cdef inline void gemm(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a,
         done += rows
 
 
-cdef inline void add_rows(int m, int n, const double* weights, const double* a, int lda,
+cdef inline void add_rows(blas_int m, blas_int n, const double* weights, const double* a, blas_int lda,
                           double* y) noexcept nogil:
     """y (n) += weights (m) A (m by n)."""
     cdef double one = 1.0
-    cdef int step = 1
+    cdef blas_int step = 1
     if m and n:
         cython_blas.dgemv("N", &n, &m, &one, <double*>a, &lda, <double*>weights, &step, &one, y, &step)
 
 
-cdef inline void gram(int m, int n, const double* a, int lda, double* g) noexcept nogil:
+cdef inline void gram(blas_int m, blas_int n, const double* a, blas_int lda, double* g) noexcept nogil:
     """The upper triangle of G (n by n) = A' A, for A (m by n)."""
     cdef double one = 1.0, zero = 0.0
     cython_blas.dsyrk("L", "N", &n, &m, &one, <double*>a, &lda, &zero, g, &n)
 
 
-cdef inline int pivoted_cholesky(int n, double* g, int* pivots, double least, double* work) noexcept nogil:
+cdef inline int pivoted_cholesky(blas_int n, double* g, blas_int* pivots, double least,
+                                 double* work) noexcept nogil:
     """Factor the upper triangle of G, permuted, as T' T in place; return how many pivots exceed `least`."""
-    cdef int rank = 0, info = 0, k
+    cdef blas_int rank = 0, info = 0, k
     for k in range(n):
         pivots[k] = k + 1
     cython_lapack.dpstrf("L", &n, g, &n, pivots, &rank, &least, work, &info)
@@ -45,13 +48,13 @@ cdef inline int pivoted_cholesky(int n, double* g, int* pivots, double least, do
     return rank
 
 
-cdef inline void invert_unit_upper(int n, double* t) noexcept nogil:
+cdef inline void invert_unit_upper(blas_int n, double* t) noexcept nogil:
     """T = T^-1, for T (n by n) unit upper triangular."""
-    cdef int info = 0
+    cdef blas_int info = 0
     cython_lapack.dtrtri("L", "U", &n, t, &n, &info)
 
 
-cdef inline void times_unit_upper(int m, int n, double* a, int lda, const double* t,
+cdef inline void times_unit_upper(blas_int m, blas_int n, double* a, blas_int lda, const double* t,
                                   bint transposed) noexcept nogil:
     """A (m by n) = A T, or A T', for T unit upper triangular."""
     cdef double one = 1.0

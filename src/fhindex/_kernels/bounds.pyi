@@ -1,6 +1,5 @@
-from typing import Any
-
 from fhindex._checks import Floats
+from fhindex._runtime.monitor import Monitor
 
 def bound_deadline(
     reward: Floats,
@@ -11,5 +10,5 @@ def bound_deadline(
     stages: int,
     gap: float,
     most_bands: int,
-    stop: Any,
+    monitor: Monitor,
 ) -> Floats | None: ...

@@ -29,8 +29,10 @@ fh_choose_simd()
 
 
 def bound_deadline(const double[::1] reward, double a, double b, double discount, int deadline, int stages,
-                   double gap, Py_ssize_t most_bands, const uint8_t[::1] stop):
+                   double gap, Py_ssize_t most_bands, monitor):
     """Each index within gap / 2, by state number; or None if that takes more than `most_bands` bands."""
+    cdef const uint8_t[::1] stop = monitor.stop
+    cdef double[::1] done = monitor.done
     indices, unsolved = np.zeros(<Py_ssize_t>deadline * (deadline + 1) // 2), np.zeros(deadline, np.intc)
     cdef double[::1] index = indices
     cdef int[::1] next_row = unsolved
@@ -51,6 +53,7 @@ def bound_deadline(const double[::1] reward, double a, double b, double discount
                 cell *= max(0.5, 0.8 / worst)
             else:
                 covered += (FH_CELLS - 2) * cell
+                done[0] = min(covered, 1.0)
                 cell *= 1.25 if worst < 0.5 else pow(0.85 / worst, 0.4)
     levels = np.arange(deadline - stages, deadline)
     return indices if (unsolved[levels] > levels).all() else None

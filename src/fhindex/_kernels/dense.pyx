@@ -58,8 +58,8 @@ cdef class DenseSweep(Sweep):
     cdef Py_ssize_t pending_count
     cdef Compressor compressor
 
-    def __init__(self, P, double discount, bint compress, reward, first, last, offset, plan, stop):
-        Sweep.__init__(self, reward, first, last, offset, plan, stop)
+    def __init__(self, P, double discount, bint compress, reward, first, last, offset, plan, monitor):
+        Sweep.__init__(self, reward, first, last, offset, plan, monitor)
         cdef Py_ssize_t n = self.tallest
         self.P = P
         self.discount = discount

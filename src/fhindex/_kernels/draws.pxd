@@ -1,7 +1,7 @@
 # Random numbers from one of NumPy's bit generators, through its documented C struct. NumPy's own
 # distributions live in a static library, and linking it would tie the wheel to one NumPy build.
 
-from libc.math cimport log, pow, sqrt
+from libc.math cimport log, sqrt
 
 
 cdef struct BitGenerator:
@@ -26,9 +26,12 @@ cdef inline double normal(BitGenerator* bits) noexcept nogil:
     return x * sqrt(-2 * log(radius) / radius)
 
 
-cdef inline double gamma(BitGenerator* bits, double shape) noexcept nogil:
-    """The method of Marsaglia and Tsang (2000)."""
-    cdef double boost = pow(uniform(bits), 1 / shape) if shape < 1 else 1.0
+cdef inline double gamma(BitGenerator* bits, double shape, double* exponent) noexcept nogil:
+    """The method of Marsaglia and Tsang (2000). The draw is the result times exp(exponent).
+
+    The exponent is 0 unless the shape is below 1, where the draw itself can be too small for a double.
+    """
+    exponent[0] = log(uniform(bits)) / shape if shape < 1 else 0.0
     cdef double d = shape + (shape < 1) - 1.0 / 3, x, cube, u
     while True:
         x = normal(bits)
@@ -37,7 +40,7 @@ cdef inline double gamma(BitGenerator* bits, double shape) noexcept nogil:
         if cube > 0:
             u = uniform(bits)
             if u < 1 - 0.0331 * x * x * x * x or log(u) < 0.5 * x * x + d * (1 - cube + log(cube)):
-                return boost * d * cube
+                return d * cube
 
 
 cdef inline Py_ssize_t pick(const double* cumulative, Py_ssize_t count, double u) noexcept nogil:

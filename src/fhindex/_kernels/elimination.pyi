@@ -1,5 +1,4 @@
-from typing import Any
-
 from fhindex._checks import Floats
+from fhindex._runtime.monitor import Monitor
 
-def eliminate(Q: Floats, reward: Floats, discount: float, stop: Any) -> Floats: ...
+def eliminate(Q: Floats, reward: Floats, discount: float, monitor: Monitor) -> Floats: ...

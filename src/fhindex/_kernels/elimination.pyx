@@ -21,8 +21,10 @@ cdef inline void _swap(double* a, double* b, Py_ssize_t count, Py_ssize_t step) 
         a[k * step], b[k * step] = b[k * step], a[k * step]
 
 
-def eliminate(double[:, ::1] Q, double[::1] reward, double discount, const uint8_t[::1] stop):
+def eliminate(double[:, ::1] Q, double[::1] reward, double discount, monitor):
     """The index of each state, given Q = discount * P. Q and `reward` are used up."""
+    cdef const uint8_t[::1] stop = monitor.stop
+    cdef double[::1] done = monitor.done
     cdef Py_ssize_t n = Q.shape[0], left = n, waiting = 0, best, i, p
     indices = np.empty(n)
     cdef double[::1] index = indices, work = np.ones(n), weights = np.empty(PANEL)
@@ -65,6 +67,7 @@ def eliminate(double[:, ::1] Q, double[::1] reward, double discount, const uint8
                 inflow[waiting, i] /= leaving
                 reward[i] += inflow[waiting, i] * reward[left]
                 work[i] += inflow[waiting, i] * work[left]
+            done[0] = 1 - (<double>left / n) ** 3
             waiting += 1
             if waiting == PANEL:
                 for i in range(left):

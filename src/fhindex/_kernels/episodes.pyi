@@ -1,9 +1,9 @@
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from fhindex._checks import Floats, Ints
+from fhindex._runtime.monitor import Monitor
 
 KINDS: dict[str, int]
 
@@ -18,7 +18,14 @@ class CountTrack(Track):
 
 class ChainTrack(Track):
     def __init__(
-        self, indptr: Ints, indices: Ints, cumulative: Floats, rewards: Floats, numbers: Ints, depths: Ints
+        self,
+        indptr: Ints,
+        indices: Ints,
+        cumulative: Floats,
+        rewards: Floats,
+        numbers: Ints,
+        depths: Ints,
+        start: int,
     ) -> None: ...
     def state(self) -> int: ...
 
@@ -44,5 +51,5 @@ def play_runs(
     horizon: int,
     discount: float,
     runs: int,
-    stop: Any,
+    monitor: Monitor,
 ) -> tuple[Floats, Floats, Ints]: ...

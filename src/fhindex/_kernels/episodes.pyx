@@ -4,7 +4,7 @@ import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.ref cimport PyObject
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, copysign, exp, log, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
 from fhindex._kernels.draws cimport BitGenerator, gamma, normal, pick, uniform
@@ -13,6 +13,26 @@ cdef enum:
     INDEX, MYOPIC, THOMPSON, WINNER
 
 KINDS = {"index": INDEX, "myopic": MYOPIC, "thompson": THOMPSON, "play-the-winner": WINNER}
+
+
+cdef struct Draw:       # anchor + sign * exp(log_gap), which keeps the digits that one double would lose
+    double anchor
+    double sign
+    double log_gap
+
+
+cdef inline Draw _draw(double anchor, double gap, double exponent) noexcept nogil:
+    """anchor + gap * exp(exponent)."""
+    return Draw(anchor, copysign(1.0, gap), log(abs(gap)) + exponent) if gap else Draw(anchor, 0.0, 0.0)
+
+
+cdef inline double _compare(Draw a, Draw b) noexcept nogil:
+    """A number with the sign of a - b."""
+    if a.anchor != b.anchor:
+        return (a.anchor - b.anchor) + (a.sign * exp(a.log_gap) - b.sign * exp(b.log_gap))
+    if a.sign != b.sign or a.log_gap == b.log_gap:
+        return a.sign - b.sign
+    return a.sign * (a.log_gap - b.log_gap)
 
 
 cdef class Track:
@@ -39,6 +59,10 @@ cdef class Track:
         """A mean reward drawn from the posterior."""
         return 0.0
 
+    cdef Draw last_sample(self) noexcept nogil:
+        """What `sample` last gave, before rounding."""
+        return Draw(0.0, 0.0, 0.0)
+
     cdef double index(self, int64_t remaining) noexcept nogil:
         return self.values[self.offsets[self.depth + remaining - 1] + self.number]
 
@@ -50,6 +74,7 @@ cdef class CountTrack(Track):
     cdef const double[:, ::1] cumulative
     cdef const int64_t[::1] shift
     cdef int64_t[::1] seen
+    cdef double[::1] weights, exponents     # the last sample's gamma draws
     cdef const double* chances
     cdef Py_ssize_t outcomes
     cdef bint numbered
@@ -58,6 +83,7 @@ cdef class CountTrack(Track):
         self.posterior, self.payoffs, self.cumulative, self.truths = posterior, payoffs, cumulative, truths
         self.outcomes = len(payoffs)
         self.seen = np.zeros(self.outcomes, np.int64)
+        self.weights, self.exponents = np.zeros((2, self.outcomes))
         self.numbered = shift is not None
         self.shift = shift
 
@@ -109,29 +135,51 @@ cdef class CountTrack(Track):
         return mean
 
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
-        cdef double total = 0, mean = 0, weight
+        cdef double total = 0, mean = 0, top = -INFINITY, weight
         cdef Py_ssize_t k
         for k in range(self.outcomes):
-            weight = gamma(bits, self.posterior[k] + self.seen[k])
+            self.weights[k] = gamma(bits, self.posterior[k] + self.seen[k], &self.exponents[k])
+            top = max(top, self.exponents[k])
+        for k in range(self.outcomes):
+            weight = self._weight(k, top)
             total += weight
             mean += weight * self.payoffs[k]
-        if total > 0:
-            return mean / total
-        for k in range(self.outcomes):  # every draw underflowed, so one outcome has nearly all the mass
-            total += self.posterior[k]
-            if uniform(bits) * total < self.posterior[k]:
-                mean = self.payoffs[k]
-        return mean
+        return mean / total
+
+    cdef inline double _weight(self, Py_ssize_t k, double top) noexcept nogil:
+        """An outcome's gamma draw, over exp(top)."""
+        return self.weights[k] if self.exponents[k] == top else self.weights[k] * exp(self.exponents[k] - top)
+
+    cdef Draw last_sample(self) noexcept nogil:
+        """The anchor is the payoff of the heaviest outcome."""
+        cdef double top = -INFINITY, rival_top = -INFINITY, total = 0, gap = 0, anchor
+        cdef Py_ssize_t k, heaviest = 0
+        for k in range(self.outcomes):
+            top = max(top, self.exponents[k])
+        for k in range(self.outcomes):
+            total += self._weight(k, top)
+            if self._weight(k, top) > self._weight(heaviest, top):
+                heaviest = k
+        anchor = self.payoffs[heaviest]
+        for k in range(self.outcomes):
+            if self.payoffs[k] != anchor:
+                rival_top = max(rival_top, self.exponents[k])
+        for k in range(self.outcomes):
+            if self.payoffs[k] != anchor:
+                gap += self._weight(k, rival_top) * (self.payoffs[k] - anchor)
+        return _draw(anchor, gap / total, rival_top - top)
 
 
 cdef class ChainTrack(Track):
-    """Runs start in row 0. `numbers` and `depths` place each row in the table."""
+    """Runs begin in row `start`. `numbers` and `depths` place each row in the table."""
 
     cdef const int64_t[::1] indptr, indices, numbers, depths
     cdef const double[::1] cumulative, rewards
+    cdef int64_t start
     cdef readonly int64_t row
 
-    def __init__(self, indptr, indices, cumulative, rewards, numbers, depths):
+    def __init__(self, indptr, indices, cumulative, rewards, numbers, depths, int64_t start):
+        self.start = start
         self.indptr, self.indices, self.cumulative, self.rewards = indptr, indices, cumulative, rewards
         self.numbers, self.depths = numbers, depths
 
@@ -142,7 +190,7 @@ cdef class ChainTrack(Track):
         self.row, self.number, self.depth = row, self.numbers[row], self.depths[row]
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
-        self._enter(0)
+        self._enter(self.start)
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
         cdef double reward = self.rewards[self.row]
@@ -159,7 +207,7 @@ cdef class WalkTrack(Track):
     """`own` and `tabled` are the starting (mean, samples) under the arm's prior and the table's."""
 
     cdef const double[::1] truths
-    cdef double noise_sd, start_mean, samples, table_mean, table_samples, total
+    cdef double noise_sd, start_mean, samples, table_mean, table_samples, total, deviation
     cdef int64_t shift, pulls
 
     def __init__(self, truths, double noise_sd, own, tabled, int64_t shift):
@@ -184,7 +232,11 @@ cdef class WalkTrack(Track):
         return (self.samples * self.start_mean + self.total) / (self.samples + self.pulls)
 
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
-        return self.mean() + self.noise_sd / sqrt(self.samples + self.pulls) * normal(bits)
+        self.deviation = self.noise_sd / sqrt(self.samples + self.pulls) * normal(bits)
+        return self.mean() + self.deviation
+
+    cdef Draw last_sample(self) noexcept nogil:
+        return _draw(self.mean(), self.deviation, 0.0)
 
     cdef double index(self, int64_t remaining) noexcept nogil:
         self.number = self.depth = self.shift + self.pulls
@@ -217,12 +269,35 @@ cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie,
     return best
 
 
+cdef inline Py_ssize_t _best_sample(PyObject** each, const double* scores, Py_ssize_t arms, double tie,
+                                    BitGenerator* bits) noexcept nogil:
+    """The arm with the highest sample. Samples that rounding has brought together are compared in full."""
+    cdef double least = scores[0], order
+    cdef Py_ssize_t k, tied = 0, best = -1
+    for k in range(1, arms):
+        least = max(least, scores[k])
+    least -= tie * abs(least) + 1e-300
+    for k in range(arms):
+        if scores[k] >= least:
+            order = 1 if best < 0 else _compare((<Track>each[k]).last_sample(),
+                                                (<Track>each[best]).last_sample())
+            if order > 0:
+                best, tied = k, 1
+            elif order == 0:
+                tied += 1
+                if uniform(bits) * tied < 1:
+                    best = k
+    return best
+
+
 def play_runs(list tracks, bit_generator, policy, Py_ssize_t plays, double least_score, double charge,
-              double tie, int64_t horizon, double discount, Py_ssize_t runs, const uint8_t[::1] stop):
+              double tie, int64_t horizon, double discount, Py_ssize_t runs, monitor):
     """Each run's discounted reward, the same with true means for rewards, and the plays of each arm.
 
     `policy` is one of KINDS, or a function from the plays left to a list of distinct arms.
     """
+    cdef const uint8_t[::1] stop = monitor.stop
+    cdef double[::1] done = monitor.done
     cdef BitGenerator* bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
     cdef Py_ssize_t arms = len(tracks), run, k, arm, count, current = 0
     results = np.zeros(runs), np.zeros(runs), np.zeros(arms, np.int64)
@@ -243,6 +318,8 @@ def play_runs(list tracks, bit_generator, policy, Py_ssize_t plays, double least
             for remaining in range(horizon, 0, -1):
                 if stop[0]:
                     break
+                if not remaining & 255:
+                    done[0] = (run + 1 - <double>remaining / horizon) / runs
                 count = 0
                 if kind < 0:
                     with gil:
@@ -261,7 +338,10 @@ def play_runs(list tracks, bit_generator, policy, Py_ssize_t plays, double least
                             reward = (<Track>each[k]).sample(bits)
                         scores[k] = reward if reward >= least_score else -INFINITY
                     while count < plays:
-                        arm = _best(&scores[0], arms, tie, bits)
+                        if kind == THOMPSON:
+                            arm = _best_sample(each, &scores[0], arms, tie, bits)
+                        else:
+                            arm = _best(&scores[0], arms, tie, bits)
                         if arm < 0:
                             break
                         chosen[count], scores[arm] = arm, -INFINITY

@@ -55,6 +55,10 @@ cdef class Graph:
                 self.reach[depth] = self.found
         return np.array(self.reach[:depth + 1])
 
+    def states(self):
+        """The states of the last search, nearest first."""
+        return np.array(self.order[:self.found])
+
     def extract(self, const double[::1] data):
         """The states of the last search, and the compressed rows of the moves among them."""
         cdef Py_ssize_t k, move, total = 0
@@ -71,7 +75,7 @@ cdef class Graph:
                         indices[total], kept[total] = self.local[self.indices[move]], data[move]
                         total += 1
                 indptr[k + 1] = total
-        return np.array(self.order[:self.found]), arrays[0], arrays[1][:total], arrays[2][:total]
+        return self.states(), arrays[0], arrays[1][:total], arrays[2][:total]
 
     def gather(self, const uint8_t[::1] taken, Py_ssize_t seed, Py_ssize_t count, int64_t moves):
         """Up to `count` states not taken: those nearest the first free seed from `seed` on, then the next."""

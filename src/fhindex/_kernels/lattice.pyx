@@ -31,8 +31,8 @@ cdef class LatticeSweep(Sweep):
     cdef double[:, ::1] chances
     cdef int low, high  # the strip
 
-    def __init__(self, double a, double b, double discount, reward, first, last, offset, plan, stop):
-        Sweep.__init__(self, reward, first, last, offset, plan, stop)
+    def __init__(self, double a, double b, double discount, reward, first, last, offset, plan, monitor):
+        Sweep.__init__(self, reward, first, last, offset, plan, monitor)
         self.a, self.b, self.discount = a, b, discount
         self.storage = np.empty((self.tallest + 1) * self.capacity + 8)
         self.rows = <double*>((<size_t>&self.storage[0] + 63) & ~(<size_t>63))

@@ -1,10 +1,13 @@
+from fhindex._kernels.blas cimport blas_int
+
+
 cdef class Compressor:
     cdef double[::1] triangle
     cdef double[::1] turned
     cdef double[::1] weight
     cdef double[::1] work
     cdef double[::1] tails
-    cdef int[::1] pivots
+    cdef blas_int[::1] pivots
 
     cdef int compress(self, double* basis, Py_ssize_t height, Py_ssize_t basis_stride, double* mix,
                       Py_ssize_t width, Py_ssize_t mix_stride, int rank, double allowed) noexcept nogil

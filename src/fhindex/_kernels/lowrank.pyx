@@ -10,7 +10,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from fhindex._kernels.blas cimport gram, invert_unit_upper, pivoted_cholesky, times_unit_upper
+from fhindex._kernels.blas cimport blas_int, gram, invert_unit_upper, pivoted_cholesky, times_unit_upper
 
 cdef double RIDGE = 1e-14       # keeps rounding from making a Gram matrix indefinite
 cdef double LEAST_PIVOT = 1e-40
@@ -37,7 +37,7 @@ cdef class Compressor:
         self.weight = np.empty(rank)
         self.work = np.empty(2 * rank)
         self.tails = np.empty(height + width)
-        self.pivots = np.empty(rank, np.intc)
+        self.pivots = np.empty(rank, f"i{sizeof(blas_int)}")
 
     cdef int compress(self, double* basis, Py_ssize_t height, Py_ssize_t basis_stride, double* mix,
                       Py_ssize_t width, Py_ssize_t mix_stride, int rank, double allowed) noexcept nogil:
@@ -98,7 +98,7 @@ cdef class Compressor:
 
     cdef void _permute(self, double* a, Py_ssize_t height, Py_ssize_t stride, int rank) noexcept nogil:
         cdef double* copy = &self.work[0]
-        cdef const int* pivots = &self.pivots[0]
+        cdef const blas_int* pivots = &self.pivots[0]
         cdef Py_ssize_t i
         cdef int j
         for i in range(height):

@@ -20,26 +20,35 @@ cdef extern from "strip.h" nogil:
 fh_choose_simd()
 
 cdef double ROUNDING = 2.3e-16
+cdef double PASS_SHARE = 0.25   # of the work that is left: the number of passes is not known
 
 
 cdef class _Ratio:
     """Subclasses evaluate W and the expected plays at one charge."""
 
     cdef const uint8_t[::1] stop
+    cdef double[::1] done
     cdef double plays
+    cdef double share   # of the task's work, for the pass that is running
+
+    cdef void watch(self, monitor) except *:
+        self.stop = monitor.stop
+        self.done = monitor.done
 
     cdef double worth(self, double charge, int64_t remaining) noexcept nogil:
         return 0.0
 
-    cdef double root(self, double charge, int64_t remaining, double slack) noexcept nogil:
+    cdef double root(self, double charge, int64_t remaining, double slack, double share) noexcept nogil:
         """The index, from a charge below it. W's slope is at most -1, so W bounds the error."""
-        cdef double worth
+        cdef double worth, finish = self.done[0] + share
         if remaining > 24:  # a shorter horizon is cheaper, and its index is closer
-            charge = self.root(charge, remaining // 4, max(slack, 1e-4))
+            charge = self.root(charge, remaining // 4, max(slack, 1e-4), share / 10)
         while not self.stop[0]:
+            self.share = PASS_SHARE * (finish - self.done[0])
             worth = self.worth(charge, remaining)
             charge += worth / self.plays
-            if not worth > max(slack, ROUNDING * abs(charge) * self.plays):
+            if not self.stop[0] and not worth > max(slack, ROUNDING * abs(charge) * self.plays):
+                self.done[0] = finish
                 break
         return charge
 
@@ -51,9 +60,11 @@ cdef class _Lattice(_Ratio):
     cdef double[::1] option     # U of strip.h
     cdef double[::1] idle       # its slope: the discounted plays that stopping saves
 
-    def __init__(self, int64_t longest, double discount, double dropped, stop):
+    def __init__(self, int64_t longest, double discount, double dropped, monitor):
         self.option, self.idle = np.empty((2, longest + 2))
-        self.discount, self.dropped, self.stop = discount, dropped, stop
+        self.discount = discount
+        self.dropped = dropped
+        self.watch(monitor)
 
     cdef void aim(self, double a, double b, int64_t remaining) noexcept nogil:
         self.a, self.b, self.unit = a, b, (a + b + (remaining - 1)) / (remaining - 1)
@@ -63,11 +74,13 @@ cdef class _Lattice(_Ratio):
         cdef double* idle = &self.idle[0]
         cdef double total = self.a + self.b, mean = self.a / total, rest = self.b / total
         cdef double left = 0, scale = 0, fade = -log(self.discount), limit
+        cdef double tick = self.share / remaining
         cdef int plays, low = 0, high = 0, s
         for plays in range(remaining - 1, -1, -1):
             if self.stop[0]:
                 self.plays = 1
                 return 0.0
+            self.done[0] += tick
             if plays == remaining - 1:
                 scale = self.unit / (total + plays)
                 while low <= plays and (low * rest - (plays - low) * mean) * scale <= charge:
@@ -105,25 +118,26 @@ cdef class _Lattice(_Ratio):
 
 
 def lattice_bonuses(const double[::1] a, const double[::1] b, const int64_t[::1] remaining, double discount,
-                    double slack, const uint8_t[::1] stop):
+                    double slack, monitor):
     """Index less mean for Beta(a, b) posteriors, each within 3 * slack times the range of its rewards."""
     bonuses = np.zeros(a.shape[0])
     cdef double[::1] out = bonuses
-    cdef _Lattice lattice = _Lattice(np.max(remaining), discount, slack, stop)
+    cdef _Lattice lattice = _Lattice(np.max(remaining), discount, slack, monitor)
     cdef Py_ssize_t k
+    cdef double share = 1.0 / a.shape[0]
     with nogil:
         for k in range(a.shape[0]):
             if remaining[k] > 1:
                 lattice.aim(a[k], b[k], remaining[k])
-                out[k] = max(lattice.root(0.0, remaining[k], slack), 0.0) / lattice.unit
+                out[k] = max(lattice.root(0.0, remaining[k], slack, share), 0.0) / lattice.unit
     return bonuses
 
 
-def lattice_exceeds(double a, double b, int64_t remaining, double bonus, double slack, stop):
+def lattice_exceeds(double a, double b, int64_t remaining, double bonus, double slack, monitor):
     """Whether the undiscounted bonus of a Beta(a, b) posterior is above the given one. It takes one pass."""
     if bonus < 0 or remaining < 2:
         return bonus < 0
-    cdef _Lattice lattice = _Lattice(remaining, 1.0, slack, stop)
+    cdef _Lattice lattice = _Lattice(remaining, 1.0, slack, monitor)
     lattice.aim(a, b, remaining)
     return lattice.worth(bonus * lattice.unit, remaining) > 0
 
@@ -158,16 +172,18 @@ cdef class _Chain(_Ratio):
                 now[2 * i + 1] = (now[2 * i + 1] + 1) * going
             if self.stop[0]:
                 break
+            self.done[0] += self.share / remaining
         self.plays = now[2 * self.first[0] + 1]
         return now[2 * self.first[0]]
 
     cdef double solve(self, const double[::1] reward, Py_ssize_t start, int64_t remaining, double slack,
-                      const uint8_t[::1] stop) except? -1:
+                      monitor) except? -1:
         cdef double index
-        self.reward, self.stop = reward, stop
+        self.reward = reward
+        self.watch(monitor)
         self.pairs = np.zeros((2, 2 * reward.shape[0]))
         with nogil:
-            index = self.root(self.reward[start], remaining, slack)
+            index = self.root(self.reward[start], remaining, slack, 1.0)
         return index
 
 
@@ -200,18 +216,19 @@ cdef class _SparseChain(_Chain):
             out[2 * i], out[2 * i + 1] = value, plays
 
 
-def dense_index(P, double discount, reward, Py_ssize_t start, int64_t remaining, double slack, stop):
+def dense_index(P, double discount, reward, Py_ssize_t start, int64_t remaining, double slack, monitor):
     """The index of one state of a dense chain with rewards in [0, 1]."""
     cdef _DenseChain chain = _DenseChain()
     chain.P, chain.discount = P, discount
     chain.first, chain.last = np.zeros(remaining, np.int64), np.full(remaining, len(P), np.int64)
     chain.first[0], chain.last[0] = start, start + 1
-    return chain.solve(reward, start, remaining, slack, stop)
+    return chain.solve(reward, start, remaining, slack, monitor)
 
 
-def sparse_index(indptr, indices, data, reward, int64_t remaining, double slack, const uint8_t[::1] stop):
+def sparse_index(indptr, indices, data, reward, int64_t remaining, double slack, monitor):
     """The index of state 0 of a sparse chain, whose `data` includes the discount."""
     cdef _SparseChain chain = _SparseChain()
+    cdef const uint8_t[::1] stop = monitor.stop
     cdef Py_ssize_t t, move
     cdef int64_t low, high
     chain.indptr, chain.indices, chain.data = indptr, indices, data
@@ -224,4 +241,4 @@ def sparse_index(indptr, indices, data, reward, int64_t remaining, double slack,
             chain.first[t], chain.last[t] = min(low, high), high
             if stop[0]:
                 break
-    return chain.solve(reward, 0, remaining, slack, stop)
+    return chain.solve(reward, 0, remaining, slack, monitor)

@@ -30,8 +30,9 @@ cdef class SparseSweep(Sweep):
     cdef size_t[::1] sources
     cdef double[::1] weights
 
-    def __init__(self, indptr, indices, data, Py_ssize_t most_moves, reward, first, last, offset, plan, stop):
-        Sweep.__init__(self, reward, first, last, offset, plan, stop)
+    def __init__(self, indptr, indices, data, Py_ssize_t most_moves, reward, first, last, offset, plan,
+                 monitor):
+        Sweep.__init__(self, reward, first, last, offset, plan, monitor)
         self.indptr, self.indices, self.data = indptr, indices, data
         self.buffers = np.empty((2, self.tallest * self.capacity))
         self.places = np.empty((2, self.tallest), np.int32)

@@ -1,5 +1,6 @@
-from typing import Any
-
 from fhindex._checks import Floats
+from fhindex._runtime.monitor import Monitor
 
-def walk_bonuses(samples: float, deadline: int, discount: float, fineness: float, stop: Any) -> Floats: ...
+def walk_bonuses(
+    samples: float, deadline: int, discount: float, fineness: float, monitor: Monitor
+) -> Floats: ...

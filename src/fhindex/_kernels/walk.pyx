@@ -77,8 +77,10 @@ cdef double _newton_step(const Grid* grid, double x, double sd, double discount)
     return (x + discount * value) / (1 + discount * slope)
 
 
-def walk_bonuses(double samples, int64_t deadline, double discount, double fineness, const uint8_t[::1] stop):
+def walk_bonuses(double samples, int64_t deadline, double discount, double fineness, monitor):
     """The bonus after 0, 1, ... pulls, with `deadline` plays in all and `fineness` points to a step."""
+    cdef const uint8_t[::1] stop = monitor.stop
+    cdef double[::1] done = monitor.done
     bonuses = np.zeros(deadline)
     cdef double[::1] bonus = bonuses
     # The mean has at most sqrt(deadline) + 1 steps' spread left to move, and V is linear a few of those up.
@@ -107,6 +109,7 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
                 if abs(step) < 1e-7 * sd:  # the next step would be about its square
                     break
             bonus[pulls] = -x
+            done[0] = 1 - <double>pulls / deadline
             if pulls == 0 or stop[0]:
                 break
 

@@ -1,8 +1,9 @@
 """Preparing each kind of arm for the simulation kernel."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from functools import singledispatch
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -11,19 +12,45 @@ from fhindex._arms.base import Model
 from fhindex._arms.counting import CountingArm
 from fhindex._arms.dynamics import Chain
 from fhindex._arms.gaussian import GaussianArm
-from fhindex._checks import SUM_TOLERANCE, Floats, real, reals, show
+from fhindex._arms.markov import MarkovArm
+from fhindex._checks import SUM_TOLERANCE, Floats, Ints, real, reals
 from fhindex._kernels.episodes import ChainTrack, CountTrack, Track, WalkTrack
+from fhindex._kernels.graph import Graph
+from fhindex._messages import show
 from fhindex._policies.lineup import look_up
+from fhindex._runtime.machine import require_memory
 from fhindex._tables.counted import CountedSpace
 from fhindex._tables.pulls import PullsSpace, posterior_mean
 from fhindex._tables.space import Space
 from fhindex._tables.table import Table
+
+T = TypeVar("T")
+
+
+class Shared:
+    """What the arms of one simulation have in common, so that a repeated arm is prepared once."""
+
+    def __init__(self) -> None:
+        self._made: dict[Hashable, Any] = {}
+        self.bytes = 0
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self._made:
+            self._made[key] = make()
+        found: T = self._made[key]
+        return found
+
+    def reserve(self, size: int) -> None:
+        """Count memory that is about to be taken for the whole simulation."""
+        self.bytes += size
+        require_memory(self.bytes, "preparing the arms", instead="pass equal arms as one object")
 
 
 class Part(ABC):
     """One arm of a simulation, built from the arguments of `cast`."""
 
     bayesian = True
+    numbers_a_run = 2
 
     @abstractmethod
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
@@ -42,13 +69,21 @@ def _layout(table: Table, k: int, kind: type[Space]) -> Any:
 
 class _CountPart(Part):
     def __init__(
-        self, arm: CountingArm, k: int, start: Any, rate: Any, table: Table | None, horizon: int
+        self,
+        arm: CountingArm,
+        k: int,
+        start: Any,
+        rate: Any,
+        table: Table | None,
+        horizon: int,
+        shared: Shared,
     ) -> None:
         self.start, self.posterior, self.payoffs = (
             arm._state(start),
             arm._posterior(start),
             np.array(arm.payoffs),
         )
+        self.numbers_a_run = len(self.payoffs) + 2
         self.shift = self.chances = None
         if table is not None:
             space = _layout(table, k, CountedSpace)
@@ -88,7 +123,14 @@ class _CountPart(Part):
 
 class _WalkPart(Part):
     def __init__(
-        self, arm: GaussianArm, k: int, start: Any, rate: Any, table: Table | None, horizon: int
+        self,
+        arm: GaussianArm,
+        k: int,
+        start: Any,
+        rate: Any,
+        table: Table | None,
+        horizon: int,
+        shared: Shared,
     ) -> None:
         self.start, self.noise_sd = arm._state(start), arm.noise_sd
         self.own = self.tabled = arm.reward(self.start), arm._walk(self.start[1]).samples
@@ -97,7 +139,7 @@ class _WalkPart(Part):
         if table is not None:
             space = _layout(table, k, PullsSpace)
             look_up(table, k, horizon, self.start)
-            mean = float(posterior_mean(space.prior[0], space.prior_samples, self.start))
+            mean = float(posterior_mean(space.prior[0], space.prior_samples, *self.start))
             self.tabled, self.shift = (
                 (mean, space.prior_samples + self.start[1]),
                 self.start[1] - space.start[1],
@@ -118,36 +160,72 @@ class _WalkPart(Part):
         return (self.start[0] * self.start[1] + total) / max(pulls, 1), pulls
 
 
+def _sampling_arrays(P: Any, shared: Shared) -> tuple[Ints, Ints, Floats]:
+    """A matrix in compressed rows, with each row's probabilities added up from the left."""
+    shared.reserve(16 * int(np.count_nonzero(P) if isinstance(P, np.ndarray) else P.nnz))
+    P = scipy.sparse.csr_array(P)
+    sums = np.concatenate([[0], P.data.cumsum()])
+    cumulative = sums[1:] - np.repeat(sums[P.indptr[:-1]], np.diff(P.indptr))
+    return P.indptr.astype(np.int64), P.indices.astype(np.int64), cumulative
+
+
 class _ChainPart(Part):
     bayesian = False
 
-    def __init__(self, arm: Model, k: int, start: Any, rate: Any, table: Table | None, horizon: int) -> None:
+    def __init__(
+        self, arm: Model, k: int, start: Any, rate: Any, table: Table | None, horizon: int, shared: Shared
+    ) -> None:
         if rate is not None:
             raise ValueError(f"rates[{k}] must be None, not {show(rate)}: that arm has nothing unknown")
-        space, chain = arm._unfold(start, horizon)
-        assert isinstance(chain, Chain)
-        self.states = space.states(np.arange(len(chain.R)))
-        places = (chain.depths(),) * 2
+        key: Hashable
+        if isinstance(arm, MarkovArm):  # one matrix serves every start
+            key = id(arm)
+            self.row = arm._row(start, "start")
+            self.states = arm.states
+            P = arm.P
+            self.rewards = arm.R
+        else:
+            key = id(getattr(arm, "arm", arm)), start if isinstance(start, Hashable) else id(start)
+            space, chain = shared.get(("unfolded", key), lambda: arm._unfold(start, horizon))
+            assert isinstance(chain, Chain)
+            self.row = 0
+            self.states = shared.get(("states", key), lambda: space.states(np.arange(len(chain.R))))
+            P = chain.P
+            self.rewards = chain.R
+        self.moves = shared.get(("moves", key), lambda: _sampling_arrays(P, shared))
+        self.places = shared.get(
+            ("places", key, (self.row, id(table)) if table is not None else None),
+            lambda: self._places(table, k, horizon, shared),
+        )
+
+    def _places(self, table: Table | None, k: int, horizon: int, shared: Shared) -> Ints:
+        """The number and the depth in the table of each row that a run can reach."""
+        shared.reserve(16 * len(self.rewards))
+        places = np.zeros((2, len(self.rewards)), dtype=np.int64)
         if table is not None:
-            states = table._space.stack(self.states)
-            look_up(table, k, horizon - chain.depths(), states)
-            places = table._space.locate(states, table.horizon)
-        P = scipy.sparse.csr_array(chain.P)
-        sums = np.concatenate([[0], P.data.cumsum()])
-        cumulative = sums[1:] - np.repeat(sums[P.indptr[:-1]], np.diff(P.indptr))
-        self.arrays = (P.indptr.astype(np.int64), P.indices.astype(np.int64), cumulative, chain.R, *places)
+            graph = Graph(*self.moves[:2])
+            reach = graph.search(np.array([self.row], dtype=np.int64), horizon - 1)
+            rows = graph.states()
+            depths = reach.searchsorted(np.arange(len(rows)), side="right")
+            states = table._space.stack([self.states[row] for row in rows.tolist()])
+            look_up(table, k, horizon - depths, states)
+            places[:, rows] = table._space.locate(states, table.horizon)
+        return places
 
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
-        return ChainTrack(*self.arrays), np.zeros(runs)
+        numbers, depths = self.places
+        return ChainTrack(*self.moves, self.rewards, numbers, depths, self.row), np.zeros(runs)
 
     def state(self, track: Any) -> Any:
         return self.states[track.state()]
 
 
 @singledispatch
-def cast(arm: Model, k: int, start: Any, rate: Any, table: Table | None, horizon: int) -> Part:
+def cast(
+    arm: Model, k: int, start: Any, rate: Any, table: Table | None, horizon: int, shared: Shared
+) -> Part:
     """The part that an arm plays. Any arm that unfolds into a chain needs nothing of its own."""
-    return _ChainPart(arm, k, start, rate, table, horizon)
+    return _ChainPart(arm, k, start, rate, table, horizon, shared)
 
 
 cast.register(CountingArm, _CountPart)

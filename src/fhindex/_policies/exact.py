@@ -20,15 +20,17 @@ from fhindex._arms.base import Model
 from fhindex._arms.counting import CountingArm
 from fhindex._arms.dynamics import Chain
 from fhindex._checks import Floats
-from fhindex._policies.lineup import as_models, look_up, starting_states
+from fhindex._policies.lineup import as_models, discount_of_run, look_up, starting_states
 from fhindex._policies.rules import Rule, as_rule, tied_with
 from fhindex._runtime.machine import max_states, require_memory
+from fhindex._runtime.progress import warn_if_long
 from fhindex._tables.space import Space
 
 Block = tuple[int, ...]  # a level of each arm
 Action = tuple[int, ...]  # the arms played
 
 _STEPS_A_STATE = 20_000  # the limit on work, in steps for each state that FHINDEX_MAX_STATES allows
+_STEP_SECONDS = 2e-8
 _BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's policy
 
 
@@ -178,10 +180,12 @@ def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: in
     states, blocks = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, blocks))
     actions = sum(math.comb(len(graded) + len(others), size) for size in _action_sizes(rule))
     steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
-    _check_steps(steps + (_BLOCK_STEPS * states.sum() if rule.kind == "user" else 0))
+    steps += _BLOCK_STEPS * states.sum() if rule.kind == "user" else 0
+    _check_steps(steps)
     require_memory(
         (16 + 32 / max(blocks[-1], 1)) * states.max() + 400 * blocks.max(), "the joint state space"
     )
+    warn_if_long(_STEP_SECONDS * steps, "fh.simulate estimates a policy's value far faster")
 
 
 def _check_steps(steps: float) -> None:
@@ -221,6 +225,7 @@ def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, start
                 graded.append(np.diff(chain.reach, prepend=0).astype(float))
             else:
                 others.append(len(chain.R))
+                _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
         _check_size(graded, others, rule, horizon)
         for k, model in enumerate(models):
             if isinstance(model, CountingArm):
@@ -235,7 +240,7 @@ def evaluate(
     arms: Any,
     horizon: int,
     *,
-    discount: float = 1.0,
+    discount: float | None = None,
     plays: int | None = None,
     starts: Any = None,
 ) -> float:
@@ -255,7 +260,7 @@ def evaluate(
         raise ValueError(
             f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate"
         )
-    return _solve(models, rule, horizon, discount, starts)
+    return _solve(models, rule, horizon, discount_of_run(discount, policy), starts)
 
 
 def optimal_value(

@@ -6,8 +6,9 @@ from fhindex._arms.base import Model
 from fhindex._arms.custom import as_model
 from fhindex._arms.gaussian import GaussianArm
 from fhindex._arms.markov import MarkovArm
-from fhindex._checks import show
-from fhindex._policies.rules import PastHorizon, Rule
+from fhindex._checks import discount_factor
+from fhindex._messages import show, warn
+from fhindex._policies.rules import IndexPolicy, PastHorizon, Rule
 from fhindex._tables.table import Table
 
 
@@ -47,6 +48,18 @@ def starting_states(models: list[Model], rule: Rule, starts: Any) -> list[Any]:
         if states[k] is None and isinstance(model, MarkovArm):
             states[k] = model.states[0]
     return states
+
+
+def discount_of_run(discount: float | None, policy: Any) -> float:
+    """The argument `discount`. Leaving it out means none, which a discounted policy's user may not expect."""
+    if discount is not None:
+        return discount_factor(discount)
+    if isinstance(policy, IndexPolicy) and (own := policy.tables[0].discount) != 1:
+        warn(
+            f"the policy's indices have discount {own}, but its rewards are added up without one; pass "
+            f"discount={own} for the discounted total, or discount=1 for the plain one"
+        )
+    return 1.0
 
 
 def look_up(table: Table, arm: int, remaining: Any, state: Any) -> Any:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._checks import Floats, count, real, show
+from fhindex._checks import Floats, count, real
+from fhindex._messages import show
 from fhindex._tables.table import Table
 
 TIE = 1e-13

@@ -11,14 +11,18 @@ from fhindex import _checks
 from fhindex._arms.counting import BernoulliArm
 from fhindex._checks import Floats, Ints
 from fhindex._kernels.episodes import KINDS, play_runs
-from fhindex._policies.casting import Part, cast
-from fhindex._policies.lineup import as_models, one_each, starting_states
+from fhindex._policies.casting import Part, Shared, cast
+from fhindex._policies.lineup import as_models, discount_of_run, one_each, starting_states
 from fhindex._policies.rules import TIE, Rule, as_rule
+from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 
 _CHUNK_PLAYS = 1 << 19
 _CHUNK_RUNS = 1 << 14
+# Roughly one core's time for each arm at each play.
+_LOOK_UP_SECONDS = 1e-8
+_ARM_SECONDS = {"thompson": 1e-7, "user": 2e-6}
 
 Summary = tuple[int, float, float]  # a count, a mean, and the root of the summed squared deviations
 
@@ -73,7 +77,7 @@ def _combine(summaries: Iterable[Summary]) -> tuple[float, float]:
     return mean, spread / math.sqrt(runs * (runs - 1)) if runs > 1 else math.nan
 
 
-def _chunk(setup: _Setup, stop: Any, number: int, runs: int) -> tuple[Summary, Summary, Ints]:
+def _chunk(setup: _Setup, monitor: Monitor, number: int, runs: int) -> tuple[Summary, Summary, Ints]:
     rule, charge = setup.rule, setup.rule.charge
     random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
     tracks, truths = zip(*(part.track(random, runs) for part in setup.parts), strict=True)
@@ -88,7 +92,7 @@ def _chunk(setup: _Setup, stop: Any, number: int, runs: int) -> tuple[Summary, S
     earned, expected, played = play_runs(
         list(tracks), random.bit_generator, KINDS.get(rule.kind, ask), rule.plays,
         -math.inf if charge is None else charge, charge or 0.0, TIE, setup.horizon, setup.discount, runs,
-        stop,
+        monitor,
     )  # fmt: skip
     best = (
         np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
@@ -109,7 +113,7 @@ def simulate(
     *,
     runs: int,
     seed: Any = None,
-    discount: float = 1.0,
+    discount: float | None = None,
     rates: Any = None,
     plays: int | None = None,
     starts: Any = None,
@@ -128,6 +132,8 @@ def simulate(
     horizon, runs : int
     seed : optional
         Anything that ``numpy.random.default_rng`` takes.
+    discount : float, optional
+        The factor on each later reward. The default is none, with a warning if the policy's indices have one.
     rates : sequence, optional
         Each arm's truth: a success rate, a Gaussian arm's mean, or a categorical arm's probabilities. By
         default, and for an item None, each run draws it from the prior.
@@ -151,12 +157,14 @@ def simulate(
         int(_checks.counts("horizon", _checks.count("horizon", horizon))),
         _checks.count("runs", runs),
     )
-    discount = _checks.discount_factor(discount)
+    discount = discount_of_run(discount, policy)
     runner = Runner(workers, None, progress)
     details = starting_states(models, rule, starts), one_each("rates", rates, len(models))
+    tables = rule.tables or [None] * len(models)
+    shared = Shared()
     parts = [
-        cast(model, k, start, rate, rule.tables[k] if rule.tables else None, horizon)
-        for k, (model, start, rate) in enumerate(zip(models, *details, strict=True))
+        cast(model, k, start, rate, table, horizon, shared)
+        for k, (model, start, rate, table) in enumerate(zip(models, *details, tables, strict=True))
     ]
     bayesian = all(part.bayesian for part in parts)
     if rule.kind == "thompson" and not bayesian:
@@ -171,14 +179,24 @@ def simulate(
         parts, rule, horizon, discount, np.random.default_rng(seed).integers(2**63, size=2).tolist()
     )
     size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // horizon, _CHUNK_PLAYS // len(parts)))
-    tasks = ((number, min(size, runs - done)) for number, done in enumerate(range(0, runs, size)))
+    counts = (min(size, runs - done) for done in range(0, runs, size))
+    tasks = (((number, count), count / runs) for number, count in enumerate(counts))
     chunks = {}
     with runner:
-        runner.progress.total, runner.progress.unit = runs, " runs"
-        runner.start(setup, brief=rule.kind == "user" or runs * horizon * len(parts) <= _CHUNK_PLAYS)
-        for (number, count), chunk in runner.map(_chunk, tasks):
+        runner.progress.begin(runs, "runs")
+        runner.expect(
+            _ARM_SECONDS.get(rule.kind, _LOOK_UP_SECONDS) * len(parts) * horizon * runs,
+            "fewer runs are faster: a tenth of them gives about three times the standard error",
+            tasks=1 if rule.kind == "user" else runs / size,
+        )
+        runner.start(
+            setup,
+            brief=rule.kind == "user" or runs * horizon * len(parts) <= _CHUNK_PLAYS,
+            held=shared.bytes,
+            each_worker=8 * min(size, runs) * sum(part.numbers_a_run for part in parts),
+        )
+        for (number, _), chunk in runner.map(_chunk, tasks):
             chunks[number] = chunk
-            runner.progress.advance(count)
     rewards, regrets, played = zip(*(chunks[number] for number in sorted(chunks)), strict=True)
     regret, regret_stderr = _combine(regrets) if bayesian else (None, None)
     mean_plays = _checks.read_only(np.sum(played, axis=0) / runs)

@@ -5,16 +5,41 @@ the bits independent of the machine's thread count. Overlapping limits would cor
 are counted under a lock.
 """
 
+import ctypes
 import functools
 import os
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+
+import numpy as np
+
+from fhindex._runtime.machine import require_address_space
+
+_ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
 
 _lock = threading.Lock()
 _holders = 0
 _saved: list[tuple[Any, int]] = []
+
+
+class _Accelerate:
+    """Apple's BLAS, which threadpoolctl does not know. From macOS 15, a thread can ask to work alone."""
+
+    _MANY, _SINGLE = 0, 1
+
+    def __init__(self) -> None:
+        library = ctypes.CDLL(_ACCELERATE)
+        self._get = library.BLASGetThreading
+        self._set = library.BLASSetThreading
+
+    def get_num_threads(self) -> int:
+        return 1 if self._get() == self._SINGLE else 2
+
+    def set_num_threads(self, threads: int) -> None:
+        self._set(self._SINGLE if threads == 1 else self._MANY)
 
 
 @functools.cache
@@ -27,7 +52,27 @@ def _libraries() -> tuple[list[Any], list[Any]]:
     local = [
         lib for lib in found if lib.internal_api == "mkl" or getattr(lib, "threading_layer", "") == "openmp"
     ]
+    if sys.platform == "darwin":
+        with suppress(OSError, AttributeError):
+            local.append(_Accelerate())
     return [lib for lib in found if lib not in local], local
+
+
+def buffer_bytes() -> int:
+    """What OpenBLAS maps for each call that runs at once. SciPy's wheels build it with a smaller buffer."""
+    in_wheel = any("scipy" in library.filepath for library in _libraries()[0])
+    return (33 if in_wheel else 129) << 20
+
+
+@functools.cache
+def map_first_buffer() -> None:
+    """Make BLAS take its first buffer, which it then keeps, while there is known to be room."""
+    from scipy.linalg.blas import dgemm
+
+    require_address_space(buffer_bytes(), "BLAS's buffer")
+    square = np.zeros((128, 128), order="F")  # smaller ones may be multiplied without it
+    with one_blas_thread():
+        dgemm(1.0, square, square)
 
 
 def _set(library: Any, threads: int) -> None:

@@ -3,11 +3,12 @@
 import math
 import os
 import re
-import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from fhindex._checks import count
+from fhindex._runtime import address_space
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -69,15 +70,20 @@ def _memory_limits() -> Iterator[tuple[float, str]]:
     yield psutil.virtual_memory().available, "this machine has free"
     for folder in _cgroup_folders("memory"):
         for limit in _numbers(folder / "memory.max", folder / "memory.limit_in_bytes"):
-            # File pages are given back under pressure, so only anonymous memory counts as used.
-            used = re.search(r"^(?:anon|total_rss) (\d+)", _text(folder / "memory.stat"), re.MULTILINE)
-            yield limit - (int(used[1]) if used else 0), "this container has left"
-    if sys.platform == "linux":
-        import resource
+            # Under pressure, file pages are given back, but not those of tmpfs and other shared memory.
+            statistics = _text(folder / "memory.stat")
+            names = "total_rss|total_shmem" if "total_rss" in statistics else "anon|shmem"
+            used = re.findall(rf"^(?:{names}) (\d+)", statistics, re.MULTILINE)
+            yield limit - sum(map(int, used)), "this container has left"
+    yield address_space.room(), "the address-space limit leaves"
 
-        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if limit != resource.RLIM_INFINITY:
-            yield limit - psutil.Process().memory_info().vms, "the address-space limit leaves"
+
+def _all_memory() -> int:
+    """The machine's memory and swap, used or not."""
+    import psutil
+
+    with warnings.catch_warnings(action="ignore"):  # about statistics that are missing and not needed
+        return int(psutil.virtual_memory().total + psutil.swap_memory().total)
 
 
 def size_text(size: float) -> str:
@@ -87,7 +93,9 @@ def size_text(size: float) -> str:
     return f"{size / 1000**power:.4g} {_UNITS[power]}B"
 
 
-def require_memory(size: float, what: str, *, each_worker: float = 0, workers: int = 1) -> int:
+def require_memory(
+    size: float, what: str, *, each_worker: float = 0, workers: int = 1, instead: str = "make the job smaller"
+) -> int:
     """Raise MemoryError unless `size` bytes and one worker fit; return how many of the workers do."""
     setting = _memory_setting()
     if setting is not None:
@@ -97,11 +105,29 @@ def require_memory(size: float, what: str, *, each_worker: float = 0, workers: i
     else:
         limit, source = min(_memory_limits())
     if size > limit - each_worker:
+        needed = min(size, 1e300) + each_worker
+        if needed > _all_memory():
+            override = "This machine has less in all, so a higher FHINDEX_MAX_MEMORY would not help"
+        elif needed > address_space.room():
+            override = "Or raise the limit, with ulimit"
+        else:
+            override = f"To try anyway, set FHINDEX_MAX_MEMORY to {math.ceil(needed / 1e9)}G or more"
         raise MemoryError(
-            f"{what} needs {size_text(min(size, 1e300) + each_worker)}, more than the {size_text(limit)} "
-            f"that {source}; make the job smaller, or set FHINDEX_MAX_MEMORY (to 64G, say) to raise the limit"
+            f"{what} needs {size_text(needed)}, more than the {size_text(limit)} that {source}; {instead}. "
+            f"{override}"
         )
     return min(workers, int((limit - size) // each_worker)) if each_worker else workers
+
+
+def require_address_space(size: float, what: str) -> float:
+    """Raise MemoryError unless `size` more bytes may be mapped, whatever the setting; return what is left."""
+    room = address_space.room()
+    if size > room:
+        raise MemoryError(
+            f"{what} needs {size_text(size)}, more than the {size_text(room)} that the address-space limit "
+            "leaves; raise the limit, with ulimit"
+        )
+    return room - size
 
 
 def max_states() -> int:

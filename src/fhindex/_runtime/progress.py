@@ -1,4 +1,4 @@
-"""Telling the user how far a job has come: a bar, a callback or nothing."""
+"""Telling the user how far a job has come, and warning of one that will take very long."""
 
 import functools
 import sys
@@ -7,12 +7,31 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from fhindex._checks import show
+from fhindex._messages import UrgentWarning, show, warn
 
 ProgressArgument = bool | Callable[[int, int], object] | None
 
 BAR_DELAY = 2.0
 """Seconds before a terminal gets a bar that nobody asked for."""
+
+LONG_JOB = 3600.0
+"""A job that is predicted to take more seconds than this says so."""
+
+PACE_DELAY = 20.0
+"""Seconds after which a job's own pace is trusted to predict its length."""
+
+_FINE_STEPS = 1000
+_UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
+
+
+def warn_if_long(seconds: float, cheaper: str) -> bool:
+    """The one rule for long jobs. Return whether it warned."""
+    if seconds <= LONG_JOB:
+        return False
+    unit, length = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), _UNITS[-1])
+    rounded = float(f"{seconds / length:.2g}")
+    warn(f"this job is predicted to take about {rounded:,.0f} {unit}; {cheaper}", UrgentWarning)
+    return True
 
 
 @functools.cache
@@ -26,7 +45,7 @@ def _bar_class() -> Any:
 
 
 class Progress:
-    """Counts finished indices. Only the thread that called the solver may use it."""
+    """The share of a job's predicted work that is done. Only the thread that called the solver may use it."""
 
     def __init__(self, progress: ProgressArgument) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
@@ -36,31 +55,61 @@ class Progress:
         self._choice = progress
         self._began = time.monotonic()
         self._bar: Any = None
+        self._label = ""
+        self._finished = 0.0
         self._done = 0
-        self.total = 0
-        self.unit = " indices"
+        self._total = 0
+        self._cheaper = ""
+        self._warned = False
 
-    def advance(self, count: int = 0) -> None:
-        """Add finished indices; with none, only keep the bar's clock running."""
-        self._done = min(self._done + count, self.total)
+    def begin(self, count: int, unit: str = "indices") -> None:
+        """Say what the whole job makes. Calls from its parts change nothing."""
+        if not self._total:
+            self._total = count
+            self._label = f"{count:,} {unit}"
+
+    def expect(self, seconds: float, cheaper: str) -> None:
+        """Give a prediction of the job's length, and the advice to give if that is very long."""
+        self._cheaper = self._cheaper or cheaper
+        self._warned = self._warned or warn_if_long(seconds, cheaper)
+        if seconds > 1 and self._total < _FINE_STEPS and not self._done and self._bar is None:
+            self._total *= _FINE_STEPS  # or a single index would show nothing until it ended
+
+    def advance(self, finished: float = 0, under_way: float = 0) -> None:
+        """Add the share of tasks that have finished, and show that with the work done in those running."""
+        self._finished += finished
+        share = min(self._finished + under_way, 1.0)
+        elapsed = time.monotonic() - self._began
+        if elapsed >= PACE_DELAY and share > 0 and self._cheaper and not self._warned:
+            self._warned = warn_if_long(elapsed / share, self._cheaper)
+        done = max(self._done, int(share * self._total))
+        moved = done > self._done
+        self._done = done
         if callable(self._choice):
-            if count:
-                self._choice(self._done, self.total)
+            if moved:
+                self._choice(done, self._total)
         elif self._bar is not None:
-            self._bar.update(self._done - self._bar.n)
-        elif self._choice or (self._choice is None and self._overdue()):
+            self._bar.update(done - self._bar.n)
+        elif self._choice or (self._choice is None and elapsed >= BAR_DELAY and _on_terminal()):
             self._bar = _bar_class()(
-                total=self.total, initial=self._done, unit=self.unit, unit_scale=True, miniters=0,
+                total=self._total,
+                initial=done,
+                desc=self._label,
+                bar_format="{desc}: {percentage:5.1f}%|{bar}| {elapsed}<{remaining}",
+                miniters=0,
+                smoothing=0,
                 leave=bool(self._choice),
-            )  # fmt: skip
-
-    def _overdue(self) -> bool:
-        return time.monotonic() - self._began >= BAR_DELAY and sys.stderr is not None and sys.stderr.isatty()
+            )
 
     def finish(self) -> None:
         """Count whatever needed no work."""
-        self.advance(self.total - self._done)
+        self._cheaper = ""
+        self.advance(1.0)
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def _on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()

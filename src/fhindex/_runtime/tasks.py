@@ -1,10 +1,11 @@
 """Running a job's tasks: in the calling thread, on threads of our own, or on the user's executor.
 
-A task is a call ``function(shared, stop, *arguments)``. `shared` is what all of a job's tasks read, and
-`stop` is a one-byte array that the kernels poll, so that Ctrl-C need not wait for a task to end.
+A task is a call ``function(shared, monitor, *arguments)``. `shared` is what all of a job's tasks read. The
+kernels poll the `Monitor`, so that neither Ctrl-C nor the progress bar need wait for a task to end.
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
@@ -12,15 +13,35 @@ from typing import Any, Self
 
 import numpy as np
 
-from fhindex._runtime import remote
-from fhindex._runtime.blas import one_blas_thread
-from fhindex._runtime.machine import require_memory, worker_count
+from fhindex._runtime import address_space, blas, dask, remote
+from fhindex._runtime.connection import Connection, Missing, Task, Threads
+from fhindex._runtime.machine import require_address_space, require_memory, worker_count
+from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import Progress, ProgressArgument
 
-Task = tuple[Any, ...]
-
-_POLL = 0.1  # seconds between looks at the clock, and on Windows at Ctrl-C
+POLL = 0.1  # seconds between looks at the clock, and on Windows at Ctrl-C
 _REMOTE_WINDOW = 1024  # tasks in flight on an executor, whose size we cannot know
+
+
+def _within_address_space(workers: int, held: float, each_worker: float, uses_blas: bool) -> int:
+    """How many threads have room for their stacks and buffers. No workers means the caller's own thread."""
+    if address_space.room() == math.inf:
+        return workers
+    if uses_blas:
+        blas.map_first_buffer()
+    stack = address_space.stack_bytes() if workers else 0
+    # One thread does without a heap of its own if there is no room, but it could take another's buffer.
+    spare = require_address_space(held + each_worker + stack, "this job") - address_space.ARENA_BYTES
+    another = each_worker + stack + address_space.ARENA_BYTES + (blas.buffer_bytes() if uses_blas else 0)
+    return min(workers, 1 + max(0, int(spare // another)))
+
+
+class _OwnThreads(Threads):
+    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
+        try:
+            return super().submit(function, monitor, task)
+        except RuntimeError as error:
+            raise MemoryError(f"the system refuses another thread ({error}); use fewer workers") from None
 
 
 class Runner:
@@ -35,68 +56,98 @@ class Runner:
         self._stop = np.zeros(1, dtype=np.uint8)
         self._cleanup = ExitStack()
         self._shared: Any = None
-        self._submit: Callable[..., Future[Any]] | None = None
+        self._connection: Connection | None = None
         self._window = 0
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, *error: Any) -> None:
         self._stop[0] = 1
         try:
-            self._cleanup.close()
+            self._cleanup.__exit__(*error)
             if error[0] is None:
                 self.progress.finish()
         finally:
             self.progress.close()
 
-    def start(self, shared: Any, *, brief: bool = False, held: float = 0, each_worker: float = 0) -> None:
+    def expect(self, core_seconds: float, cheaper: str, tasks: float = math.inf) -> None:
+        """Predict the job's length from its work, and name a cheaper way in case that is very long."""
+        cores = 1
+        if core_seconds > 1:  # asking the system takes longer than the shortest jobs
+            usable = worker_count(None)
+            cores = dask.thread_count(self._executor) or min(usable, self._workers or usable)
+        self.progress.expect(core_seconds / max(1, min(cores, tasks)), cheaper)
+
+    def start(
+        self,
+        shared: Any,
+        *,
+        brief: bool = False,
+        held: float = 0,
+        each_worker: float = 0,
+        uses_blas: bool = False,
+    ) -> None:
         """Prepare to run tasks, if `held` bytes and one worker's fit in memory.
 
         A `brief` job ends within milliseconds, and is not worth a thread.
         """
         self._cleanup.close()
         self._shared = shared
-        workers = 1 if brief else self._workers or worker_count(None)
         if self._executor is not None:
             require_memory(held, "this job")
-            self._submit = self._cleanup.enter_context(remote.connect(self._executor, shared, self._stop))
+            self._connection = self._cleanup.enter_context(remote.connect(self._executor, shared, uses_blas))
             self._window = _REMOTE_WINDOW
             return
+        workers = 1 if brief else self._workers or worker_count(None)
         workers = require_memory(held, "this job", each_worker=each_worker, workers=workers)
-        self._cleanup.enter_context(one_blas_thread())
-        self._submit = None
-        if not brief:
+        workers = _within_address_space(0 if brief else workers, held, each_worker, uses_blas)
+        if uses_blas:
+            self._cleanup.enter_context(blas.one_blas_thread())
+        self._connection = None
+        if workers:
             pool = ThreadPoolExecutor(workers, thread_name_prefix="fhindex")
             self._cleanup.callback(pool.shutdown, wait=True, cancel_futures=True)
-            self._submit = lambda function, task: pool.submit(remote.call, function, shared, self._stop, task)
+            self._connection = _OwnThreads(pool, shared, uses_blas)
             self._window = 3 * workers
 
-    def map(self, function: Callable[..., Any], tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
-        """Yield each task with its result, as they finish. Tasks are drawn only as they are needed."""
-        if self._submit is None:
-            for task in tasks:
+    def map(
+        self, function: Callable[..., Any], tasks: Iterable[tuple[Task, float]]
+    ) -> Iterator[tuple[Task, Any]]:
+        """Yield each task with its result, as they finish.
+
+        Each task comes with its share of the job's work. Tasks are drawn only as they are needed.
+        """
+        if self._connection is None:
+            for task, share in tasks:
                 with np.errstate(all="ignore"):
-                    result = function(self._shared, self._stop, *task)
+                    result = function(self._shared, Monitor(self._stop), *task)
                 yield task, result
+                self.progress.advance(share)
             return
         waiting = iter(tasks)
-        running: dict[Future[Any], Task] = {}
+        running: dict[Future[Any], tuple[Task, float, Monitor]] = {}
         self._cleanup.callback(lambda: [future.cancel() for future in running])
         while True:
-            for task in itertools.islice(waiting, self._window - len(running)):
-                running[self._submit(function, task)] = task
+            for task, share in itertools.islice(waiting, self._window - len(running)):
+                monitor = Monitor(self._stop)
+                running[self._connection.submit(function, monitor, task)] = task, share, monitor
             if not running:
                 return
-            for future in wait(running, _POLL, FIRST_COMPLETED).done:
-                task, result = running.pop(future), future.result()
-                if isinstance(result, remote.Missing):
-                    running[self._submit(function, task, again=True)] = task
+            finished = 0.0
+            for future in wait(running, POLL, FIRST_COMPLETED).done:
+                task, share, monitor = running.pop(future)
+                result = future.result()
+                if isinstance(result, Missing):
+                    running[self._connection.resubmit(function, task)] = task, share, monitor
                 else:
+                    finished += share
                     yield task, result
-            self.progress.advance()
+            self._connection.check()
+            under_way = sum(share * monitor.done.item() for _, share, monitor in running.values())
+            self.progress.advance(finished, under_way)
 
-    def run(self, function: Callable[..., Any], *task: Any) -> Any:
+    def run(self, function: Callable[..., Any], *task: Any, share: float = 1.0) -> Any:
         """The result of one task."""
-        ((_, result),) = self.map(function, [task])
+        ((_, result),) = self.map(function, [(task, share)])
         return result

@@ -6,12 +6,12 @@ would be quadratic, since every band looks at every row.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fhindex._checks import Floats, Ints
 from fhindex._kernels.graph import Graph
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.problem import Problem, SparseMoves, Stages
 
 _LEAST_BLOCK = 8
@@ -61,18 +61,18 @@ def partition(moves: SparseMoves, stages: int) -> list[Block]:
     return blocks
 
 
-def solve_blocks(problem: Problem, stop: Any, blocks: list[Ints], count: int) -> Floats:
+def solve_blocks(problem: Problem, monitor: Monitor, blocks: list[Ints], count: int) -> Floats:
     """The first `count` stages' indices for the states of some blocks, as rows of a table."""
     assert isinstance(problem.moves, SparseMoves)
     graph = Graph(problem.moves.indptr, problem.moves.indices)
     solved = []
-    for block in blocks:
+    for number, block in enumerate(blocks):
         stages = Stages.within(graph.search(block, count - 1), count, count)
         states, indptr, targets, data = graph.extract(problem.moves.data)
         indices = Problem(SparseMoves(indptr, targets, data), problem.reward[states], problem.budget).solve(
-            stop, stages
+            monitor.step(number, len(blocks)), stages
         )
         solved.append(indices[stages.offset[:, None] + np.arange(len(block))])
-        if stop[0]:
+        if monitor.stopped:
             break
     return np.hstack(solved)

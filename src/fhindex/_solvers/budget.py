@@ -37,6 +37,10 @@ class Budget:
     def exact(self) -> bool:
         return self == Budget()
 
+    def columns(self, entries: float) -> float:
+        """About how many charges a sweep over that many entries must carry."""
+        return float(self.grid) if self.grid else min(entries, 40 / math.sqrt(self.gap))
+
     def stages(self, horizon: int, discount: float) -> int:
         """How many stages are needed: with a discount, V changes by at most discount**d after stage d."""
         if discount == 1:

@@ -1,11 +1,10 @@
 """Tables for a chain: choosing between deadlines, blocks, bands and one plain sweep."""
 
-from typing import Any
-
 import numpy as np
 
 from fhindex._arms.dynamics import Chain
 from fhindex._checks import Floats, Ints
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.bands import TASKS, solve_in_bands
 from fhindex._solvers.blocks import Block, partition, solve_blocks
 from fhindex._solvers.job import Job, fill
@@ -16,10 +15,12 @@ SMALL = 2500
 """A sweep with no more entries than this takes milliseconds, and is not cut up."""
 
 
-def solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: int, count: int) -> Floats:
+def solve_deadline(
+    shared: tuple[Problem, Ints, Scale], monitor: Monitor, deadline: int, count: int
+) -> Floats:
     """One deadline's block of a graded arm's table."""
     problem, reach, scale = shared
-    return scale.restore(problem.solve(stop, Stages.of_deadline(reach, deadline, min(deadline, count))))
+    return scale.restore(problem.solve(monitor, Stages.of_deadline(reach, deadline, min(deadline, count))))
 
 
 def _by_deadline(chain: Chain, problem: Problem, scale: Scale, count: int, job: Job) -> Floats:
@@ -27,7 +28,7 @@ def _by_deadline(chain: Chain, problem: Problem, scale: Scale, count: int, job: 
     job.runner.start(
         (problem, chain.reach, scale), brief=job.size <= SMALL, held=8 * job.size, each_worker=working
     )
-    return job.by_deadline(solve_deadline, count)
+    return job.by_deadline(solve_deadline, job.deadline_seconds(problem, count), problem.cheaper, count)
 
 
 def _by_block(problem: Problem, blocks: list[Block], count: int, job: Job) -> Floats:
@@ -35,10 +36,16 @@ def _by_block(problem: Problem, blocks: list[Block], count: int, job: Job) -> Fl
     job.runner.start(problem, held=9 * job.size, each_worker=32 * len(problem.reward) + largest)
     values = np.zeros((job.horizon, len(problem.reward)))
     step = -(-len(blocks) // TASKS)
-    tasks = (([block.states for block in blocks[k : k + step]], count) for k in range(0, len(blocks), step))
+    groups = [blocks[k : k + step] for k in range(0, len(blocks), step)]
+    seconds = [sum(problem.seconds(block.entries, count) for block in group) for group in groups]
+    total = sum(seconds)
+    job.runner.expect(total, problem.cheaper)
+    tasks = (
+        (([block.states for block in group], count), time / total)
+        for group, time in zip(groups, seconds, strict=True)
+    )
     for (some, _), solved in job.runner.map(solve_blocks, tasks):
         values[:count, np.concatenate(some)] = solved
-        job.runner.progress.advance(solved.shape[1] * job.horizon)
     return values.ravel()
 
 
@@ -52,11 +59,9 @@ def _in_one_sweep(chain: Chain, problem: Problem, count: int, job: Job) -> Float
         brief=small and (n <= 100 or not chain.dense),
         held=9 * job.size + ENTRY_BYTES * stages.size,
         each_worker=problem.moves.working_bytes(n),
+        uses_blas=problem.moves.uses_blas,
     )
-    if small:
-        indices = job.runner.run(Problem.solve, stages)
-    else:
-        indices = solve_in_bands(job.runner, stages, job.size / stages.size)
+    indices = job.runner.run(Problem.solve, stages) if small else solve_in_bands(job.runner, problem, stages)
     values = np.zeros(job.size)
     if len(chain.reach) == 1:
         values[: stages.size] = indices

@@ -5,7 +5,7 @@ left is within that of the limit (docs/algorithm.md), and the depth follows from
 """
 
 import math
-import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import singledispatch
 from typing import Any
@@ -15,19 +15,19 @@ import numpy as np
 from fhindex import _checks
 from fhindex._arms.base import Arm
 from fhindex._arms.counting import BernoulliArm, CategoricalArm
-from fhindex._arms.custom import CustomArm, TooManyStates, as_model
+from fhindex._arms.custom import CustomArm, Explorer, TooManyStates, as_model
 from fhindex._arms.dynamics import Chain
 from fhindex._arms.gaussian import GaussianArm
 from fhindex._arms.markov import MarkovArm
 from fhindex._checks import LARGEST_COUNT, Floats, Ints
 from fhindex._kernels.elimination import eliminate
-from fhindex._kernels.graph import Graph
+from fhindex._messages import warn
 from fhindex._runtime.machine import max_states
+from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 from fhindex._solvers.budget import EXACT
-from fhindex._solvers.problem import SparseMoves
-from fhindex._solvers.queries import Queries
+from fhindex._solvers.queries import Queries, moves_a_play
 from fhindex._solvers.scale import Scale
 
 DEFAULT_ERROR = 1e-10
@@ -35,6 +35,9 @@ WORST_ERROR = 1e-4
 """Relative to the range of the rewards: a default tolerance gives way this far to the limit on states."""
 DENSE_LIMIT = 4000
 """A sparse chain with more states than this is never made dense."""
+SCOUTED_STATES = 20_000
+"""How far a user's arm without `reward_bounds` is explored before the range of its rewards is trusted."""
+_CHEAPER = "fewer states, a smaller discount or a larger tol is faster"
 _MOST_WORK = 5e10  # multiply-adds a pass: about a quarter of an hour of one core in all
 
 
@@ -76,7 +79,7 @@ def gittins_index(
         )
     tol = None if tol is None else _checks.tolerance(tol)
     with Runner(workers, None, progress) as runner:
-        indices = _limits(model, state, tol, Queries(discount, runner))
+        indices = _limits(model, state, tol, Queries(discount, runner, cheaper=_CHEAPER))
     return indices if indices.ndim else float(indices)
 
 
@@ -99,33 +102,31 @@ def _settle_for(depth: int, scale: Scale, tol: float | None, discount: float) ->
         return
     if tol is not None or bound > WORST_ERROR:
         raise MemoryError(message)
-    warnings.warn(message, RuntimeWarning, stacklevel=5)
+    warn(message, RuntimeWarning)
 
 
-def _eliminate(shared: tuple[Chain, float], stop: Any) -> Floats:
+def _eliminate(shared: tuple[Chain, float], monitor: Monitor) -> Floats:
     chain, discount = shared
     scale = Scale.of(chain.R)
     Q = np.ascontiguousarray(discount * (chain.P if chain.dense else chain.P.toarray()))
     Q[Q < 1e-100] = 0  # or products turn subnormal, which is slow
-    indices = scale.restore(eliminate(Q, scale.shrink(chain.R), discount, stop))
+    indices = scale.restore(eliminate(Q, scale.shrink(chain.R), discount, monitor))
     scale.snap(indices, chain.R)
     return indices
 
 
 def _by_elimination(chain: Chain, queries: Queries) -> Floats:
     n = len(chain.R)
-    queries.runner.progress.total = n
-    queries.runner.start((chain, queries.discount), brief=n <= 300, held=(9 if chain.dense else 17) * n * n)
+    queries.runner.progress.begin(n)
+    queries.runner.expect(2e-11 * n**3, "fh.index with a discount finds a few indices faster", tasks=1)
+    queries.runner.start(
+        (chain, queries.discount), brief=n <= 300, held=(9 if chain.dense else 17) * n * n, uses_blas=True
+    )
     return np.asarray(queries.runner.run(_eliminate))
 
 
 def _refuse_if_endless(chain: Chain, rows: Ints, depth: int) -> None:
-    moves = SparseMoves.of(chain.P, 1.0)
-    graph = Graph(moves.indptr, moves.indices)
-    sample = rows.ravel()[:: max(1, rows.size // 8)]
-    reach = [graph.search(np.array([row]), depth - 1) for row in sample]
-    passes = np.mean([float(r.sum()) + float(r[-1]) * (depth - len(r)) for r in reach])
-    if rows.size > 1 and passes * rows.size * chain.P.nnz / len(chain.R) > _MOST_WORK:
+    if rows.size > 1 and moves_a_play(chain, rows, depth) * depth * rows.size > _MOST_WORK:
         n = len(chain.R)
         raise MemoryError(
             f"eliminating this sparse chain would fill in a dense {n:,} by {n:,} matrix, and searching "
@@ -178,29 +179,64 @@ def _gaussian(arm: GaussianArm, state: Any, tol: float | None, queries: Queries)
     return np.asarray(means + queries.on_walk(arm, np.full(pulls.shape, LARGEST_COUNT), pulls, tol or 0))
 
 
+def _scout(explorer: Explorer, tol: float | None, discount: float) -> int:
+    """Look far ahead for rewards beyond the range near the start; return the plays that those need.
+
+    Rewards that the discount makes negligible are left out, since a wider range would cost digits.
+    """
+    with suppress(TooManyStates):
+        # Stop short of where rewards that grow almost as fast as the discount shrinks them would overflow.
+        explorer.extend(math.ceil(math.log(1e-280) / math.log(discount)), enough=SCOUTED_STATES)
+    rewards = np.array(explorer.rewards)
+    highest = np.maximum.accumulate(rewards)[np.array(explorer.reach) - 1]
+    with np.errstate(all="ignore"):
+        gains = (highest - rewards[: explorer.reach[0]].min()) * discount ** np.arange(len(highest))
+        later = np.cumsum(gains[::-1])[::-1] + gains[-1] * discount / (1 - discount)
+    return 1 + int(np.count_nonzero(later > (tol or DEFAULT_ERROR) / 10))
+
+
+def _search_depth(explorer: Explorer, bounds: Floats, depth: int, tol: float | None, queries: Queries) -> int:
+    """Explore from `depth` plays on, until that is enough for the range of the rewards within it."""
+
+    def scale() -> Scale:
+        return Scale.of(np.concatenate([explorer.rewards_within(depth), bounds]))
+
+    while not explorer.closes_within(depth):
+        # While all rewards seen are equal, their range says nothing: look as far as for a range of 1.
+        wanted, _ = _depth(scale() if scale().span else Scale(0, 1, 1), tol, queries)
+        if wanted <= depth:
+            break
+        depth = wanted
+        try:
+            explorer.extend(depth)
+        except TooManyStates:
+            depth = len(explorer.reach)
+            _settle_for(depth, scale(), tol, queries.discount)
+            break
+    return depth
+
+
 @_limits.register
 def _custom(arm: CustomArm, state: Any, tol: float | None, queries: Queries) -> Floats:
     explorer, rows = arm._explore(state)
     if not rows.size:
         return np.empty(rows.shape)
-    depth = 0
-    while not explorer.closed:
-        scale = Scale.of(np.concatenate([explorer.rewards, arm._bounds()]))
-        # While all rewards seen are equal, their range says nothing: look as far as for a range of 1.
-        wanted, within = _depth(scale if scale.span else Scale(0, 1, 1), tol, queries)
-        if wanted <= depth:
-            break
-        try:
-            explorer.extend(depth := wanted)
-        except TooManyStates:
-            depth = len(explorer.reach)
-            _settle_for(
-                depth, Scale.of(np.concatenate([explorer.rewards, arm._bounds()])), tol, queries.discount
-            )
-            break
-    chain = explorer.chain()
-    if explorer.closed and len(chain.R) <= DENSE_LIMIT:
+    bounds = arm._bounds()
+    depth = _search_depth(explorer, bounds, 1, tol, queries) if bounds.size else 1
+    seen = explorer.rewards_within(depth)
+    rounding = EXACT * np.abs(seen).max()
+    trusted = bounds.size and bounds.min() - rounding <= seen.min() and seen.max() <= bounds.max() + rounding
+    if not trusted and not explorer.closes_within(depth):
+        if bounds.size:
+            warn(f"reward_bounds is ignored: the arm has rewards from {seen.min():g} to {seen.max():g}")
+        depth = max(depth, min(_scout(explorer, tol, queries.discount), len(explorer.reach)))
+        depth = _search_depth(explorer, bounds, depth, tol, queries)
+    chain = explorer.chain(depth)
+    if explorer.closes_within(depth) and len(chain.R) <= DENSE_LIMIT:
         return np.asarray(_by_elimination(chain, queries)[rows])
-    if explorer.closed:
-        depth, within = _depth(Scale.of(chain.R), tol, queries)
-    return within.on_chain(chain, np.full(rows.shape, depth, np.int64), rows)
+    wanted, queries = _depth(Scale.of(chain.R), tol, queries)
+    if explorer.closes_within(depth):
+        depth = wanted
+        dense = f"as a MarkovArm with a dense P, all {len(chain.R):,} states would be solved together"
+        queries = replace(queries, cheaper=f"{dense}; or else {_CHEAPER}")
+    return queries.on_chain(chain, np.full(rows.shape, depth, np.int64), rows)

@@ -1,7 +1,7 @@
 """A request for a whole table, and the steps that every kind of arm shares in filling it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
@@ -12,6 +12,7 @@ from fhindex._arms.dynamics import Dynamics
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.tasks import Runner
 from fhindex._solvers.budget import EXACT, Budget
+from fhindex._solvers.problem import Problem
 from fhindex._solvers.scale import Scale
 
 
@@ -45,14 +46,28 @@ class Job:
             return scale.span / self.grid * scale.unit
         return 0.0 if self.budget(scale).exact else self.tol
 
-    def by_deadline(self, solve: Callable[..., Floats], *arguments: Any) -> Floats:
-        """Fill a table from tasks ``solve(shared, stop, deadline, *arguments)``, largest first."""
+    def by_deadline(
+        self, solve: Callable[..., Floats], seconds: Sequence[float], cheaper: str, *arguments: Any
+    ) -> Floats:
+        """Fill a table from tasks ``solve(shared, monitor, deadline, *arguments)``, largest first.
+
+        `seconds` has the predicted time of each deadline, from 1.
+        """
+        total = sum(seconds)
+        self.runner.expect(total, cheaper)
         values = np.empty(self.size)
-        tasks = ((deadline, *arguments) for deadline in range(self.horizon, 0, -1))
+        tasks = (((k + 1, *arguments), seconds[k] / total) for k in reversed(range(self.horizon)))
         for (deadline, *_), block in self.runner.map(solve, tasks):
             values[self.offsets[deadline - 1] : self.offsets[deadline]] = block
-            self.runner.progress.advance(len(block))
         return values
+
+    def deadline_seconds(self, problem: Problem, count: int) -> list[float]:
+        """The predicted time of each deadline of a graded arm, when `count` stages are enough."""
+        widths = np.diff(self.offsets).tolist()
+        return [
+            problem.seconds(width - (widths[k - count] if k >= count else 0), min(k + 1, count))
+            for k, width in enumerate(widths)
+        ]
 
     def finish(self, values: Floats, rewards: Floats, scale: Scale | None = None) -> Floats:
         """Make the index with one play left the reward itself, and let no index fall as plays are added.

@@ -1,13 +1,13 @@
 """Tables for a Bernoulli arm, one deadline at a time."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from fhindex._arms.dynamics import Lattice
 from fhindex._checks import Floats, Ints
 from fhindex._kernels.bounds import bound_deadline
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.chain import SMALL, solve_deadline
 from fhindex._solvers.job import Job, fill
 from fhindex._solvers.problem import ENTRY_BYTES, LatticeMoves, Problem
@@ -31,7 +31,9 @@ def _rewards(lattice: Lattice, horizon: int) -> tuple[Floats, Floats, Scale]:
     )
 
 
-def _solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: int, count: int) -> Floats:
+def _solve_deadline(
+    shared: tuple[Problem, Ints, Scale], monitor: Monitor, deadline: int, count: int
+) -> Floats:
     """On a grid, if the tolerance allows one with clearly fewer charges than the deadline has indices."""
     problem, _, scale = shared
     moves, gap, stages = problem.moves, problem.budget.gap, min(deadline, count)
@@ -39,11 +41,11 @@ def _solve_deadline(shared: tuple[Problem, Ints, Scale], stop: Any, deadline: in
     even = stages * deadline // 32  # about this many bands take as long as the exact sweep
     if even > math.sqrt(deadline / gap) / 40 + 4 and gap > _LEAST_GAP:
         found = bound_deadline(
-            problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, 2 * even, stop
+            problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, 2 * even, monitor
         )
         if found is not None:
             return scale.restore(found)
-    return solve_deadline(shared, stop, deadline, count)
+    return solve_deadline(shared, monitor, deadline, count)
 
 
 @fill.register
@@ -58,5 +60,6 @@ def _fill(lattice: Lattice, job: Job) -> tuple[Floats, float]:
         held=8 * job.size,
         each_worker=ENTRY_BYTES * len(means),
     )
-    values = job.by_deadline(_solve_deadline, problem.budget.stages(job.horizon, job.discount))
+    count = problem.budget.stages(job.horizon, job.discount)
+    values = job.by_deadline(_solve_deadline, job.deadline_seconds(problem, count), problem.cheaper, count)
     return job.finish(values, means), job.error_bound(scale)

@@ -1,5 +1,6 @@
 """One sweep's worth of work, in the form that the kernels take, and picklable for other processes."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,10 +12,13 @@ from fhindex._core import Sweep
 from fhindex._kernels.dense import DenseSweep
 from fhindex._kernels.lattice import LatticeSweep
 from fhindex._kernels.sparse import SparseSweep
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.budget import Budget
 
 ENTRY_BYTES = 100
 """Working memory for each entry of a sweep: its record, a spare for sorting, and the scheduler's notes."""
+
+_COMPRESSOR_BYTES = 19_000_000  # mostly reserved and not touched
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,19 @@ class Moves(ABC):
     sizes: dict[str, int]
     """The fields of the kernels' Plan that size the bands."""
 
+    uses_blas = False
+
     @abstractmethod
     def sweep(self, *common: Any) -> Sweep:
         """A kernel for these moves."""
+
+    @abstractmethod
+    def column_seconds(self, entries: float, stages: float) -> float:
+        """Roughly one core's time to carry one charge through a sweep, with its usual savings."""
+
+    def survey_seconds(self, entries: float, stages: float) -> float:
+        """The same in a survey."""
+        return 4 * self.column_seconds(entries, stages)
 
     def working_bytes(self, rows: int) -> int:
         """A kernel's memory for stages of this many rows."""
@@ -57,6 +71,8 @@ class Moves(ABC):
 
 
 class DenseMoves(Moves):
+    uses_blas = True
+
     def __init__(self, P: Floats, discount: float, compress: bool = True) -> None:
         self.P, self.discount, self.compress = P, discount, compress
         self.sizes = {"per_stage": max(4, min(len(P) // 45, 32)), "fewest": 256, "most": 2048, "widest": 256}
@@ -64,8 +80,15 @@ class DenseMoves(Moves):
     def sweep(self, *common: Any) -> DenseSweep:
         return DenseSweep(self.P, self.discount, self.compress, *common)
 
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return min(3.8e-9 * math.sqrt(len(self.P)) ** 3, self.survey_seconds(entries, stages))
+
+    def survey_seconds(self, entries: float, stages: float) -> float:
+        return 5e-11 * entries * len(self.P)
+
     def working_bytes(self, rows: int) -> int:
-        return self.P.nbytes + super().working_bytes(rows)
+        compressor = _COMPRESSOR_BYTES if rows >= 96 else 0
+        return self.P.nbytes + compressor + super().working_bytes(rows)
 
 
 class SparseMoves(Moves):
@@ -84,6 +107,9 @@ class SparseMoves(Moves):
     def sweep(self, *common: Any) -> SparseSweep:
         return SparseSweep(self.indptr, self.indices, self.data, self.most_moves, *common)
 
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return 4e-11 * entries * max(5, len(self.data) / (len(self.indptr) - 1))
+
 
 class LatticeMoves(Moves):
     def __init__(self, a: float, b: float, discount: float) -> None:
@@ -92,6 +118,9 @@ class LatticeMoves(Moves):
 
     def sweep(self, *common: Any) -> LatticeSweep:
         return LatticeSweep(self.a, self.b, self.discount, *common)
+
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return 1.7e-10 * math.sqrt(entries * stages)
 
 
 @dataclass(frozen=True)
@@ -102,13 +131,23 @@ class Problem:
     reward: Floats
     budget: Budget
 
-    def sweep(self, stages: Stages, stop: Any) -> Sweep:
-        plan = vars(self.budget) | self.moves.sizes
-        return self.moves.sweep(self.reward, stages.first, stages.last, stages.offset, plan, stop)
+    @property
+    def cheaper(self) -> str:
+        """What to do if a table would take very long."""
+        looser = "a coarser grid" if self.budget.grid else "a larger tol"
+        return f"{looser} or a shorter horizon is faster, and fh.index finds single indices without a table"
 
-    def solve(self, stop: Any, stages: Stages) -> Floats:
+    def sweep(self, stages: Stages, monitor: Monitor) -> Sweep:
+        plan = vars(self.budget) | self.moves.sizes
+        return self.moves.sweep(self.reward, stages.first, stages.last, stages.offset, plan, monitor)
+
+    def seconds(self, entries: float, stages: float) -> float:
+        """Roughly one core's time for a sweep."""
+        return 1e-7 * entries + self.budget.columns(entries) * self.moves.column_seconds(entries, stages)
+
+    def solve(self, monitor: Monitor, stages: Stages) -> Floats:
         """Every entry's index, by entry number. One that only repeats an earlier stage's may be too low."""
-        sweep = self.sweep(stages, stop)
+        sweep = self.sweep(stages, monitor)
         entries, bands = sweep.first_pass(stages.nested)
         sweep.refine(entries, bands, np.zeros(stages.size, dtype=np.uint8))
         indices = np.zeros(stages.size)

@@ -118,5 +118,6 @@ def _custom(arm: CustomArm, remaining: Ints, state: Any, queries: Queries) -> Fl
     explorer, rows = arm._explore(state)
     if not rows.size:
         return np.empty(_broadcast(remaining, rows)[0].shape)
-    explorer.extend(Budget().stages(int(remaining.max(initial=1)), queries.discount))
-    return _on_chain(explorer.chain(), remaining, rows, queries)
+    horizon = Budget().stages(int(remaining.max(initial=1)), queries.discount)
+    explorer.extend(horizon)
+    return _on_chain(explorer.chain(horizon), remaining, rows, queries)

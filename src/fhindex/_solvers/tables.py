@@ -17,6 +17,10 @@ from fhindex._tables.space import Space
 from fhindex._tables.table import Table
 
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
+_WITHOUT_A_TABLE = (
+    "use a shorter horizon, or a way that needs no table: fh.index and fh.gittins_index find the indices "
+    "that you ask for, and `fhindex next` and fhindex.smpybandits.FHGittins choose among Bernoulli arms"
+)
 
 
 def solve_layout(
@@ -30,8 +34,8 @@ def solve_layout(
 ) -> Table:
     """Fill the table of an unfolded arm."""
     size = space.size(horizon)
-    require_memory(8 * size + 32 * horizon, f"the table for horizon {horizon:,}")
-    runner.progress.total = size
+    require_memory(8 * size + 32 * horizon, f"the table for horizon {horizon:,}", instead=_WITHOUT_A_TABLE)
+    runner.progress.begin(size)
     values, bound = fill(dynamics, Job(horizon, discount, tol, grid, space.offsets(horizon), runner))
     return Table(values, space, horizon, discount, bound)
 

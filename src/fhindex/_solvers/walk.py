@@ -1,13 +1,13 @@
 """Tables for a Gaussian arm, one deadline at a time."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from fhindex._arms.dynamics import Walk
 from fhindex._checks import Floats
 from fhindex._kernels.walk import walk_bonuses
+from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.job import Job, fill
 
 DEFAULT_ERROR = 1e-6
@@ -31,10 +31,19 @@ def stages_needed(walk: Walk, discount: float, error: float) -> float:
     return max(2, math.ceil(math.log(share) / math.log(discount)))
 
 
-def solve_deadline(shared: tuple[Walk, float, float], stop: Any, deadline: int, skipped: int = 0) -> Floats:
+def sweep_seconds(plays: int, fineness: float) -> float:
+    """Roughly one core's time for a deadline that many plays ahead."""
+    return 1e-8 * fineness**2 * math.sqrt(plays) ** 3
+
+
+def solve_deadline(
+    shared: tuple[Walk, float, float], monitor: Monitor, deadline: int, skipped: int = 0
+) -> Floats:
     """The bonuses from `skipped` pulls on, when play ends after `deadline` pulls."""
     walk, discount, fineness = shared
-    return walk.noise_sd * walk_bonuses(walk.samples + skipped, deadline - skipped, discount, fineness, stop)
+    return walk.noise_sd * walk_bonuses(
+        walk.samples + skipped, deadline - skipped, discount, fineness, monitor
+    )
 
 
 @fill.register
@@ -43,4 +52,6 @@ def _fill(walk: Walk, job: Job) -> tuple[Floats, float]:
         raise TypeError("calibrate needs bounded rewards, which a GaussianArm lacks; use solve_relevant")
     error, fineness = accuracy(walk, job.tol)
     job.runner.start((walk, job.discount, fineness), brief=job.horizon <= 40, held=8 * job.size)
-    return job.finish(job.by_deadline(solve_deadline), np.zeros(job.horizon)), error
+    seconds = [sweep_seconds(deadline, fineness) for deadline in range(1, job.horizon + 1)]
+    cheaper = "a shorter horizon is faster, and fh.index finds single indices without a table"
+    return job.finish(job.by_deadline(solve_deadline, seconds, cheaper), np.zeros(job.horizon)), error

@@ -27,6 +27,10 @@ def state_names(outcomes: int, bernoulli: bool) -> tuple[str, ...]:
     return ("successes", "failures") if bernoulli else tuple(f"count_{k}" for k in range(outcomes))
 
 
+def _listing(numbers: tuple[float, ...]) -> str:
+    return ", ".join([f"{number:g}" for number in numbers[:5]] + ["..."] * (len(numbers) > 5))
+
+
 class CountedSpace(Space):
     """Tuples of counts at or beyond `start`, under a Dirichlet prior. No payoffs means Bernoulli."""
 
@@ -88,6 +92,12 @@ class CountedSpace(Space):
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         return dict(zip(self.names, self.beyond(numbers) + np.array(self.start)[:, None], strict=True))
+
+    def title(self) -> str:
+        prior = _listing(self.prior)
+        if self.payoffs is None:
+            return f"Bernoulli arm, Beta({prior}) prior"
+        return f"Categorical arm, Dirichlet({prior}) prior, payoffs {_listing(self.payoffs)}"
 
     def describe(self) -> dict[str, Any]:
         return {"prior": self.prior, "payoffs": self.payoffs, "start": self.start}

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Ints, first, integers, show
+from fhindex._checks import Ints, first, integers
+from fhindex._messages import show
 
 
 def boxed(items: Sequence[Any]) -> NDArray[np.object_]:

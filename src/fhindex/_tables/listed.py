@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Ints, count, counts
+from fhindex._messages import show
 from fhindex._tables.labels import Labels, boxed, decode, encode
 from fhindex._tables.space import Space
 
@@ -53,6 +54,13 @@ class ListedSpace(Space):
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         return {"state": numbers if isinstance(self.labels.states, range) else boxed(self.states(numbers))}
+
+    def title(self) -> str:
+        count = len(self.labels.states)
+        states = f"{count:,} state{'s' * (count > 1)}"
+        return (
+            f"Markov chain of {states}" if self.whole else f"Arm with {states} in reach of {show(self.start)}"
+        )
 
     def describe(self) -> dict[str, Any]:
         states = self.labels.states

@@ -11,9 +11,8 @@ from fhindex._tables.space import Space
 NAMES = ("sample_mean", "pulls")
 
 
-def posterior_mean(prior_mean: float, prior_samples: float, state: Any) -> Floats:
-    """The mean after (sample_mean, pulls). With no pulls the sample mean is ignored, and may be NaN."""
-    given, pulls = parts(state, NAMES)
+def posterior_mean(prior_mean: float, prior_samples: float, given: Any, pulls: Any) -> Floats:
+    """The mean after some pulls with a given sample mean, which may be NaN where there are none."""
     pulls = integers("pulls", pulls)
     if np.asarray(given).dtype.kind == "f" and not np.ma.isMaskedArray(given):
         given = np.where(pulls == 0, 0.0, given)
@@ -51,8 +50,11 @@ class PullsSpace(Space):
             )
         return np.asarray(pulls - least), np.asarray(pulls - least)
 
+    def plain(self, state: Any) -> Any:
+        return dict(zip(NAMES, parts(state, NAMES), strict=True))
+
     def base(self, state: Any) -> Floats:
-        return posterior_mean(self.prior[0], self.prior_samples, state)
+        return posterior_mean(self.prior[0], self.prior_samples, *parts(state, NAMES))
 
     def states(self, numbers: Ints) -> list[Any]:
         """Each with the prior mean as its sample mean, so that all share one posterior mean."""
@@ -60,6 +62,10 @@ class PullsSpace(Space):
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         return {"pulls": numbers + self.start[1]}
+
+    def title(self) -> str:
+        mean, sd = self.prior
+        return f"Gaussian arm, prior mean {mean:g} and sd {sd:g}, noise sd {self.noise_sd:g}"
 
     def describe(self) -> dict[str, Any]:
         return {"prior": self.prior, "noise_sd": self.noise_sd, "start": self.start}

@@ -15,7 +15,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints, show
+from fhindex._checks import Floats, Ints
+from fhindex._messages import show
 
 
 def _whole_if_possible(column: NDArray[Any]) -> NDArray[Any]:
@@ -56,6 +57,10 @@ class Space(ABC):
         """The numbered states as named columns."""
 
     @abstractmethod
+    def title(self) -> str:
+        """The arm and its prior, for a plot."""
+
+    @abstractmethod
     def describe(self) -> dict[str, Any]:
         """What `restore` needs, as JSON values."""
 
@@ -74,7 +79,7 @@ class Space(ABC):
 
     def is_one(self, item: Any) -> bool:
         """Whether an item is one state, and not a sequence of them."""
-        return not hasattr(item, "__len__") or not len(item) or not hasattr(item[0], "__len__")
+        return not hasattr(item, "__len__") or not len(item) or not hasattr(next(iter(item)), "__len__")
 
     def stack(self, states: Any) -> Any:
         """A sequence of states in the form that `locate` takes."""
@@ -85,6 +90,10 @@ class Space(ABC):
         if rows.ndim != 2:
             raise TypeError(f"each state must be a tuple of numbers, but the states are {show(states)}")
         return tuple(_whole_if_possible(column) for column in rows.T)
+
+    def plain(self, state: Any) -> Any:
+        """A state, or many, in a spelling that can be read again without a warning."""
+        return state
 
     def base(self, state: Any) -> Floats | None:
         """What to add to a stored value to get the index, where tables store less than the index."""

@@ -113,6 +113,7 @@ class Table:
             raise LookupError(
                 f"remaining must be from 1 to the horizon, {self._horizon}, not {plays[first(outside)]}"
             )
+        state = self._space.plain(state)
         numbers, depths = self._space.locate(state, self._horizon)
         deadlines = depths + plays
         late = deadlines > self._horizon

@@ -1,0 +1,59 @@
+"""Wording for errors and warnings."""
+
+import reprlib
+import sys
+import warnings
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+_INSIDE = ("fhindex", "contextlib", "functools")  # the last two stand between our own frames
+
+
+class UrgentWarning(RuntimeWarning):
+    """A warning that is of use only while the job runs, so the command line does not hold it back."""
+
+
+class _Brief(reprlib.Repr):
+    """Describes arrays and pandas objects, whose own renderings take many lines."""
+
+    def repr_ndarray(self, array: Any, level: int) -> str:
+        if array.size > self.maxlist:
+            return f"an array of shape {array.shape}"
+        return f"array({self.repr1(array.tolist(), level)})"
+
+    def repr_instance(self, value: Any, level: int) -> str:
+        if isinstance(value, np.generic) and not isinstance(item := value.item(), np.generic):
+            return self.repr1(item, level)
+        if isinstance(value, np.ndarray):
+            return self.repr_ndarray(value, level)
+        if is_pandas(value, "DataFrame"):
+            columns = self.repr1(value.columns[: self.maxlist + 1].tolist(), level)
+            return f"a DataFrame of {len(value):,} rows with the columns {columns}"
+        if is_pandas(value, "Series"):
+            return f"a Series of {len(value):,} values of type {value.dtype}"
+        if is_pandas(value, "Index"):
+            return self.repr1(value[: self.maxlist + 1].tolist(), level)
+        return " ".join(super().repr_instance(value, level).split())
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    """Whether a value is of one of pandas' classes, without importing pandas."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, kind))
+
+
+def show(value: object) -> str:
+    """A short rendering of a value, on one line."""
+    return _Brief().repr(value)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points at the user's line, however deep in the package it arises."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,117 @@
+"""Running tasks on a Dask cluster, and saying why when that fails."""
+
+import importlib.metadata
+import pickle
+import sys
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from fhindex._messages import UrgentWarning, warn
+from fhindex._runtime.connection import Connection, Task, call
+from fhindex._runtime.monitor import Monitor
+
+CHECK_SECONDS = 3.0
+"""How often a waiting job asks whether the cluster has any workers."""
+
+_PACKAGES = ("fhindex", "numpy")
+
+
+def is_client(executor: Any) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)
+
+
+def thread_count(executor: Any) -> int:
+    """The threads of a Dask client's workers; 0 for any other executor."""
+    return sum(executor.nthreads().values()) if is_client(executor) else 0
+
+
+def _other_versions(client: Any) -> str:
+    """A sentence on the workers' versions, if they are not this process's."""
+    workers = client.get_versions(packages=_PACKAGES)["workers"]
+    differences = set()
+    for package in _PACKAGES:
+        with suppress(importlib.metadata.PackageNotFoundError):
+            own = importlib.metadata.version(package)
+            for worker in workers.values():
+                version = worker["packages"].get(package)
+                if version != own:
+                    theirs = f"{package} {version}" if version else f"no {package}"
+                    differences.add(f"a Dask worker has {theirs}, and this process has {own}")
+    return "; ".join([*sorted(differences), "install the same versions everywhere"]) if differences else ""
+
+
+def _call_packed(shared: Any, packed: bytes) -> Any:
+    function, uses_blas, task = pickle.loads(packed)
+    return call(function, shared, uses_blas, Monitor(), task)
+
+
+class _Cluster(Connection):
+    def __init__(self, client: Any, shared: Any, uses_blas: bool) -> None:
+        self._client = client
+        self._uses_blas = uses_blas
+        self._checked = time.monotonic()
+        self._idle = False
+        # As the result of a task, unlike scattered data, it can be made again if its workers die.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            data = pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
+            self._held = client.submit(pickle.loads, data, key=f"fhindex-shared-{uuid.uuid4().hex}")
+        self._executor = client.get_executor(pure=False)
+
+    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
+        # Packed, so that Dask does not read tuples in the arguments as tasks of its own.
+        packed = pickle.dumps((function, self._uses_blas, task))
+        future: Future[Any] = self._executor.submit(_call_packed, self._held, packed)
+        return future
+
+    def check(self) -> None:
+        if self._client.status == "closed":
+            raise ConnectionError("the Dask cluster closed before the job was done")
+        if time.monotonic() - self._checked >= CHECK_SECONDS and self._client.status == "running":
+            idle = not thread_count(self._client)
+            if idle and not self._idle:
+                warn("the Dask cluster has no workers; the job will wait until one joins", UrgentWarning)
+            self._idle = idle
+            self._checked = time.monotonic()
+
+    def close(self) -> None:
+        if self._client.status == "running":
+            with suppress(OSError):  # the scheduler has just gone
+                self._executor.shutdown(wait=False)
+                self._held.cancel()
+
+
+def _diagnosis(client: Any, error: Exception) -> str:
+    """The likely cause of a failure, or nothing."""
+    try:
+        versions = _other_versions(client) if client.status == "running" else None
+    except OSError:
+        versions = None
+    if versions is None:
+        return "the Dask cluster closed before the job was done"
+    if not versions and isinstance(error, sys.modules["distributed"].KilledWorker):
+        return "the Dask workers kept dying; their logs say why, and often it is too little memory"
+    return versions
+
+
+@contextmanager
+def connect(client: Any, shared: Any, uses_blas: bool) -> Iterator[Connection]:
+    """A failure keeps Dask's own exception, and gets its likely cause as a note."""
+    try:
+        if versions := _other_versions(client):
+            warn(versions, UrgentWarning)
+        cluster = _Cluster(client, shared, uses_blas)
+        try:
+            yield cluster
+        finally:
+            cluster.close()
+    except Exception as error:
+        if cause := _diagnosis(client, error):
+            error.add_note(cause)
+        raise
