@@ -14,6 +14,7 @@ from fhindex._checks import Floats
 from fhindex._files import archive, export
 from fhindex._files.atomic import replacing
 from fhindex._files.extras import require
+from fhindex._files.streams import is_stream, reader_has_left
 from fhindex._tables.table import Table
 
 _SHOWN = 10  # states in a summary
@@ -29,14 +30,15 @@ def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
     """Refuse, before any work is done, output that could not be written or would destroy the input."""
     for flag, suffixes in _SUFFIXES.items():
         name = getattr(options, flag)
-        if name is None or (flag == "output" and (name == "-" or name.startswith("/dev/"))):
+        if name is None or (flag == "output" and name == "-"):
             continue
         path = Path(name)
-        if _suffix(name) not in suffixes or path.is_dir():
+        any_name = flag == "output" and (name.startswith("/dev/") or is_stream(name))
+        if path.is_dir() or not (any_name or _suffix(name) in suffixes):
             raise ValueError(f"--{flag} {name}: expected a file name that ends in {', '.join(suffixes)}")
         if not path.parent.is_dir():
             raise ValueError(f"--{flag} {name}: the folder {path.parent} does not exist")
-        if path.exists() and any(
+        if path.is_file() and any(
             source and Path(source).exists() and path.samefile(source) for source in inputs
         ):
             raise ValueError(f"--{flag} {name}: that would overwrite the input")
@@ -108,8 +110,9 @@ def deliver_table(table: Table, options: Namespace) -> None:
             return
         try:
             _deliver(options, lambda file: export.to_csv(table, file), lambda: _summarise(table))
-        except BrokenPipeError:
-            pending.close()
+        except OSError as error:
+            if reader_has_left(error):
+                pending.close()
             raise
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fhindex import _checks
 from fhindex._files.atomic import replacing
+from fhindex._files.streams import seekable
 from fhindex._runtime.machine import require_memory
 from fhindex._tables.counted import CountedSpace
 from fhindex._tables.listed import ListedSpace
@@ -133,7 +134,7 @@ def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
     With ``mmap=True`` the values stay in the file, and processes that load it share one copy in memory;
     their checksum is then not verified. A truncated, damaged, foreign or newer file raises ValueError.
     """
-    with open(os.fspath(path), "rb") as file:
+    with seekable(os.fspath(path)) as name, open(name, "rb") as file:
         try:
             return _read(file, mmap)
         except _Refusal as refusal:

@@ -1,17 +1,25 @@
 """Matrices and rewards in the formats of NumPy, SciPy and MATLAB."""
 
+import inspect
 import math
 import os
 import warnings
 import zipfile
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from fhindex._files.archive import DAMAGE
+from fhindex._files.streams import seekable
 from fhindex._files.text import FileError
 from fhindex._runtime.machine import require_memory
+
+
+def _as_sparse_arrays(reader: Callable[..., Any]) -> dict[str, bool]:
+    """The option that newer SciPy wants to be told, and older SciPy does not have."""
+    return {"spmatrix": False} if "spmatrix" in inspect.signature(reader).parameters else {}
 
 
 def _npy(name: str) -> dict[str, Any]:
@@ -32,7 +40,7 @@ def _mat(name: str) -> dict[str, Any]:
     from scipy.io import loadmat, matlab
 
     try:
-        variables = loadmat(name)
+        variables = loadmat(name, **_as_sparse_arrays(loadmat))
     except NotImplementedError:
         raise ValueError("it is in MATLAB's format 7.3; save it with the option -v7") from None
     except matlab.MatReadError as error:
@@ -47,7 +55,7 @@ def _mtx(name: str) -> dict[str, Any]:
     if entries > os.path.getsize(name):
         raise ValueError(f"its header claims {entries:,} entries, which the file does not hold")
     require_memory(32 * (entries + rows + columns), f"reading {name}")
-    return {"": mmread(name)}
+    return {"": mmread(name, **_as_sparse_arrays(mmread))}
 
 
 READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat, ".mtx": _mtx}
@@ -55,12 +63,11 @@ READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat, ".mtx": _mtx}
 
 def variables(name: str, suffix: str) -> dict[str, Any]:
     """The numeric arrays in a file, by name."""
-    with open(name, "rb"):  # so that a missing file is reported as that
-        pass
-    try:
-        found = READERS[suffix](name)
-    except DAMAGE as error:
-        raise FileError(name, f"cannot be read as {suffix}: {error}") from error
+    with seekable(name) as source:
+        try:
+            found = READERS[suffix](source)
+        except DAMAGE as error:
+            raise FileError(name, f"cannot be read as {suffix}: {error}") from error
     return {
         key: value
         for key, value in found.items()

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from fhindex._checks import Floats
 from fhindex._files.atomic import replacing
 from fhindex._files.extras import require
+from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
 from fhindex._tables.table import Table
 
@@ -63,7 +64,7 @@ def to_csv(table: Table, path: str | os.PathLike[str] | Writable) -> None:
     elif hasattr(path, "write"):
         write_rows(path, table._columns(), table._space.value_name, table._by_remaining())
     else:
-        raise TypeError(f"path must be a path or an open text file, not {path!r}")
+        raise TypeError(f"path must be a path or an open text file, not {show(path)}")
 
 
 def to_frame(table: Table) -> Any:
