@@ -40,7 +40,7 @@ def against_horizon(quick: bool, seed: int) -> dict[str, Any]:
 def bernoulli_against_horizon(quick: bool, seed: int) -> dict[str, Any]:
     horizons = (20, 50) if quick else (20, 50, 90, 200, 400)
     runs = {horizon: _methods("solve_relevant", fh.BernoulliArm, (), horizon) for horizon in horizons}
-    return {"title": "Bernoulli arm", "axis": "horizon T", "runs": runs}
+    return {"title": "Bernoulli arm, uniform prior", "axis": "horizon T", "runs": runs}
 
 
 def bernoulli_indices() -> dict[str, list[float]]:

@@ -39,7 +39,8 @@ def plot_experiments(experiments: list[dict[str, Any]], path: Path) -> None:
     for column, experiment in zip(
         figure.subplots(2, len(experiments), squeeze=False).T, experiments, strict=True
     ):
-        sizes, runs = list(experiment["runs"]), list(experiment["runs"].values())
+        sizes = [int(size) for size in experiment["runs"]]  # text, if they have been through JSON
+        runs = list(experiment["runs"].values())
         for axes, key, label in zip(
             column, ("seconds", "megabytes"), ("seconds", "peak MB, whole process"), strict=True
         ):
@@ -63,7 +64,7 @@ def plot_indices(curves: dict[str, list[float]], path: Path) -> None:
     axes = figure.subplots()
     for discount, indices in curves.items():
         axes.plot(range(1, len(indices) + 1), indices, label=discount)
-    axes.set(xlabel="plays left", ylabel="index", title="An untried Bernoulli arm, whose mean is 0.5")
+    axes.set(xlabel="plays left", ylabel="index", title="An untried Bernoulli arm, Beta(1, 1) prior")
     axes.legend(title="discount", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     axes.grid(alpha=0.3)
     figure.savefig(path, dpi=100)

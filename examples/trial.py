@@ -38,7 +38,7 @@ def main(plot_file: str = "trial.png") -> None:
         groups = "".join(f"{plays:7.1f}" for plays in result.plays)
         print(f"{name:<16}{result.mean:7.1f}{result.stderr:6.2f}{groups}")
 
-    figure, (cured, assigned) = plt.subplots(1, 2, figsize=(10, 3.2), sharey=True, layout="constrained")
+    figure, (cured, assigned) = plt.subplots(1, 2, figsize=(10, 3.4), sharey=True, layout="constrained")
     cured.bar_label(
         cured.barh(list(results), [r.mean for r in results.values()], color="tab:gray"),
         fmt="%.1f",
@@ -55,6 +55,7 @@ def main(plot_file: str = "trial.png") -> None:
         )
     assigned.set(xlabel="patients on each arm", xlim=(0, PATIENTS))
     assigned.legend(title="cure rate", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    figure.suptitle(f"{PATIENTS} patients on three Bernoulli arms, each with a Beta(1, 1) prior")
     figure.savefig(plot_file, dpi=100)
 
 

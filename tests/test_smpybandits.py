@@ -2,6 +2,7 @@ import copy
 import importlib.util
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -11,16 +12,14 @@ from fhindex import smpybandits
 from fhindex.smpybandits import FHGittins
 
 IN_THE_EVALUATOR = """
-import json, numpy, scipy.special
-scipy.special.btdtri = scipy.special.betaincinv  # SMPyBandits 0.9.7 still uses these two
-numpy.in1d = numpy.isin
+import json, shims
 from SMPyBandits.Arms import Bernoulli
 from SMPyBandits.Environment import Evaluator
 from fhindex.smpybandits import FHGittins
 
-numpy.random.seed(0)
+shims.numpy.random.seed(0)
 found = []
-for horizon, repetitions, jobs in ((100, 20, 1), (10_000, 1, 1)):
+for horizon, repetitions, jobs in ((100, 20, 1), (10_000, 1, 1), (100, 20, 2)):
     evaluator = Evaluator({
         "horizon": horizon, "repetitions": repetitions, "n_jobs": jobs, "verbosity": 0,
         "environment": [{"arm_type": Bernoulli, "params": [0.1, 0.4, 0.8]}],
@@ -33,10 +32,13 @@ print("\\n" + json.dumps(found))
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("SMPyBandits"), reason="needs SMPyBandits")
-def test_runs_in_the_real_evaluator(python):
-    short, long = json.loads(python("-c", IN_THE_EVALUATOR).splitlines()[-1])
+def test_runs_in_the_real_evaluator(python, root, tmp_path):
+    page = (root / "docs/policies.md").read_text(encoding="utf-8")
+    (tmp_path / "shims.py").write_text(re.findall(r"```python\n(# shims.py.*?)```", page, re.DOTALL)[0])
+    short, long, parallel = json.loads(python("-c", IN_THE_EVALUATOR).splitlines()[-1])
     # Playing at random would have a regret of 37 and of 3,667.
     assert 0 < short < 8
+    assert 0 < parallel < 8
     assert 0 <= long < 40
 
 

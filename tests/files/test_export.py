@@ -79,7 +79,20 @@ class TestPlots:
         figure.savefig(io.BytesIO())
         ends = [line.get_ydata()[-1] for line in figure.axes[0].lines]
         assert (len(ends), ends[0], ends[-1]) == (8, table.values[-1].max(), table.values[-1].min())
+        assert [text.get_text()[0] for text in figure.axes[0].get_legend().get_texts()] == ["_"] * 8
 
     def test_a_gaussian_table_shows_the_bonus(self):
         (axes,) = fh.solve_relevant(fh.GaussianArm(5), 2).plot().axes
         assert axes.lines[0].get_ydata() == pytest.approx([0, 0.19518255], abs=1e-6)
+
+    @pytest.mark.parametrize(
+        ("arm", "start", "title"),
+        [
+            (fh.BernoulliArm((2, 0.5)), None, "Bernoulli arm, Beta(2, 0.5) prior"),
+            (fh.CategoricalArm((1, 2), (0, 3)), None, "Categorical arm, Dirichlet(1, 2) prior, payoffs 0, 3"),
+            (fh.GaussianArm(1, 2, 3), None, "Gaussian arm, prior mean 1 and sd 2, noise sd 3"),
+            (fh.MarkovArm([[1]], [0], states=["$a$"]), "$a$", "Arm with 1 state in reach of '$a$'"),
+        ],
+    )
+    def test_the_title_names_the_arm_and_its_prior(self, arm, start, title):
+        assert fh.solve_relevant(arm, 2, start=start).plot().get_suptitle() == title

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fhindex._arms.markov import MarkovArm
-from fhindex._checks import PlacedError, show
+from fhindex._checks import PlacedError
 from fhindex._files import bare, binary, headed, sheets
 from fhindex._files.sheets import Sheet
 from fhindex._files.text import FileError, decode
+from fhindex._messages import show
 
 _REWORDINGS = (
     (r"row \d+ of P \(state (.*?)\) sums", r"the row of state \1 sums"),

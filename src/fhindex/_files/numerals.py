@@ -8,8 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from fhindex._checks import Floats, show
+from fhindex._checks import Floats
 from fhindex._files.text import FileError, Row
+from fhindex._messages import show
 
 MISSING = r"n/?a|nan|[-+]?inf|#n/a|#[a-z/0]+[!?]"
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._checks import count, show
+from fhindex._checks import count
 from fhindex._files.extras import require
+from fhindex._messages import show
 from fhindex._tables.table import Table
 
 _MOST_LINES = 8
@@ -36,14 +37,16 @@ def _lines(axes: Any, table: Table, states: list[Any]) -> None:
         shown = values - values[0] if bonus else values
         lines += axes.plot(remaining, shown, marker="o" if table.horizon <= 30 else None, markersize=3)
         labels.append(str(state[1] if bonus else state).replace("$", r"\$"))
-    axes.legend(
+    legend = axes.legend(
         lines,
-        labels,
+        ["state"] * len(lines),  # named below, since some versions drop labels that begin with _
         title=", ".join(names) if len(names) <= 2 else "counts",
         loc="center left",
         bbox_to_anchor=(1, 0.5),
         frameon=False,
     )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
     axes.set(xlabel="plays left", ylabel="index less posterior mean" if bonus else "index")
     axes.set_title("No discount" if table.discount == 1 else f"Discount {table.discount:g}")
     axes.locator_params(axis="x", integer=True)
@@ -81,6 +84,7 @@ def plot(table: Table, states: Any, remaining: int | None) -> Any:
         1, 1 + mapped, figsize=(7 + 4.5 * mapped, 4.2), layout="constrained", squeeze=False
     )
     try:
+        figure.suptitle(table._space.title(), parse_math=False)
         _lines(axes[0, 0], table, list(states))
         if mapped:
             _map(axes[0, 1], table, remaining)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from fhindex._checks import show
 from fhindex._files.numerals import is_number
 from fhindex._files.text import FileError, Row
+from fhindex._messages import show
 
 # What R, MATLAB and Julia call columns that have no names.
 _PLACEHOLDER = re.compile(r"(v|var|x|column|p_?)?(\d+)", re.IGNORECASE)
