@@ -15,14 +15,16 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        step: [tests, lint, wheel, sanitize]
+        step: [tests, lint, wheel, newest, lowest, sanitize]
     steps:
       - uses: actions/checkout@v6
         with:
           fetch-depth: 0 # the steps clone this checkout
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          python-version: |
+            3.13
+            3.11
       - run: .ci/run ${{ matrix.step }}
 
   elsewhere:

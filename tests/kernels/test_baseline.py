@@ -1,6 +1,11 @@
 """The kernels' baseline build, which a processor without AVX2 would run."""
 
+import platform
 
+import pytest
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="there is only the baseline build")
 def test_the_solver_tests_pass_without_avx2(python, root):
     check = "from fhindex._kernels.lattice import AVX2; print(AVX2)"
     assert python("-c", check, FHINDEX_BASELINE="1").strip() == "False"
