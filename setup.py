@@ -11,7 +11,7 @@ from setuptools import Extension, setup
 
 CHECKED = os.environ.get("FHINDEX_CHECKED") == "1"
 GENERATED = Path("build/checked" if CHECKED else "build/cython")
-KERNELS = Path("src/fhindex/_kernels")
+SOURCES = Path("src")
 
 # GCC 12 vectorises only at -O3, and turns comparisons into selects only if they may not trap.
 compile_args = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-trapping-math", "-fno-math-errno"]
@@ -38,8 +38,8 @@ extensions = [
     Extension(
         ".".join(source.relative_to("src").with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        include_dirs=[SOURCES.as_posix()],
+        depends=[header.as_posix() for header in sorted(SOURCES.rglob("*.h"))],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
         extra_compile_args=compile_args,

@@ -26,7 +26,7 @@ from libc.math cimport ceil, sqrt
 from libc.string cimport memcpy
 
 
-cdef extern from "crossing.h" nogil:
+cdef extern from "fhindex/crossing.h" nogil:
     int fh_choose_simd()
     void fh_count_above(const double* row, const double* x, int count, double low, double slope, int* above)
     void fh_fold(double* row, const double* x, int count, double low, double slope, double base)

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._arms.counting import BernoulliArm
+from fhindex._chain.newton import lattice_bonuses, lattice_exceeds
 from fhindex._checks import Ints, count
-from fhindex._kernels.single import lattice_bonuses, lattice_exceeds
+from fhindex._counts.arm import BernoulliArm
 from fhindex._messages import show
 from fhindex._policies.rules import TIE, PastHorizon, tied_with
 from fhindex._runtime.monitor import Monitor
-from fhindex._solvers.budget import Budget
 from fhindex._solvers.tables import solve_relevant
-from fhindex._tables.table import Table
+from fhindex._sweep.budget import Budget
+from fhindex._table.table import Table
 
 __all__ = ["FHGittins"]
 

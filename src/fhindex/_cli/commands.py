@@ -15,8 +15,8 @@ import fhindex as fh
 from fhindex._checks import count, discount_factor
 from fhindex._cli import output
 from fhindex._files.chains import read_arm
-from fhindex._files.extras import require
 from fhindex._policies.rules import tied_with
+from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
 
 _DEFAULT_PULLS = 50

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from fhindex._cli import commands
 from fhindex._cli.parser import build_parser
-from fhindex._files.streams import reader_has_left
 from fhindex._messages import UrgentWarning
+from fhindex._runtime.streams import reader_has_left
 
 
 def _say(kind: str, message: object) -> None:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from fhindex._checks import Floats
-from fhindex._files import archive, export
-from fhindex._files.atomic import replacing
-from fhindex._files.extras import require
-from fhindex._files.streams import is_stream, reader_has_left
-from fhindex._tables.table import Table
+from fhindex._runtime.atomic import replacing
+from fhindex._runtime.extras import require
+from fhindex._runtime.streams import is_stream, reader_has_left
+from fhindex._table import archive, export
+from fhindex._table.table import Table
 
 _SHOWN = 10  # states in a summary
 _SUFFIXES = {"output": (".csv", ".npz", ".txt"), "plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg")}
@@ -66,16 +66,16 @@ def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 
 def _summarise(table: Table) -> None:
     accuracy = f"within {table.error_bound:g}" if table.error_bound else "exact"
-    name = table._space.value_name
+    name = table._layout.value_name
     print(f"{len(table):,} values ({accuracy}), discount {table.discount:g}. The {name} by plays left:\n")
     total = int(table._offsets[-1] - table._offsets[-2])
     numbers = np.arange(min(total, _SHOWN))
-    columns, states = table._space.columns(numbers), table._space.states(numbers)
-    longest = table.horizon - int(table._space.locate(states[-1], table.horizon)[1])
+    columns, states = table._layout.columns(numbers), table._layout.states(numbers)
+    longest = table.horizon - int(table._layout.locate(states[-1], table.horizon)[1])
     plays = sorted({1, table.horizon} | {d for d in (2, 5, 10, table.horizon // 2) if 1 < d <= longest})
     rows = []
     for k, state in enumerate(states):
-        depth = int(table._space.locate(state, table.horizon)[1])
+        depth = int(table._layout.locate(state, table.horizon)[1])
         values = [
             float(table._values[table._offsets[depth + d - 1] + k]) if depth + d <= table.horizon else ""
             for d in plays

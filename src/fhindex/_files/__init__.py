@@ -1,1 +1,1 @@
-"""Files: chains in, tables and plots out."""
+"""Reading chains from files."""

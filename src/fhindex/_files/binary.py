@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fhindex._files.archive import DAMAGE
-from fhindex._files.streams import seekable
 from fhindex._files.text import FileError
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.streams import seekable
+from fhindex._table.archive import DAMAGE
 
 
 def _as_sparse_arrays(reader: Callable[..., Any]) -> dict[str, bool]:

@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from fhindex._arms.markov import MarkovArm
+from fhindex._chain.arm import MarkovArm
 from fhindex._checks import PlacedError
-from fhindex._files import bare, binary, headed, sheets
+from fhindex._files import binary, chain_text, matrix_text, sheets
 from fhindex._files.sheets import Sheet
 from fhindex._files.text import FileError, decode
 from fhindex._messages import show
@@ -41,7 +41,7 @@ def _chain(name: str, has_rewards: bool, encoding: str | None, mark: str | None)
             raise FileError(name, "it holds a matrix and no rewards; pass them with --rewards FILE")
         return Sheet(name, P, binary.pick(name, others, "R", max(P.shape, default=1)))
     text = _text(name, encoding)
-    sheet = headed.read_chain(name, text, mark)
+    sheet = chain_text.read_chain(name, text, mark)
     if sheet and has_rewards:
         raise FileError(name, "it has a column of rewards already; leave out --rewards")
     if not sheet and not has_rewards:
@@ -51,7 +51,7 @@ def _chain(name: str, has_rewards: bool, encoding: str | None, mark: str | None)
             else "the file is empty"
         )
         raise FileError(name, f"{problem}; a bare matrix needs --rewards FILE", 1, 1)
-    return sheet or bare.read_matrix(name, text, mark)
+    return sheet or matrix_text.read_matrix(name, text, mark)
 
 
 def _add_rewards(chain: Sheet, name: str, encoding: str | None, mark: str | None) -> None:
@@ -59,7 +59,7 @@ def _add_rewards(chain: Sheet, name: str, encoding: str | None, mark: str | None
     if suffix := _binary_suffix(name):
         chain.R = binary.pick(name, binary.variables(name, suffix), "R", n)
         return
-    rewards = bare.read_rewards(name, _text(name, encoding), n, mark, chain.mark)
+    rewards = matrix_text.read_rewards(name, _text(name, encoding), n, mark, chain.mark)
     chain.R = rewards.R
     if not rewards.states:
         return

@@ -16,15 +16,15 @@ import numpy as np
 import scipy.sparse
 
 from fhindex import _checks
-from fhindex._arms.base import Model
-from fhindex._arms.counting import CountingArm
-from fhindex._arms.dynamics import Chain
+from fhindex._arm.base import BaseArm
+from fhindex._arm.chain import Chain
 from fhindex._checks import Floats
-from fhindex._policies.lineup import as_models, discount_of_run, look_up, starting_states
+from fhindex._counts.arm import CountingArm
+from fhindex._policies.arguments import as_arms, discount_of_run, look_up, starting_states
 from fhindex._policies.rules import Rule, as_rule, tied_with
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
-from fhindex._tables.space import Space
+from fhindex._table.layout import Layout
 
 Block = tuple[int, ...]  # a level of each arm
 Action = tuple[int, ...]  # the arms played
@@ -37,8 +37,8 @@ _BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's po
 class _Levels:
     """One arm, cut into levels."""
 
-    def __init__(self, space: Space, chain: Chain) -> None:
-        self.space, self.graded = space, chain.graded()
+    def __init__(self, layout: Layout, chain: Chain) -> None:
+        self.layout, self.graded = layout, chain.graded()
         edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
         self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
         P = scipy.sparse.csr_array(chain.P)
@@ -47,7 +47,7 @@ class _Levels:
 
     @functools.cached_property
     def states(self) -> list[Any]:
-        return self.space.states(np.arange(len(self.rewards)))
+        return self.layout.states(np.arange(len(self.rewards)))
 
 
 @dataclass
@@ -100,7 +100,7 @@ class _Bandit:
         reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
         table, scores = self.rule.tables[k], np.zeros(rows.stop - rows.start)
         if (k, level, reached) not in self.stacked:
-            self.stacked[k, level, reached] = table._space.stack(arm.states[rows][:reached])
+            self.stacked[k, level, reached] = table._layout.stack(arm.states[rows][:reached])
         scores[:reached] = look_up(table, k, remaining, self.stacked[k, level, reached])
         return self.along(k, scores)
 
@@ -198,7 +198,7 @@ def _check_steps(steps: float) -> None:
         )
 
 
-def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, starts: Any) -> float:
+def _solve(models: list[BaseArm], rule: Rule, horizon: int, discount: float, starts: Any) -> float:
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
     if len(models) > 32:  # NumPy's oldest limit on axes
         raise MemoryError(f"the joint state space of {len(models)} arms is too large: the limit is 32 arms")
@@ -215,12 +215,12 @@ def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, start
             if isinstance(model, CountingArm):  # sized by formula, and listed only if the whole fits
                 graded.append(np.cumprod([1, *(1 + (len(model.prior) - 1) / np.arange(1, horizon))]))
                 continue
-            space, chain = model._unfold(states[k], horizon)
+            layout, chain = model._unfold(states[k], horizon)
             if not isinstance(chain, Chain):
                 raise TypeError(
                     f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate"
                 )
-            listed[k] = _Levels(space, chain)
+            listed[k] = _Levels(layout, chain)
             if listed[k].graded:
                 graded.append(np.diff(chain.reach, prepend=0).astype(float))
             else:
@@ -229,7 +229,7 @@ def _solve(models: list[Model], rule: Rule, horizon: int, discount: float, start
         _check_size(graded, others, rule, horizon)
         for k, model in enumerate(models):
             if isinstance(model, CountingArm):
-                counted = model._space(states[k])
+                counted = model._layout(states[k])
                 listed[k] = _Levels(counted, model._chain(counted, horizon))
     with np.errstate(under="ignore"):
         return _Bandit([listed[k] for k in range(len(models))], rule, horizon, discount).value()
@@ -254,7 +254,7 @@ def evaluate(
     >>> round(fh.evaluate("myopic", [fh.BernoulliArm()] * 2, 10), 6)
     6.005811
     """
-    models = as_models(arms)
+    models = as_arms(arms)
     rule = as_rule(policy, len(models), plays)
     if rule.kind not in ("index", "myopic", "user"):
         raise ValueError(
@@ -273,7 +273,7 @@ def optimal_value(
     >>> round(fh.optimal_value([fh.BernoulliArm()] * 2, 10), 6)
     6.021786
     """
-    models = as_models(arms)
+    models = as_arms(arms)
     return _solve(
         models, Rule("optimal", as_rule("myopic", len(models), plays).plays), horizon, discount, starts
     )

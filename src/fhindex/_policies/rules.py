@@ -8,7 +8,7 @@ import numpy as np
 
 from fhindex._checks import Floats, count, real
 from fhindex._messages import show
-from fhindex._tables.table import Table
+from fhindex._table.table import Table
 
 TIE = 1e-13
 """Scores that differ by less than this share of their size are tied."""
@@ -106,7 +106,7 @@ class IndexPolicy:
             raise TypeError(
                 f"states must be a list or an array with one state for each arm, not {show(states)}"
             )
-        return not len(states) or not self.tables[0]._space.is_one(states[0])
+        return not len(states) or not self.tables[0]._layout.is_one(states[0])
 
     def _scores(self, states: Any, remaining: Any, batch: bool) -> Floats:
         runs = states if batch else [states]
@@ -126,7 +126,7 @@ class IndexPolicy:
             column = runs[:, k] if isinstance(runs, np.ndarray) else [run[k] for run in runs]
             try:
                 plain = not batch and type(column[0]) is tuple and type(column[0][-1]) is int
-                scores[:, k] = table(remaining, column[0] if plain else table._space.stack(column))
+                scores[:, k] = table(remaining, column[0] if plain else table._layout.stack(column))
             except LookupError as error:
                 raise PastHorizon(f"arm {k} is outside its table: {error}") from None
         return scores

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arms.counting import BernoulliArm
+from fhindex._arm.simulation import Part, Shared, cast
 from fhindex._checks import Floats, Ints
-from fhindex._kernels.episodes import KINDS, play_runs
-from fhindex._policies.casting import Part, Shared, cast
-from fhindex._policies.lineup import as_models, discount_of_run, one_each, starting_states
+from fhindex._counts.arm import BernoulliArm
+from fhindex._policies.arguments import as_arms, discount_of_run, one_each, starting_states
 from fhindex._policies.rules import TIE, Rule, as_rule
+from fhindex._policies.runs import KINDS, play_runs
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
@@ -151,7 +151,7 @@ def simulate(
     >>> round(result.mean, 1), round(result.stderr, 2)
     (12.4, 0.02)
     """
-    models = as_models(arms)
+    models = as_arms(arms)
     rule = as_rule(policy, len(models), plays)
     horizon, runs = (
         int(_checks.counts("horizon", _checks.count("horizon", horizon))),

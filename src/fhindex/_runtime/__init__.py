@@ -1,1 +1,1 @@
-"""The machine: its limits, its threads and its terminal."""
+"""The machine: its limits, threads, files and terminal."""

@@ -1,1 +1,1 @@
-"""Solvers: checks and scheduling around the kernels."""
+"""The public solvers: each checks its arguments, asks the arm, and wraps the answer."""

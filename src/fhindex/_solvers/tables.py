@@ -3,18 +3,20 @@
 from concurrent.futures import Executor
 from typing import Any
 
+import fhindex._bernoulli.table
+import fhindex._chain.table
+import fhindex._gaussian.bonus  # noqa: F401  (each registers its way to fill a table)
 from fhindex import _checks
-from fhindex._arms.base import Arm
-from fhindex._arms.custom import as_model
-from fhindex._arms.dynamics import Dynamics
-from fhindex._arms.markov import MarkovArm
+from fhindex._arm.base import Arm
+from fhindex._arm.chain import Dynamics
+from fhindex._chain.arm import MarkovArm
+from fhindex._custom.arm import as_arm
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
-from fhindex._solvers import chain, lattice, walk  # noqa: F401  (each registers its way to fill a table)
-from fhindex._solvers.job import Job, fill
-from fhindex._tables.space import Space
-from fhindex._tables.table import Table
+from fhindex._sweep.request import TableRequest, fill
+from fhindex._table.layout import Layout
+from fhindex._table.table import Table
 
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
 _WITHOUT_A_TABLE = (
@@ -24,7 +26,7 @@ _WITHOUT_A_TABLE = (
 
 
 def solve_layout(
-    space: Space,
+    layout: Layout,
     dynamics: Dynamics,
     horizon: int,
     discount: float,
@@ -33,11 +35,13 @@ def solve_layout(
     grid: int = 0,
 ) -> Table:
     """Fill the table of an unfolded arm."""
-    size = space.size(horizon)
+    size = layout.size(horizon)
     require_memory(8 * size + 32 * horizon, f"the table for horizon {horizon:,}", instead=_WITHOUT_A_TABLE)
     runner.progress.begin(size)
-    values, bound = fill(dynamics, Job(horizon, discount, tol, grid, space.offsets(horizon), runner))
-    return Table(values, space, horizon, discount, bound)
+    values, bound = fill(
+        dynamics, TableRequest(horizon, discount, tol, grid, layout.offsets(horizon), runner)
+    )
+    return Table(values, layout, horizon, discount, bound)
 
 
 def solve_finite(
@@ -118,7 +122,7 @@ def solve_relevant(
     >>> round(table(10, (0, 0)), 6), round(table(7, (2, 1)), 6)
     (0.698074, 0.683512)
     """
-    model = as_model(arm)
+    model = as_arm(arm)
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
     tol = _checks.tolerance(tol)
     with Runner(workers, executor, progress) as runner:
@@ -148,7 +152,7 @@ def calibrate(
     >>> round(fh.calibrate(arm, 2, grid=101)(2, 0), 6)
     0.34
     """
-    model = as_model(arm)
+    model = as_arm(arm)
     horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
     grid = _checks.count("grid", grid, least=2)
     if grid > _MOST_GRID:

@@ -1,0 +1,1 @@
+"""What a family of arms supplies, and what it is asked for."""

@@ -1,1 +1,0 @@
-"""Arms: validated models, and how each unfolds into arrays for the solvers."""

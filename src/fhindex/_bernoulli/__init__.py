@@ -1,0 +1,1 @@
+"""Bernoulli arms: a lattice of successes and failures."""

@@ -1,0 +1,1 @@
+"""Categorical arms: a chain over counts of outcomes."""

@@ -1,0 +1,1 @@
+"""Markov arms, and the methods for any arm whose states can be listed."""

@@ -1,0 +1,141 @@
+"""A finite Markov chain with rewards."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from fhindex._arm.base import BaseArm
+from fhindex._arm.chain import Chain
+from fhindex._chain.alignment import align
+from fhindex._chain.labels import Labels
+from fhindex._chain.layout import ListedLayout
+from fhindex._chain.transitions import lock, make_stochastic, square_matrix
+from fhindex._checks import Floats, Ints, read_only, reals
+from fhindex._messages import show
+
+# A dense matrix with a smaller share of non-zeros than this multiplies faster as a sparse one.
+SPARSE_SHARE = 0.03
+
+
+class MarkovArm(BaseArm):
+    """An arm that pays ``R[i]`` in state i and moves to state j with probability ``P[i, j]``.
+
+    Parameters
+    ----------
+    P : square array-like, SciPy sparse matrix or DataFrame
+        Rows within 1e-6 of summing to 1 are rescaled. A sparse matrix is never made dense.
+    R : array-like, Series or mapping
+        One expected reward for each state. Labelled input is aligned by label.
+    states : sequence, optional
+        Distinct hashable labels. The default is the labels of pandas input, or else 0 to n - 1.
+    normalize : bool
+        Rescale every row to sum to 1, for transition counts or rounded probabilities.
+
+    Examples
+    --------
+    >>> arm = fh.MarkovArm([[0.9, 0.1], [0.5, 0.5]], [1, 0], states=["good", "bad"])
+    >>> arm.transitions("bad")
+    [('good', 0.5), ('bad', 0.5)]
+    """
+
+    R: Floats
+    _P: Any
+    _labels: Labels
+
+    def __init__(self, P: Any, R: Any, *, states: Any = None, normalize: bool = False) -> None:
+        if not isinstance(normalize, bool | np.bool_):
+            raise TypeError(f"normalize must be True or False, not {show(normalize)}")
+        P, R, labels = align(P, R, states)
+        matrix = square_matrix(P)
+        n = matrix.shape[0]
+        rewards = reals("R", R.toarray() if scipy.sparse.issparse(R) and 1 in (*R.shape, R.ndim) else R)
+        if rewards.shape not in {(n,), (n, 1), (1, n)} and not rewards.size == n == 1:
+            raise ValueError(
+                f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}"
+            )
+        if labels is not None and len(labels) != n:
+            raise ValueError(f"states must hold one label for each of the {n} states, not {len(labels)}")
+        labels = range(n) if labels is None or isinstance(labels, range) else tuple(labels)
+        make_stochastic(matrix, labels, bool(normalize))
+        self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _labels=Labels(labels))
+
+    @property
+    def P(self) -> Any:
+        """The transition matrix, read-only: an array, or a CSR array for sparse input."""
+        return self._P.view() if isinstance(self._P, np.ndarray) else scipy.sparse.csr_array(self._P)
+
+    @property
+    def states(self) -> Sequence[Hashable]:
+        """The states, in the order of the rows."""
+        return self._labels.states
+
+    def reward(self, state: Hashable) -> float:
+        """The expected reward of one play in `state`."""
+        return float(self.R[self._row(state)])
+
+    def transitions(self, state: Hashable) -> list[tuple[Hashable, float]]:
+        """The pairs (next state, probability) for one play in `state`."""
+        row = scipy.sparse.csr_array(self._P[[self._row(state)]])
+        return [(self.states[j], p) for j, p in zip(row.indices.tolist(), row.data.tolist(), strict=True)]
+
+    def __repr__(self) -> str:
+        return (
+            f"<MarkovArm: {len(self.R)} states, {'dense' if isinstance(self._P, np.ndarray) else 'sparse'}>"
+        )
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self._set(**attributes)
+        read_only(self.R)
+        lock(self._P)
+
+    def _rows(self, state: Any, name: str = "state") -> Ints:
+        try:
+            return self._labels.find(state)
+        except LookupError as error:
+            raise UnknownState(f"{name}: {error}" if name != "state" else str(error)) from None
+
+    def _row(self, state: Any, name: str = "state") -> int:
+        rows = self._rows(state, name)
+        if rows.ndim:
+            raise TypeError(f"{name} must be one state, not {show(state)}")
+        return int(rows)
+
+    def _whole(self) -> tuple[ListedLayout, Chain]:
+        """Every state as a start."""
+        layout = ListedLayout(self._labels)
+        return layout, _chain(self._P, self.R, layout.reach)
+
+    def _unfold(self, start: Any, horizon: int) -> tuple[ListedLayout, Chain]:
+        if start is None and len(self.R) > 1:
+            raise ValueError(
+                "a MarkovArm needs start=, the state to begin from; solve_finite covers all states"
+            )
+        levels = [np.array([0 if start is None else self._row(start, "start")])]
+        seen = np.zeros(len(self.R), dtype=bool)
+        while len(levels) < horizon:
+            seen[levels[-1]] = True
+            rows = self._P[levels[-1]]
+            found = (
+                np.flatnonzero(rows.any(axis=0)) if isinstance(rows, np.ndarray) else np.unique(rows.indices)
+            )
+            if seen[found].all():
+                break
+            levels.append(found[~seen[found]])
+        order = np.concatenate(levels)
+        layout = ListedLayout(
+            Labels([self.states[k] for k in order]), np.cumsum([len(level) for level in levels])
+        )
+        return layout, _chain(self._P[order][:, order], self.R[order], layout.reach)
+
+
+class UnknownState(LookupError, ValueError):
+    """A state that the arm does not have: a failed look-up, and a bad argument too."""
+
+
+def _chain(P: Any, R: Floats, reach: Ints) -> Chain:
+    if isinstance(P, np.ndarray):
+        thin = np.count_nonzero(P) < SPARSE_SHARE * P.size
+        P = scipy.sparse.csr_array(P) if thin else np.ascontiguousarray(P)
+    return Chain(P, R, reach)

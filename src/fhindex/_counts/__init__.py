@@ -1,0 +1,1 @@
+"""What the arms whose state counts outcomes have in common."""

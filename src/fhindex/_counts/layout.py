@@ -1,0 +1,116 @@
+"""The layout for states that count outcomes: Bernoulli and categorical arms.
+
+With S_j the sum of the first j counts beyond the start, a state's number is the sum of
+C(S_j + j - 1, j) over j. For (s, f) that is s + t (t + 1) / 2, where t = s + f.
+"""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Floats, Ints, counts, first, integers, parts, reals
+from fhindex._table.layout import Layout
+
+
+def simplex(total: Any, order: int) -> Any:
+    """C(total + order - 1, order): how many tuples of `order` counts sum to less than `total`."""
+    result = total
+    for k in range(1, order):
+        result = result * (total + k) // (k + 1)
+    return result
+
+
+def state_names(outcomes: int, bernoulli: bool) -> tuple[str, ...]:
+    """The names of a state's components."""
+    return ("successes", "failures") if bernoulli else tuple(f"count_{k}" for k in range(outcomes))
+
+
+def _listing(numbers: tuple[float, ...]) -> str:
+    return ", ".join([f"{number:g}" for number in numbers[:5]] + ["..."] * (len(numbers) > 5))
+
+
+class CountedLayout(Layout):
+    """Tuples of counts at or beyond `start`, under a Dirichlet prior. No payoffs means Bernoulli."""
+
+    kind = "counted"
+    start: tuple[int, ...]
+    prior: tuple[float, ...]
+
+    def __init__(
+        self, prior: tuple[float, ...], payoffs: tuple[float, ...] | None, start: tuple[int, ...]
+    ) -> None:
+        self.prior = prior
+        self.payoffs = payoffs
+        self.start = start
+        self.names = state_names(len(prior), payoffs is None)
+
+    def size(self, horizon: int) -> int:
+        return math.comb(horizon + len(self.start), len(self.start) + 1)
+
+    def widths(self, horizon: int) -> Ints:
+        return np.asarray(simplex(np.arange(1, horizon + 1, dtype=np.int64), len(self.start)))
+
+    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+        seen = [integers(name, part) for name, part in zip(self.names, parts(state, self.names), strict=True)]
+        number: Any = 0
+        depth: Any = 0
+        outside: Any = False
+        for order, (part, start) in enumerate(zip(seen, self.start, strict=True), 1):
+            depth = depth + np.minimum(np.maximum(part - start, 0), horizon)
+            outside = outside | (part < start) | (depth >= horizon)
+            number = number + simplex(np.minimum(depth, horizon), order)
+        if outside.any():
+            culprit = tuple(int(part[first(outside)]) for part in np.broadcast_arrays(*seen))
+            raise LookupError(f"state {culprit} is not within {horizon - 1} plays of the start {self.start}")
+        return np.asarray(number), np.asarray(depth)
+
+    def locate_one(self, state: Any) -> tuple[int, int] | None:
+        if type(state) is not tuple or len(state) != len(self.start):
+            return None
+        number = depth = 0
+        for order, (part, start) in enumerate(zip(state, self.start, strict=True)):
+            if type(part) is not int or part < start:
+                return None
+            depth += part - start
+            number += math.comb(depth + order, order + 1)
+        return number, depth
+
+    def beyond(self, numbers: Ints) -> Ints:
+        """The counts beyond the start of the numbered states, one row for each outcome."""
+        order, deepest = len(self.start), 1
+        while math.comb(deepest + order - 1, order) <= numbers.max(initial=0):
+            deepest *= 2
+        sums = np.zeros((order + 1, len(numbers)), dtype=np.int64)
+        rest = numbers.copy()
+        for j in range(order, 0, -1):
+            steps = simplex(np.arange(deepest, dtype=np.int64), j)
+            sums[j] = steps.searchsorted(rest, side="right") - 1
+            rest -= steps[sums[j]]
+        return np.diff(sums, axis=0)
+
+    def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
+        return dict(zip(self.names, self.beyond(numbers) + np.array(self.start)[:, None], strict=True))
+
+    def title(self) -> str:
+        prior = _listing(self.prior)
+        if self.payoffs is None:
+            return f"Bernoulli arm, Beta({prior}) prior"
+        return f"Categorical arm, Dirichlet({prior}) prior, payoffs {_listing(self.payoffs)}"
+
+    def describe(self) -> dict[str, Any]:
+        return {"prior": self.prior, "payoffs": self.payoffs, "start": self.start}
+
+    @classmethod
+    def restore(cls, description: dict[str, Any]) -> Self:
+        prior, start = reals("prior", description["prior"]), counts("start", description["start"])
+        bernoulli = description["payoffs"] is None
+        payoffs: Floats = np.array([1.0, 0.0]) if bernoulli else reals("payoffs", description["payoffs"])
+        if not (
+            prior.size and prior.shape == start.shape == payoffs.shape == (prior.size,) and prior.min() > 0
+        ):
+            raise ValueError("its prior, payoffs and start do not fit together")
+        return cls(
+            tuple(prior.tolist()), None if bernoulli else tuple(payoffs.tolist()), tuple(start.tolist())
+        )

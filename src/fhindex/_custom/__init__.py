@@ -1,0 +1,1 @@
+"""Users' own arms, which are explored and then solved as chains."""

@@ -1,0 +1,1 @@
+"""Gaussian arms: a posterior mean and a bonus."""

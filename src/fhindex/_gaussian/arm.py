@@ -1,0 +1,67 @@
+"""An arm with normal rewards of known spread and unknown mean."""
+
+from typing import Any
+
+from fhindex._arm.base import BaseArm
+from fhindex._arm.chain import Walk
+from fhindex._checks import Floats, Ints, counts, parts, positive, real
+from fhindex._gaussian.layout import NAMES, PullsLayout, posterior_mean
+from fhindex._messages import show
+
+_MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
+
+
+class GaussianArm(BaseArm):
+    """An arm that pays N(mu, noise_sd^2), with a normal prior on mu. A state is (sample_mean, pulls).
+
+    Its index is the posterior mean plus a bonus that depends only on the pulls and the plays left. The
+    bonus cannot be exact: its error, 1e-6 times `noise_sd` by default, is estimated and not proven.
+
+    Examples
+    --------
+    >>> round(fh.index(fh.GaussianArm(), 2, (0.0, 0)), 6)
+    0.195183
+    """
+
+    prior_mean: float
+    prior_sd: float
+    noise_sd: float
+
+    def __init__(self, prior_mean: float = 0, prior_sd: float = 1, noise_sd: float = 1) -> None:
+        self._set(
+            prior_mean=real("prior_mean", prior_mean),
+            prior_sd=positive("prior_sd", prior_sd),
+            noise_sd=positive("noise_sd", noise_sd),
+        )
+        if not 1e-50 <= self.prior_sd / self.noise_sd <= _MOST_RATIO:
+            raise ValueError(
+                f"prior_sd must be from 1e-50 to 1e8 times noise_sd ({noise_sd}), not {prior_sd}"
+            )
+
+    def reward(self, state: Any) -> float:
+        """The posterior mean in `state`."""
+        return float(self._posterior(self._state(state))[0])
+
+    def __repr__(self) -> str:
+        return (
+            f"GaussianArm(prior_mean={self.prior_mean}, prior_sd={self.prior_sd}, noise_sd={self.noise_sd})"
+        )
+
+    def _walk(self, pulls: int) -> Walk:
+        return Walk((self.noise_sd / self.prior_sd) ** 2 + pulls, self.noise_sd)
+
+    def _posterior(self, state: Any) -> tuple[Floats, Ints]:
+        """The posterior means and the pulls of one state or an array of them; None means nothing seen."""
+        sample_mean, pulls = (0.0, 0) if state is None else parts(state, NAMES)
+        pulls = counts("pulls", pulls)
+        return posterior_mean(self.prior_mean, self._walk(0).samples, sample_mean, pulls), pulls
+
+    def _state(self, state: Any) -> tuple[float, int]:
+        means, pulls = self._posterior(state)
+        if means.ndim:
+            raise TypeError(f"expected one state, not an array of them: {show(state)}")
+        return float(parts(state, NAMES)[0]) if pulls else 0.0, int(pulls)
+
+    def _unfold(self, start: Any, horizon: int) -> tuple[PullsLayout, Walk]:
+        layout = PullsLayout((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))
+        return layout, self._walk(layout.start[1])

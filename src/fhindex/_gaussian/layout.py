@@ -1,0 +1,78 @@
+"""The layout for a Gaussian arm: a bonus for each number of pulls, to be added to the posterior mean."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Floats, Ints, count, first, integers, parts, positive, real, reals
+from fhindex._table.layout import Layout
+
+NAMES = ("sample_mean", "pulls")
+
+
+def posterior_mean(prior_mean: float, prior_samples: float, given: Any, pulls: Any) -> Floats:
+    """The mean after some pulls with a given sample mean, which may be NaN where there are none."""
+    pulls = integers("pulls", pulls)
+    if np.asarray(given).dtype.kind == "f" and not np.ma.isMaskedArray(given):
+        given = np.where(pulls == 0, 0.0, given)
+    with np.errstate(under="ignore"):
+        total = prior_samples + pulls
+        return np.asarray(prior_samples / total * prior_mean + pulls / total * reals("sample_mean", given))
+
+
+class PullsLayout(Layout):
+    """States (sample_mean, pulls) with at least the start's pulls, numbered by the pulls beyond it."""
+
+    kind = "pulls"
+    value_name = "bonus"
+    start: tuple[float, int]
+    prior: tuple[float, float]
+
+    def __init__(self, prior: tuple[float, float], noise_sd: float, start: tuple[float, int]) -> None:
+        self.prior = prior
+        self.noise_sd = noise_sd
+        self.start = start
+        self.prior_samples = (noise_sd / prior[1]) ** 2
+
+    def size(self, horizon: int) -> int:
+        return horizon * (horizon + 1) // 2
+
+    def widths(self, horizon: int) -> Ints:
+        return np.arange(1, horizon + 1, dtype=np.int64)
+
+    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+        pulls, least = integers("pulls", parts(state, NAMES)[1]), self.start[1]
+        outside = (pulls < least) | (pulls >= least + horizon)
+        if outside.any():
+            raise LookupError(
+                f"pulls must be from {least} to {least + horizon - 1}, not {pulls[first(outside)]}"
+            )
+        return np.asarray(pulls - least), np.asarray(pulls - least)
+
+    def plain(self, state: Any) -> Any:
+        return dict(zip(NAMES, parts(state, NAMES), strict=True))
+
+    def base(self, state: Any) -> Floats:
+        return posterior_mean(self.prior[0], self.prior_samples, *parts(state, NAMES))
+
+    def states(self, numbers: Ints) -> list[Any]:
+        """Each with the prior mean as its sample mean, so that all share one posterior mean."""
+        return [(self.prior[0], self.start[1] + number) for number in numbers.tolist()]
+
+    def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
+        return {"pulls": numbers + self.start[1]}
+
+    def title(self) -> str:
+        mean, sd = self.prior
+        return f"Gaussian arm, prior mean {mean:g} and sd {sd:g}, noise sd {self.noise_sd:g}"
+
+    def describe(self) -> dict[str, Any]:
+        return {"prior": self.prior, "noise_sd": self.noise_sd, "start": self.start}
+
+    @classmethod
+    def restore(cls, description: dict[str, Any]) -> Self:
+        (mean, sd), (sample_mean, pulls) = description["prior"], description["start"]
+        prior = real("prior_mean", mean), positive("prior_sd", sd)
+        start = real("sample_mean", sample_mean), int(integers("pulls", count("pulls", pulls, 0)))
+        return cls(prior, positive("noise_sd", description["noise_sd"]), start)

@@ -1,1 +1,0 @@
-"""Compiled kernels. They know arrays, and nothing of arms, labels or files."""

@@ -1,0 +1,1 @@
+"""Running the adaptive-greedy loop: surveys, bands and the error budget."""

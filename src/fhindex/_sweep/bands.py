@@ -1,0 +1,117 @@
+"""Spreading one large sweep over workers, a band at a time. The bands do not depend on the workers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Floats, Ints
+from fhindex._runtime.connection import Task
+from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.tasks import Runner
+from fhindex._sweep.problem import Problem, Stages
+
+Records = NDArray[np.void]
+
+TASKS = 256
+"""About how many tasks a large job is cut into: enough to balance a small cluster."""
+
+_FIRST_COLUMNS = 33
+
+
+def _first_pass(problem: Problem, monitor: Monitor, stages: Stages) -> tuple[Records, Records]:
+    return problem.sweep(stages, monitor).first_pass(stages.nested, True)
+
+
+def _work(
+    problem: Problem,
+    monitor: Monitor,
+    stages: Stages,
+    band: Records,
+    entries: Records,
+    live: Any,
+    split: bool,
+) -> tuple[Records, Records]:
+    """Split a band or solve it. Return its entries, reordered, and the parts that are left to do."""
+    sweep = problem.sweep(stages, monitor)
+    live = np.unpackbits(live, count=stages.size)
+    entries, band = entries.copy(), band.copy()
+    band["start"], band["count"] = 0, len(entries)
+    if split:
+        return entries, sweep.survey(entries, band, live)
+    sweep.refine(entries, band, live)
+    return entries, band[:0]
+
+
+class _Forecast:
+    """Shares out the progress bar among rounds of tasks, when each round finds what the next must do."""
+
+    def __init__(self, problem: Problem, stages: Stages) -> None:
+        self._problem = problem
+        self._stages = len(stages.first)
+        self.entries = stages.size
+        self._left = 1.0
+
+    def solving(self, needed: int) -> float:
+        """Roughly one core's time to find that many indices."""
+        column = self._problem.moves.column_seconds(self.entries, self._stages)
+        return self._problem.budget.columns(needed) * column
+
+    def survey_share(self, columns: int, needed: int) -> float:
+        """The share of a round of surveys, after which up to `needed` indices are still to be found."""
+        seconds = columns * self._problem.moves.survey_seconds(self.entries, self._stages)
+        share = self._left * seconds / (seconds + self.solving(needed))
+        self._left -= share
+        return share
+
+    def last_shares(self, bands: Records) -> Floats:
+        """The shares of the bands that finish the job, from the lowest up. Work grows with the live rows."""
+        work = bands["needed"] * np.cumsum(bands["count"][::-1], dtype=float)[::-1]
+        return np.asarray(self._left * work / max(work.sum(), 1))
+
+
+def solve_in_bands(runner: Runner, problem: Problem, stages: Stages) -> Floats:
+    """What `Problem.solve` gives, for the problem that the runner has started on."""
+    forecast = _Forecast(problem, stages)
+    runner.expect(0, problem.cheaper)  # the first pass may find that few stages are needed
+    entries, bands = runner.run(_first_pass, stages, share=forecast.survey_share(_FIRST_COLUMNS, stages.size))
+    forecast.entries = len(entries)
+    runner.expect(forecast.solving(int(bands["needed"].sum())), problem.cheaper)
+    floor = np.zeros(stages.size)  # the lower edge of each entry's band: it is live for bands below that
+    grain = len(entries) / TASKS
+
+    def numbers(some: Records) -> Ints:
+        return np.asarray(stages.offset[some["stage"]] + some["row"])
+
+    def accept(parts: Records) -> Records:
+        inside = entries[parts["start"][0] :][: parts["count"].sum()]
+        floor[numbers(inside)] = np.repeat(parts["lo"], parts["count"])
+        return parts[parts["needed"] > 0]
+
+    def tasks(parts: Records, shares: Floats, split: bool) -> Iterator[tuple[Task, float]]:
+        for k, part in enumerate(parts):
+            inside = entries[part["start"] :][: part["needed"]]
+            yield (stages, parts[k : k + 1], inside, np.packbits(floor >= part["hi"]), split), shares[k]
+
+    bands = accept(bands)
+    while (large := (bands["needed"] > grain) & (bands["pieces"] > 0)).any():
+        found = [bands[~large]]
+        columns = bands["pieces"][large]
+        shares = columns / columns.sum() * forecast.survey_share(columns.sum(), bands["needed"].sum())
+        for (_, band, inside, _, _), (reordered, parts) in runner.map(
+            _work, tasks(bands[large], shares, True)
+        ):
+            inside[:] = reordered
+            parts["start"] += band["start"]
+            found.append(accept(parts))
+        bands = np.concatenate(found)
+    # Low bands have the most live rows, so they go first.
+    bands = bands[bands["lo"].argsort()]
+    for (_, _, inside, _, _), (solved, _) in runner.map(
+        _work, tasks(bands, forecast.last_shares(bands), False)
+    ):
+        inside[:] = solved
+    indices = np.zeros(stages.size)
+    indices[numbers(entries)] = entries["index"]
+    return indices

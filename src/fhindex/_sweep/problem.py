@@ -1,0 +1,155 @@
+"""One sweep's worth of work, in the form that the kernels take, and picklable for other processes."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from fhindex._bernoulli.lattice import LatticeSweep
+from fhindex._chain.dense import DenseSweep
+from fhindex._chain.sparse import SparseSweep
+from fhindex._checks import Floats, Ints
+from fhindex._core import Sweep
+from fhindex._runtime.monitor import Monitor
+from fhindex._sweep.budget import Budget
+
+ENTRY_BYTES = 100
+"""Working memory for each entry of a sweep: its record, a spare for sorting, and the scheduler's notes."""
+
+_COMPRESSOR_BYTES = 19_000_000  # mostly reserved and not touched
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Stage s (s + 1 plays left) has rows first[s] to last[s] - 1; its row i is entry offset[s] + i."""
+
+    first: Ints
+    last: Ints
+    offset: Ints
+    size: int
+    nested: bool
+
+    @classmethod
+    def within(cls, reach: Ints, horizon: int, count: int) -> Self:
+        """The first `count` stages of the states that are within reach when the horizon ends."""
+        last = reach[np.minimum(np.arange(horizon - 1, horizon - 1 - count, -1), len(reach) - 1)]
+        ends = last.cumsum()
+        return cls(np.zeros(count, dtype=np.int64), last, ends - last, int(ends[-1]), True)
+
+    @classmethod
+    def of_deadline(cls, reach: Ints, deadline: int, count: int) -> Self:
+        """The first `count` stages of one deadline of a graded arm: its levels, from the deepest back."""
+        edges = np.concatenate([[0], reach[:deadline]])[::-1].copy()
+        return cls(edges[1 : count + 1], edges[:count], np.zeros(count, dtype=np.int64), int(edges[0]), False)
+
+
+class Moves(ABC):
+    """A way to multiply by the discounted transition matrix."""
+
+    sizes: dict[str, int]
+    """The fields of the kernels' Plan that size the bands."""
+
+    uses_blas = False
+
+    @abstractmethod
+    def sweep(self, *common: Any) -> Sweep:
+        """A kernel for these moves."""
+
+    @abstractmethod
+    def column_seconds(self, entries: float, stages: float) -> float:
+        """Roughly one core's time to carry one charge through a sweep, with its usual savings."""
+
+    def survey_seconds(self, entries: float, stages: float) -> float:
+        """The same in a survey."""
+        return 4 * self.column_seconds(entries, stages)
+
+    def working_bytes(self, rows: int) -> int:
+        """A kernel's memory for stages of this many rows."""
+        return rows * (16 * max(self.sizes["most"], self.sizes["widest"]) + 400)
+
+
+class DenseMoves(Moves):
+    uses_blas = True
+
+    def __init__(self, P: Floats, discount: float, compress: bool = True) -> None:
+        self.P, self.discount, self.compress = P, discount, compress
+        self.sizes = {"per_stage": max(4, min(len(P) // 45, 32)), "fewest": 256, "most": 2048, "widest": 256}
+
+    def sweep(self, *common: Any) -> DenseSweep:
+        return DenseSweep(self.P, self.discount, self.compress, *common)
+
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return min(3.8e-9 * math.sqrt(len(self.P)) ** 3, self.survey_seconds(entries, stages))
+
+    def survey_seconds(self, entries: float, stages: float) -> float:
+        return 5e-11 * entries * len(self.P)
+
+    def working_bytes(self, rows: int) -> int:
+        compressor = _COMPRESSOR_BYTES if rows >= 96 else 0
+        return self.P.nbytes + compressor + super().working_bytes(rows)
+
+
+class SparseMoves(Moves):
+    """`data` already includes the discount."""
+
+    def __init__(self, indptr: Ints, indices: Ints, data: Floats) -> None:
+        self.indptr, self.indices, self.data = indptr, indices, data
+        self.most_moves = int(np.diff(indptr).max())
+        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
+
+    @classmethod
+    def of(cls, P: Any, discount: float) -> Self:
+        with np.errstate(under="ignore"):
+            return cls(P.indptr.astype(np.int64), P.indices.astype(np.int64), P.data * discount)
+
+    def sweep(self, *common: Any) -> SparseSweep:
+        return SparseSweep(self.indptr, self.indices, self.data, self.most_moves, *common)
+
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return 4e-11 * entries * max(5, len(self.data) / (len(self.indptr) - 1))
+
+
+class LatticeMoves(Moves):
+    def __init__(self, a: float, b: float, discount: float) -> None:
+        self.a, self.b, self.discount = a, b, discount
+        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
+
+    def sweep(self, *common: Any) -> LatticeSweep:
+        return LatticeSweep(self.a, self.b, self.discount, *common)
+
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return 1.7e-10 * math.sqrt(entries * stages)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Moves, rewards in [0, 1], and the error allowed."""
+
+    moves: Moves
+    reward: Floats
+    budget: Budget
+
+    @property
+    def cheaper(self) -> str:
+        """What to do if a table would take very long."""
+        looser = "a coarser grid" if self.budget.grid else "a larger tol"
+        return f"{looser} or a shorter horizon is faster, and fh.index finds single indices without a table"
+
+    def sweep(self, stages: Stages, monitor: Monitor) -> Sweep:
+        plan = vars(self.budget) | self.moves.sizes
+        return self.moves.sweep(self.reward, stages.first, stages.last, stages.offset, plan, monitor)
+
+    def seconds(self, entries: float, stages: float) -> float:
+        """Roughly one core's time for a sweep."""
+        return 1e-7 * entries + self.budget.columns(entries) * self.moves.column_seconds(entries, stages)
+
+    def solve(self, monitor: Monitor, stages: Stages) -> Floats:
+        """Every entry's index, by entry number. One that only repeats an earlier stage's may be too low."""
+        sweep = self.sweep(stages, monitor)
+        entries, bands = sweep.first_pass(stages.nested)
+        sweep.refine(entries, bands, np.zeros(stages.size, dtype=np.uint8))
+        indices = np.zeros(stages.size)
+        sweep.scatter(entries, indices)
+        return indices

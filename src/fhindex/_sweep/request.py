@@ -1,0 +1,98 @@
+"""A request for a whole table, and the steps that every kind of arm shares in filling it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.chain import Dynamics
+from fhindex._checks import Floats, Ints
+from fhindex._runtime.tasks import Runner
+from fhindex._sweep.budget import EXACT, Budget
+from fhindex._sweep.problem import Problem
+from fhindex._sweep.scale import Scale
+
+
+@dataclass(frozen=True)
+class TableRequest:
+    """`offsets` is the table's layout. A `grid` of that many steps asks for calibration."""
+
+    horizon: int
+    discount: float
+    tol: float
+    grid: int
+    offsets: Ints
+    runner: Runner
+
+    @property
+    def size(self) -> int:
+        return int(self.offsets[-1])
+
+    def budget(self, scale: Scale) -> Budget:
+        return Budget(grid=self.grid) if self.grid else Budget.within(scale.relative(self.tol))
+
+    def nudged(self, rewards: Floats, scale: Scale) -> Floats:
+        """Rewards in [0, 1], lowered in calibration so that rounding lifts no index off a grid point."""
+        if not self.grid:
+            return rewards
+        rounding = scale.relative(4 * math.ulp(max(-scale.low, scale.high)))
+        return rewards - min(EXACT / 2 + rounding, 0.01 / self.grid)
+
+    def error_bound(self, scale: Scale) -> float:
+        if self.grid:
+            return scale.span / self.grid * scale.unit
+        return 0.0 if self.budget(scale).exact else self.tol
+
+    def by_deadline(
+        self, solve: Callable[..., Floats], seconds: Sequence[float], cheaper: str, *arguments: Any
+    ) -> Floats:
+        """Fill a table from tasks ``solve(shared, monitor, deadline, *arguments)``, largest first.
+
+        `seconds` has the predicted time of each deadline, from 1.
+        """
+        total = sum(seconds)
+        self.runner.expect(total, cheaper)
+        values = np.empty(self.size)
+        tasks = (((k + 1, *arguments), seconds[k] / total) for k in reversed(range(self.horizon)))
+        for (deadline, *_), block in self.runner.map(solve, tasks):
+            values[self.offsets[deadline - 1] : self.offsets[deadline]] = block
+        return values
+
+    def deadline_seconds(self, problem: Problem, count: int) -> list[float]:
+        """The predicted time of each deadline of a graded arm, when `count` stages are enough."""
+        widths = np.diff(self.offsets).tolist()
+        return [
+            problem.seconds(width - (widths[k - count] if k >= count else 0), min(k + 1, count))
+            for k, width in enumerate(widths)
+        ]
+
+    def finish(self, values: Floats, rewards: Floats, scale: Scale | None = None) -> Floats:
+        """Make the index with one play left the reward itself, and let no index fall as plays are added.
+
+        The running maximum also fills in the entries that only repeat an earlier stage. With a `scale`,
+        indices are also snapped to their rewards.
+        """
+        widths = np.diff(self.offsets)
+        growing = int(widths.argmax()) + 1
+        before = values[:0]
+        for deadline in range(growing):
+            block = values[self.offsets[deadline] : self.offsets[deadline + 1]]
+            if scale:
+                scale.snap(block, rewards[: len(block)])
+            np.maximum(block[: len(before)], before, out=block[: len(before)])
+            block[len(before) :] = rewards[len(before) : len(block)]
+            before = block
+        rest = values[self.offsets[growing - 1] :].reshape(-1, len(before))
+        if scale:
+            scale.snap(rest, rewards)
+        np.maximum.accumulate(rest, axis=0, out=rest)
+        return values
+
+
+@singledispatch
+def fill(dynamics: Dynamics, job: TableRequest) -> tuple[Floats, float]:
+    """A table's values and their error bound. Each kind of dynamics registers its own way."""
+    raise NotImplementedError(type(dynamics))

@@ -1,0 +1,145 @@
+"""Saved tables: an uncompressed .npz with no pickle in it. docs/files.md specifies the format."""
+
+import json
+import math
+import os
+import struct
+import tokenize
+import zipfile
+import zlib
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex import _checks
+from fhindex._chain.layout import ListedLayout
+from fhindex._counts.layout import CountedLayout
+from fhindex._gaussian.layout import PullsLayout
+from fhindex._runtime.atomic import replacing
+from fhindex._runtime.machine import require_memory
+from fhindex._runtime.streams import seekable
+from fhindex._table.layout import Layout
+from fhindex._table.table import Table
+
+FORMAT_VERSION = 1
+
+_LAYOUTS: dict[str, type[Layout]] = {
+    layout.kind: layout for layout in (ListedLayout, CountedLayout, PullsLayout)
+}
+_PADDING = struct.pack("<HH", 0x4846, 0)  # an empty extra field, which puts the values on a 64-byte boundary
+_MOST_INFLATION = 1100  # deflate cannot do better
+_CHUNK = 1 << 24
+
+DAMAGE = (
+    ValueError, TypeError, LookupError, ArithmeticError, EOFError, OSError, RuntimeError, SyntaxError,
+    struct.error, tokenize.TokenError, zipfile.BadZipFile, zlib.error,
+)  # fmt: skip
+"""What the standard library and NumPy raise on bytes that make no sense."""
+
+
+class _Refusal(ValueError):
+    """A reason that is already worded for the user."""
+
+
+def save(table: Table, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as file:
+        write(table, file)
+
+
+def write(table: Table, file: BinaryIO) -> None:
+    layout = table._layout
+    description = {"horizon": table.horizon, "discount": table.discount, "error_bound": table.error_bound}
+    text = json.dumps(description | {"layout": layout.kind} | layout.describe())
+    arrays = {
+        "values": table.values.astype("<f8", copy=False),
+        "fhindex_version": np.array(FORMAT_VERSION, dtype="<i8"),
+        "description": np.frombuffer(text.encode("ascii"), dtype=np.uint8),
+    }
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            member = zipfile.ZipInfo(f"{name}.npy")
+            member.extra = _PADDING
+            with archive.open(member, "w", force_zip64=True) as stream:
+                np.lib.format.write_array(stream, array, allow_pickle=False)
+
+
+def _header(
+    stream: IO[bytes], member: zipfile.ZipInfo, file_size: int
+) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """A member's shape and type, once the file is known to be large enough to hold them."""
+    inflation = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: _MOST_INFLATION}[member.compress_type]
+    formats = {(1, 0): np.lib.format.read_array_header_1_0, (2, 0): np.lib.format.read_array_header_2_0}
+    shape, fortran, dtype = formats[np.lib.format.read_magic(stream)](stream)
+    claimed = math.prod(shape) * dtype.itemsize
+    if claimed + stream.tell() != member.file_size or member.file_size > inflation * file_size:
+        raise ValueError(
+            f"{member.filename} claims a size of {claimed:,} bytes, which the file does not hold"
+        )
+    if dtype.kind not in "fiu" or fortran:
+        raise ValueError(f"{member.filename} is not a plain array of numbers")
+    return shape, dtype
+
+
+def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = False) -> NDArray[Any]:
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as stream:
+        shape, dtype = _header(stream, member, os.fstat(file.fileno()).st_size)
+        if mmap:
+            if member.compress_type != zipfile.ZIP_STORED:
+                raise _Refusal(
+                    "is compressed, so it cannot be mapped; load it without mmap and save it again"
+                )
+            file.seek(member.header_offset + 26)
+            start = member.header_offset + 30 + sum(struct.unpack("<HH", file.read(4))) + stream.tell()
+            return np.memmap(file, dtype=dtype, mode="r", offset=start, shape=shape)
+        require_memory(member.file_size, "loading this table without mmap=True")
+        array = np.empty(shape, dtype=dtype)
+        raw = array.reshape(-1).view(np.uint8)
+        for start in range(0, len(raw), _CHUNK):  # the last read checks the checksum
+            piece = raw[start : start + _CHUNK]
+            piece[:] = np.frombuffer(stream.read(len(piece)), dtype=np.uint8).reshape(piece.shape)
+        return array
+
+
+def _read(file: BinaryIO, mmap: bool) -> Table:
+    opening = file.read(4)
+    if not b"PK\x03\x04".startswith(opening):
+        raise _Refusal("is not an fhindex table: it is not a .npz archive")
+    if not zipfile.is_zipfile(file):
+        raise _Refusal("is truncated: the end of the archive is missing")
+    with zipfile.ZipFile(file) as archive:
+        if "fhindex_version.npy" not in archive.namelist():
+            raise _Refusal("is not an fhindex table: it is an archive from another program")
+        version = _checks.count("the version", _array(archive, "fhindex_version", file))
+        if version > FORMAT_VERSION:
+            raise _Refusal(
+                f"is from a newer fhindex: its format version is {version}, and this one reads up to "
+                f"{FORMAT_VERSION}. Upgrade fhindex"
+            )
+        description = json.loads(_array(archive, "description", file).tobytes())
+        values = _array(archive, "values", file, mmap)
+    layout = _LAYOUTS[description["layout"]].restore(description)
+    horizon = _checks.count("horizon", description["horizon"])
+    if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:
+        raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")
+    discount, bound = (
+        _checks.discount_factor(description["discount"]),
+        _checks.tolerance(description["error_bound"]),
+    )
+    return Table(values.reshape(-1), layout, horizon, discount, bound)
+
+
+def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
+    """Read a table that `Table.save` wrote.
+
+    With ``mmap=True`` the values stay in the file, and processes that load it share one copy in memory;
+    their checksum is then not verified. A truncated, damaged, foreign or newer file raises ValueError.
+    """
+    with seekable(os.fspath(path)) as name, open(name, "rb") as file:
+        try:
+            return _read(file, mmap)
+        except _Refusal as refusal:
+            raise ValueError(f"{os.fspath(path)} {refusal}") from None
+        except DAMAGE as error:
+            raise ValueError(f"{os.fspath(path)} is damaged or truncated: {error}") from error

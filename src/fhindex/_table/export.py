@@ -1,0 +1,78 @@
+"""A table as rows: CSV and DataFrames."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, BinaryIO, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Floats
+from fhindex._messages import show
+from fhindex._runtime.atomic import replacing
+from fhindex._runtime.extras import require
+from fhindex._runtime.machine import require_memory
+from fhindex._table.table import Table
+
+Columns = Mapping[str, NDArray[Any]]
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?")
+_CHUNK = 1 << 16  # rows a write
+
+
+class Writable(Protocol):
+    def write(self, text: str, /) -> object: ...
+
+
+def _field(label: Any) -> str:
+    """A label as a CSV field. An apostrophe stops a spreadsheet from running it as a formula."""
+    text = str(label)
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def write_rows(
+    file: Writable, states: Columns, value_name: str, stages: Iterable[tuple[float, Floats]]
+) -> None:
+    """Write CSV from pairs of the plays left and the values of the leading states."""
+    file.write(",".join(["remaining", *states, value_name]) + "\n")
+    fields = (map(_field if column.dtype == object else str, column.tolist()) for column in states.values())
+    names = [",".join(row) for row in zip(*fields, strict=True)]
+    for remaining, values in stages:
+        for start in range(0, len(values), _CHUNK):
+            rows = zip(names[start : start + _CHUNK], values[start : start + _CHUNK].tolist(), strict=False)
+            file.write("".join([f"{remaining},{name},{value!r}\n" for name, value in rows]))
+
+
+def as_text(file: BinaryIO) -> Writable:
+    """UTF-8 with plain line ends, on top of a file that stays its owner's to close."""
+    return codecs.getwriter("utf-8")(file, "backslashreplace")
+
+
+def to_csv(table: Table, path: str | os.PathLike[str] | Writable) -> None:
+    if isinstance(path, str | os.PathLike):
+        if os.fspath(path).endswith((".gz", ".bz2", ".xz", ".zip")):
+            raise ValueError(
+                f"to_csv writes plain text; for {path}, pass an open file such as gzip.open(path, 'wt')"
+            )
+        with replacing(path) as file:
+            to_csv(table, as_text(file))
+    elif hasattr(path, "write"):
+        write_rows(path, table._columns(), table._layout.value_name, table._by_remaining())
+    else:
+        raise TypeError(f"path must be a path or an open text file, not {show(path)}")
+
+
+def to_frame(table: Table) -> Any:
+    pandas = require("pandas", "pandas")
+    states = table._columns()
+    require_memory(16 * (len(states) + 3) * len(table), "the DataFrame")
+    remaining, numbers, values = table._entries()
+    columns = {name: np.asarray(column)[numbers] for name, column in states.items()}
+    return pandas.DataFrame(
+        {"remaining": remaining, **columns, table._layout.value_name: values}
+    ).infer_objects()

@@ -1,0 +1,106 @@
+"""The layout that all tables share.
+
+States are numbered in order of depth: the least number of plays that reaches them from the start. An
+entry's deadline is its depth plus its remaining plays, and a table is one block for each deadline::
+
+    position = offsets[depth + remaining - 1] + number
+
+The block of deadline D holds the states of depth below D, so each block begins like the one before it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Floats, Ints
+from fhindex._messages import show
+
+
+def _whole_if_possible(column: NDArray[Any]) -> NDArray[Any]:
+    """Counts that shared an array with a sample mean have become floats."""
+    with np.errstate(invalid="ignore"):
+        whole = column.astype(np.int64) if column.dtype.kind == "f" else column
+    return whole if np.array_equal(whole, column) else column
+
+
+class Layout(ABC):
+    """Numbers the states of an arm that lie within reach of a start."""
+
+    kind: ClassVar[str]
+    """The name of the layout in a saved file."""
+
+    start: Hashable | None
+    """The state of depth 0, or None when every state has depth 0."""
+
+    prior: tuple[float, ...] | None = None
+
+    value_name = "index"
+    """What the stored values are."""
+
+    @abstractmethod
+    def size(self, horizon: int) -> int:
+        """The number of entries in a table, worked out without allocating it."""
+
+    @abstractmethod
+    def widths(self, horizon: int) -> Ints:
+        """The number of states of depth below 1, 2, ..., horizon."""
+
+    @abstractmethod
+    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+        """The numbers and depths of one state or an array of them; LookupError if out of reach."""
+
+    @abstractmethod
+    def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
+        """The numbered states as named columns."""
+
+    @abstractmethod
+    def title(self) -> str:
+        """The arm and its prior, for a plot."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """What `restore` needs, as JSON values."""
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, description: dict[str, Any]) -> Self:
+        """The layout that `describe` described; ValueError, TypeError or KeyError if it makes no sense."""
+
+    def states(self, numbers: Ints) -> list[Any]:
+        """The numbered states as Python objects."""
+        return list(zip(*(column.tolist() for column in self.columns(numbers).values()), strict=True))
+
+    def locate_one(self, state: Any) -> tuple[int, int] | None:
+        """A shortcut for `locate` on one plain state, which gives None on anything else."""
+        return None
+
+    def is_one(self, item: Any) -> bool:
+        """Whether an item is one state, and not a sequence of them."""
+        return not hasattr(item, "__len__") or not len(item) or not hasattr(next(iter(item)), "__len__")
+
+    def stack(self, states: Any) -> Any:
+        """A sequence of states in the form that `locate` takes."""
+        try:
+            rows = np.asarray(states)
+        except ValueError:
+            rows = np.empty(0)
+        if rows.ndim != 2:
+            raise TypeError(f"each state must be a tuple of numbers, but the states are {show(states)}")
+        return tuple(_whole_if_possible(column) for column in rows.T)
+
+    def plain(self, state: Any) -> Any:
+        """A state, or many, in a spelling that can be read again without a warning."""
+        return state
+
+    def base(self, state: Any) -> Floats | None:
+        """What to add to a stored value to get the index, where tables store less than the index."""
+        return None
+
+    def offsets(self, horizon: int) -> Ints:
+        """Where each deadline's block begins, and last the size of the table."""
+        offsets = np.zeros(horizon + 1, dtype=np.int64)
+        np.cumsum(self.widths(horizon), out=offsets[1:])
+        return offsets

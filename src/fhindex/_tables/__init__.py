@@ -1,1 +1,0 @@
-"""Tables of indices: layout, look-up and the ways out."""

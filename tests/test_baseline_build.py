@@ -1,0 +1,33 @@
+"""The kernels' baseline build, which a processor without AVX2 would run."""
+
+import platform
+
+import pytest
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="there is only the baseline build")
+def test_the_solver_tests_pass_without_avx2(python, root):
+    check = "from fhindex._bernoulli.lattice import AVX2; print(AVX2)"
+    assert python("-c", check, FHINDEX_BASELINE="1").strip() == "False"
+    names = [
+        "published",
+        "lattice_kernel",
+        "(tolerance_is_kept and prior0)",
+        "many_plays",
+        "plain_grid",
+        "into_blocks",
+    ]
+    chosen = " or ".join(names)
+    report = python(
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        root / "tests/solvers",
+        root / "tests/gaussian",
+        "-k",
+        chosen,
+        FHINDEX_BASELINE="1",
+    )
+    assert " passed" in report
