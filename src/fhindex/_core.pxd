@@ -1,21 +1,18 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 
+cdef extern from "fhindex/crossing.h" nogil:
+    int fh_choose_simd()
+    void fh_count_above(const double* row, const double* x, int count, double low, double slope, int* above)
+    void fh_fold(double* row, const double* x, int count, double low, double slope, double base)
+
+
 cdef struct Entry:
     int32_t stage       # remaining plays, less one
     int32_t row
     double low          # W at the lower edge of the entry's band: not negative
     double high         # W at the upper edge: not positive
     double index
-
-
-cdef struct Band:
-    double lo
-    double hi
-    int64_t start       # where its entries begin, in order of stage
-    int64_t count
-    int64_t needed      # the leading entries, up to the last stage that still has an open index
-    int64_t pieces      # how many parts to split it into; 0 to run the greedy loop
 
 
 cdef struct Bracket:
@@ -26,28 +23,9 @@ cdef struct Bracket:
     double at           # the root's position in the band
 
 
-cdef struct Plan:
-    double shared       # a root this close to a listed charge, in W, takes that column
-    double dropped      # what a multiply may leave out of any value
-    double converged    # stages that differ by no more than this are the last
-    double gap          # an index is settled once its bounds are this close
-    int64_t grid        # for calibration, the number of steps in the grid; else 0
-    int64_t per_stage   # a band is split above this many entries a stage...
-    int64_t fewest      # ...unless it has no more than these in all
-    int64_t most        # and it is always split above these
-    int64_t widest      # the most parts in one split
-
-
-cdef class Sweep:
-    cdef const double[::1] reward
-    cdef const int64_t[::1] first
-    cdef const int64_t[::1] last
-    cdef const int64_t[::1] offset
+cdef class Greedy:
     cdef const uint8_t[::1] stop
-    cdef double[::1] done
-    cdef uint8_t[::1] live
-    cdef Plan plan
-    cdef bint by_stage          # whether `done` follows the stages of one survey
+    cdef double shared          # a root this close to a listed charge, in W, takes that column
     cdef Py_ssize_t tallest     # the most rows in any stage
     cdef Py_ssize_t capacity    # the most columns in any band, padded
 
@@ -66,13 +44,12 @@ cdef class Sweep:
     cdef int32_t[::1] column    # in the same order
 
     cdef Bracket[::1] roots
-    cdef Entry[::1] spare
-    cdef uint8_t[::1] cell
-    cdef double[::1] previous
-    cdef double[::1] worst
 
     cdef void begin(self, const Entry* entries, Py_ssize_t count) noexcept nogil
     cdef void multiply(self, int stage, const Entry* crossing, Py_ssize_t count) noexcept nogil
+    cdef void solve_band(self, Entry* entries, Py_ssize_t count, double lo, double hi) noexcept nogil
+    cdef void _list_edges(self) noexcept nogil
+    cdef void _add_columns(self, Py_ssize_t count) noexcept nogil
 
     cdef inline bint stopped(self) noexcept nogil:
         return self.stop[0] != 0
@@ -80,25 +57,39 @@ cdef class Sweep:
     cdef inline double* row_of(self, Py_ssize_t k) noexcept nogil:
         return self.block + self.place[k] * self.stride
 
-    cdef inline uint8_t* live_at(self, int stage) noexcept nogil:
-        return &self.live[0] + self.offset[stage]
 
-    cdef void _list_charges(self, const Band* band, int pieces) noexcept nogil
-    cdef void _insert(self, Py_ssize_t count) noexcept nogil
-    cdef void _greedy(self, Entry* entries, const Band* band) noexcept nogil
-    cdef void _locate(self, Entry* entries, Py_ssize_t begin, Py_ssize_t count, const Band* band,
-                      double chord, Band* parts) noexcept nogil
-    cdef int _converged(self, int stage, int settled) noexcept nogil
-    cdef void _open(self, const Band* band, int pieces, Band* parts) noexcept nogil
-    cdef void _close(self, Entry* entries, Py_ssize_t count, const Band* band, int pieces,
-                     Band* parts) noexcept nogil
-    cdef int64_t _pieces(self, const Band* part, const Band* whole, Py_ssize_t stages,
-                         double gap) noexcept nogil
-    cdef void _survey(self, Entry* entries, const Band* band, Band* parts) noexcept nogil
-    cdef Py_ssize_t _first_pass(self, Entry* entries, const Band* band, Band* parts,
-                                bint nested) noexcept nogil
-    cdef void _refine(self, Entry* entries, Band* stack, Py_ssize_t size) noexcept nogil
-    cdef void _reserve(self, Py_ssize_t count) except *
+cdef inline double w_at(const Entry* entry, const double* row, double at, int column) noexcept nogil:
+    """W at a listed charge: its chord across the band, plus the deviation."""
+    return entry.low + (entry.high - entry.low) * at + row[column]
+
+
+cdef inline Bracket find_root(Greedy band, const Entry* entry, const double* row) noexcept nogil:
+    """Find where W falls through zero among the listed charges, and interpolate its root."""
+    cdef const double* at = &band.at[0]
+    cdef const int32_t* column = &band.column[0]
+    cdef Bracket found
+    cdef int k
+    # W falls, so counting the inner columns above zero finds the place without putting them in order.
+    fh_count_above(row + 1, &band.position[1], band.listed - 2, entry.low, entry.high - entry.low, &k)
+    found.k = k
+    found.low = max(w_at(entry, row, at[k], column[k]), 0.0)
+    found.high = min(w_at(entry, row, at[k + 1], column[k + 1]), 0.0)
+    found.share = found.low / (found.low - found.high) if found.low > 0 else 0.0
+    found.at = at[k] + found.share * (at[k + 1] - at[k])
+    return found
+
+
+cdef inline void fold(Greedy band, const Entry* entry, double* row, double chord) noexcept nogil:
+    """Turn a crossing row from B E_{d-1} into E_d; or into V_d, if `chord` is 0."""
+    fh_fold(row, &band.position[0], band.width, entry.low, entry.high - entry.low, chord * entry.low)
+
+
+cdef inline Py_ssize_t count_in_stage(const Entry* entries, Py_ssize_t begin, Py_ssize_t end,
+                                      int stage) noexcept nogil:
+    cdef Py_ssize_t k = begin
+    while k < end and entries[k].stage == stage:
+        k += 1
+    return k - begin
 
 
 cdef inline Py_ssize_t padded(Py_ssize_t width) noexcept nogil:

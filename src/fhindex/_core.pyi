@@ -1,18 +1,1 @@
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from fhindex._checks import Floats, Ints
-
-_Records = NDArray[np.void]
-_Bytes = NDArray[np.uint8]
-
-class Sweep:
-    def __init__(
-        self, reward: Floats, first: Ints, last: Ints, offset: Ints, plan: dict[str, Any], monitor: Any
-    ) -> None: ...
-    def first_pass(self, nested: bool, alone: bool = False) -> tuple[_Records, _Records]: ...
-    def survey(self, entries: _Records, band: _Records, live: _Bytes) -> _Records: ...
-    def refine(self, entries: _Records, bands: _Records, live: _Bytes) -> None: ...
-    def scatter(self, entries: _Records, index: Floats) -> None: ...
+class Greedy: ...

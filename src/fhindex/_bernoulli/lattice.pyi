@@ -1,6 +1,6 @@
 from typing import Any
 
-from fhindex._core import Sweep
+from fhindex._sweep.survey import Sweep
 
 AVX2: bool
 

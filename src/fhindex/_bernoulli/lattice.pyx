@@ -10,7 +10,8 @@ import numpy as np
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from fhindex._core cimport Entry, Sweep, negligible, padded
+from fhindex._core cimport Entry, negligible, padded
+from fhindex._sweep.survey cimport Sweep
 
 
 cdef extern from "fhindex/_bernoulli/lattice.h" nogil:
@@ -65,7 +66,7 @@ cdef class LatticeSweep(Sweep):
             fh_lattice_step(self.rows, self.stride, padded(self.width), low, high, plays, self.a, self.b,
                             self.discount, &self.chances[0, 0], &self.chances[1, 0])
             while high > max(low, top) and negligible(self.rows + (high - 1) * self.stride, self.width,
-                                                      self.plan.shared):
+                                                      self.shared):
                 high -= 1
         if low >= high:
             low = high = bottom

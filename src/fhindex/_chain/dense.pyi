@@ -1,7 +1,7 @@
 from typing import Any
 
 from fhindex._checks import Floats
-from fhindex._core import Sweep
+from fhindex._sweep.survey import Sweep
 
 class DenseSweep(Sweep):
     saved: int

@@ -10,7 +10,8 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from fhindex._core cimport Entry, Sweep, padded
+from fhindex._core cimport Entry, padded
+from fhindex._sweep.survey cimport Sweep
 from fhindex._chain.blas cimport gemm
 from fhindex._chain.lowrank cimport Compressor
 

@@ -5,7 +5,8 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from fhindex._core cimport Entry, Sweep, negligible, padded
+from fhindex._core cimport Entry, negligible, padded
+from fhindex._sweep.survey cimport Sweep
 
 
 cdef extern from "fhindex/_chain/sparse.h" nogil:
@@ -81,7 +82,7 @@ cdef class SparseSweep(Sweep):
             if crosses:
                 self.place[seen] = height
                 seen += 1
-            elif not terms or negligible(out, self.width, self.plan.shared):
+            elif not terms or negligible(out, self.width, self.shared):
                 continue
             places[i - first] = height
             height += 1

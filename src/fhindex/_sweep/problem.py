@@ -11,9 +11,9 @@ from fhindex._bernoulli.lattice import LatticeSweep
 from fhindex._chain.dense import DenseSweep
 from fhindex._chain.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
-from fhindex._core import Sweep
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
+from fhindex._sweep.survey import Sweep
 
 ENTRY_BYTES = 100
 """Working memory for each entry of a sweep: its record, a spare for sorting, and the scheduler's notes."""
