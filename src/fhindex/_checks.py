@@ -3,7 +3,7 @@
 import math
 import numbers
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,11 @@ from fhindex._messages import show, warn
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+Count: TypeAlias = "int | np.integer[Any]"
+Many: TypeAlias = "list[Any] | range | NDArray[Any]"
+OneState: TypeAlias = "str | float | np.number[Any] | tuple[str | float | np.number[Any], ...] | None"
+"""The usual spellings of one state, for which a look-up gives a float."""
 
 SUM_TOLERANCE = 1e-6
 """Probabilities whose sum is this close to 1 are rescaled without comment."""
@@ -27,6 +32,10 @@ class PlacedError(ValueError):
         super().__init__(message)
         self.argument = argument
         self.place = place
+
+
+class PastHorizon(LookupError, ValueError):
+    """Play that a policy does not cover: a failed look-up, and a bad argument too."""
 
 
 def element(name: str, place: tuple[int, ...]) -> str:
@@ -96,14 +105,19 @@ def tolerance(value: Any) -> float:
     return number
 
 
+def is_masked(value: object) -> bool:
+    """Whether a value is an array with masked elements. The first test spares loading numpy.ma."""
+    return hasattr(value, "_mask") and isinstance(value, np.ma.MaskedArray) and bool(np.any(value.mask))
+
+
 def _array(name: str, value: Any) -> NDArray[Any]:
     """Any array-like as a plain array, refusing masked elements and ragged rows."""
-    if np.ma.isMaskedArray(value) and np.ma.getmaskarray(value).any():
+    if is_masked(value):
         place = first(np.ma.getmaskarray(value))
         raise PlacedError(f"{element(name, place)} is masked; give it a value", name, place)
     if isinstance(value, list | tuple):
         for k, row in enumerate(value):
-            if isinstance(row, np.ma.MaskedArray) and np.ma.getmaskarray(row).any():
+            if is_masked(row):
                 raise PlacedError(f"{name}[{k}] is masked; give it a value", name, (k,))
     try:
         return np.asarray(value)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._chain.newton import lattice_bonuses, lattice_exceeds
-from fhindex._checks import Ints, count
-from fhindex._counts.arm import BernoulliArm
+from fhindex._bernoulli.arm import BernoulliArm
+from fhindex._bernoulli.newton import lattice_bonuses, lattice_exceeds
+from fhindex._checks import Ints, PastHorizon, count
 from fhindex._messages import show
-from fhindex._policies.rules import TIE, PastHorizon, tied_with
+from fhindex._policies.rules import TIE, tied_with
 from fhindex._runtime.monitor import Monitor
 from fhindex._solvers.tables import solve_relevant
 from fhindex._sweep.budget import Budget

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from fhindex._chain.moves import DenseMoves
 from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
-from fhindex._sweep.problem import DenseMoves, Problem, Stages
+from fhindex._sweep.problem import Problem, Stages
 from models import KINDS, chain
 from oracles import assert_exact, by_bisection
 

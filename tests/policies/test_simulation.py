@@ -175,7 +175,7 @@ def test_a_repeated_chain_is_prepared_once(starts, monkeypatch):
     arm = fh.MarkovArm(*chain("fast", 500))
     monkeypatch.setenv("FHINDEX_MAX_MEMORY", "20M")
     tracemalloc.start()
-    result = fh.simulate("myopic", [arm] * 100, 1, runs=2, starts=starts)
+    result = fh.simulate("myopic", [arm] * 100, 2, runs=2, starts=starts, discount=1e-300)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.mean == arm.R[starts or [0]].max()

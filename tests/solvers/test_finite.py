@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import fhindex as fh
 from fhindex import reference
 from fhindex._chain.blocks import partition
-from fhindex._sweep.problem import SparseMoves
+from fhindex._chain.moves import SparseMoves
 from models import KINDS, Listed, chain, local_chain, rational_chains, rational_discounts
 from oracles import assert_exact, by_bisection, rational_index
 

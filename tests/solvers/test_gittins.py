@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse
 
 import fhindex as fh
-from fhindex._chain.gittins import SCOUTED_STATES
+from fhindex._custom.gittins import SCOUTED_STATES
 from models import KINDS, Doubling, Listed, Urn, chain, local_chain
 from oracles import EXACT, assert_exact, bernoulli_by_bisection, by_bisection
 

@@ -1,10 +1,15 @@
-"""The protocol for users' arms, and what the built-in arms offer beyond it."""
+"""The protocol for users' arms, and the base class of every family of arms."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
-from fhindex._arm.chain import Dynamics
+from fhindex._arm.chain import Chain
+from fhindex._arm.index_request import IndexRequest
+from fhindex._arm.simulation import RunSetting, SimulatedArm
+from fhindex._arm.table_request import TableRequest
+from fhindex._checks import Floats, Ints
+from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout
 
 
@@ -24,11 +29,49 @@ class Arm(Protocol):
 
 
 class BaseArm(ABC):
-    """An immutable arm that can lay out its own states."""
+    """An immutable arm. The solvers and policies know a family only through these members.
+
+    They begin with an underscore because the arms themselves are public. Arguments that are not states have
+    been checked, and a state of None stands for the arm's own start.
+    """
+
+    _layout_class: ClassVar[type[Layout]]
+    """How the family's tables are laid out."""
+
+    _finite: ClassVar[bool] = False
+    """Whether a table can cover every state, and so needs no start."""
 
     @abstractmethod
-    def _unfold(self, start: Any, horizon: int) -> tuple[Layout, Dynamics]:
-        """The states within `horizon - 1` plays of `start` (None for the default), and their dynamics."""
+    def _table(self, start: Any, request: TableRequest) -> Contents:
+        """The indices that a run from `start` can need."""
+
+    @abstractmethod
+    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+        """The indices of one state or an array of them, broadcast with the plays left."""
+
+    @abstractmethod
+    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+        """The same with no limit on the plays left."""
+
+    @abstractmethod
+    def _simulated(self, setting: RunSetting) -> SimulatedArm:
+        """The arm's part in a simulation."""
+
+    def _first_state(self) -> Any:
+        """Where a run begins if nothing else says."""
+        return None
+
+    def _unfold(self, start: Any, horizon: int) -> tuple[Layout, Chain] | None:
+        """The states within `horizon - 1` plays of `start` and their moves; None if they cannot be listed."""
+        return None
+
+    def _level_widths(self, horizon: int) -> Floats | None:
+        """How many states lie at each depth, if every play leads one deeper and a formula gives them."""
+        return None
+
+    def _can_use(self, layout: Layout) -> bool:
+        """Whether a table with this layout may have the arm's states."""
+        return layout.discrete if self._layout_class.discrete else isinstance(layout, self._layout_class)
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)

@@ -1,4 +1,4 @@
-"""What an arm unfolds into: bare numbers, in one of the forms that the kernels can multiply by."""
+"""The states of a discrete arm and the moves among them, as plain arrays."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -34,22 +34,3 @@ class Chain:
             return False
         depths = self.depths()
         return bool((depths[self.P.indices] == np.repeat(depths, np.diff(self.P.indptr)) + 1).all())
-
-
-@dataclass(frozen=True)
-class Lattice:
-    """Successes and failures, from a Beta(a, b) posterior."""
-
-    a: float
-    b: float
-
-
-@dataclass(frozen=True)
-class Walk:
-    """A Gaussian posterior mean, from a posterior that is worth `samples` observations."""
-
-    samples: float
-    noise_sd: float
-
-
-Dynamics = Chain | Lattice | Walk

@@ -1,24 +1,41 @@
 """Tables for a Bernoulli arm, one deadline at a time."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from fhindex._arm.chain import Lattice
+from fhindex._arm.table_request import TableBuilder, TableRequest, solve_deadline
 from fhindex._bernoulli.grid import bound_deadline
-from fhindex._chain.table import SMALL, solve_deadline
+from fhindex._bernoulli.lattice import LatticeSweep
+from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
-from fhindex._sweep.problem import ENTRY_BYTES, LatticeMoves, Problem
-from fhindex._sweep.request import TableRequest, fill
+from fhindex._sweep.problem import ENTRY_BYTES, SMALL, Moves, Problem
 from fhindex._sweep.scale import Scale
+from fhindex._table.contents import Contents
 
 _LEAST_GAP = 1e-8  # below this, single precision uses up the tolerance
 
 
-def _rewards(lattice: Lattice, horizon: int) -> tuple[Floats, Floats, Scale]:
+class LatticeMoves(Moves):
+    """Successes and failures, from a Beta(a, b) posterior."""
+
+    def __init__(self, a: float, b: float, discount: float) -> None:
+        self.a, self.b, self.discount = a, b, discount
+        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
+
+    def sweep(self, *common: Any) -> LatticeSweep:
+        return LatticeSweep(self.a, self.b, self.discount, *common)
+
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return 1.7e-10 * math.sqrt(entries * stages)
+
+
+def _rewards(a: float, b: float, horizon: int) -> tuple[Floats, Floats, Scale]:
     """The posterior means, and the same in [0, 1], worked out so that a strong prior cancels no digits."""
-    a, total, deepest = lattice.a, lattice.a + lattice.b, horizon - 1
+    total = a + b
+    deepest = horizon - 1
     plays, wins = np.tril_indices(horizon)
     with np.errstate(all="ignore"):
         means = (a + wins) / (total + plays)
@@ -48,18 +65,22 @@ def _solve_deadline(
     return solve_deadline(shared, monitor, deadline, count)
 
 
-@fill.register
-def _fill(lattice: Lattice, job: TableRequest) -> tuple[Floats, float]:
-    means, shrunk, scale = _rewards(lattice, job.horizon)
+def lattice_table(layout: BernoulliLayout, request: TableRequest) -> Contents:
+    """The table from the layout's start."""
+    builder = TableBuilder(request, layout)
+    a, b = np.add(layout.prior, layout.start).tolist()
+    means, shrunk, scale = _rewards(a, b, builder.horizon)
     problem = Problem(
-        LatticeMoves(lattice.a, lattice.b, job.discount), job.nudged(shrunk, scale), job.budget(scale)
+        LatticeMoves(a, b, request.discount), request.nudged(shrunk, scale), request.budget(scale)
     )
-    job.runner.start(
-        (problem, np.diff(job.offsets), scale),
-        brief=job.size <= 4 * SMALL,
-        held=8 * job.size,
+    builder.runner.start(
+        (problem, np.diff(builder.offsets), scale),
+        brief=builder.size <= 4 * SMALL,
+        held=8 * builder.size,
         each_worker=ENTRY_BYTES * len(means),
     )
-    count = problem.budget.stages(job.horizon, job.discount)
-    values = job.by_deadline(_solve_deadline, job.deadline_seconds(problem, count), problem.cheaper, count)
-    return job.finish(values, means), job.error_bound(scale)
+    count = problem.budget.stages(builder.horizon, request.discount)
+    values = builder.by_deadline(
+        _solve_deadline, builder.deadline_seconds(problem, count), problem.cheaper, count
+    )
+    return builder.finish(values, means, request.error_bound(scale))

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from fhindex._checks import PlacedError
 from fhindex._messages import is_pandas, show
+from fhindex._runtime.scipy_loading import is_sparse
 
 
 def _distinct(name: str, labels: Any) -> list[Hashable]:
@@ -45,7 +45,7 @@ def _numbered(labels: Sequence[Hashable]) -> bool:
 
 
 def _is_labelled(value: Any) -> bool:
-    return is_pandas(value, "Series") or (isinstance(value, Mapping) and not scipy.sparse.issparse(value))
+    return is_pandas(value, "Series") or (isinstance(value, Mapping) and not is_sparse(value))
 
 
 def in_order_of(name: str, values: Any, leader: Any) -> Any:

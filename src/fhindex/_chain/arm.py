@@ -4,16 +4,24 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
+from fhindex._arm.index_request import IndexRequest, broadcast
+from fhindex._arm.simulation import RunSetting
+from fhindex._arm.table_request import TableRequest
+from fhindex._chain import gittins
 from fhindex._chain.alignment import align
+from fhindex._chain.index import chain_indices
 from fhindex._chain.labels import Labels
 from fhindex._chain.layout import ListedLayout
+from fhindex._chain.simulation import SimulatedChain
+from fhindex._chain.table import chain_table
 from fhindex._chain.transitions import lock, make_stochastic, square_matrix
 from fhindex._checks import Floats, Ints, read_only, reals
 from fhindex._messages import show
+from fhindex._runtime.scipy_loading import is_sparse, load_scipy
+from fhindex._table.contents import Contents
 
 # A dense matrix with a smaller share of non-zeros than this multiplies faster as a sparse one.
 SPARSE_SHARE = 0.03
@@ -43,14 +51,17 @@ class MarkovArm(BaseArm):
     R: Floats
     _P: Any
     _labels: Labels
+    _layout_class = ListedLayout
+    _finite = True
 
     def __init__(self, P: Any, R: Any, *, states: Any = None, normalize: bool = False) -> None:
         if not isinstance(normalize, bool | np.bool_):
             raise TypeError(f"normalize must be True or False, not {show(normalize)}")
+        load_scipy()
         P, R, labels = align(P, R, states)
         matrix = square_matrix(P)
         n = matrix.shape[0]
-        rewards = reals("R", R.toarray() if scipy.sparse.issparse(R) and 1 in (*R.shape, R.ndim) else R)
+        rewards = reals("R", R.toarray() if is_sparse(R) and 1 in (*R.shape, R.ndim) else R)
         if rewards.shape not in {(n,), (n, 1), (1, n)} and not rewards.size == n == 1:
             raise ValueError(
                 f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}"
@@ -64,7 +75,7 @@ class MarkovArm(BaseArm):
     @property
     def P(self) -> Any:
         """The transition matrix, read-only: an array, or a CSR array for sparse input."""
-        return self._P.view() if isinstance(self._P, np.ndarray) else scipy.sparse.csr_array(self._P)
+        return self._P.view() if isinstance(self._P, np.ndarray) else load_scipy().csr_array(self._P)
 
     @property
     def states(self) -> Sequence[Hashable]:
@@ -77,7 +88,7 @@ class MarkovArm(BaseArm):
 
     def transitions(self, state: Hashable) -> list[tuple[Hashable, float]]:
         """The pairs (next state, probability) for one play in `state`."""
-        row = scipy.sparse.csr_array(self._P[[self._row(state)]])
+        row = load_scipy().csr_array(self._P[[self._row(state)]])
         return [(self.states[j], p) for j, p in zip(row.indices.tolist(), row.data.tolist(), strict=True)]
 
     def __repr__(self) -> str:
@@ -129,6 +140,36 @@ class MarkovArm(BaseArm):
         )
         return layout, _chain(self._P[order][:, order], self.R[order], layout.reach)
 
+    def _first_state(self) -> Hashable:
+        return self.states[0]
+
+    def _table(self, start: Any, request: TableRequest) -> Contents:
+        layout, chain = self._whole() if request.every_state else self._unfold(start, request.horizon)
+        return chain_table(layout, chain, request)
+
+    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+        if state is None:
+            raise TypeError("index needs a state for a MarkovArm; solve_finite covers all states")
+        layout, chain = self._whole()
+        plays, rows = broadcast(request.capped(remaining), self._rows(state))
+        # A whole table costs about n / 4 separate indices if the chain is dense, and 2 n if sparse.
+        if rows.size > max(32, len(chain.R) * (0.25 if chain.dense else 2)):
+            table = chain_table(
+                layout, chain, TableRequest(int(plays.max()), request.discount, request.runner)
+            )
+            return np.asarray(table.shaped()[plays - 1, rows])
+        return chain_indices(chain, remaining, rows, request)
+
+    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+        n = len(self.R)
+        rows = np.arange(n, dtype=np.int64) if state is None else self._rows(state)
+        if isinstance(self._P, np.ndarray) or n <= gittins.DENSE_LIMIT:
+            return np.asarray(gittins.by_elimination(Chain(self._P, self.R, np.array([n])), request)[rows])
+        return gittins.by_search(self._whole()[1], rows, tol or 0, request)
+
+    def _simulated(self, setting: RunSetting) -> SimulatedChain:
+        return SimulatedChain(self._P, self.R, self.states, self._row(setting.start, "start"), setting)
+
 
 class UnknownState(LookupError, ValueError):
     """A state that the arm does not have: a failed look-up, and a bad argument too."""
@@ -137,5 +178,5 @@ class UnknownState(LookupError, ValueError):
 def _chain(P: Any, R: Floats, reach: Ints) -> Chain:
     if isinstance(P, np.ndarray):
         thin = np.count_nonzero(P) < SPARSE_SHARE * P.size
-        P = scipy.sparse.csr_array(P) if thin else np.ascontiguousarray(P)
+        P = load_scipy().csr_array(P) if thin else np.ascontiguousarray(P)
     return Chain(P, R, reach)

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhindex._chain.graph import Graph
+from fhindex._chain.moves import SparseMoves
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
-from fhindex._sweep.problem import Problem, SparseMoves, Stages
+from fhindex._sweep.problem import Problem, Stages
 
 _LEAST_BLOCK = 8
 _OVERHEAD = 1500  # the fixed cost of a block is about that of a sweep over this many entries

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._chain.labels import Labels, boxed, decode, encode
-from fhindex._checks import Ints, count, counts
+from fhindex._chain.play import RowIndexer
+from fhindex._checks import Floats, Ints, count, counts
 from fhindex._messages import show
 from fhindex._table.layout import Layout
 
@@ -54,6 +55,12 @@ class ListedLayout(Layout):
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         return {"state": numbers if isinstance(self.labels.states, range) else boxed(self.states(numbers))}
+
+    def indexer(self, values: Floats, offsets: Ints) -> RowIndexer:
+        numbers = np.arange(len(self.labels.states), dtype=np.int64)
+        return RowIndexer(
+            values, offsets, np.array([numbers, self.reach.searchsorted(numbers, side="right")])
+        )
 
     def title(self) -> str:
         count = len(self.labels.states)

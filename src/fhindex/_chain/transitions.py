@@ -4,15 +4,15 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only, reals
 from fhindex._messages import show, warn
+from fhindex._runtime.scipy_loading import is_sparse, load_scipy
 
 
 def square_matrix(P: Any) -> Any:
     """A private float copy of P, as a C-ordered array or a CSR array, with no negative entry."""
-    sparse = scipy.sparse.issparse(P)
+    sparse = is_sparse(P)
     matrix: Any = P if sparse else reals("P", P)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise ValueError(
@@ -24,7 +24,7 @@ def square_matrix(P: Any) -> Any:
         matrix = P.astype(np.float64, copy=True)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        matrix = scipy.sparse.csr_array(matrix)
+        matrix = load_scipy().csr_array(matrix)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     entries = matrix.data if sparse else matrix

@@ -14,7 +14,6 @@ import numpy as np
 import fhindex as fh
 from fhindex._checks import count, discount_factor
 from fhindex._cli import output
-from fhindex._files.chains import read_arm
 from fhindex._policies.rules import tied_with
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
@@ -80,6 +79,8 @@ def _pulls(options: Namespace) -> int:
 
 
 def finite(options: Namespace) -> None:
+    from fhindex._files.chains import read_arm  # the other commands start faster without the readers
+
     output.check_paths(options, inputs=[options.chain, options.rewards])
     mark = {"point": ".", "comma": ",", None: None}[options.decimal]
     arm = read_arm(

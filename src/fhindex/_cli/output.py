@@ -14,7 +14,8 @@ from fhindex._checks import Floats
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
 from fhindex._runtime.streams import is_stream, reader_has_left
-from fhindex._table import archive, export
+from fhindex._table import export
+from fhindex._table.contents import Contents
 from fhindex._table.table import Table
 
 _SHOWN = 10  # states in a summary
@@ -64,23 +65,21 @@ def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
         print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
-def _summarise(table: Table) -> None:
+def _summarise(table: Contents) -> None:
     accuracy = f"within {table.error_bound:g}" if table.error_bound else "exact"
-    name = table._layout.value_name
-    print(f"{len(table):,} values ({accuracy}), discount {table.discount:g}. The {name} by plays left:\n")
-    total = int(table._offsets[-1] - table._offsets[-2])
+    size = f"{len(table.values):,} values ({accuracy}), discount {table.discount:g}"
+    print(f"{size}. The {table.layout.value_name} by plays left:\n")
+    total = table.state_count
     numbers = np.arange(min(total, _SHOWN))
-    columns, states = table._layout.columns(numbers), table._layout.states(numbers)
-    longest = table.horizon - int(table._layout.locate(states[-1], table.horizon)[1])
-    plays = sorted({1, table.horizon} | {d for d in (2, 5, 10, table.horizon // 2) if 1 < d <= longest})
+    columns = table.layout.columns(numbers)
+    stored = [table.stored(state) for state in table.layout.states(numbers)]
+    plays = sorted(
+        {1, table.horizon} | {d for d in (2, 5, 10, table.horizon // 2) if 1 < d <= len(stored[-1])}
+    )
     rows = []
-    for k, state in enumerate(states):
-        depth = int(table._layout.locate(state, table.horizon)[1])
-        values = [
-            float(table._values[table._offsets[depth + d - 1] + k]) if depth + d <= table.horizon else ""
-            for d in plays
-        ]
-        rows.append([*(column[k] for column in columns.values()), *values])
+    for k, values in enumerate(stored):
+        shown = [float(values[d - 1]) if d <= len(values) else "" for d in plays]
+        rows.append([*(column[k] for column in columns.values()), *shown])
     print_grid([*columns, *map(str, plays)], rows)
     print(f"\n{f'The first {_SHOWN} of {total:,} states are shown. ' if total > _SHOWN else ''}{_HINT}")
 
@@ -106,10 +105,14 @@ def deliver_table(table: Table, options: Namespace) -> None:
                 pending.enter_context(replacing(options.plot)), format=_suffix(options.plot)[1:], dpi=130
             )
         if _suffix(options.output) == ".npz":
-            archive.save(table, options.output)
+            table.save(options.output)
             return
         try:
-            _deliver(options, lambda file: export.to_csv(table, file), lambda: _summarise(table))
+            _deliver(
+                options,
+                lambda file: export.to_csv(table._contents, file),
+                lambda: _summarise(table._contents),
+            )
         except OSError as error:
             if reader_has_left(error):
                 pending.close()

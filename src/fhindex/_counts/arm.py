@@ -1,23 +1,26 @@
-"""Bayesian arms whose state is a tuple of counts: categorical, and Bernoulli as its two-outcome case."""
+"""The base of Bayesian arms whose state is a tuple of counts."""
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from fhindex._arm.base import BaseArm
-from fhindex._arm.chain import Chain, Lattice
-from fhindex._chain.alignment import in_order_of
-from fhindex._checks import Floats, Ints, counts, element, first, parts, reals
-from fhindex._counts.layout import CountedLayout, state_names
+from fhindex._arm.chain import Chain
+from fhindex._arm.simulation import RunSetting
+from fhindex._checks import SUM_TOLERANCE, Floats, Ints, counts, element, first, parts, reals
+from fhindex._counts.layout import CountedLayout
+from fhindex._counts.simulation import SimulatedCounts
 from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.scipy_loading import load_scipy
 
 _LEAST_PRIOR, _MOST_PRIOR = 1e-300, 1e300  # so that sums and their reciprocals are finite
 
 
-def _prior(value: Any) -> tuple[float, ...]:
+def checked_prior(value: Any) -> tuple[float, ...]:
+    """The argument `prior`."""
     prior = reals("prior", value)
     if prior.ndim != 1 or not prior.size:
         raise ValueError(f"prior must hold one positive number for each outcome, not {show(value)}")
@@ -35,7 +38,19 @@ class CountingArm(BaseArm):
 
     prior: tuple[float, ...]
     payoffs: tuple[float, ...]
-    _bernoulli = False
+    _names: tuple[str, ...]
+    """Those of a state's components."""
+
+    _rate_form: str
+    """What the arm's item in `rates` must be, for a message."""
+
+    @abstractmethod
+    def _layout(self, start: Any) -> CountedLayout:
+        """The layout of a table from `start`."""
+
+    def _chances(self, rate: Floats) -> Floats:
+        """The probability of each outcome, from the arm's item in `rates`."""
+        return rate
 
     def reward(self, state: Any) -> float:
         """The posterior mean payoff in `state`."""
@@ -54,7 +69,7 @@ class CountingArm(BaseArm):
 
     def _counts(self, state: Any) -> list[Ints]:
         """The components of one state or of an array of them; None means nothing seen."""
-        names = state_names(len(self.prior), self._bernoulli)
+        names = self._names
         given = [0] * len(names) if state is None else parts(state, names)
         return [counts(name, part) for name, part in zip(names, given, strict=True)]
 
@@ -74,9 +89,6 @@ class CountingArm(BaseArm):
             mean = sum(row / total * payoff for row, payoff in zip(posterior, self.payoffs, strict=True))
         return np.asarray(np.clip(mean, *self.reward_bounds))
 
-    def _layout(self, start: Any) -> CountedLayout:
-        return CountedLayout(self.prior, None if self._bernoulli else self.payoffs, self._state(start))
-
     def _require_room_for_states(self, horizon: int) -> int:
         """The number of states within `horizon - 1` plays, if they can be listed."""
         outcomes = len(self.prior)
@@ -88,8 +100,8 @@ class CountingArm(BaseArm):
         )
         return count
 
-    def _chain(self, layout: CountedLayout, horizon: int) -> Chain:
-        """The states within `horizon - 1` plays, as a sparse chain."""
+    def _unfold(self, start: Any, horizon: int) -> tuple[CountedLayout, Chain]:
+        layout = self._layout(start)
         outcomes = len(self.prior)
         n = self._require_room_for_states(horizon)
         reach = layout.widths(horizon)
@@ -103,68 +115,22 @@ class CountingArm(BaseArm):
         with np.errstate(under="ignore"):
             chances = (posterior / posterior.sum(axis=0))[:, :inner].T
         indptr = np.minimum(np.arange(n + 1), inner) * outcomes
-        P = scipy.sparse.csr_array((chances.ravel(), targets.ravel(), indptr), shape=(n, n))
-        return Chain(P, self._means(posterior), reach)
+        P = load_scipy().csr_array((chances.ravel(), targets.ravel(), indptr), shape=(n, n))
+        return layout, Chain(P, self._means(posterior), reach)
 
+    def _level_widths(self, horizon: int) -> Floats:
+        return np.cumprod([1.0, *(1 + (len(self.prior) - 1) / np.arange(1, horizon))])
 
-class CategoricalArm(CountingArm):
-    """An arm with several outcomes of unknown probability. A state is the tuple of counts seen.
-
-    Parameters
-    ----------
-    prior : sequence of positive numbers
-        The Dirichlet prior, which the states do not include.
-    payoffs : sequence of numbers
-        The reward of each outcome.
-
-    Examples
-    --------
-    >>> arm = fh.CategoricalArm(prior=(1, 1, 1), payoffs=(0, 1, 4))
-    >>> arm.reward((0, 0, 1))
-    2.25
-    """
-
-    def __init__(self, prior: Any, payoffs: Any) -> None:
-        rewards = reals("payoffs", in_order_of("payoffs", payoffs, prior))
-        prior = _prior(in_order_of("prior", prior, None))
-        if rewards.shape != (len(prior),):
-            raise ValueError(
-                f"payoffs must hold one number for each of the {len(prior)} outcomes, not {show(payoffs)}"
-            )
-        self._set(prior=prior, payoffs=tuple(rewards.tolist()))
-
-    def __repr__(self) -> str:
-        return f"CategoricalArm(prior={self.prior}, payoffs={self.payoffs})"
-
-    def _unfold(self, start: Any, horizon: int) -> tuple[CountedLayout, Chain]:
-        layout = self._layout(start)
-        return layout, self._chain(layout, horizon)
-
-
-class BernoulliArm(CountingArm):
-    """An arm that pays 1 or 0 at an unknown rate. A state is (successes, failures) seen.
-
-    Parameters
-    ----------
-    prior : pair of positive numbers
-        The Beta prior, which the states do not include. The default is uniform.
-
-    Examples
-    --------
-    >>> fh.BernoulliArm().transitions((2, 1))
-    [((3, 1), 0.6), ((2, 2), 0.4)]
-    """
-
-    _bernoulli = True
-
-    def __init__(self, prior: Any = (1, 1)) -> None:
-        checked = _prior(prior)
-        if len(checked) != 2:
-            raise ValueError(f"prior must be a pair (a, b), not {show(prior)}")
-        self._set(prior=checked, payoffs=(1.0, 0.0))
-
-    def __repr__(self) -> str:
-        return f"BernoulliArm(prior={self.prior})"
-
-    def _unfold(self, start: Any, horizon: int) -> tuple[CountedLayout, Lattice]:
-        return self._layout(start), Lattice(*self._posterior(start).tolist())
+    def _simulated(self, setting: RunSetting) -> SimulatedCounts:
+        chances = None
+        if setting.rate is not None:
+            name = f"rates[{setting.name}]"
+            chances = self._chances(reals(name, setting.rate))
+            if (
+                chances.shape != (len(self.prior),)
+                or chances.min() < 0
+                or abs(chances.sum() - 1) > SUM_TOLERANCE
+            ):
+                raise ValueError(f"{name} must be {self._rate_form}, not {show(setting.rate)}")
+            chances = chances / chances.sum()
+        return SimulatedCounts(self.prior, self.payoffs, self._state(setting.start), chances)

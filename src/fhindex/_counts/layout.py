@@ -1,16 +1,17 @@
-"""The layout for states that count outcomes: Bernoulli and categorical arms.
+"""The layout for states that count outcomes.
 
 With S_j the sum of the first j counts beyond the start, a state's number is the sum of
 C(S_j + j - 1, j) over j. For (s, f) that is s + t (t + 1) / 2, where t = s + f.
 """
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints, counts, first, integers, parts, reals
+from fhindex._counts.play import CountsIndexer
 from fhindex._table.layout import Layout
 
 
@@ -22,29 +23,22 @@ def simplex(total: Any, order: int) -> Any:
     return result
 
 
-def state_names(outcomes: int, bernoulli: bool) -> tuple[str, ...]:
-    """The names of a state's components."""
-    return ("successes", "failures") if bernoulli else tuple(f"count_{k}" for k in range(outcomes))
-
-
-def _listing(numbers: tuple[float, ...]) -> str:
+def listing(numbers: tuple[float, ...]) -> str:
+    """A prior or payoffs, for a title."""
     return ", ".join([f"{number:g}" for number in numbers[:5]] + ["..."] * (len(numbers) > 5))
 
 
 class CountedLayout(Layout):
-    """Tuples of counts at or beyond `start`, under a Dirichlet prior. No payoffs means Bernoulli."""
+    """Tuples of counts at or beyond `start`, under a Dirichlet prior. `names` are those of the counts."""
 
     kind = "counted"
     start: tuple[int, ...]
     prior: tuple[float, ...]
 
-    def __init__(
-        self, prior: tuple[float, ...], payoffs: tuple[float, ...] | None, start: tuple[int, ...]
-    ) -> None:
+    def __init__(self, prior: tuple[float, ...], start: tuple[int, ...], names: tuple[str, ...]) -> None:
         self.prior = prior
-        self.payoffs = payoffs
         self.start = start
-        self.names = state_names(len(prior), payoffs is None)
+        self.names = names
 
     def size(self, horizon: int) -> int:
         return math.comb(horizon + len(self.start), len(self.start) + 1)
@@ -93,24 +87,14 @@ class CountedLayout(Layout):
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         return dict(zip(self.names, self.beyond(numbers) + np.array(self.start)[:, None], strict=True))
 
-    def title(self) -> str:
-        prior = _listing(self.prior)
-        if self.payoffs is None:
-            return f"Bernoulli arm, Beta({prior}) prior"
-        return f"Categorical arm, Dirichlet({prior}) prior, payoffs {_listing(self.payoffs)}"
+    def indexer(self, values: Floats, offsets: Ints) -> CountsIndexer:
+        return CountsIndexer(values, offsets, self.start)
 
-    def describe(self) -> dict[str, Any]:
-        return {"prior": self.prior, "payoffs": self.payoffs, "start": self.start}
 
-    @classmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
-        prior, start = reals("prior", description["prior"]), counts("start", description["start"])
-        bernoulli = description["payoffs"] is None
-        payoffs: Floats = np.array([1.0, 0.0]) if bernoulli else reals("payoffs", description["payoffs"])
-        if not (
-            prior.size and prior.shape == start.shape == payoffs.shape == (prior.size,) and prior.min() > 0
-        ):
-            raise ValueError("its prior, payoffs and start do not fit together")
-        return cls(
-            tuple(prior.tolist()), None if bernoulli else tuple(payoffs.tolist()), tuple(start.tolist())
-        )
+def saved_counts(description: dict[str, Any], outcomes: int) -> tuple[tuple[float, ...], tuple[int, ...]]:
+    """The prior and the start of a saved table with that many outcomes."""
+    prior = reals("prior", description["prior"])
+    start = counts("start", description["start"])
+    if not (outcomes and prior.shape == start.shape == (outcomes,) and prior.min() > 0):
+        raise ValueError("its prior, payoffs and start do not fit together")
+    return tuple(prior.tolist()), tuple(start.tolist())

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from fhindex._files.text import FileError
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._runtime.streams import seekable
 from fhindex._table.archive import DAMAGE
 
@@ -33,7 +33,7 @@ def _npz(name: str) -> dict[str, Any]:
     with np.load(name, allow_pickle=False) as arrays:
         if "fhindex_version" in arrays:
             raise ValueError("it is a table of indices, not a chain")
-        return {"": scipy.sparse.load_npz(name)} if "format" in arrays and "data" in arrays else dict(arrays)
+        return {"": load_scipy().load_npz(name)} if "format" in arrays and "data" in arrays else dict(arrays)
 
 
 def _mat(name: str) -> dict[str, Any]:
@@ -63,6 +63,7 @@ READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat, ".mtx": _mtx}
 
 def variables(name: str, suffix: str) -> dict[str, Any]:
     """The numeric arrays in a file, by name."""
+    load_scipy()
     with seekable(name) as source:
         try:
             found = READERS[suffix](source)

@@ -2,11 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from fhindex._arm.base import BaseArm
-from fhindex._arm.chain import Walk
-from fhindex._checks import Floats, Ints, counts, parts, positive, real
-from fhindex._gaussian.layout import NAMES, PullsLayout, posterior_mean
+from fhindex._arm.index_request import IndexRequest, broadcast, rising
+from fhindex._arm.simulation import RunSetting
+from fhindex._arm.table_request import TableRequest
+from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, positive, real
+from fhindex._gaussian.bonus import bonus_table, single_bonuses
+from fhindex._gaussian.layout import NAMES, PullsLayout
+from fhindex._gaussian.prior import Prior
+from fhindex._gaussian.simulation import SimulatedGaussian
 from fhindex._messages import show
+from fhindex._table.contents import Contents
 
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
 
@@ -26,6 +34,7 @@ class GaussianArm(BaseArm):
     prior_mean: float
     prior_sd: float
     noise_sd: float
+    _layout_class = PullsLayout
 
     def __init__(self, prior_mean: float = 0, prior_sd: float = 1, noise_sd: float = 1) -> None:
         self._set(
@@ -47,14 +56,15 @@ class GaussianArm(BaseArm):
             f"GaussianArm(prior_mean={self.prior_mean}, prior_sd={self.prior_sd}, noise_sd={self.noise_sd})"
         )
 
-    def _walk(self, pulls: int) -> Walk:
-        return Walk((self.noise_sd / self.prior_sd) ** 2 + pulls, self.noise_sd)
+    @property
+    def _prior(self) -> Prior:
+        return Prior.of(self.prior_mean, self.prior_sd, self.noise_sd)
 
     def _posterior(self, state: Any) -> tuple[Floats, Ints]:
         """The posterior means and the pulls of one state or an array of them; None means nothing seen."""
         sample_mean, pulls = (0.0, 0) if state is None else parts(state, NAMES)
         pulls = counts("pulls", pulls)
-        return posterior_mean(self.prior_mean, self._walk(0).samples, sample_mean, pulls), pulls
+        return self._prior.posterior_mean(sample_mean, pulls), pulls
 
     def _state(self, state: Any) -> tuple[float, int]:
         means, pulls = self._posterior(state)
@@ -62,6 +72,21 @@ class GaussianArm(BaseArm):
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
         return float(parts(state, NAMES)[0]) if pulls else 0.0, int(pulls)
 
-    def _unfold(self, start: Any, horizon: int) -> tuple[PullsLayout, Walk]:
-        layout = PullsLayout((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))
-        return layout, self._walk(layout.start[1])
+    def _layout(self, start: Any) -> PullsLayout:
+        return PullsLayout((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))
+
+    def _table(self, start: Any, request: TableRequest) -> Contents:
+        return bonus_table(self._layout(start), request)
+
+    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+        remaining, means, pulls = broadcast(remaining, *self._posterior(state))
+        bonuses = single_bonuses(self._prior, remaining, pulls, 0, request)
+        return np.asarray(means + rising(bonuses, remaining, pulls))
+
+    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+        means, pulls = np.broadcast_arrays(*self._posterior(state))
+        endless = np.full(pulls.shape, LARGEST_COUNT)
+        return np.asarray(means + single_bonuses(self._prior, endless, pulls, tol or 0, request))
+
+    def _simulated(self, setting: RunSetting) -> SimulatedGaussian:
+        return SimulatedGaussian(self._prior, self._state(setting.start), setting)

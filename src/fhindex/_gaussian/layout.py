@@ -5,20 +5,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints, count, first, integers, parts, positive, real, reals
+from fhindex._checks import Floats, Ints, count, first, integers, parts, positive, real
+from fhindex._gaussian.play import BonusIndexer
+from fhindex._gaussian.prior import Prior
 from fhindex._table.layout import Layout
 
 NAMES = ("sample_mean", "pulls")
-
-
-def posterior_mean(prior_mean: float, prior_samples: float, given: Any, pulls: Any) -> Floats:
-    """The mean after some pulls with a given sample mean, which may be NaN where there are none."""
-    pulls = integers("pulls", pulls)
-    if np.asarray(given).dtype.kind == "f" and not np.ma.isMaskedArray(given):
-        given = np.where(pulls == 0, 0.0, given)
-    with np.errstate(under="ignore"):
-        total = prior_samples + pulls
-        return np.asarray(prior_samples / total * prior_mean + pulls / total * reals("sample_mean", given))
 
 
 class PullsLayout(Layout):
@@ -26,6 +18,8 @@ class PullsLayout(Layout):
 
     kind = "pulls"
     value_name = "bonus"
+    value_label = "index less posterior mean"
+    discrete = False
     start: tuple[float, int]
     prior: tuple[float, float]
 
@@ -33,7 +27,7 @@ class PullsLayout(Layout):
         self.prior = prior
         self.noise_sd = noise_sd
         self.start = start
-        self.prior_samples = (noise_sd / prior[1]) ** 2
+        self.belief = Prior.of(*prior, noise_sd)
 
     def size(self, horizon: int) -> int:
         return horizon * (horizon + 1) // 2
@@ -54,7 +48,7 @@ class PullsLayout(Layout):
         return dict(zip(NAMES, parts(state, NAMES), strict=True))
 
     def base(self, state: Any) -> Floats:
-        return posterior_mean(self.prior[0], self.prior_samples, *parts(state, NAMES))
+        return self.belief.posterior_mean(*parts(state, NAMES))
 
     def states(self, numbers: Ints) -> list[Any]:
         """Each with the prior mean as its sample mean, so that all share one posterior mean."""
@@ -62,6 +56,12 @@ class PullsLayout(Layout):
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         return {"pulls": numbers + self.start[1]}
+
+    def indexer(self, values: Floats, offsets: Ints) -> BonusIndexer:
+        return BonusIndexer(values, offsets, self.belief, self.start[1])
+
+    def label(self, state: Any) -> str:
+        return str(state[1])
 
     def title(self) -> str:
         mean, sd = self.prior

@@ -3,13 +3,10 @@
 from typing import Any
 
 from fhindex._arm.base import BaseArm
-from fhindex._chain.arm import MarkovArm
 from fhindex._checks import discount_factor
 from fhindex._custom.arm import as_arm
-from fhindex._gaussian.arm import GaussianArm
 from fhindex._messages import show, warn
-from fhindex._policies.rules import IndexPolicy, PastHorizon, Rule
-from fhindex._table.table import Table
+from fhindex._policies.rules import IndexPolicy, Rule
 
 
 def as_arms(arms: Any) -> list[BaseArm]:
@@ -38,15 +35,15 @@ def one_each(name: str, values: Any, arms: int) -> list[Any]:
 
 
 def starting_states(models: list[BaseArm], rule: Rule, starts: Any) -> list[Any]:
-    """Each arm's start: as given, else its table's, else its own. A Markov arm's own is its first state."""
+    """Each arm's start: as given, else its table's, else its own."""
     states = one_each("starts", starts, len(models))
     for k, model in enumerate(models):
-        if rule.tables and isinstance(model, GaussianArm) != (rule.tables[k]._layout.value_name == "bonus"):
+        if rule.tables and not model._can_use(rule.tables[k].layout):
             raise TypeError(f"the table of arm {k} was made for another kind of arm")
         if states[k] is None and rule.tables:
-            states[k] = rule.tables[k].start
-        if states[k] is None and isinstance(model, MarkovArm):
-            states[k] = model.states[0]
+            states[k] = rule.tables[k].layout.start
+        if states[k] is None:
+            states[k] = model._first_state()
     return states
 
 
@@ -60,13 +57,3 @@ def discount_of_run(discount: float | None, policy: Any) -> float:
             f"discount={own} for the discounted total, or discount=1 for the plain one"
         )
     return 1.0
-
-
-def look_up(table: Table, arm: int, remaining: Any, state: Any) -> Any:
-    """Indices that a run may need."""
-    try:
-        return table(remaining, state)
-    except LookupError as error:
-        raise PastHorizon(f"the table of arm {arm} does not cover this run: {error}") from None
-    except TypeError as error:
-        raise TypeError(f"the table of arm {arm} has other states than the arm: {error}") from None

@@ -13,17 +13,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from fhindex import _checks
 from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
+from fhindex._arm.simulation import look_up
 from fhindex._checks import Floats
-from fhindex._counts.arm import CountingArm
-from fhindex._policies.arguments import as_arms, discount_of_run, look_up, starting_states
+from fhindex._policies.arguments import as_arms, discount_of_run, starting_states
 from fhindex._policies.rules import Rule, as_rule, tied_with
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
+from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._table.layout import Layout
 
 Block = tuple[int, ...]  # a level of each arm
@@ -41,7 +41,7 @@ class _Levels:
         self.layout, self.graded = layout, chain.graded()
         edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
         self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
-        P = scipy.sparse.csr_array(chain.P)
+        P = load_scipy().csr_array(chain.P)
         self.moves = [P[rows, after] for rows, after in itertools.pairwise(self.rows)] if self.graded else [P]
         self.rewards, self.depths = chain.R, chain.depths()
 
@@ -100,8 +100,8 @@ class _Bandit:
         reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
         table, scores = self.rule.tables[k], np.zeros(rows.stop - rows.start)
         if (k, level, reached) not in self.stacked:
-            self.stacked[k, level, reached] = table._layout.stack(arm.states[rows][:reached])
-        scores[:reached] = look_up(table, k, remaining, self.stacked[k, level, reached])
+            self.stacked[k, level, reached] = table.layout.stack(arm.states[rows][:reached])
+        scores[:reached] = look_up(table, str(k), remaining, self.stacked[k, level, reached])
         return self.along(k, scores)
 
     def is_taken(self, action: Action, scores: list[Floats]) -> Any:
@@ -198,41 +198,45 @@ def _check_steps(steps: float) -> None:
         )
 
 
+def _levels(model: BaseArm, k: int, start: Any, horizon: int) -> _Levels:
+    unfolded = model._unfold(start, horizon)
+    if unfolded is None:
+        raise TypeError(f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate")
+    return _Levels(*unfolded)
+
+
+def _cut_into_levels(models: list[BaseArm], starts: list[Any], rule: Rule, horizon: int) -> list[_Levels]:
+    """Arms that a formula can size are listed only once the whole bandit is known to fit."""
+    _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) / 2)
+    listed: dict[int, _Levels] = {}
+    graded: list[Floats] = []
+    others: list[int] = []
+    for k, model in enumerate(models):
+        widths = model._level_widths(horizon)
+        if widths is not None:
+            _check_steps(_BLOCK_STEPS * horizon**2 / 2)  # before the slower count below
+            graded.append(widths)
+            continue
+        levels = listed[k] = _levels(model, k, starts[k], horizon)
+        if levels.graded:
+            graded.append(np.bincount(levels.depths).astype(float))
+        else:
+            others.append(len(levels.rewards))
+            _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
+    _check_size(graded, others, rule, horizon)
+    return [listed.get(k) or _levels(model, k, starts[k], horizon) for k, model in enumerate(models)]
+
+
 def _solve(models: list[BaseArm], rule: Rule, horizon: int, discount: float, starts: Any) -> float:
-    horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
+    horizon = _checks.count("horizon", horizon)
+    discount = _checks.discount_factor(discount)
     if len(models) > 32:  # NumPy's oldest limit on axes
         raise MemoryError(f"the joint state space of {len(models)} arms is too large: the limit is 32 arms")
     states = starting_states(models, rule, starts)
-    _check_steps(
-        _BLOCK_STEPS
-        * float(min(horizon, 10**100)) ** (1 + any(isinstance(m, CountingArm) for m in models))
-        / 2
-    )
-    listed: dict[int, _Levels] = {}
-    graded, others = [], []
     with np.errstate(all="ignore"):
-        for k, model in enumerate(models):
-            if isinstance(model, CountingArm):  # sized by formula, and listed only if the whole fits
-                graded.append(np.cumprod([1, *(1 + (len(model.prior) - 1) / np.arange(1, horizon))]))
-                continue
-            layout, chain = model._unfold(states[k], horizon)
-            if not isinstance(chain, Chain):
-                raise TypeError(
-                    f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate"
-                )
-            listed[k] = _Levels(layout, chain)
-            if listed[k].graded:
-                graded.append(np.diff(chain.reach, prepend=0).astype(float))
-            else:
-                others.append(len(chain.R))
-                _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
-        _check_size(graded, others, rule, horizon)
-        for k, model in enumerate(models):
-            if isinstance(model, CountingArm):
-                counted = model._layout(states[k])
-                listed[k] = _Levels(counted, model._chain(counted, horizon))
+        arms = _cut_into_levels(models, states, rule, horizon)
     with np.errstate(under="ignore"):
-        return _Bandit([listed[k] for k in range(len(models))], rule, horizon, discount).value()
+        return _Bandit(arms, rule, horizon, discount).value()
 
 
 def evaluate(

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._checks import Floats, count, real
+from fhindex._checks import Floats, PastHorizon, count, real
 from fhindex._messages import show
+from fhindex._table.contents import Contents
 from fhindex._table.table import Table
 
 TIE = 1e-13
@@ -106,7 +107,7 @@ class IndexPolicy:
             raise TypeError(
                 f"states must be a list or an array with one state for each arm, not {show(states)}"
             )
-        return not len(states) or not self.tables[0]._layout.is_one(states[0])
+        return not len(states) or not self.tables[0]._contents.layout.is_one(states[0])
 
     def _scores(self, states: Any, remaining: Any, batch: bool) -> Floats:
         runs = states if batch else [states]
@@ -126,14 +127,10 @@ class IndexPolicy:
             column = runs[:, k] if isinstance(runs, np.ndarray) else [run[k] for run in runs]
             try:
                 plain = not batch and type(column[0]) is tuple and type(column[0][-1]) is int
-                scores[:, k] = table(remaining, column[0] if plain else table._layout.stack(column))
+                scores[:, k] = table(remaining, column[0] if plain else table._contents.layout.stack(column))
             except LookupError as error:
                 raise PastHorizon(f"arm {k} is outside its table: {error}") from None
         return scores
-
-
-class PastHorizon(LookupError, ValueError):
-    """Play that the tables do not cover: a failed look-up, and a bad argument too."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +140,7 @@ class Rule:
     kind: str
     plays: int = 1
     charge: float | None = None
-    tables: tuple[Table, ...] = ()
+    tables: tuple[Contents, ...] = ()
     user: Any = None
 
     def ask(self, states: list[Any], remaining: int) -> list[int]:
@@ -175,7 +172,7 @@ def as_rule(policy: Any, arms: int, plays: int | None) -> Rule:
     if isinstance(policy, IndexPolicy) and len(policy.tables) != arms:
         raise ValueError(f"the policy has {len(policy.tables)} tables, but there are {arms} arms")
     if isinstance(policy, IndexPolicy) and type(policy).choose is IndexPolicy.choose:
-        return Rule("index", plays, policy.charge, policy.tables)
+        return Rule("index", plays, policy.charge, tuple(table._contents for table in policy.tables))
     if isinstance(policy, type) or not callable(getattr(policy, "choose", None)):
         raise TypeError(
             f"policy must be one of {BASELINES} or have choose(states, remaining), not {show(policy)}"

@@ -1,16 +1,15 @@
 """Monte Carlo runs of a policy. Runs come in fixed chunks, each with a random stream of its own."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arm.simulation import Part, Shared, cast
+from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
 from fhindex._checks import Floats, Ints
-from fhindex._counts.arm import BernoulliArm
 from fhindex._policies.arguments import as_arms, discount_of_run, one_each, starting_states
 from fhindex._policies.rules import TIE, Rule, as_rule
 from fhindex._policies.runs import KINDS, play_runs
@@ -52,11 +51,24 @@ class Simulation:
 
 @dataclass(frozen=True)
 class _Setup:
-    parts: list[Part]
+    arms: list[SimulatedArm]
+    indexers: list[IndexerFactory]
     rule: Rule
     horizon: int
     discount: float
     entropy: list[int]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What `play_runs` reads."""
+
+    policy: int | Callable[[int], list[int]]
+    plays: int
+    charge: float | None
+    horizon: int
+    discount: float
+    tie: float = TIE
 
 
 def _summary(values: Floats) -> Summary:
@@ -77,33 +89,34 @@ def _combine(summaries: Iterable[Summary]) -> tuple[float, float]:
     return mean, spread / math.sqrt(runs * (runs - 1)) if runs > 1 else math.nan
 
 
-def _chunk(setup: _Setup, monitor: Monitor, number: int, runs: int) -> tuple[Summary, Summary, Ints]:
-    rule, charge = setup.rule, setup.rule.charge
-    random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
-    tracks, truths = zip(*(part.track(random, runs) for part in setup.parts), strict=True)
-    for track, table in zip(tracks, rule.tables, strict=False):
-        track.use_table(np.require(table._values, requirements="A"), table._offsets)
-
-    def ask(remaining: int) -> list[int]:
-        return rule.ask(
-            [part.state(track) for part, track in zip(setup.parts, tracks, strict=True)], remaining
-        )
-
-    earned, expected, played = play_runs(
-        list(tracks), random.bit_generator, KINDS.get(rule.kind, ask), rule.plays,
-        -math.inf if charge is None else charge, charge or 0.0, TIE, setup.horizon, setup.discount, runs,
-        monitor,
-    )  # fmt: skip
+def _best_possible(setup: _Setup, truths: list[Floats]) -> Floats:
+    """Each run's reward from always playing the truly best arms."""
+    rule = setup.rule
     best = (
         np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
     )
-    best = best if charge is None else np.maximum(best - charge, 0)
-    length = (
-        setup.horizon
-        if setup.discount == 1
-        else math.expm1(setup.horizon * math.log(setup.discount)) / (setup.discount - 1)
-    )
-    return _summary(earned), _summary(np.maximum(length * best.sum(axis=0) - expected, 0)), played
+    if rule.charge is not None:
+        best = np.maximum(best - rule.charge, 0)
+    length = float(setup.horizon)
+    if setup.discount != 1:
+        length = math.expm1(setup.horizon * math.log(setup.discount)) / (setup.discount - 1)
+    return np.asarray(length * best.sum(axis=0))
+
+
+def _chunk(setup: _Setup, monitor: Monitor, number: int, runs: int) -> tuple[Summary, Summary, Ints]:
+    rule = setup.rule
+    random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
+    tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
+
+    def ask(remaining: int) -> list[int]:
+        states = [arm.state(track.current()) for arm, track in zip(setup.arms, tracks, strict=True)]
+        return rule.ask(states, remaining)
+
+    plan = _Plan(KINDS.get(rule.kind, ask), rule.plays, rule.charge, setup.horizon, setup.discount)
+    indexers = [make() for make in setup.indexers]
+    earned, expected, played = play_runs(tracks, indexers, random.bit_generator, plan, runs, monitor)
+    regrets = np.maximum(_best_possible(setup, truths) - expected, 0)
+    return _summary(earned), _summary(regrets), played
 
 
 def simulate(
@@ -153,47 +166,45 @@ def simulate(
     """
     models = as_arms(arms)
     rule = as_rule(policy, len(models), plays)
-    horizon, runs = (
-        int(_checks.counts("horizon", _checks.count("horizon", horizon))),
-        _checks.count("runs", runs),
-    )
+    horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
+    runs = _checks.count("runs", runs)
     discount = discount_of_run(discount, policy)
     runner = Runner(workers, None, progress)
-    details = starting_states(models, rule, starts), one_each("rates", rates, len(models))
-    tables = rule.tables or [None] * len(models)
+    starts = starting_states(models, rule, starts)
+    rates = one_each("rates", rates, len(models))
     shared = Shared()
-    parts = [
-        cast(model, k, start, rate, table, horizon, shared)
-        for k, (model, start, rate, table) in enumerate(zip(models, *details, tables, strict=True))
-    ]
-    bayesian = all(part.bayesian for part in parts)
+    settings = [RunSetting(str(k), starts[k], rates[k], horizon, shared) for k in range(len(models))]
+    simulated = [model._simulated(setting) for model, setting in zip(models, settings, strict=True)]
+    indexers = [simulated[k].table_indexer(table, settings[k]) for k, table in enumerate(rule.tables)]
+    bayesian = all(arm.bayesian for arm in simulated)
     if rule.kind == "thompson" and not bayesian:
-        raise TypeError(
-            "Thompson sampling needs a posterior: every arm must be Bernoulli, categorical or Gaussian"
-        )
-    if rule.kind == "play-the-winner" and not (
-        rule.plays == 1 and all(isinstance(m, BernoulliArm) for m in models)
-    ):
+        raise TypeError("Thompson sampling needs a posterior, so every arm must be Bayesian")
+    if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(arm.binary for arm in simulated)):
         raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
     setup = _Setup(
-        parts, rule, horizon, discount, np.random.default_rng(seed).integers(2**63, size=2).tolist()
+        simulated,
+        indexers,
+        rule,
+        horizon,
+        discount,
+        np.random.default_rng(seed).integers(2**63, size=2).tolist(),
     )
-    size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // horizon, _CHUNK_PLAYS // len(parts)))
+    size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // horizon, _CHUNK_PLAYS // len(simulated)))
     counts = (min(size, runs - done) for done in range(0, runs, size))
     tasks = (((number, count), count / runs) for number, count in enumerate(counts))
     chunks = {}
     with runner:
         runner.progress.begin(runs, "runs")
         runner.expect(
-            _ARM_SECONDS.get(rule.kind, _LOOK_UP_SECONDS) * len(parts) * horizon * runs,
+            _ARM_SECONDS.get(rule.kind, _LOOK_UP_SECONDS) * len(simulated) * horizon * runs,
             "fewer runs are faster: a tenth of them gives about three times the standard error",
             tasks=1 if rule.kind == "user" else runs / size,
         )
         runner.start(
             setup,
-            brief=rule.kind == "user" or runs * horizon * len(parts) <= _CHUNK_PLAYS,
+            brief=rule.kind == "user" or runs * horizon * len(simulated) <= _CHUNK_PLAYS,
             held=shared.bytes,
-            each_worker=8 * min(size, runs) * sum(part.numbers_a_run for part in parts),
+            each_worker=8 * min(size, runs) * sum(arm.numbers_a_run for arm in simulated),
         )
         for (number, _), chunk in runner.map(_chunk, tasks):
             chunks[number] = chunk

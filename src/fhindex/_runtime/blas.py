@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from fhindex._runtime.machine import require_address_space
+from fhindex._runtime.scipy_loading import load_scipy
 
 _ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
 
@@ -45,9 +46,9 @@ class _Accelerate:
 @functools.cache
 def _libraries() -> tuple[list[Any], list[Any]]:
     """The BLAS libraries whose limit is for the whole process, and those whose limit is for one thread."""
-    import scipy.linalg.cython_blas  # noqa: F401  (must be loaded for the controller to find it)
     from threadpoolctl import ThreadpoolController
 
+    load_scipy()  # or the controller would not find its BLAS
     found = ThreadpoolController().select(user_api="blas").lib_controllers
     local = [
         lib for lib in found if lib.internal_api == "mkl" or getattr(lib, "threading_layer", "") == "openmp"
@@ -67,9 +68,9 @@ def buffer_bytes() -> int:
 @functools.cache
 def map_first_buffer() -> None:
     """Make BLAS take its first buffer, which it then keeps, while there is known to be room."""
+    require_address_space(buffer_bytes(), "BLAS's buffer")
     from scipy.linalg.blas import dgemm
 
-    require_address_space(buffer_bytes(), "BLAS's buffer")
     square = np.zeros((128, 128), order="F")  # smaller ones may be multiplied without it
     with one_blas_thread():
         dgemm(1.0, square, square)

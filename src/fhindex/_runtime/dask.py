@@ -1,6 +1,5 @@
 """Running tasks on a Dask cluster, and saying why when that fails."""
 
-import importlib.metadata
 import pickle
 import sys
 import time
@@ -33,6 +32,8 @@ def thread_count(executor: Any) -> int:
 
 def _other_versions(client: Any) -> str:
     """A sentence on the workers' versions, if they are not this process's."""
+    import importlib.metadata
+
     workers = client.get_versions(packages=_PACKAGES)["workers"]
     differences = set()
     for package in _PACKAGES:

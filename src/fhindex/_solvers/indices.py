@@ -1,28 +1,53 @@
-"""Indices without a table: one value, or a broadcast array of them."""
+"""The public functions that find indices without a table: one value, or a broadcast array of them."""
 
-from functools import singledispatch
-from typing import Any
+from typing import Any, overload
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arm.base import Arm
-from fhindex._arm.chain import Chain
-from fhindex._arm.request import IndexRequest
-from fhindex._chain.arm import MarkovArm
-from fhindex._checks import Floats, Ints
-from fhindex._counts.arm import BernoulliArm, CategoricalArm
-from fhindex._custom.arm import CustomArm, as_arm
-from fhindex._gaussian.arm import GaussianArm
+from fhindex._arm.base import Arm, BaseArm
+from fhindex._arm.index_request import IndexRequest
+from fhindex._checks import Count, Floats, Many, OneState
+from fhindex._custom.arm import as_arm
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
-from fhindex._solvers.tables import solve_layout
-from fhindex._sweep.budget import Budget
+
+_CHEAPER = "fewer states, a smaller discount or a larger tol is faster"
 
 
+@overload
 def index(
-    arm: Arm | Any,
-    remaining: Any,
+    arm: Arm | BaseArm,
+    remaining: Count,
+    state: OneState = ...,
+    *,
+    discount: float = ...,
+    workers: int | None = ...,
+    progress: ProgressArgument = ...,
+) -> float: ...
+@overload
+def index(
+    arm: Arm | BaseArm,
+    remaining: Many,
+    state: Any = ...,
+    *,
+    discount: float = ...,
+    workers: int | None = ...,
+    progress: ProgressArgument = ...,
+) -> Floats: ...
+@overload
+def index(
+    arm: Arm | BaseArm,
+    remaining: ArrayLike,
+    state: Any = ...,
+    *,
+    discount: float = ...,
+    workers: int | None = ...,
+    progress: ProgressArgument = ...,
+) -> Any: ...
+def index(
+    arm: Arm | BaseArm,
+    remaining: ArrayLike,
     state: Any = None,
     *,
     discount: float = 1.0,
@@ -45,79 +70,77 @@ def index(
     plays = _checks.counts("remaining", remaining, least=1)
     discount = _checks.discount_factor(discount)
     with Runner(workers, None, progress) as runner:
-        indices = _indices(model, plays, state, IndexRequest(discount, runner))
+        indices = model._index(plays, state, IndexRequest(discount, runner))
     return indices if indices.ndim else float(indices)
 
 
-def _broadcast(remaining: Ints, *state: Any) -> list[Any]:
-    try:
-        return list(np.broadcast_arrays(remaining, *state))
-    except ValueError:
-        shapes = ", ".join(str(np.shape(part)) for part in state)
+@overload
+def gittins_index(
+    arm: Arm | BaseArm,
+    state: None = ...,
+    *,
+    discount: float,
+    tol: float | None = ...,
+    workers: int | None = ...,
+    progress: ProgressArgument = ...,
+) -> Any: ...
+@overload
+def gittins_index(
+    arm: Arm | BaseArm,
+    state: OneState,
+    *,
+    discount: float,
+    tol: float | None = ...,
+    workers: int | None = ...,
+    progress: ProgressArgument = ...,
+) -> float: ...
+@overload
+def gittins_index(
+    arm: Arm | BaseArm,
+    state: Any,
+    *,
+    discount: float,
+    tol: float | None = ...,
+    workers: int | None = ...,
+    progress: ProgressArgument = ...,
+) -> Any: ...
+def gittins_index(
+    arm: Arm | BaseArm,
+    state: Any = None,
+    *,
+    discount: float,
+    tol: float | None = None,
+    workers: int | None = None,
+    progress: ProgressArgument = None,
+) -> Any:
+    """The index with no limit on the plays left, as a reward per play.
+
+    A MarkovArm's is exact, in (2/3) n^3 operations. For other arms the depth of the search follows from
+    the discount and `tol`.
+
+    Parameters
+    ----------
+    state : optional
+        One state, or arrays of them. The default is every state of a MarkovArm, and otherwise the start.
+    discount : float
+        A factor in (0, 1).
+    tol : float, optional
+        The error allowed. The default is 1e-10 (1e-6 times ``noise_sd`` for a Gaussian arm), or, with a
+        warning, the best that the limit on states allows.
+
+    Examples
+    --------
+    >>> round(fh.gittins_index(fh.BernoulliArm(), discount=0.9), 4)
+    0.7029
+    """
+    model = as_arm(arm)
+    discount = _checks.discount_factor(discount)
+    if discount == 1:
         raise ValueError(
-            f"remaining has shape {remaining.shape} and the state {shapes}: they do not broadcast"
-        ) from None
-
-
-def _rising(values: Floats, remaining: Ints, *state: Any) -> Floats:
-    """Mend rounding, so that no state's index falls as its plays left grow."""
-    if values.size < 2 or remaining.min() == remaining.max():
-        return values
-    keys = [part.ravel() for part in state]
-    order = np.lexsort([remaining.ravel(), *keys])
-    group = np.cumsum(np.any([np.diff(key[order], prepend=0) != 0 for key in keys], axis=0))
-    levels, ranks = np.unique(values.ravel()[order], return_inverse=True)
-    mended = np.empty(values.size)
-    mended[order] = levels[np.maximum.accumulate(group * len(levels) + ranks) % len(levels)]
-    return mended.reshape(values.shape)
-
-
-@singledispatch
-def _indices(arm: Any, remaining: Ints, state: Any, queries: IndexRequest) -> Floats:
-    raise NotImplementedError(type(arm))
-
-
-@_indices.register
-def _bernoulli(arm: BernoulliArm, remaining: Ints, state: Any, queries: IndexRequest) -> Floats:
-    remaining, *seen = _broadcast(remaining, *arm._counts(state))
-    return _rising(queries.on_lattice(arm, queries.capped(remaining), *seen), remaining, *seen)
-
-
-@_indices.register
-def _categorical(arm: CategoricalArm, remaining: Ints, state: Any, queries: IndexRequest) -> Floats:
-    remaining, *seen = _broadcast(remaining, *arm._counts(state))
-    return _rising(queries.on_counts(arm, queries.capped(remaining), seen), remaining, *seen)
-
-
-@_indices.register
-def _gaussian(arm: GaussianArm, remaining: Ints, state: Any, queries: IndexRequest) -> Floats:
-    remaining, means, pulls = _broadcast(remaining, *arm._posterior(state))
-    return np.asarray(means + _rising(queries.on_walk(arm, remaining, pulls), remaining, pulls))
-
-
-def _on_chain(chain: Chain, remaining: Ints, rows: Ints, queries: IndexRequest) -> Floats:
-    remaining, rows = _broadcast(remaining, rows)
-    return _rising(queries.on_chain(chain, queries.capped(remaining), rows), remaining, rows)
-
-
-@_indices.register
-def _markov(arm: MarkovArm, remaining: Ints, state: Any, queries: IndexRequest) -> Floats:
-    if state is None:
-        raise TypeError("index needs a state for a MarkovArm; solve_finite covers all states")
-    layout, chain = arm._whole()
-    plays, rows = _broadcast(queries.capped(remaining), arm._rows(state))
-    # A whole table costs about as much as n / 4 separate indices if the chain is dense, and 2 n if sparse.
-    if rows.size > max(32, len(chain.R) * (0.25 if chain.dense else 2)):
-        table = solve_layout(layout, chain, int(plays.max()), queries.discount, queries.runner)
-        return np.asarray(table.values[plays - 1, rows])
-    return _on_chain(chain, remaining, rows, queries)
-
-
-@_indices.register
-def _custom(arm: CustomArm, remaining: Ints, state: Any, queries: IndexRequest) -> Floats:
-    explorer, rows = arm._explore(state)
-    if not rows.size:
-        return np.empty(_broadcast(remaining, rows)[0].shape)
-    horizon = Budget().stages(int(remaining.max(initial=1)), queries.discount)
-    explorer.extend(horizon)
-    return _on_chain(explorer.chain(horizon), remaining, rows, queries)
+            "the Gittins index needs a discount below 1; without a discount, give a horizon to index, "
+            "solve_finite or solve_relevant"
+        )
+    tol = None if tol is None else _checks.tolerance(tol)
+    with Runner(workers, None, progress) as runner:
+        indices = model._gittins_index(state, tol, IndexRequest(discount, runner, cheaper=_CHEAPER))
+    return indices if indices.ndim else float(indices)

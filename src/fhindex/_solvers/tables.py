@@ -7,45 +7,23 @@ import fhindex._bernoulli.table
 import fhindex._chain.table
 import fhindex._gaussian.bonus  # noqa: F401  (each registers its way to fill a table)
 from fhindex import _checks
-from fhindex._arm.base import Arm
-from fhindex._arm.chain import Dynamics
-from fhindex._chain.arm import MarkovArm
+from fhindex._arm.base import Arm, BaseArm
+from fhindex._arm.table_request import TableRequest
 from fhindex._custom.arm import as_arm
-from fhindex._runtime.machine import require_memory
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
-from fhindex._sweep.request import TableRequest, fill
-from fhindex._table.layout import Layout
 from fhindex._table.table import Table
 
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
-_WITHOUT_A_TABLE = (
-    "use a shorter horizon, or a way that needs no table: fh.index and fh.gittins_index find the indices "
-    "that you ask for, and `fhindex next` and fhindex.smpybandits.FHGittins choose among Bernoulli arms"
-)
 
 
-def solve_layout(
-    layout: Layout,
-    dynamics: Dynamics,
-    horizon: int,
-    discount: float,
-    runner: Runner,
-    tol: float = 0,
-    grid: int = 0,
-) -> Table:
-    """Fill the table of an unfolded arm."""
-    size = layout.size(horizon)
-    require_memory(8 * size + 32 * horizon, f"the table for horizon {horizon:,}", instead=_WITHOUT_A_TABLE)
-    runner.progress.begin(size)
-    values, bound = fill(
-        dynamics, TableRequest(horizon, discount, tol, grid, layout.offsets(horizon), runner)
-    )
-    return Table(values, layout, horizon, discount, bound)
+def _solve(arm: BaseArm, start: Any, request: TableRequest) -> Table:
+    with request.runner:
+        return Table(*arm._table(start, request).fields())
 
 
 def solve_finite(
-    arm: MarkovArm,
+    arm: Arm,
     horizon: int,
     *,
     discount: float = 1.0,
@@ -84,16 +62,17 @@ def solve_finite(
            [0.3333, 1.    ],
            [0.5   , 1.    ]])
     """
-    if not isinstance(arm, MarkovArm):
+    if not (isinstance(arm, BaseArm) and arm._finite):
         raise TypeError(f"arm must be a MarkovArm, not {type(arm).__name__}; solve_relevant takes any arm")
-    horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
+    horizon = _checks.count("horizon", horizon)
+    discount = _checks.discount_factor(discount)
     tol = _checks.tolerance(tol)
-    with Runner(workers, executor, progress) as runner:
-        return solve_layout(*arm._whole(), horizon, discount, runner, tol=tol)
+    runner = Runner(workers, executor, progress)
+    return _solve(arm, None, TableRequest(horizon, discount, runner, tol=tol, every_state=True))
 
 
 def solve_relevant(
-    arm: Arm | Any,
+    arm: Arm | BaseArm,
     horizon: int,
     *,
     start: Any = None,
@@ -123,14 +102,15 @@ def solve_relevant(
     (0.698074, 0.683512)
     """
     model = as_arm(arm)
-    horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
+    horizon = _checks.count("horizon", horizon)
+    discount = _checks.discount_factor(discount)
     tol = _checks.tolerance(tol)
-    with Runner(workers, executor, progress) as runner:
-        return solve_layout(*model._unfold(start, horizon), horizon, discount, runner, tol=tol)
+    runner = Runner(workers, executor, progress)
+    return _solve(model, start, TableRequest(horizon, discount, runner, tol=tol))
 
 
 def calibrate(
-    arm: Arm | Any,
+    arm: Arm | BaseArm,
     horizon: int,
     *,
     grid: int = 1001,
@@ -153,14 +133,11 @@ def calibrate(
     0.34
     """
     model = as_arm(arm)
-    horizon, discount = _checks.count("horizon", horizon), _checks.discount_factor(discount)
+    horizon = _checks.count("horizon", horizon)
+    discount = _checks.discount_factor(discount)
     grid = _checks.count("grid", grid, least=2)
     if grid > _MOST_GRID:
         raise ValueError(f"grid must be at most {_MOST_GRID}, not {grid}; the solvers are exact and faster")
-    with Runner(workers, None, progress) as runner:
-        layout = (
-            model._whole()
-            if isinstance(model, MarkovArm) and start is None
-            else model._unfold(start, horizon)
-        )
-        return solve_layout(*layout, horizon, discount, runner, grid=grid - 1)
+    runner = Runner(workers, None, progress)
+    request = TableRequest(horizon, discount, runner, grid=grid - 1, every_state=start is None)
+    return _solve(model, start, request)

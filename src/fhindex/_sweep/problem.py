@@ -1,15 +1,11 @@
 """One sweep's worth of work, in the form that the kernels take, and picklable for other processes."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from fhindex._bernoulli.lattice import LatticeSweep
-from fhindex._chain.dense import DenseSweep
-from fhindex._chain.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
@@ -18,7 +14,8 @@ from fhindex._sweep.survey import Sweep
 ENTRY_BYTES = 100
 """Working memory for each entry of a sweep: its record, a spare for sorting, and the scheduler's notes."""
 
-_COMPRESSOR_BYTES = 19_000_000  # mostly reserved and not touched
+SMALL = 2500
+"""A sweep with no more entries than this takes milliseconds, and is not cut up."""
 
 
 @dataclass(frozen=True)
@@ -68,59 +65,6 @@ class Moves(ABC):
     def working_bytes(self, rows: int) -> int:
         """A kernel's memory for stages of this many rows."""
         return rows * (16 * max(self.sizes["most"], self.sizes["widest"]) + 400)
-
-
-class DenseMoves(Moves):
-    uses_blas = True
-
-    def __init__(self, P: Floats, discount: float, compress: bool = True) -> None:
-        self.P, self.discount, self.compress = P, discount, compress
-        self.sizes = {"per_stage": max(4, min(len(P) // 45, 32)), "fewest": 256, "most": 2048, "widest": 256}
-
-    def sweep(self, *common: Any) -> DenseSweep:
-        return DenseSweep(self.P, self.discount, self.compress, *common)
-
-    def column_seconds(self, entries: float, stages: float) -> float:
-        return min(3.8e-9 * math.sqrt(len(self.P)) ** 3, self.survey_seconds(entries, stages))
-
-    def survey_seconds(self, entries: float, stages: float) -> float:
-        return 5e-11 * entries * len(self.P)
-
-    def working_bytes(self, rows: int) -> int:
-        compressor = _COMPRESSOR_BYTES if rows >= 96 else 0
-        return self.P.nbytes + compressor + super().working_bytes(rows)
-
-
-class SparseMoves(Moves):
-    """`data` already includes the discount."""
-
-    def __init__(self, indptr: Ints, indices: Ints, data: Floats) -> None:
-        self.indptr, self.indices, self.data = indptr, indices, data
-        self.most_moves = int(np.diff(indptr).max())
-        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
-
-    @classmethod
-    def of(cls, P: Any, discount: float) -> Self:
-        with np.errstate(under="ignore"):
-            return cls(P.indptr.astype(np.int64), P.indices.astype(np.int64), P.data * discount)
-
-    def sweep(self, *common: Any) -> SparseSweep:
-        return SparseSweep(self.indptr, self.indices, self.data, self.most_moves, *common)
-
-    def column_seconds(self, entries: float, stages: float) -> float:
-        return 4e-11 * entries * max(5, len(self.data) / (len(self.indptr) - 1))
-
-
-class LatticeMoves(Moves):
-    def __init__(self, a: float, b: float, discount: float) -> None:
-        self.a, self.b, self.discount = a, b, discount
-        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
-
-    def sweep(self, *common: Any) -> LatticeSweep:
-        return LatticeSweep(self.a, self.b, self.discount, *common)
-
-    def column_seconds(self, entries: float, stages: float) -> float:
-        return 1.7e-10 * math.sqrt(entries * stages)
 
 
 @dataclass(frozen=True)

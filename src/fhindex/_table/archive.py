@@ -7,26 +7,22 @@ import struct
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Sequence
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhindex import _checks
-from fhindex._chain.layout import ListedLayout
-from fhindex._counts.layout import CountedLayout
-from fhindex._gaussian.layout import PullsLayout
+from fhindex._messages import show
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.streams import seekable
+from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout
-from fhindex._table.table import Table
 
 FORMAT_VERSION = 1
 
-_LAYOUTS: dict[str, type[Layout]] = {
-    layout.kind: layout for layout in (ListedLayout, CountedLayout, PullsLayout)
-}
 _PADDING = struct.pack("<HH", 0x4846, 0)  # an empty extra field, which puts the values on a 64-byte boundary
 _MOST_INFLATION = 1100  # deflate cannot do better
 _CHUNK = 1 << 24
@@ -42,17 +38,17 @@ class _Refusal(ValueError):
     """A reason that is already worded for the user."""
 
 
-def save(table: Table, path: str | os.PathLike[str]) -> None:
+def save(table: Contents, path: str | os.PathLike[str]) -> None:
     with replacing(path) as file:
         write(table, file)
 
 
-def write(table: Table, file: BinaryIO) -> None:
-    layout = table._layout
+def write(table: Contents, file: BinaryIO) -> None:
+    layout = table.layout
     description = {"horizon": table.horizon, "discount": table.discount, "error_bound": table.error_bound}
     text = json.dumps(description | {"layout": layout.kind} | layout.describe())
     arrays = {
-        "values": table.values.astype("<f8", copy=False),
+        "values": table.shaped().astype("<f8", copy=False),
         "fhindex_version": np.array(FORMAT_VERSION, dtype="<i8"),
         "description": np.frombuffer(text.encode("ascii"), dtype=np.uint8),
     }
@@ -102,7 +98,7 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
         return array
 
 
-def _read(file: BinaryIO, mmap: bool) -> Table:
+def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Contents:
     opening = file.read(4)
     if not b"PK\x03\x04".startswith(opening):
         raise _Refusal("is not an fhindex table: it is not a .npz archive")
@@ -119,26 +115,23 @@ def _read(file: BinaryIO, mmap: bool) -> Table:
             )
         description = json.loads(_array(archive, "description", file).tobytes())
         values = _array(archive, "values", file, mmap)
-    layout = _LAYOUTS[description["layout"]].restore(description)
+    fitting = [layout for layout in layouts if layout.reads(description)]
+    if not fitting:
+        raise ValueError(f"its layout, {show(description['layout'])}, is unknown")
+    layout = fitting[0].restore(description)
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:
         raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")
-    discount, bound = (
-        _checks.discount_factor(description["discount"]),
-        _checks.tolerance(description["error_bound"]),
-    )
-    return Table(values.reshape(-1), layout, horizon, discount, bound)
+    discount = _checks.discount_factor(description["discount"])
+    error_bound = _checks.tolerance(description["error_bound"])
+    return Contents(values.reshape(-1), layout, horizon, discount, error_bound)
 
 
-def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
-    """Read a table that `Table.save` wrote.
-
-    With ``mmap=True`` the values stay in the file, and processes that load it share one copy in memory;
-    their checksum is then not verified. A truncated, damaged, foreign or newer file raises ValueError.
-    """
+def read(path: str | os.PathLike[str], layouts: Sequence[type[Layout]], mmap: bool) -> Contents:
+    """A saved table, which has one of the given layouts."""
     with seekable(os.fspath(path)) as name, open(name, "rb") as file:
         try:
-            return _read(file, mmap)
+            return _read(file, layouts, mmap)
         except _Refusal as refusal:
             raise ValueError(f"{os.fspath(path)} {refusal}") from None
         except DAMAGE as error:

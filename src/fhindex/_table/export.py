@@ -14,7 +14,7 @@ from fhindex._messages import show
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
-from fhindex._table.table import Table
+from fhindex._table.contents import Contents
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -53,7 +53,7 @@ def as_text(file: BinaryIO) -> Writable:
     return codecs.getwriter("utf-8")(file, "backslashreplace")
 
 
-def to_csv(table: Table, path: str | os.PathLike[str] | Writable) -> None:
+def to_csv(table: Contents, path: str | os.PathLike[str] | Writable) -> None:
     if isinstance(path, str | os.PathLike):
         if os.fspath(path).endswith((".gz", ".bz2", ".xz", ".zip")):
             raise ValueError(
@@ -62,17 +62,17 @@ def to_csv(table: Table, path: str | os.PathLike[str] | Writable) -> None:
         with replacing(path) as file:
             to_csv(table, as_text(file))
     elif hasattr(path, "write"):
-        write_rows(path, table._columns(), table._layout.value_name, table._by_remaining())
+        write_rows(path, table.columns(), table.layout.value_name, table.by_remaining())
     else:
         raise TypeError(f"path must be a path or an open text file, not {show(path)}")
 
 
-def to_frame(table: Table) -> Any:
+def to_frame(table: Contents) -> Any:
     pandas = require("pandas", "pandas")
-    states = table._columns()
-    require_memory(16 * (len(states) + 3) * len(table), "the DataFrame")
-    remaining, numbers, values = table._entries()
+    states = table.columns()
+    require_memory(16 * (len(states) + 3) * len(table.values), "the DataFrame")
+    remaining, numbers, values = table.entries()
     columns = {name: np.asarray(column)[numbers] for name, column in states.items()}
     return pandas.DataFrame(
-        {"remaining": remaining, **columns, table._layout.value_name: values}
+        {"remaining": remaining, **columns, table.layout.value_name: values}
     ).infer_objects()

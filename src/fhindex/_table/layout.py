@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
+from fhindex._table.indexer import Indexer
 
 
 def _whole_if_possible(column: NDArray[Any]) -> NDArray[Any]:
@@ -38,7 +39,16 @@ class Layout(ABC):
     prior: tuple[float, ...] | None = None
 
     value_name = "index"
-    """What the stored values are."""
+    """What the stored values are, as the name of a column."""
+
+    value_label = "index"
+    """The same for an axis."""
+
+    discrete = True
+    """Whether every state has an entry of its own, so that any arm with the same states can use the table."""
+
+    plane: tuple[str, str] | None = None
+    """The names of a state's two counts, if a plot should lay them out as a map."""
 
     @abstractmethod
     def size(self, horizon: int) -> int:
@@ -57,6 +67,10 @@ class Layout(ABC):
         """The numbered states as named columns."""
 
     @abstractmethod
+    def indexer(self, values: Floats, offsets: Ints) -> Indexer:
+        """A compiled look-up in a table with this layout."""
+
+    @abstractmethod
     def title(self) -> str:
         """The arm and its prior, for a plot."""
 
@@ -68,6 +82,15 @@ class Layout(ABC):
     @abstractmethod
     def restore(cls, description: dict[str, Any]) -> Self:
         """The layout that `describe` described; ValueError, TypeError or KeyError if it makes no sense."""
+
+    @classmethod
+    def reads(cls, description: dict[str, Any]) -> bool:
+        """Whether a saved table has this layout."""
+        return bool(description["layout"] == cls.kind)
+
+    def label(self, state: Any) -> str:
+        """A state's entry in a legend."""
+        return str(state)
 
     def states(self, numbers: Ints) -> list[Any]:
         """The numbered states as Python objects."""

@@ -1,35 +1,38 @@
-"""A request for a whole table, and the steps that every kind of arm shares in filling it."""
+"""A request for a whole table, and the steps that every family shares in filling it."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
-from fhindex._arm.chain import Dynamics
 from fhindex._checks import Floats, Ints
+from fhindex._runtime.machine import require_memory
+from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
 from fhindex._sweep.budget import EXACT, Budget
-from fhindex._sweep.problem import Problem
+from fhindex._sweep.problem import Problem, Stages
 from fhindex._sweep.scale import Scale
+from fhindex._table.contents import Contents
+from fhindex._table.layout import Layout
+
+_WITHOUT_A_TABLE = (
+    "use a shorter horizon, or a way that needs no table: fh.index and fh.gittins_index find the indices "
+    "that you ask for, and `fhindex next` and fhindex.smpybandits.FHGittins choose among Bernoulli arms"
+)
 
 
 @dataclass(frozen=True)
 class TableRequest:
-    """`offsets` is the table's layout. A `grid` of that many steps asks for calibration."""
+    """A `grid` of that many steps asks for calibration. `every_state` is heeded only by a finite arm."""
 
     horizon: int
     discount: float
-    tol: float
-    grid: int
-    offsets: Ints
     runner: Runner
-
-    @property
-    def size(self) -> int:
-        return int(self.offsets[-1])
+    tol: float = 0.0
+    grid: int = 0
+    every_state: bool = False
 
     def budget(self, scale: Scale) -> Budget:
         return Budget(grid=self.grid) if self.grid else Budget.within(scale.relative(self.tol))
@@ -45,6 +48,29 @@ class TableRequest:
         if self.grid:
             return scale.span / self.grid * scale.unit
         return 0.0 if self.budget(scale).exact else self.tol
+
+
+def solve_deadline(
+    shared: tuple[Problem, Ints, Scale], monitor: Monitor, deadline: int, count: int
+) -> Floats:
+    """One deadline's block of a graded arm's table."""
+    problem, reach, scale = shared
+    return scale.restore(problem.solve(monitor, Stages.of_deadline(reach, deadline, min(deadline, count))))
+
+
+class TableBuilder:
+    """A request with its layout. Making one raises MemoryError if the table cannot fit."""
+
+    def __init__(self, request: TableRequest, layout: Layout) -> None:
+        self.request = request
+        self.layout = layout
+        self.horizon = request.horizon
+        self.runner = request.runner
+        self.size = layout.size(self.horizon)
+        what = f"the table for horizon {self.horizon:,}"
+        require_memory(8 * self.size + 32 * self.horizon, what, instead=_WITHOUT_A_TABLE)
+        self.runner.progress.begin(self.size)
+        self.offsets = layout.offsets(self.horizon)
 
     def by_deadline(
         self, solve: Callable[..., Floats], seconds: Sequence[float], cheaper: str, *arguments: Any
@@ -69,7 +95,9 @@ class TableRequest:
             for k, width in enumerate(widths)
         ]
 
-    def finish(self, values: Floats, rewards: Floats, scale: Scale | None = None) -> Floats:
+    def finish(
+        self, values: Floats, rewards: Floats, error_bound: float, scale: Scale | None = None
+    ) -> Contents:
         """Make the index with one play left the reward itself, and let no index fall as plays are added.
 
         The running maximum also fills in the entries that only repeat an earlier stage. With a `scale`,
@@ -89,10 +117,4 @@ class TableRequest:
         if scale:
             scale.snap(rest, rewards)
         np.maximum.accumulate(rest, axis=0, out=rest)
-        return values
-
-
-@singledispatch
-def fill(dynamics: Dynamics, job: TableRequest) -> tuple[Floats, float]:
-    """A table's values and their error bound. Each kind of dynamics registers its own way."""
-    raise NotImplementedError(type(dynamics))
+        return Contents(values, self.layout, self.horizon, self.request.discount, error_bound)

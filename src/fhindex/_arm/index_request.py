@@ -1,0 +1,123 @@
+"""A request for indices without a table, and the steps that every family shares in answering it.
+
+With rewards of range r, play d + 1 can add at most r * discount**d to any value. So the index with d plays
+left is within that of the Gittins index (docs/algorithm.md), and the depth follows from the tolerance.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fhindex._checks import LARGEST_COUNT, Floats, Ints
+from fhindex._messages import warn
+from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.tasks import Runner
+from fhindex._sweep.budget import EXACT, Budget
+from fhindex._sweep.scale import Scale
+
+DEFAULT_ERROR = 1e-10
+WORST_ERROR = 1e-4
+"""Relative to the range of the rewards: a default tolerance gives way this far to the limit on states."""
+
+_BRIEF = 0.005  # seconds of work that are not worth a thread
+_TASKS = 64
+
+
+def broadcast(remaining: Ints, *state: Any) -> list[Any]:
+    """The plays left and the components of the states, all in one shape."""
+    try:
+        return list(np.broadcast_arrays(remaining, *state))
+    except ValueError:
+        shapes = ", ".join(str(np.shape(part)) for part in state)
+        raise ValueError(
+            f"remaining has shape {remaining.shape} and the state {shapes}: they do not broadcast"
+        ) from None
+
+
+def rising(values: Floats, remaining: Ints, *state: Any) -> Floats:
+    """Mend rounding, so that no state's index falls as its plays left grow."""
+    if values.size < 2 or remaining.min() == remaining.max():
+        return values
+    keys = [part.ravel() for part in state]
+    order = np.lexsort([remaining.ravel(), *keys])
+    group = np.cumsum(np.any([np.diff(key[order], prepend=0) != 0 for key in keys], axis=0))
+    levels, ranks = np.unique(values.ravel()[order], return_inverse=True)
+    mended = np.empty(values.size)
+    mended[order] = levels[np.maximum.accumulate(group * len(levels) + ranks) % len(levels)]
+    return mended.reshape(values.shape)
+
+
+def _on_slice(job: tuple[Callable[..., Floats], Any, list[Any]], monitor: Monitor, part: slice) -> Floats:
+    task, shared, columns = job
+    return task(shared, monitor, *(column[part] for column in columns))
+
+
+@dataclass(frozen=True)
+class IndexRequest:
+    """`slack` bounds what each of three shortcuts may add to the error, for rewards in [0, 1].
+
+    `cheaper` is the advice for a very long job, and `share` is how much of the job this request is.
+    """
+
+    discount: float
+    runner: Runner
+    slack: float = Budget().shared
+    cheaper: str = "fewer states, fewer plays left or a discount is faster"
+    share: float = 1.0
+
+    def capped(self, remaining: Ints) -> Ints:
+        """The plays left, without those that the discount makes too late to matter."""
+        return np.asarray(np.minimum(remaining, Budget().stages(2**62, self.discount)))
+
+    def spread(
+        self,
+        task: Callable[..., Floats],
+        shared: Any,
+        seconds: Any,
+        *columns: Any,
+        uses_blas: bool = False,
+    ) -> Floats:
+        """Run a task on slices of the columns, of which the last is the plays left."""
+        longest = int(columns[-1].max(initial=1))
+        if longest >= 2**31 - 2:
+            raise MemoryError(
+                f"{longest:,} plays left are beyond the limit of 2**31; use fewer, or a smaller discount"
+            )
+        flat = [np.ascontiguousarray(column).ravel() for column in columns]
+        results = np.empty(len(flat[0]))
+        seconds = seconds.ravel()
+        total = float(seconds.sum())
+        brief = total <= _BRIEF
+        self.runner.progress.begin(len(results))
+        self.runner.expect(total, self.cheaper, tasks=len(results))
+        self.runner.start((task, shared, flat), brief=brief, each_worker=16 * longest, uses_blas=uses_blas)
+        step = max(1, len(results) if brief else -(-len(results) // _TASKS))
+        slices = (slice(start, start + step) for start in range(0, len(results), step))
+        tasks = (((part,), self.share * seconds[part].sum() / total) for part in slices)
+        for (part,), values in self.runner.map(_on_slice, tasks):
+            results[part] = values
+        return results.reshape(columns[0].shape)
+
+    def for_limit(self, scale: Scale, tol: float | None) -> tuple[int, Self]:
+        """The plays left that come within half of `tol` of the limit, and a request for the other half."""
+        error = min(DEFAULT_ERROR, scale.relative(DEFAULT_ERROR) or 1) if tol is None else scale.relative(tol)
+        error = max(error, EXACT / 2)
+        depth = max(1, math.ceil(math.log(error / 2) / math.log(self.discount)))
+        return min(depth, LARGEST_COUNT), replace(self, slack=error / 20)
+
+    def settle_for(self, depth: int, scale: Scale, tol: float | None) -> None:
+        """Go on with a search that the limit on states has cut short, if the user set no tolerance."""
+        bound = self.discount**depth
+        message = (
+            f"the limit on states allows only {depth} plays ahead, which bounds the error by "
+            f"{bound * scale.span * scale.unit:.1e}; pass a larger tol=, or set FHINDEX_MAX_STATES to "
+            "go further"
+        )
+        if tol is not None and bound <= scale.relative(tol) * 0.85:
+            return
+        if tol is not None or bound > WORST_ERROR:
+            raise MemoryError(message)
+        warn(message, RuntimeWarning)

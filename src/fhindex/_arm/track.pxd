@@ -1,0 +1,35 @@
+from libc.math cimport copysign, exp, log
+
+from fhindex._arm.draws cimport BitGenerator
+
+
+cdef struct Draw:       # anchor + sign * exp(log_gap), which keeps the digits that one double would lose
+    double anchor
+    double sign
+    double log_gap
+
+
+cdef class Track:
+    cdef double[::1] numbers
+    cdef double* state      # the same numbers
+    cdef double truth       # this run's true mean reward, if there is one
+
+    cdef void begin(self, Py_ssize_t run) noexcept nogil
+    cdef double play(self, BitGenerator* bits) noexcept nogil
+    cdef double mean(self) noexcept nogil
+    cdef double sample(self, BitGenerator* bits) noexcept nogil
+    cdef Draw last_sample(self) noexcept nogil
+
+
+cdef inline Draw exact_draw(double anchor, double gap, double exponent) noexcept nogil:
+    """anchor + gap * exp(exponent)."""
+    return Draw(anchor, copysign(1.0, gap), log(abs(gap)) + exponent) if gap else Draw(anchor, 0.0, 0.0)
+
+
+cdef inline double compare_draws(Draw a, Draw b) noexcept nogil:
+    """A number with the sign of a - b."""
+    if a.anchor != b.anchor:
+        return (a.anchor - b.anchor) + (a.sign * exp(a.log_gap) - b.sign * exp(b.log_gap))
+    if a.sign != b.sign or a.log_gap == b.log_gap:
+        return a.sign - b.sign
+    return a.sign * (a.log_gap - b.log_gap)

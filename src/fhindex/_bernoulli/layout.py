@@ -1,0 +1,30 @@
+"""The layout of a Bernoulli table."""
+
+from typing import Any, Self
+
+from fhindex._counts.layout import CountedLayout, listing, saved_counts
+
+NAMES = ("successes", "failures")
+
+
+class BernoulliLayout(CountedLayout):
+    """A saved one is told by having no payoffs."""
+
+    plane = NAMES
+
+    def __init__(self, prior: tuple[float, ...], start: tuple[int, ...]) -> None:
+        super().__init__(prior, start, NAMES)
+
+    def title(self) -> str:
+        return f"Bernoulli arm, Beta({listing(self.prior)}) prior"
+
+    def describe(self) -> dict[str, Any]:
+        return {"prior": self.prior, "payoffs": None, "start": self.start}
+
+    @classmethod
+    def reads(cls, description: dict[str, Any]) -> bool:
+        return super().reads(description) and description["payoffs"] is None
+
+    @classmethod
+    def restore(cls, description: dict[str, Any]) -> Self:
+        return cls(*saved_counts(description, 2))

@@ -1,0 +1,92 @@
+"""An arm with several outcomes of unknown probability. Its states are listed, and solved as a chain."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.index_request import IndexRequest, broadcast, rising
+from fhindex._arm.table_request import TableRequest
+from fhindex._categorical.layout import CategoricalLayout, count_names
+from fhindex._chain.alignment import in_order_of
+from fhindex._chain.index import search
+from fhindex._chain.table import chain_table
+from fhindex._checks import Floats, Ints, reals
+from fhindex._counts.arm import CountingArm, checked_prior
+from fhindex._messages import show
+from fhindex._runtime.machine import max_states
+from fhindex._sweep.scale import Scale
+from fhindex._table.contents import Contents
+
+
+class CategoricalArm(CountingArm):
+    """An arm with several outcomes of unknown probability. A state is the tuple of counts seen.
+
+    Parameters
+    ----------
+    prior : sequence of positive numbers
+        The Dirichlet prior, which the states do not include.
+    payoffs : sequence of numbers
+        The reward of each outcome.
+
+    Examples
+    --------
+    >>> arm = fh.CategoricalArm(prior=(1, 1, 1), payoffs=(0, 1, 4))
+    >>> arm.reward((0, 0, 1))
+    2.25
+    """
+
+    _layout_class = CategoricalLayout
+    _rate_form = "one probability for each outcome, summing to 1"
+
+    def __init__(self, prior: Any, payoffs: Any) -> None:
+        rewards = reals("payoffs", in_order_of("payoffs", payoffs, prior))
+        prior = checked_prior(in_order_of("prior", prior, None))
+        if rewards.shape != (len(prior),):
+            raise ValueError(
+                f"payoffs must hold one number for each of the {len(prior)} outcomes, not {show(payoffs)}"
+            )
+        self._set(prior=prior, payoffs=tuple(rewards.tolist()), _names=count_names(len(prior)))
+
+    def __repr__(self) -> str:
+        return f"CategoricalArm(prior={self.prior}, payoffs={self.payoffs})"
+
+    def _layout(self, start: Any) -> CategoricalLayout:
+        return CategoricalLayout(self.prior, self._state(start), self.payoffs)
+
+    def _table(self, start: Any, request: TableRequest) -> Contents:
+        return chain_table(*self._unfold(start, request.horizon), request)
+
+    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+        remaining, *seen = broadcast(remaining, *self._counts(state))
+        return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
+
+    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+        seen = list(np.broadcast_arrays(*self._counts(state)))
+        scale = Scale.of(np.array(self.payoffs))
+        wanted, request = request.for_limit(scale, tol)
+        limit = 4 * max_states()  # these states are numbers in arrays, so several fit where a user's would
+        depth = 1
+        while scale.span and depth < wanted and math.comb(depth + len(seen), len(seen)) <= limit:
+            depth += 1
+        if scale.span and depth < wanted:
+            request.settle_for(depth, scale, tol)
+        return self._search(np.full(seen[0].shape, depth, np.int64), seen, request)
+
+    def _search(self, remaining: Ints, seen: list[Ints], request: IndexRequest) -> Floats:
+        """Each index from a chain of its own."""
+        indices = np.empty(remaining.shape)
+        seconds = np.full(remaining.shape, 1e-7 * len(seen))
+        with np.errstate(over="ignore"):
+            for k in range(len(seen)):  # times the number of states
+                seconds *= (remaining + k) / (k + 1)
+        total = float(seconds.sum())
+        self._require_room_for_states(int(remaining.max(initial=1)))
+        request.runner.progress.begin(remaining.size)
+        request.runner.expect(total, request.cheaper, tasks=1)
+        for place in np.ndindex(remaining.shape):
+            _, chain = self._unfold(tuple(part[place] for part in seen), int(remaining[place]))
+            one = replace(request, share=float(seconds[place]) / total)
+            indices[place] = search(chain, np.asarray(remaining[place]), np.zeros((), dtype=np.int64), one)
+        return indices

@@ -1,0 +1,9 @@
+from fhindex._arm.track import Track
+from fhindex._checks import Floats, Ints
+from fhindex._table.indexer import TableIndexer
+
+class RowIndexer(TableIndexer):
+    def __init__(self, values: Floats, offsets: Ints, places: Ints) -> None: ...
+
+class ChainTrack(Track):
+    def __init__(self, moves: tuple[Ints, Ints, Floats], rewards: Floats, start: int) -> None: ...

@@ -1,0 +1,52 @@
+"""A chain in compiled code, where a state is one number: its row."""
+
+from libc.stdint cimport int64_t
+
+from fhindex._arm.draws cimport BitGenerator, pick, uniform
+from fhindex._arm.track cimport Track
+from fhindex._table.indexer cimport TableIndexer
+
+
+cdef class RowIndexer(TableIndexer):
+    """`places` has two rows: the number and the depth in the table of each of the chain's rows."""
+
+    cdef const int64_t[:, ::1] places
+
+    def __init__(self, values, offsets, places):
+        TableIndexer.__init__(self, values, offsets, 1)
+        self.places = places
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef int64_t row = <int64_t>state[0]
+        return self.stored(self.places[0, row], self.places[1, row], remaining)
+
+
+cdef class ChainTrack(Track):
+    """The moves are in compressed rows, with each row's probabilities added up from the left."""
+
+    cdef const int64_t[::1] indptr, indices
+    cdef const double[::1] cumulative, rewards
+    cdef int64_t start, row
+
+    def __init__(self, moves, rewards, int64_t start):
+        Track.__init__(self, [start])
+        self.indptr, self.indices, self.cumulative = moves
+        self.rewards = rewards
+        self.start = start
+
+    cdef inline void _enter(self, int64_t row) noexcept nogil:
+        self.row = row
+        self.state[0] = row
+
+    cdef void begin(self, Py_ssize_t run) noexcept nogil:
+        self._enter(self.start)
+
+    cdef double play(self, BitGenerator* bits) noexcept nogil:
+        cdef double reward = self.rewards[self.row]
+        cdef int64_t first = self.indptr[self.row], count = self.indptr[self.row + 1] - first
+        if count:  # the deepest states have no moves, and only a run's last play reaches them
+            self._enter(self.indices[first + pick(&self.cumulative[first], count, uniform(bits))])
+        return reward
+
+    cdef double mean(self) noexcept nogil:
+        return self.rewards[self.row]

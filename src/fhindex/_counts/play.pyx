@@ -1,0 +1,117 @@
+"""A counting arm in compiled code, where a state is its counts."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, NAN, exp
+from libc.stdint cimport int64_t
+
+from fhindex._arm.draws cimport BitGenerator, gamma, pick, uniform
+from fhindex._arm.track cimport Draw, Track, exact_draw
+from fhindex._table.indexer cimport TableIndexer
+
+
+cdef class CountsIndexer(TableIndexer):
+    cdef const double[::1] start
+
+    def __init__(self, values, offsets, start):
+        TableIndexer.__init__(self, values, offsets, len(start))
+        self.start = np.array(start, dtype=float)
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef int64_t number = 0, depth = 0, count, term, k, j
+        if self.size == 2:  # the common case, with no division
+            count = <int64_t>(state[0] - self.start[0])
+            depth = count + <int64_t>(state[1] - self.start[1])
+            if count < 0 or depth < count or depth >= self.horizon:
+                return NAN
+            return self.stored(count + (depth * (depth + 1) >> 1), depth, remaining)
+        for k in range(self.size):
+            count = <int64_t>(state[k] - self.start[k])
+            depth += count
+            if count < 0 or depth >= self.horizon:
+                return NAN
+            term = depth
+            for j in range(1, k + 1):
+                term = term * (depth + j) // (j + 1)
+            number += term
+        return self.stored(number, depth, remaining)
+
+
+cdef class CountsTrack(Track):
+    """`cumulative` has each run's true probabilities, added up from the left."""
+
+    cdef const double[::1] prior, payoffs, start, truths
+    cdef const double[:, ::1] cumulative
+    cdef double[::1] weights, exponents     # the last sample's gamma draws
+    cdef const double* chances
+    cdef Py_ssize_t outcomes
+
+    def __init__(self, prior, payoffs, start, cumulative, truths):
+        Track.__init__(self, start)
+        self.prior = prior
+        self.payoffs = payoffs
+        self.start = np.array(start, dtype=float)
+        self.cumulative = cumulative
+        self.truths = truths
+        self.outcomes = len(payoffs)
+        self.weights, self.exponents = np.zeros((2, self.outcomes))
+
+    cdef void begin(self, Py_ssize_t run) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            self.state[k] = self.start[k]
+        self.chances = &self.cumulative[run, 0]
+        self.truth = self.truths[run]
+
+    cdef double play(self, BitGenerator* bits) noexcept nogil:
+        cdef Py_ssize_t outcome
+        if self.outcomes == 2:
+            outcome = uniform(bits) >= self.chances[0]
+        else:
+            outcome = pick(self.chances, self.outcomes, uniform(bits))
+        self.state[outcome] += 1
+        return self.payoffs[outcome]
+
+    cdef double mean(self) noexcept nogil:
+        cdef double total = 0, mean = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            total += self.prior[k] + self.state[k]
+        for k in range(self.outcomes):
+            mean += (self.prior[k] + self.state[k]) / total * self.payoffs[k]
+        return mean
+
+    cdef double sample(self, BitGenerator* bits) noexcept nogil:
+        cdef double total = 0, mean = 0, top = -INFINITY, weight
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            self.weights[k] = gamma(bits, self.prior[k] + self.state[k], &self.exponents[k])
+            top = max(top, self.exponents[k])
+        for k in range(self.outcomes):
+            weight = self._weight(k, top)
+            total += weight
+            mean += weight * self.payoffs[k]
+        return mean / total
+
+    cdef inline double _weight(self, Py_ssize_t k, double top) noexcept nogil:
+        """An outcome's gamma draw, over exp(top)."""
+        return self.weights[k] if self.exponents[k] == top else self.weights[k] * exp(self.exponents[k] - top)
+
+    cdef Draw last_sample(self) noexcept nogil:
+        """The anchor is the payoff of the heaviest outcome."""
+        cdef double top = -INFINITY, rival_top = -INFINITY, total = 0, gap = 0, anchor
+        cdef Py_ssize_t k, heaviest = 0
+        for k in range(self.outcomes):
+            top = max(top, self.exponents[k])
+        for k in range(self.outcomes):
+            total += self._weight(k, top)
+            if self._weight(k, top) > self._weight(heaviest, top):
+                heaviest = k
+        anchor = self.payoffs[heaviest]
+        for k in range(self.outcomes):
+            if self.payoffs[k] != anchor:
+                rival_top = max(rival_top, self.exponents[k])
+        for k in range(self.outcomes):
+            if self.payoffs[k] != anchor:
+                gap += self._weight(k, rival_top) * (self.payoffs[k] - anchor)
+        return exact_draw(anchor, gap / total, rival_top - top)

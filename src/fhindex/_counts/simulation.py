@@ -1,0 +1,63 @@
+"""A counting arm's part in a simulation."""
+
+from __future__ import annotations  # naming numpy.random would load it
+
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arm.track import Track
+from fhindex._checks import Floats
+from fhindex._counts.layout import CountedLayout
+from fhindex._counts.play import CountsTrack
+from fhindex._table.contents import Contents
+
+
+class SimulatedCounts(SimulatedArm):
+    """`chances` are the outcomes' true probabilities, or None to draw them from the posterior in each run."""
+
+    def __init__(
+        self,
+        prior: tuple[float, ...],
+        payoffs: tuple[float, ...],
+        start: tuple[int, ...],
+        chances: Floats | None,
+    ) -> None:
+        self.first = [float(count) for count in start]
+        self.prior = np.array(prior)
+        self.payoffs = np.array(payoffs)
+        self.chances = chances
+        self.binary = payoffs == (1, 0)
+        self.numbers_a_run = len(payoffs) + 2
+
+    def _draw_chances(self, random: np.random.Generator, runs: int) -> Floats:
+        """By breaking a stick, which stays right for the smallest priors."""
+        posterior = self.prior + self.first
+        chances = np.empty((runs, len(posterior)))
+        stick = np.ones(runs)
+        for k, weight in enumerate(posterior[:-1]):
+            chances[:, k] = stick * random.beta(weight, posterior[k + 1 :].sum(), runs)
+            stick -= chances[:, k]
+        chances[:, -1] = stick
+        return chances
+
+    def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
+        chances = (
+            self._draw_chances(random, runs) if self.chances is None else np.tile(self.chances, (runs, 1))
+        )
+        truths = np.asarray(
+            sum(column * payoff for column, payoff in zip(chances.T, self.payoffs, strict=True))
+        )
+        for k in range(1, len(self.payoffs)):
+            chances[:, k] += chances[:, k - 1]
+        return CountsTrack(self.prior, self.payoffs, self.first, chances, truths), truths
+
+    def state(self, numbers: list[float]) -> Any:
+        return tuple(map(int, numbers))
+
+    def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
+        if not isinstance(table.layout, CountedLayout):
+            return super().table_indexer(table, setting)
+        look_up(table, setting.name, setting.horizon, self.state(self.first))
+        return table.indexer

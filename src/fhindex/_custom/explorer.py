@@ -1,0 +1,139 @@
+"""Walking the states of a user's arm once, in Python, so that the rest can be compiled."""
+
+import math
+from array import array
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.base import Arm
+from fhindex._arm.chain import Chain
+from fhindex._checks import SUM_TOLERANCE, Floats, real
+from fhindex._messages import show
+from fhindex._runtime.machine import max_states, require_memory
+from fhindex._runtime.scipy_loading import load_scipy
+
+_STATE_BYTES = 300  # a small Python state with its dictionary slot
+_CHECK_EVERY = 1 << 16  # states between looks at the free memory
+
+
+class TooManyStates(MemoryError):
+    """The limit on explored states was met."""
+
+
+class Explorer:
+    """A breadth-first walk that calls each of the arm's methods once a state."""
+
+    def __init__(self, arm: Arm) -> None:
+        self.arm = arm
+        self.numbers: dict[Hashable, int] = {}
+        self.states: list[Hashable] = []
+        self.reach: list[int] = []
+        self.rewards = array("d")
+        self._indptr, self._indices, self._data = array("q", [0]), array("q"), array("d")
+        self._limit = max_states()
+
+    @property
+    def closed(self) -> bool:
+        """Whether every move of every state found leads to a state found."""
+        return len(self._indptr) > len(self.states)
+
+    def number(self, state: Any) -> int:
+        """A state's number, which is new if the state is."""
+        try:
+            hash(state)
+        except TypeError:
+            raise TypeError(f"a state must be hashable (a tuple, say), not {show(state)}") from None
+        number = self.numbers.get(state)
+        if number is None:
+            number = len(self.states)
+            if number >= self._limit:
+                raise TooManyStates(
+                    f"the arm has more than {self._limit:,} states within {len(self.reach)} plays of the "
+                    "start; use a shorter horizon or coarser states, or set FHINDEX_MAX_STATES to raise "
+                    "the limit"
+                )
+            if number % _CHECK_EVERY == _CHECK_EVERY - 1:
+                require_memory(_STATE_BYTES * number, f"going beyond the arm's first {number:,} states")
+            self.numbers[state] = number
+            self.states.append(state)
+        return number
+
+    def _expand(self, state: Hashable) -> None:
+        moves = self.arm.transitions(state)
+        if isinstance(moves, dict):
+            moves = moves.items()
+        if not hasattr(moves, "__iter__"):
+            raise TypeError(
+                f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}"
+            )
+        targets, chances = [], []
+        for move in moves:
+            if not (type(move) is tuple or isinstance(move, Sequence)) or len(move) != 2:
+                raise TypeError(
+                    f"transitions({show(state)}) must give pairs (next state, probability), not {show(move)}"
+                )
+            target, chance = move
+            if type(chance) is not float or not 0 <= chance <= 1:
+                name = (
+                    f"the probability of {show(target)} in transitions({show(state)})" if _odd(chance) else ""
+                )
+                chance = real(name, chance)
+                if chance < 0:
+                    raise ValueError(f"{name} is {chance}: a probability cannot be negative")
+            if chance:
+                targets.append(self.number(target))
+                chances.append(chance)
+        total = sum(chances)
+        if not abs(total - 1) <= SUM_TOLERANCE:
+            remedy = "" if total else "; to make the state absorbing, give [(state, 1)]"
+            raise ValueError(
+                f"the probabilities in transitions({show(state)}) sum to {total:.10g}, not 1{remedy}"
+            )
+        self._indices.extend(targets)
+        self._data.extend([chance / total for chance in chances])
+        self._indptr.append(len(self._indices))
+
+    def extend(self, horizon: int, enough: float = math.inf) -> None:
+        """Find the states within `horizon - 1` plays of the first level, or pause at `enough` states."""
+        while len(self.reach) < horizon and not self.closed:
+            for state in self.states[len(self._indptr) - 1 : self.reach[-1]]:
+                if len(self.states) >= enough:
+                    return
+                self._expand(state)
+            self.seal()
+
+    def seal(self) -> None:
+        """Count the states found since the last call as one level, and ask for their rewards."""
+        for state in self.states[len(self.rewards) :]:
+            reward = self.arm.reward(state)
+            self.rewards.append(real(f"reward({show(state)})" if _odd(reward, -math.inf) else "", reward))
+        if not self.reach or self.reach[-1] < len(self.states):
+            self.reach.append(len(self.states))
+
+    def closes_within(self, horizon: int) -> bool:
+        """Whether the arm has no states but those within `horizon - 1` plays."""
+        return self.closed and len(self.reach) <= horizon
+
+    def rewards_within(self, horizon: int) -> Floats:
+        """The rewards of the states found within `horizon - 1` plays."""
+        return np.array(self.rewards[: self.reach[:horizon][-1]])
+
+    def chain(self, horizon: int) -> Chain:
+        """The states found within `horizon - 1` plays, with the moves among them."""
+        reach = self.reach[:horizon]
+        n = reach[-1]
+        expanded = n if self.closes_within(horizon) else [0, *reach][-2]
+        indptr = np.array(self._indptr)[np.minimum(np.arange(n + 1), expanded)]
+        moves = np.array(self._data)[: indptr[-1]], np.array(self._indices)[: indptr[-1]], indptr
+        return Chain(
+            load_scipy().csr_array(moves, shape=(n, n)),
+            self.rewards_within(horizon),
+            np.array(reach, np.int64),
+        )
+
+
+def _odd(value: Any, least: float = 0) -> bool:
+    """Whether a value may be refused, so that it is worth the time to word its name."""
+    return not (isinstance(value, float | int) and least <= value and abs(value) < 1e308)

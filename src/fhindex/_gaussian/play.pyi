@@ -1,0 +1,10 @@
+from fhindex._arm.track import Track
+from fhindex._checks import Floats, Ints
+from fhindex._gaussian.prior import Prior
+from fhindex._table.indexer import TableIndexer
+
+class BonusIndexer(TableIndexer):
+    def __init__(self, values: Floats, offsets: Ints, prior: Prior, least_pulls: int) -> None: ...
+
+class GaussianTrack(Track):
+    def __init__(self, prior: Prior, first: list[float], truths: Floats) -> None: ...

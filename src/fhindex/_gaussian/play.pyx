@@ -1,0 +1,62 @@
+"""A Gaussian arm in compiled code, where a state is its sample mean and its pulls."""
+
+from libc.math cimport NAN, sqrt
+from libc.stdint cimport int64_t
+
+from fhindex._arm.draws cimport BitGenerator, normal
+from fhindex._arm.track cimport Draw, Track, exact_draw
+from fhindex._table.indexer cimport TableIndexer
+from fhindex._gaussian.posterior cimport Prior, posterior_mean
+
+
+cdef class BonusIndexer(TableIndexer):
+    cdef Prior prior
+    cdef double least_pulls
+
+    def __init__(self, values, offsets, prior, double least_pulls):
+        TableIndexer.__init__(self, values, offsets, 2)
+        self.prior = vars(prior)
+        self.least_pulls = least_pulls
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef int64_t depth = <int64_t>(state[1] - self.least_pulls)
+        if depth < 0:
+            return NAN
+        return self.stored(depth, depth, remaining) + posterior_mean(&self.prior, state)
+
+
+cdef class GaussianTrack(Track):
+    cdef Prior prior
+    cdef const double[::1] truths
+    cdef double first_mean, first_pulls
+    cdef double centre      # the posterior mean
+    cdef double deviation   # of the last sample from the posterior mean
+
+    def __init__(self, prior, first, truths):
+        Track.__init__(self, first)
+        self.prior = vars(prior)
+        self.first_mean, self.first_pulls = first
+        self.truths = truths
+
+    cdef void begin(self, Py_ssize_t run) noexcept nogil:
+        self.truth = self.truths[run]
+        self.state[0] = self.first_mean
+        self.state[1] = self.first_pulls
+        self.centre = posterior_mean(&self.prior, self.state)
+
+    cdef double play(self, BitGenerator* bits) noexcept nogil:
+        cdef double reward = self.truth + self.prior.noise_sd * normal(bits)
+        self.state[1] += 1
+        self.state[0] += (reward - self.state[0]) / self.state[1]
+        self.centre = posterior_mean(&self.prior, self.state)
+        return reward
+
+    cdef double mean(self) noexcept nogil:
+        return self.centre
+
+    cdef double sample(self, BitGenerator* bits) noexcept nogil:
+        self.deviation = self.prior.noise_sd / sqrt(self.prior.samples + self.state[1]) * normal(bits)
+        return self.centre + self.deviation
+
+    cdef Draw last_sample(self) noexcept nogil:
+        return exact_draw(self.centre, self.deviation, 0.0)

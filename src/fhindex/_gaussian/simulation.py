@@ -1,0 +1,37 @@
+"""A Gaussian arm's part in a simulation."""
+
+from __future__ import annotations  # naming numpy.random would load it
+
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arm.track import Track
+from fhindex._checks import Floats, real
+from fhindex._gaussian.play import GaussianTrack
+from fhindex._gaussian.prior import Prior
+from fhindex._table.contents import Contents
+
+
+class SimulatedGaussian(SimulatedArm):
+    def __init__(self, prior: Prior, start: tuple[float, int], setting: RunSetting) -> None:
+        self.prior = prior
+        self.first = [start[0], float(start[1])]
+        self.rate = None if setting.rate is None else real(f"rates[{setting.name}]", setting.rate)
+
+    def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
+        if self.rate is None:
+            sample_mean, pulls = self.state(self.first)
+            sd = self.prior.noise_sd / (self.prior.samples + pulls) ** 0.5
+            truths = random.normal(self.prior.posterior_mean(sample_mean, pulls), sd, runs)
+        else:
+            truths = np.full(runs, self.rate)
+        return GaussianTrack(self.prior, self.first, truths), truths
+
+    def state(self, numbers: list[float]) -> Any:
+        return numbers[0], int(numbers[1])
+
+    def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
+        look_up(table, setting.name, setting.horizon, self.state(self.first))
+        return table.indexer

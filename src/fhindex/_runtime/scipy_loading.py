@@ -1,0 +1,31 @@
+"""Loading SciPy only when a job needs it: it takes twice as long as NumPy."""
+
+import functools
+import sys
+from types import ModuleType
+
+from fhindex._runtime import address_space
+from fhindex._runtime.machine import require_address_space, usable_cores
+
+_LIBRARY_BYTES = 90 << 20
+_BUFFER_BYTES = 33 << 20
+
+
+@functools.cache
+def load_scipy() -> ModuleType:
+    """Load SciPy's sparse matrices and its BLAS, and return ``scipy.sparse``."""
+    if "scipy.linalg" not in sys.modules:
+        # OpenBLAS starts a thread and maps a buffer for each core as it loads, and hangs if it cannot.
+        each_core = _BUFFER_BYTES + address_space.stack_bytes()
+        require_address_space(_LIBRARY_BYTES + min(usable_cores(), 64) * each_core, "loading SciPy")
+    import scipy.linalg.cython_blas
+    import scipy.sparse
+
+    sparse: ModuleType = scipy.sparse
+    return sparse
+
+
+def is_sparse(value: object) -> bool:
+    """Whether a value is one of SciPy's sparse matrices."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))

@@ -1,0 +1,96 @@
+"""What a table holds, for the package's own use. `Table` is its public face."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._checks import Floats, Ints, first, integers, read_only
+from fhindex._table.indexer import Indexer
+from fhindex._table.layout import Layout
+
+
+class Contents:
+    """Flat values, and the layout that places them."""
+
+    def __init__(
+        self, values: Floats, layout: Layout, horizon: int, discount: float, error_bound: float
+    ) -> None:
+        self.values = read_only(values)
+        self.layout = layout
+        self.horizon = horizon
+        self.discount = discount
+        self.error_bound = error_bound
+        self.offsets = layout.offsets(horizon)
+
+    def fields(self) -> tuple[Floats, Layout, int, float, float]:
+        """The arguments that build these contents again."""
+        return self.values, self.layout, self.horizon, self.discount, self.error_bound
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values, *rest = self.fields()
+        return Contents, (np.asarray(values), *rest)  # not as a mapped file
+
+    @property
+    def state_count(self) -> int:
+        return int(self.offsets[-1] - self.offsets[-2])
+
+    def shaped(self) -> Floats:
+        """The values in their documented shape."""
+        return self.values.reshape(self.horizon, -1) if self.layout.start is None else self.values.view()
+
+    def indexer(self) -> Indexer:
+        return self.layout.indexer(self.values, self.offsets)
+
+    def look_up(self, remaining: Any, state: Any) -> Any:
+        """The index of one state as a float, or of many as an array."""
+        if type(remaining) is int and remaining > 0 and (found := self.layout.locate_one(state)):
+            deadline = found[1] + remaining
+            if deadline <= self.horizon:
+                return self.values.item(self.offsets.item(deadline - 1) + found[0])
+        plays = integers("remaining", remaining)
+        outside = (plays < 1) | (plays > self.horizon)
+        if outside.any():
+            raise LookupError(
+                f"remaining must be from 1 to the horizon, {self.horizon}, not {plays[first(outside)]}"
+            )
+        state = self.layout.plain(state)
+        numbers, depths = self.layout.locate(state, self.horizon)
+        deadlines = depths + plays
+        late = deadlines > self.horizon
+        if late.any():
+            number, depth, left = (part[first(late)] for part in np.broadcast_arrays(numbers, depths, plays))
+            (name,) = self.layout.states(np.array([number]))
+            raise LookupError(
+                f"state {name!r} is {depth} plays from the start, so with {left} remaining it needs a "
+                f"horizon of {depth + left}, and this table's is {self.horizon}"
+            )
+        indices = self.values[self.offsets[deadlines - 1] + numbers]
+        base = self.layout.base(state)
+        indices = indices if base is None else indices + base
+        return np.asarray(indices) if indices.ndim else float(indices)
+
+    def stored(self, state: Any) -> Floats:
+        """One state's stored values, for 1 play left up to the most that the table has for it."""
+        number, depth = self.layout.locate(state, self.horizon)
+        return np.asarray(self.values[self.offsets[int(depth) : -1] + number])
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """All the states as named columns."""
+        return self.layout.columns(np.arange(self.state_count))
+
+    def by_remaining(self) -> Iterator[tuple[int, Floats]]:
+        """For each number of plays left, the values of the leading states that have it."""
+        widths = np.diff(self.offsets)
+        depths = widths.searchsorted(np.arange(widths[-1]), side="right")
+        for remaining in range(1, self.horizon + 1):
+            width = widths[self.horizon - remaining]
+            yield remaining, self.values[self.offsets[depths[:width] + remaining - 1] + np.arange(width)]
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The plays left, state number and value of every entry, by plays left and then by state."""
+        widths = np.diff(self.offsets)[::-1]
+        numbers = np.arange(len(self.values)) - np.repeat(widths.cumsum() - widths, widths)
+        values = np.concatenate([row for _, row in self.by_remaining()])
+        return np.repeat(np.arange(1, self.horizon + 1), widths), numbers, values
