@@ -54,11 +54,13 @@ class FHGittins:
             raise ValueError(
                 f"rewards must be 0 or 1, so lower and amplitude must be too, not {lower} and {amplitude}"
             )
-        self.nbArms, self.horizon = count("nbArms", nbArms), count("horizon", horizon)
+        self.nbArms = count("nbArms", nbArms)
+        self.horizon = count("horizon", horizon)
         if self.horizon > _LONGEST:
             raise ValueError(f"horizon must be at most {_LONGEST:,}, not {horizon:,}")
         self.prior = BernoulliArm(prior).prior
-        self.lower, self.amplitude = lower, amplitude
+        self.lower = lower
+        self.amplitude = amplitude
         self.startGame()
 
     def __str__(self) -> str:
@@ -103,7 +105,9 @@ class FHGittins:
     def _leaders(self, remaining: int) -> Ints:
         """The arms with the highest index, from only those indices that can decide it."""
         a, b = np.array([self.rewards, self.pulls - self.rewards]) + np.array(self.prior)[:, None]
-        ceilings, fresh, slack = self._ceilings, np.zeros(self.nbArms, dtype=bool), Budget().shared
+        ceilings = self._ceilings
+        fresh = np.zeros(self.nbArms, dtype=bool)
+        slack = Budget().shared
         while True:
             leaders = np.flatnonzero(ceilings >= tied_with(ceilings.max()))
             if fresh[leaders].all():
@@ -117,4 +121,5 @@ class FHGittins:
                     return arm
             twins = (a == a[arm]) & (b == b[arm])
             bonus = lattice_bonuses(a[arm], b[arm], np.array([remaining], np.int64), 1.0, slack, Monitor())
-            ceilings[twins], fresh[twins] = mean + bonus[0], True
+            ceilings[twins] = mean + bonus[0]
+            fresh[twins] = True

@@ -171,7 +171,7 @@ def test_any_wrong_description_gives_a_table_or_a_clear_error(name, path):
 @pytest.mark.parametrize("name", ["labelled", "bernoulli"])
 def test_fuzzed_bytes_give_the_table_or_a_clear_error(name, mmap, tmp_path):
     random, original = np.random.default_rng(0), io.BytesIO()
-    archive.write(TABLES[name], original)
+    archive.write(TABLES[name]._contents, original)
     messages = []
     for case in range(500):
         data = bytearray(original.getvalue())

@@ -33,7 +33,8 @@ def bound_deadline(const double[::1] reward, double a, double b, double discount
     """Each index within gap / 2, by state number; or None if that takes more than `most_bands` bands."""
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
-    indices, unsolved = np.zeros(<Py_ssize_t>deadline * (deadline + 1) // 2), np.zeros(deadline, np.intc)
+    indices = np.zeros(<Py_ssize_t>deadline * (deadline + 1) // 2)
+    unsolved = np.zeros(deadline, np.intc)
     cdef double[::1] index = indices
     cdef int[::1] next_row = unsolved
     cdef double[:, ::1] edges = np.empty((2, deadline + 1))

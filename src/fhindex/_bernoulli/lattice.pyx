@@ -34,7 +34,9 @@ cdef class LatticeSweep(Sweep):
 
     def __init__(self, double a, double b, double discount, reward, first, last, offset, plan, monitor):
         Sweep.__init__(self, reward, first, last, offset, plan, monitor)
-        self.a, self.b, self.discount = a, b, discount
+        self.a = a
+        self.b = b
+        self.discount = discount
         self.storage = np.empty((self.tallest + 1) * self.capacity + 8)
         self.rows = <double*>((<size_t>&self.storage[0] + 63) & ~(<size_t>63))
         self.chances = np.empty((2, self.tallest))
@@ -55,7 +57,8 @@ cdef class LatticeSweep(Sweep):
         cdef int top = crossing[count - 1].row - first + 1 if count else 0
         cdef const uint8_t* live
         if low < high:
-            low, high = max(low - 1, 0), min(high, plays + 1)
+            low = max(low - 1, 0)
+            high = min(high, plays + 1)
             if count <= plays:
                 live = self.live_at(stage) + first
                 while low < min(high, bottom) and not live[low]:
@@ -72,7 +75,9 @@ cdef class LatticeSweep(Sweep):
             low = high = bottom
         self._clear(bottom, low)
         self._clear(high, top)
-        self.low, self.high = min(low, bottom), max(high, top)
-        self.block, self.height = self.rows + self.low * self.stride, self.high - self.low
+        self.low = min(low, bottom)
+        self.high = max(high, top)
+        self.block = self.rows + self.low * self.stride
+        self.height = self.high - self.low
         for j in range(count):
             self.place[j] = crossing[j].row - first - self.low

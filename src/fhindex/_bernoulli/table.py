@@ -22,7 +22,9 @@ class LatticeMoves(Moves):
     """Successes and failures, from a Beta(a, b) posterior."""
 
     def __init__(self, a: float, b: float, discount: float) -> None:
-        self.a, self.b, self.discount = a, b, discount
+        self.a = a
+        self.b = b
+        self.discount = discount
         self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
 
     def sweep(self, *common: Any) -> LatticeSweep:
@@ -53,7 +55,9 @@ def _solve_deadline(
 ) -> Floats:
     """On a grid, if the tolerance allows one with clearly fewer charges than the deadline has indices."""
     problem, _, scale = shared
-    moves, gap, stages = problem.moves, problem.budget.gap, min(deadline, count)
+    moves = problem.moves
+    gap = problem.budget.gap
+    stages = min(deadline, count)
     assert isinstance(moves, LatticeMoves)
     even = stages * deadline // 32  # about this many bands take as long as the exact sweep
     if even > math.sqrt(deadline / gap) / 40 + 4 and gap > _LEAST_GAP:

@@ -88,7 +88,8 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
     if is_pandas(R, "DataFrame") and 1 in R.shape:
         R = R.iloc[:, 0] if R.shape[1] == 1 else R.iloc[0]
     if _is_labelled(R):
-        names, R = _distinct("the labels of R", R.keys()), [value for _, value in R.items()]
+        names = _distinct("the labels of R", R.keys())
+        R = [value for _, value in R.items()]
 
     # pandas' default labels, 0 to n - 1, may be given names through `states`.
     renamed = labels is not None and not _numbered(labels)
@@ -96,11 +97,13 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
         [row for _, row in P.items()] if _is_labelled(P) else list(P) if isinstance(P, list | tuple) else []
     )
     if is_pandas(P, "DataFrame"):
-        rows, columns = _distinct("the rows of P", P.index), _distinct("the columns of P", P.columns)
+        rows = _distinct("the rows of P", P.index)
+        columns = _distinct("the columns of P", P.columns)
         renamed = renamed and rows == list(range(len(rows)))
         order = rows if labels is None or renamed else labels
         picked = np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))
-        P, labels = P.to_numpy()[picked], labels if renamed else order
+        P = P.to_numpy()[picked]
+        labels = labels if renamed else order
     elif rows and all(map(_is_labelled, rows)):
         P, labels = _from_labelled_rows(P, labels)
         renamed = False

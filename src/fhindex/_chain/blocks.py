@@ -51,7 +51,8 @@ def partition(moves: SparseMoves, stages: int) -> list[Block]:
         size = max(size // 2, _LEAST_BLOCK)
         block = gather(seed, size)
         while (larger := gather(seed, 2 * size)).cost * len(block.states) < block.cost * len(larger.states):
-            block, size = larger, 2 * size
+            block = larger
+            size = 2 * size
         allowance -= block.cost
         if allowance < 0:
             return []

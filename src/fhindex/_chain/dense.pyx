@@ -83,7 +83,8 @@ cdef class DenseSweep(Sweep):
         self.next_try = self.opening + 2
         self.factored = False
         self.row_count = 0
-        self.rows, self.row_stride = &self.buffers[self.side, 0], self.capacity
+        self.rows = &self.buffers[self.side, 0]
+        self.row_stride = self.capacity
 
         # At the first stage and the last, only the crossing rows matter.
         for i in range(n):
@@ -121,7 +122,8 @@ cdef class DenseSweep(Sweep):
         for i in range(self.size):
             if self.stopped():
                 return
-            source, target = &self.P[order[i], 0], &self.matrix[i * self.size]
+            source = &self.P[order[i], 0]
+            target = &self.matrix[i * self.size]
             for j in range(self.size):
                 target[j] = source[order[j]]
             for j in range(self.size):
@@ -146,13 +148,16 @@ cdef class DenseSweep(Sweep):
         if self.factored:
             self._split_crossing(count)
         else:
-            self.block, self.height, self.stride = self.rows, self.row_count, self.row_stride
+            self.block = self.rows
+            self.height = self.row_count
+            self.stride = self.row_stride
 
     cdef double* _turn(self, Py_ssize_t columns) noexcept nogil:
         """Move to the other buffer, with room for `columns`; return the rows as they were."""
         cdef double* before = self.rows
         self.side = 1 - self.side
-        self.rows, self.row_stride = &self.buffers[self.side, 0], padded(max(columns, 1))
+        self.rows = &self.buffers[self.side, 0]
+        self.row_stride = padded(max(columns, 1))
         return before
 
     cdef void _advance(self, int stage, Py_ssize_t columns, Py_ssize_t room) noexcept nogil:
@@ -186,7 +191,8 @@ cdef class DenseSweep(Sweep):
         cdef const double* source
         cdef double* target
         for i in range(self.row_count):
-            source, target = &self.matrix[i * self.size], self.rows + i * self.row_stride + self.rank
+            source = &self.matrix[i * self.size]
+            target = self.rows + i * self.row_stride + self.rank
             for j in range(self.pending_count):
                 target[j] = source[self.pending[j]]
         self.rank += self.pending_count
@@ -207,7 +213,9 @@ cdef class DenseSweep(Sweep):
         gemm(count, self.width, self.rank, gathered, self.rank, mix, self.capacity, 0.0,
              mix + self.rank * self.capacity, self.capacity, &self.stop[0])
         self.pending_count = count
-        self.block, self.height, self.stride = mix, self.rank + count, self.capacity
+        self.block = mix
+        self.height = self.rank + count
+        self.stride = self.capacity
 
     cdef double _compression_cost(self, double rank) noexcept nogil:
         return COMPRESSION_COST * (self.row_count + self.width) * rank * rank
@@ -229,7 +237,8 @@ cdef class DenseSweep(Sweep):
         if due and self.rank and stage < self.closing:
             self.rank = self.compressor.compress(self.rows, self.row_count, self.row_stride, &self.mix[0],
                                                  self.width, self.capacity, self.rank, self.plan.dropped)
-            self.least_rank, self.waste = self.rank, 0.0
+            self.least_rank = self.rank
+            self.waste = 0.0
         if (self.rank + count > min(<Py_ssize_t>MOST_RANK, self.capacity) or self.rank > self.width
                 or (due and self.rank > 0.8 * self.width)):
             self._expand(count)

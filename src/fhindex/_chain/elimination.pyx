@@ -51,7 +51,8 @@ def eliminate(double[:, ::1] Q, double[::1] reward, double discount, monitor):
                 state[best] = state[left]
 
             for i in range(left):
-                outflow[waiting, i], inflow[waiting, i] = Q[left, i], Q[i, left]
+                outflow[waiting, i] = Q[left, i]
+                inflow[waiting, i] = Q[i, left]
             for p in range(waiting):
                 weights[p] = inflow[p, left]
             add_rows(waiting, left, &weights[0], &outflow[0, 0], n, &outflow[waiting, 0])

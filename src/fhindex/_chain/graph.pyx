@@ -16,7 +16,8 @@ cdef class Graph:
     cdef Py_ssize_t found
 
     def __init__(self, indptr, indices):
-        self.indptr, self.indices = indptr, indices
+        self.indptr = indptr
+        self.indices = indices
         self.order = np.empty(len(indptr) - 1, np.int64)
         self.reach = np.empty(len(indptr), np.int64)
         self.local = np.full(len(indptr) - 1, -1, np.int64)
@@ -72,7 +73,8 @@ cdef class Graph:
             for k in range(self.found):
                 for move in range(self.indptr[self.order[k]], self.indptr[self.order[k] + 1]):
                     if self.local[self.indices[move]] >= 0:
-                        indices[total], kept[total] = self.local[self.indices[move]], data[move]
+                        indices[total] = self.local[self.indices[move]]
+                        kept[total] = data[move]
                         total += 1
                 indptr[k + 1] = total
         return self.states(), arrays[0], arrays[1][:total], arrays[2][:total]

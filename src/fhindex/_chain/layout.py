@@ -78,7 +78,8 @@ class ListedLayout(Layout):
 
     @classmethod
     def restore(cls, description: dict[str, Any]) -> Self:
-        saved, reach = description["states"], description["reach"]
+        saved = description["states"]
+        reach = description["reach"]
         states = (
             [decode(item) for item in saved] if isinstance(saved, list) else range(count("states", saved))
         )

@@ -17,7 +17,9 @@ class DenseMoves(Moves):
     uses_blas = True
 
     def __init__(self, P: Floats, discount: float, compress: bool = True) -> None:
-        self.P, self.discount, self.compress = P, discount, compress
+        self.P = P
+        self.discount = discount
+        self.compress = compress
         self.sizes = {"per_stage": max(4, min(len(P) // 45, 32)), "fewest": 256, "most": 2048, "widest": 256}
 
     def sweep(self, *common: Any) -> Sweep:
@@ -40,7 +42,9 @@ class SparseMoves(Moves):
     """`data` already includes the discount."""
 
     def __init__(self, indptr: Ints, indices: Ints, data: Floats) -> None:
-        self.indptr, self.indices, self.data = indptr, indices, data
+        self.indptr = indptr
+        self.indices = indices
+        self.data = data
         self.most_moves = int(np.diff(indptr).max())
         self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
 

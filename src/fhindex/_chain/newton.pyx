@@ -85,9 +85,12 @@ cdef class _SparseChain(_Chain):
 def dense_index(P, double discount, reward, Py_ssize_t start, int64_t remaining, double slack, monitor):
     """The index of one state of a dense chain with rewards in [0, 1]."""
     cdef _DenseChain chain = _DenseChain()
-    chain.P, chain.discount = P, discount
-    chain.first, chain.last = np.zeros(remaining, np.int64), np.full(remaining, len(P), np.int64)
-    chain.first[0], chain.last[0] = start, start + 1
+    chain.P = P
+    chain.discount = discount
+    chain.first = np.zeros(remaining, np.int64)
+    chain.last = np.full(remaining, len(P), np.int64)
+    chain.first[0] = start
+    chain.last[0] = start + 1
     return chain.solve(reward, start, remaining, slack, monitor)
 
 
@@ -97,14 +100,20 @@ def sparse_index(indptr, indices, data, reward, int64_t remaining, double slack,
     cdef const uint8_t[::1] stop = monitor.stop
     cdef Py_ssize_t t, move
     cdef int64_t low, high
-    chain.indptr, chain.indices, chain.data = indptr, indices, data
-    chain.first, chain.last = np.zeros(remaining, np.int64), np.ones(remaining, np.int64)
+    chain.indptr = indptr
+    chain.indices = indices
+    chain.data = data
+    chain.first = np.zeros(remaining, np.int64)
+    chain.last = np.ones(remaining, np.int64)
     with nogil:
         for t in range(1, remaining):
-            low, high = chain.indptr.shape[0], 0
+            low = chain.indptr.shape[0]
+            high = 0
             for move in range(chain.indptr[chain.first[t - 1]], chain.indptr[chain.last[t - 1]]):
-                low, high = min(low, chain.indices[move]), max(high, chain.indices[move] + 1)
-            chain.first[t], chain.last[t] = min(low, high), high
+                low = min(low, chain.indices[move])
+                high = max(high, chain.indices[move] + 1)
+            chain.first[t] = min(low, high)
+            chain.last[t] = high
             if stop[0]:
                 break
     return chain.solve(reward, 0, remaining, slack, monitor)

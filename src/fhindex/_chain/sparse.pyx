@@ -34,7 +34,9 @@ cdef class SparseSweep(Sweep):
     def __init__(self, indptr, indices, data, Py_ssize_t most_moves, reward, first, last, offset, plan,
                  monitor):
         Sweep.__init__(self, reward, first, last, offset, plan, monitor)
-        self.indptr, self.indices, self.data = indptr, indices, data
+        self.indptr = indptr
+        self.indices = indices
+        self.data = data
         self.buffers = np.empty((2, self.tallest * self.capacity))
         self.places = np.empty((2, self.tallest), np.int32)
         self.sources = np.empty(most_moves + 1, np.uintp)

@@ -115,7 +115,8 @@ def gaussian(options: Namespace) -> None:
 
 
 def next_arm(options: Namespace) -> None:
-    arm, state = fh.BernoulliArm(options.prior), tuple(np.array(options.records).T)
+    arm = fh.BernoulliArm(options.prior)
+    state = tuple(np.array(options.records).T)
     if options.remaining < math.inf:
         indices = fh.index(arm, options.remaining, state, discount=options.discount)
     else:

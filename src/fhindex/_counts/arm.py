@@ -58,7 +58,8 @@ class CountingArm(BaseArm):
 
     def transitions(self, state: Any) -> list[tuple[tuple[int, ...], float]]:
         """The pairs (next state, probability) for one play in `state`, one for each outcome."""
-        seen, posterior = self._state(state), self._posterior(state)
+        seen = self._state(state)
+        posterior = self._posterior(state)
         chances = (posterior / posterior.sum()).tolist()
         return [((*seen[:k], seen[k] + 1, *seen[k + 1 :]), chance) for k, chance in enumerate(chances)]
 

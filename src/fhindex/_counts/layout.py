@@ -73,7 +73,8 @@ class CountedLayout(Layout):
 
     def beyond(self, numbers: Ints) -> Ints:
         """The counts beyond the start of the numbered states, one row for each outcome."""
-        order, deepest = len(self.start), 1
+        order = len(self.start)
+        deepest = 1
         while math.comb(deepest + order - 1, order) <= numbers.max(initial=0):
             deepest *= 2
         sums = np.zeros((order + 1, len(numbers)), dtype=np.int64)

@@ -40,7 +40,8 @@ class CustomArm(BaseArm):
                 f"a {type(self.arm).__name__} needs a state to start from: pass one, or give the arm an "
                 "attribute `start`"
             )
-        explorer, states = Explorer(self.arm), as_states(state)
+        explorer = Explorer(self.arm)
+        states = as_states(state)
         numbers = np.array([explorer.number(item) for item in states.ravel().tolist()], dtype=np.int64)
         explorer.seal()
         return explorer, numbers.reshape(states.shape)

@@ -31,7 +31,9 @@ class Explorer:
         self.states: list[Hashable] = []
         self.reach: list[int] = []
         self.rewards = array("d")
-        self._indptr, self._indices, self._data = array("q", [0]), array("q"), array("d")
+        self._indptr = array("q", [0])
+        self._indices = array("q")
+        self._data = array("d")
         self._limit = max_states()
 
     @property
@@ -68,7 +70,8 @@ class Explorer:
             raise TypeError(
                 f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}"
             )
-        targets, chances = [], []
+        targets = []
+        chances = []
         for move in moves:
             if not (type(move) is tuple or isinstance(move, Sequence)) or len(move) != 2:
                 raise TypeError(

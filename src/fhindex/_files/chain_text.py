@@ -53,7 +53,9 @@ def find_table(name: str, text: str) -> tuple[Row, list[Row], str, int, int] | N
     if state < 0 and not any(len(row.cells) > len(cells) for row in rows):
         return None
     if state < 0 or (longer and is_numbering([row.cells[0] for row in rows])):
-        cells, state, reward = ["", *cells], state + 1, reward + 1
+        cells = ["", *cells]
+        state = state + 1
+        reward = reward + 1
     check_widths(name, [row for row in rows if len(row.cells) > len(cells)], len(cells), delimiter)
     rows = [Row(row.line, row.cells + [""] * (len(cells) - len(row.cells))) for row in rows]
     return Row(header.line, cells), rows, delimiter, state, reward

@@ -64,7 +64,8 @@ def read_matrix(name: str, text: str, mark: str | None) -> Sheet:
         and (named or delimiter != " " or is_numbering(header.cells))
     ):
         heads = [(cell, header.line, k + 1) for k, cell in enumerate(header.cells)][-n:]
-    columns, order = [head[0] for head in heads], list(range(n))
+    columns = [head[0] for head in heads]
+    order = list(range(n))
     states = None
     if (
         named

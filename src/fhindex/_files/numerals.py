@@ -61,7 +61,9 @@ class Numerals:
         self, name: str, rows: list[Row], columns: Sequence[int], delimiter: str, mark: str | None
     ) -> None:
         """The numbers are the rows' cells at `columns`."""
-        self.name, self.rows, self.columns = name, rows, columns
+        self.name = name
+        self.rows = rows
+        self.columns = columns
         self.mark = mark or self._find_mark(delimiter)
 
     def _cells(self, row: Row) -> list[str]:

@@ -48,7 +48,8 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    even = data[0:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) / 4 > min(even, odd):  # UTF-16 with no mark: every other byte is zero
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -36,7 +36,8 @@ class PullsLayout(Layout):
         return np.arange(1, horizon + 1, dtype=np.int64)
 
     def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
-        pulls, least = integers("pulls", parts(state, NAMES)[1]), self.start[1]
+        pulls = integers("pulls", parts(state, NAMES)[1])
+        least = self.start[1]
         outside = (pulls < least) | (pulls >= least + horizon)
         if outside.any():
             raise LookupError(
@@ -72,7 +73,8 @@ class PullsLayout(Layout):
 
     @classmethod
     def restore(cls, description: dict[str, Any]) -> Self:
-        (mean, sd), (sample_mean, pulls) = description["prior"], description["start"]
+        (mean, sd) = description["prior"]
+        (sample_mean, pulls) = description["start"]
         prior = real("prior_mean", mean), positive("prior_sd", sd)
         start = real("sample_mean", sample_mean), int(integers("pulls", count("pulls", pulls, 0)))
         return cls(prior, positive("noise_sd", description["noise_sd"]), start)

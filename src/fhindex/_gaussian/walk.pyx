@@ -123,7 +123,9 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
             stride = 2 if sd >= 2 * fineness * grid.spacing else 1
             count = min(grid.size - lead, stride * most)
             fh_convolve(&fresh[0], grid.values + lead, &taps[0], length, (count + 3) & ~3)
-            grid.root, grid.spacing, grid.slope = x, stride * grid.spacing, 1 + discount * grid.slope
+            grid.root = x
+            grid.spacing = stride * grid.spacing
+            grid.slope = 1 + discount * grid.slope
             grid.size = count // stride
             for k in range(grid.size):
                 grid.values[k] = x + k * grid.spacing + fresh[k * stride]

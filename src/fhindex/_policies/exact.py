@@ -38,12 +38,14 @@ class _Levels:
     """One arm, cut into levels."""
 
     def __init__(self, layout: Layout, chain: Chain) -> None:
-        self.layout, self.graded = layout, chain.graded()
+        self.layout = layout
+        self.graded = chain.graded()
         edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
         self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
         P = load_scipy().csr_array(chain.P)
         self.moves = [P[rows, after] for rows, after in itertools.pairwise(self.rows)] if self.graded else [P]
-        self.rewards, self.depths = chain.R, chain.depths()
+        self.rewards = chain.R
+        self.depths = chain.depths()
 
     @functools.cached_property
     def states(self) -> list[Any]:
@@ -98,7 +100,8 @@ class _Bandit:
         if self.rule.kind == "myopic":
             return self.along(k, arm.rewards[rows])
         reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
-        table, scores = self.rule.tables[k], np.zeros(rows.stop - rows.start)
+        table = self.rule.tables[k]
+        scores = np.zeros(rows.stop - rows.start)
         if (k, level, reached) not in self.stacked:
             self.stacked[k, level, reached] = table.layout.stack(arm.states[rows][:reached])
         scores[:reached] = look_up(table, str(k), remaining, self.stacked[k, level, reached])
@@ -169,7 +172,8 @@ def _action_sizes(rule: Rule) -> range:
 
 def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: int) -> None:
     """Refuse a bandit that is too large, given the graded arms' level widths and the other arms' sizes."""
-    states, blocks = np.array([np.prod(others, dtype=float)]), np.ones(1)
+    states = np.array([np.prod(others, dtype=float)])
+    blocks = np.ones(1)
     for widths in graded:
         states = np.convolve(states, widths)[: horizon * rule.plays]
         blocks = np.convolve(blocks, np.ones(len(widths)))[: horizon * rule.plays]

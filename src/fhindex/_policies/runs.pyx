@@ -55,7 +55,8 @@ cdef inline Py_ssize_t _best_sample(PyObject** each, const double* scores, Py_ss
             order = 1 if best < 0 else compare_draws((<Track>each[k]).last_sample(),
                                                      (<Track>each[best]).last_sample())
             if order > 0:
-                best, tied = k, 1
+                best = k
+                tied = 1
             elif order == 0:
                 tied += 1
                 if uniform(bits) * tied < 1:
@@ -115,7 +116,8 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                             chosen[count] = arm
                             count += 1
                 elif kind == WINNER:
-                    chosen[0], count = current, 1
+                    chosen[0] = current
+                    count = 1
                 else:
                     for k in range(arms):
                         if kind == INDEX:
@@ -132,7 +134,8 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                             arm = _best(&scores[0], arms, tie, bits)
                         if arm < 0:
                             break
-                        chosen[count], scores[arm] = arm, -INFINITY
+                        chosen[count] = arm
+                        scores[arm] = -INFINITY
                         count += 1
                 for k in range(count):
                     arm = chosen[k]

@@ -79,7 +79,9 @@ def _summary(values: Floats) -> Summary:
 
 def _combine(summaries: Iterable[Summary]) -> tuple[float, float]:
     """The mean and its standard error."""
-    runs, mean, spread = 0, 0.0, 0.0
+    runs = 0
+    mean = 0.0
+    spread = 0.0
     for count, chunk_mean, chunk_spread in summaries:
         runs += count
         spread = math.hypot(

@@ -1,7 +1,6 @@
 """Writing a file so that a failure leaves neither half of it nor a damaged old one."""
 
 import os
-import secrets
 import stat
 import sys
 from collections.abc import Iterator
@@ -30,7 +29,7 @@ def _inherit(partial: Path, old: os.stat_result) -> None:
 
 @contextmanager
 def _beside(target: Path) -> Iterator[BinaryIO]:
-    partial = target.with_name(f".fhindex-{secrets.token_hex(6)}.partial")
+    partial = target.with_name(f".fhindex-{os.urandom(6).hex()}.partial")
     old = target.stat() if target.exists() else None
     try:
         with open(partial, "xb", opener=_private if old else None) as file:

@@ -29,7 +29,8 @@ _saved: list[tuple[Any, int]] = []
 class _Accelerate:
     """Apple's BLAS, which threadpoolctl does not know. From macOS 15, a thread can ask to work alone."""
 
-    _MANY, _SINGLE = 0, 1
+    _MANY = 0
+    _SINGLE = 1
 
     def __init__(self) -> None:
         library = ctypes.CDLL(_ACCELERATE)
@@ -123,7 +124,8 @@ def _forget_parent() -> None:
     global _lock, _holders
     if _holders:
         _restore(_saved)
-    _lock, _holders = threading.Lock(), 0
+    _lock = threading.Lock()
+    _holders = 0
 
 
 if hasattr(os, "register_at_fork"):

@@ -1,9 +1,9 @@
 """Running tasks on a Dask cluster, and saying why when that fails."""
 
+import os
 import pickle
 import sys
 import time
-import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -62,7 +62,7 @@ class _Cluster(Connection):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             data = pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
-            self._held = client.submit(pickle.loads, data, key=f"fhindex-shared-{uuid.uuid4().hex}")
+            self._held = client.submit(pickle.loads, data, key=f"fhindex-shared-{os.urandom(16).hex()}")
         self._executor = client.get_executor(pure=False)
 
     def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:

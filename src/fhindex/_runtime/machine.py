@@ -99,7 +99,8 @@ def require_memory(
     """Raise MemoryError unless `size` bytes and one worker fit; return how many of the workers do."""
     setting = _memory_setting()
     if setting is not None:
-        limit, source = setting, "FHINDEX_MAX_MEMORY allows"
+        limit = setting
+        source = "FHINDEX_MAX_MEMORY allows"
     elif size < _NEGLIGIBLE - each_worker * workers:
         return workers
     else:

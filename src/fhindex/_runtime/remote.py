@@ -5,9 +5,8 @@ the path of a private temporary file. A worker that has not met the key reads th
 the file it answers `Missing`, and the task goes out again with the data.
 """
 
+import os
 import pickle
-import tempfile
-import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -61,7 +60,9 @@ class _ByKey(Connection):
 
 @contextmanager
 def _by_key(executor: Executor, shared: Any, uses_blas: bool) -> Iterator[Connection]:
-    key = uuid.uuid4().hex
+    import tempfile
+
+    key = os.urandom(16).hex()
     data = pickle.dumps((shared, uses_blas), pickle.HIGHEST_PROTOCOL)
     with tempfile.TemporaryDirectory(prefix="fhindex-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, key)

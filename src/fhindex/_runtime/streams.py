@@ -5,7 +5,6 @@ import io
 import os
 import re
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -70,6 +69,8 @@ def seekable(name: str) -> Iterator[str]:
         if source.seekable():
             yield name
             return
+        import tempfile
+
         with tempfile.TemporaryDirectory(prefix="fhindex-", ignore_cleanup_errors=True) as folder:
             copy = Path(folder, "piped" + Path(name).suffix)
             with copy.open("wb") as file:

@@ -6,7 +6,6 @@ from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._categorical.layout import CategoricalLayout
 from fhindex._chain.layout import ListedLayout
 from fhindex._gaussian.layout import PullsLayout
-from fhindex._table import archive
 from fhindex._table.table import Table
 
 SAVED_LAYOUTS = (ListedLayout, BernoulliLayout, CategoricalLayout, PullsLayout)
@@ -18,4 +17,6 @@ def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
     With ``mmap=True`` the values stay in the file, and processes that load it share one copy in memory;
     their checksum is then not verified. A truncated, damaged, foreign or newer file raises ValueError.
     """
+    from fhindex._table import archive  # zipfile and json would slow every start
+
     return Table(*archive.read(path, SAVED_LAYOUTS, mmap).fields())

@@ -36,8 +36,10 @@ def _work(
     """Split a band or solve it. Return its entries, reordered, and the parts that are left to do."""
     sweep = problem.sweep(stages, monitor)
     live = np.unpackbits(live, count=stages.size)
-    entries, band = entries.copy(), band.copy()
-    band["start"], band["count"] = 0, len(entries)
+    entries = entries.copy()
+    band = band.copy()
+    band["start"] = 0
+    band["count"] = len(entries)
     if split:
         return entries, sweep.survey(entries, band, live)
     sweep.refine(entries, band, live)

@@ -21,7 +21,8 @@ class Scale:
 
     @classmethod
     def of(cls, rewards: Floats) -> Self:
-        low, high = float(rewards.min()), float(rewards.max())
+        low = float(rewards.min())
+        high = float(rewards.max())
         unit = 1.0 if math.isfinite(high - low) else 2.0
         return cls(low, high, high / unit - low / unit, unit)
 

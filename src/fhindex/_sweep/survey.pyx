@@ -103,7 +103,8 @@ cdef class Sweep(Greedy):
                 parts[k].pieces = entry.stage + 1
                 self.worst[k] = max(self.worst[k], gap)
             fold(self, entry, row, chord)
-            entry.low, entry.high = root.low, root.high
+            entry.low = root.low
+            entry.high = root.high
             self.cell[begin + j] = k
             parts[k].count += 1
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fhindex._checks import Count, Floats, Many, OneState, reals
 from fhindex._runtime.machine import require_memory
-from fhindex._table import archive, export, plots
+from fhindex._table import export, plots
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout
 
@@ -127,6 +127,8 @@ class Table:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table to a .npz file that `load` reads. A failure leaves any old file as it was."""
+        from fhindex._table import archive  # zipfile and json would slow every start
+
         archive.save(self._contents, path)
 
     def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
