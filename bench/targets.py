@@ -3,6 +3,8 @@
 import _thread
 import importlib.util
 import signal
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -219,4 +221,30 @@ def interruption(quick: bool, seed: int) -> Figures:
     )
 
 
-GROUPS = [dense, block_rag, scaling, bernoulli, tolerance, policies, gittins, gaussian, interruption, cluster]
+def start_up(quick: bool, seed: int) -> Figures:
+    def seconds(*arguments: str) -> float:
+        command = [sys.executable, *arguments]
+        return timed(
+            lambda: subprocess.run(command, stdout=subprocess.DEVNULL, check=True), 0.3 if quick else 4
+        )[0]
+
+    numpy = seconds("-c", "import numpy")
+    ours = seconds("-m", "fhindex", "next", "2-1", "2-2", "--remaining", "20")
+    yield Figure(
+        "`fhindex next 2-1 2-2 --remaining 20`", "times importing NumPy", ours / numpy, ours, 2, at_most=True
+    )
+
+
+GROUPS = [
+    start_up,
+    dense,
+    block_rag,
+    scaling,
+    bernoulli,
+    tolerance,
+    policies,
+    gittins,
+    gaussian,
+    interruption,
+    cluster,
+]

@@ -26,6 +26,7 @@ def test_the_solver_tests_pass_without_avx2(python, root):
         "no:cacheprovider",
         root / "tests/solvers",
         root / "tests/gaussian",
+        root / "tests/chain",
         "-k",
         chosen,
         FHINDEX_BASELINE="1",

@@ -40,4 +40,4 @@ jobs:
         with:
           python-version: "3.13"
       - run: python -m pip install ".[test]"
-      - run: python -m pytest -q
+      - run: python -m pytest -q -n auto

@@ -26,7 +26,9 @@ def sweep(P, R, compress):
     return np.maximum.accumulate(indices.reshape(HORIZON, STATES)), kernel.saved
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [KINDS[0], *(pytest.param(kind, marks=pytest.mark.large) for kind in KINDS[1:])]
+)
 def test_compression_keeps_the_promise(kind):
     P, R = chain(kind, STATES)
     R = (R - R.min()) / np.ptp(R)
@@ -38,6 +40,7 @@ def test_compression_keeps_the_promise(kind):
     assert_exact(compressed[-1, ::20], by_bisection(P, R, HORIZON, range(0, STATES, 20)), R)
 
 
+@pytest.mark.large
 def test_a_chain_that_does_not_mix_falls_back():
     random = np.random.default_rng(0)
     P = 0.5 * np.eye(STATES)[random.permutation(STATES)] + 0.5 * np.eye(STATES)[random.permutation(STATES)]

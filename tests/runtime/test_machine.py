@@ -57,7 +57,6 @@ from models import chain
 
 kind, spare, workers, n = sys.argv[1], *map(int, sys.argv[2:])
 arm = fh.MarkovArm(*chain("fast", n))
-import scipy.linalg
 limit = getattr(psutil.Process().memory_info(), {"AS": "vms", "DATA": "data"}[kind]) + spare * 10**6
 resource.setrlimit(getattr(resource, "RLIMIT_" + kind), (limit, limit))
 try:
@@ -67,8 +66,13 @@ except MemoryError as error:
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the limits are Linux's")
-@pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="the sanitizer maps terabytes")
+ON_LINUX = pytest.mark.skipif(
+    sys.platform != "linux" or "libasan" in os.environ.get("LD_PRELOAD", ""),
+    reason="the limits are Linux's, and the sanitizer maps terabytes",
+)
+
+
+@ON_LINUX
 @pytest.mark.parametrize(
     ("kind", "spare", "workers", "n", "solved"),
     [
@@ -87,6 +91,21 @@ def test_an_address_space_limit_gives_the_answer_or_a_refusal(kind, spare, worke
         assert float(printed) == fh.solve_finite(fh.MarkovArm(*chain("fast", n)), 20)(20, 0)
     else:
         assert "that the address-space limit leaves" in printed
+
+
+@ON_LINUX
+def test_scipy_is_not_loaded_without_room_for_its_threads(python):
+    script = """
+import resource, psutil, fhindex as fh
+limit = psutil.Process().memory_info().vms + 60 * 10**6
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+print(len(fh.solve_relevant(fh.BernoulliArm(), 100, workers=4)))
+try:
+    fh.MarkovArm([[1]], [0])
+except MemoryError as error:
+    print(error)
+"""
+    assert python("-c", script).startswith("171700\nloading SciPy needs")
 
 
 def test_the_advice_is_a_setting_that_would_do(monkeypatch):

@@ -199,3 +199,18 @@ def test_the_default_workers_follow_affinity(python):
     script = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
     script += "from fhindex._runtime.machine import *; print(usable_cores())"
     assert python("-c", script).strip() == "1"
+
+
+def test_scipy_comes_only_with_the_first_chain(python):
+    script = """
+import sys, fhindex as fh
+from fhindex._cli.main import main
+main(["next", "2-1", "2-2", "--remaining", "20"])
+for arm in (fh.BernoulliArm(), fh.GaussianArm()):
+    fh.gittins_index(arm, discount=0.9)
+    fh.simulate(fh.IndexPolicy([fh.solve_relevant(arm, 50)]), [arm], 50, runs=10)
+print("scipy" in sys.modules)
+fh.MarkovArm([[1]], [0])
+print("scipy" in sys.modules)
+"""
+    assert python("-c", script).split()[-2:] == ["False", "True"]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.table_request import TableRequest
@@ -39,7 +40,7 @@ class BernoulliArm(CountingArm):
     _names = NAMES
     _rate_form = "a probability"
 
-    def __init__(self, prior: Any = (1, 1)) -> None:
+    def __init__(self, prior: ArrayLike = (1, 1)) -> None:
         checked = checked_prior(prior)
         if len(checked) != 2:
             raise ValueError(f"prior must be a pair (a, b), not {show(prior)}")

@@ -1,10 +1,12 @@
 """An arm with several outcomes of unknown probability. Its states are listed, and solved as a chain."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.table_request import TableRequest
@@ -40,14 +42,16 @@ class CategoricalArm(CountingArm):
     _layout_class = CategoricalLayout
     _rate_form = "one probability for each outcome, summing to 1"
 
-    def __init__(self, prior: Any, payoffs: Any) -> None:
+    def __init__(
+        self, prior: ArrayLike | Mapping[Any, float], payoffs: ArrayLike | Mapping[Any, float]
+    ) -> None:
         rewards = reals("payoffs", in_order_of("payoffs", payoffs, prior))
-        prior = checked_prior(in_order_of("prior", prior, None))
-        if rewards.shape != (len(prior),):
+        weights = checked_prior(in_order_of("prior", prior, None))
+        if rewards.shape != (len(weights),):
             raise ValueError(
-                f"payoffs must hold one number for each of the {len(prior)} outcomes, not {show(payoffs)}"
+                f"payoffs must hold one number for each of the {len(weights)} outcomes, not {show(payoffs)}"
             )
-        self._set(prior=prior, payoffs=tuple(rewards.tolist()), _names=count_names(len(prior)))
+        self._set(prior=weights, payoffs=tuple(rewards.tolist()), _names=count_names(len(weights)))
 
     def __repr__(self) -> str:
         return f"CategoricalArm(prior={self.prior}, payoffs={self.payoffs})"

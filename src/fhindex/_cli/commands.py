@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import fhindex as fh
+from fhindex._arm.base import BaseArm
 from fhindex._checks import count, discount_factor
 from fhindex._cli import output
 from fhindex._policies.rules import tied_with
@@ -50,7 +51,7 @@ def _check_endless(flag: str, options: Namespace) -> None:
         raise ValueError(f"{flag} inf needs a --discount below 1; without a discount, give a number of plays")
 
 
-def _table(options: Namespace, solve: Callable[..., fh.Table], arm: Any) -> None:
+def _table(options: Namespace, solve: Callable[..., fh.Table], arm: BaseArm) -> None:
     if getattr(options, "pulls", None) is not None:
         raise ValueError("--pulls goes with --horizon inf; a finite horizon sets the states itself")
     with _cluster(options.scheduler) as client:
@@ -65,7 +66,7 @@ def _table(options: Namespace, solve: Callable[..., fh.Table], arm: Any) -> None
     output.deliver_table(table, options)
 
 
-def _limits(options: Namespace, arm: Any, state: Any) -> Any:
+def _limits(options: Namespace, arm: BaseArm, state: Any) -> Any:
     _check_endless("--horizon", options)
     if options.scheduler:
         raise ValueError("--scheduler needs a finite --horizon; Gittins indices are computed on this machine")

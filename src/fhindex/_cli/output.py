@@ -54,7 +54,7 @@ def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
 def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Print aligned columns."""
 
-    def text(cell: Any) -> str:
+    def text(cell: object) -> str:
         shown = f"{cell:#.6g}" if isinstance(cell, float) else str(cell)
         shown = shown if shown.isprintable() else repr(shown)
         return shown.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")

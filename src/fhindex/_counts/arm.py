@@ -16,7 +16,9 @@ from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
 
-_LEAST_PRIOR, _MOST_PRIOR = 1e-300, 1e300  # so that sums and their reciprocals are finite
+# So that sums and their reciprocals are finite.
+_LEAST_PRIOR = 1e-300
+_MOST_PRIOR = 1e300
 
 
 def checked_prior(value: Any) -> tuple[float, ...]:

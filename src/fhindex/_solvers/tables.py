@@ -1,11 +1,8 @@
 """The public functions that compute whole tables."""
 
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import fhindex._bernoulli.table
-import fhindex._chain.table
-import fhindex._gaussian.bonus  # noqa: F401  (each registers its way to fill a table)
 from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.table_request import TableRequest
@@ -13,6 +10,9 @@ from fhindex._custom.arm import as_arm
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 from fhindex._table.table import Table
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
 
@@ -29,7 +29,7 @@ def solve_finite(
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    executor: Executor | Any = None,
+    executor: "Executor | Client | None" = None,
     progress: ProgressArgument = None,
 ) -> Table:
     """The index of every state of a Markov chain, for 1 to `horizon` plays left.
@@ -79,7 +79,7 @@ def solve_relevant(
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    executor: Executor | Any = None,
+    executor: "Executor | Client | None" = None,
     progress: ProgressArgument = None,
 ) -> Table:
     """The indices that a run of `horizon` plays from `start` can need.

@@ -1,7 +1,6 @@
 """Spreading one large sweep over workers, a band at a time. The bands do not depend on the workers."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,12 +29,12 @@ def _work(
     stages: Stages,
     band: Records,
     entries: Records,
-    live: Any,
+    packed_live: NDArray[np.uint8],
     split: bool,
 ) -> tuple[Records, Records]:
     """Split a band or solve it. Return its entries, reordered, and the parts that are left to do."""
     sweep = problem.sweep(stages, monitor)
-    live = np.unpackbits(live, count=stages.size)
+    live = np.unpackbits(packed_live, count=stages.size)
     entries = entries.copy()
     band = band.copy()
     band["start"] = 0

@@ -52,7 +52,7 @@ class Moves(ABC):
 
     @abstractmethod
     def sweep(self, *common: Any) -> Sweep:
-        """A kernel for these moves."""
+        """A kernel for these moves, given the arguments of `Sweep`."""
 
     @abstractmethod
     def column_seconds(self, entries: float, stages: float) -> float:

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, BinaryIO, Protocol
+from typing import TYPE_CHECKING, Any, BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
 from fhindex._table.contents import Contents
+
+if TYPE_CHECKING:
+    import pandas
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -27,7 +30,7 @@ class Writable(Protocol):
     def write(self, text: str, /) -> object: ...
 
 
-def _field(label: Any) -> str:
+def _field(label: object) -> str:
     """A label as a CSV field. An apostrophe stops a spreadsheet from running it as a formula."""
     text = str(label)
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
@@ -67,12 +70,10 @@ def to_csv(table: Contents, path: str | os.PathLike[str] | Writable) -> None:
         raise TypeError(f"path must be a path or an open text file, not {show(path)}")
 
 
-def to_frame(table: Contents) -> Any:
-    pandas = require("pandas", "pandas")
+def to_frame(table: Contents) -> "pandas.DataFrame":
+    frame = require("pandas", "pandas").DataFrame
     states = table.columns()
     require_memory(16 * (len(states) + 3) * len(table.values), "the DataFrame")
     remaining, numbers, values = table.entries()
     columns = {name: np.asarray(column)[numbers] for name, column in states.items()}
-    return pandas.DataFrame(
-        {"remaining": remaining, **columns, table.layout.value_name: values}
-    ).infer_objects()
+    return frame({"remaining": remaining, **columns, table.layout.value_name: values}).infer_objects()

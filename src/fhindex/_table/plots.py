@@ -1,6 +1,6 @@
 """Pictures of a table."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,6 +8,10 @@ from fhindex._checks import count
 from fhindex._messages import show
 from fhindex._runtime.extras import require
 from fhindex._table.contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_LINES = 8
 
@@ -22,7 +26,7 @@ def _typical_states(table: Contents) -> list[Any]:
     )
 
 
-def _lines(axes: Any, table: Contents, states: list[Any]) -> None:
+def _lines(axes: "Axes", table: Contents, states: list[Any]) -> None:
     names = list(table.layout.columns(np.zeros(1, dtype=np.int64)))
     marker = "o" if table.horizon <= 30 else None
     lines = []
@@ -45,14 +49,16 @@ def _lines(axes: Any, table: Contents, states: list[Any]) -> None:
     axes.grid(alpha=0.3)
 
 
-def _map(axes: Any, table: Contents, names: tuple[str, str], remaining: int) -> None:
+def _map(axes: "Axes", table: Contents, names: tuple[str, str], remaining: int) -> None:
     start: Any = table.layout.start
     table.look_up(remaining, start)
     side = table.horizon - remaining + 1
     plays, firsts = np.tril_indices(side)
     image = np.full((side, side), np.nan)
     image[firsts, plays - firsts] = table.look_up(remaining, (start[0] + firsts, start[1] + plays - firsts))
-    extent = np.array([start[1], start[1] + side, start[0], start[0] + side]) - 0.5
+    left = start[1] - 0.5
+    bottom = start[0] - 0.5
+    extent = left, left + side, bottom, bottom + side
     axes.figure.colorbar(
         axes.imshow(image, origin="lower", extent=extent, interpolation="nearest"), label="index"
     )
@@ -60,7 +66,7 @@ def _map(axes: Any, table: Contents, names: tuple[str, str], remaining: int) -> 
     axes.locator_params(integer=True)
 
 
-def plot(table: Contents, states: Any, remaining: int | None) -> Any:
+def plot(table: Contents, states: Any, remaining: int | None) -> "Figure":
     pyplot = require("matplotlib.pyplot", "plot")
     plane = table.layout.plane
     mapped = plane is not None
@@ -73,6 +79,7 @@ def plot(table: Contents, states: Any, remaining: int | None) -> Any:
         states = [states]
     if any(table.layout.locate(state, table.horizon)[0].ndim for state in states):
         raise TypeError(f"states must be one state or a list of them, not {show(states)}")
+    figure: Figure
     figure, axes = pyplot.subplots(
         1, 1 + mapped, figsize=(7 + 4.5 * mapped, 4.2), layout="constrained", squeeze=False
     )

@@ -144,5 +144,4 @@ class Table:
 
         A Bernoulli table also gets a map over successes and failures, with `remaining` plays left.
         """
-        figure: Figure = plots.plot(self._contents, states, remaining)
-        return figure
+        return plots.plot(self._contents, states, remaining)

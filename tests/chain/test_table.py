@@ -28,12 +28,14 @@ def test_equals_rational_arithmetic(form, model, discount, horizon):
     assert_exact(solve(form(np.array(P, float)), R, horizon, discount=discount), expected, R)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(("n", "horizon"), [(16, 12), pytest.param(90, 30, marks=pytest.mark.large)])
 @pytest.mark.parametrize("discount", [1.0, 0.8])
 @pytest.mark.parametrize("kind", KINDS)
-def test_equals_the_reference(kind, discount, form):
-    P, R = chain(kind, 90)
-    assert_exact(solve(form(P), R, 30, discount=discount), reference.block_rag(P, R, 30, discount), R)
+def test_equals_the_reference(kind, discount, n, horizon):
+    P, R = chain(kind, n)
+    expected = reference.block_rag(P, R, horizon, discount)
+    for form in FORMS:
+        assert_exact(solve(form(P), R, horizon, discount=discount), expected, R)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -97,6 +99,7 @@ def test_a_reward_that_only_a_long_horizon_reaches_is_not_taken_for_convergence(
     assert_exact(solve(P, R, 200)[:, 0], np.maximum(d - (n - 1), 0) / d, R)
 
 
+@pytest.mark.large
 @pytest.mark.parametrize(("discount", "horizon"), [(0.9, 5000), (0.99, 1200), (1.0, 1500)])
 @pytest.mark.parametrize("kind", ["fast", "slow", "periodic"])
 def test_long_horizons(kind, discount, horizon):
