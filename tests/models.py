@@ -4,6 +4,7 @@ from collections import Counter
 from fractions import Fraction
 
 import numpy as np
+import pytest
 import scipy.sparse
 from hypothesis import strategies as st
 
@@ -100,6 +101,13 @@ class Urn:
         ]
 
 
+class InTurn:
+    """A user's policy."""
+
+    def choose(self, states, remaining):
+        return remaining % len(states)
+
+
 class Doubling:
     """An arm whose states double at every play."""
 
@@ -110,3 +118,9 @@ class Doubling:
 
     def transitions(self, state):
         return [(2 * state, 0.5), (2 * state + 1, 0.5)]
+
+
+def mostly_large(cases, kept=1):
+    """Parameters of which only the first are run under emulation."""
+    marked = [pytest.param(case, marks=pytest.mark.large) for case in cases[kept:]]
+    return [*(pytest.param(case) for case in cases[:kept]), *marked]

@@ -16,6 +16,7 @@ def test_the_solver_tests_pass_without_avx2(python, root):
         "many_plays",
         "plain_grid",
         "into_blocks",
+        "a_hair_away",
     ]
     chosen = " or ".join(names)
     report = python(
@@ -27,6 +28,7 @@ def test_the_solver_tests_pass_without_avx2(python, root):
         root / "tests/solvers",
         root / "tests/gaussian",
         root / "tests/chain",
+        root / "tests/bernoulli",
         "-k",
         chosen,
         FHINDEX_BASELINE="1",

@@ -32,6 +32,8 @@ def _in_a_clone(tmp_path, monkeypatch):
 
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(fh.__path__, "fhindex.")]
+    if not importlib.util.find_spec("river"):
+        names.remove("fhindex.river")
     results = [doctest.testmod(importlib.import_module(name), extraglobs={"fh": fh}) for name in names]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 25

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex import smpybandits
+from fhindex._bernoulli.direct import shared_cache
 from fhindex.smpybandits import FHGittins
 
 IN_THE_EVALUATOR = """
@@ -60,13 +60,24 @@ def test_always_plays_an_arm_with_the_highest_index(horizon):
     assert {policy.choice() for _ in range(80)} == {0, 1, 2}
 
 
-def test_copies_share_one_table():
-    smpybandits._table.cache_clear()
-    policy = FHGittins(2, 50)
-    for each in (policy, copy.deepcopy(policy), pickle.loads(pickle.dumps(policy))):
-        each.choice()
-    assert smpybandits._table.cache_info().misses == 1
+def test_copies_share_their_boundaries():
+    policy = FHGittins(2, 5000)
+    policy.getReward(0, 1)
+    policy.getReward(1, 0)
+    assert policy.choice() == 0
+    passes = shared_cache().passes
+    for each in (copy.deepcopy(policy), pickle.loads(pickle.dumps(policy))):
+        assert each.choice() == 0
+    assert shared_cache().passes == passes
     assert len(pickle.dumps(policy)) < 2000
+
+
+def test_ties_follow_the_global_seed():
+    policy, found = FHGittins(9, 100, tol=1e-3), []
+    for seed in (0, 0, 1):
+        np.random.seed(seed)  # noqa: NPY002
+        found.append([policy.choice() for _ in range(12)])
+    assert found[0] == found[1] != found[2]
 
 
 @pytest.mark.parametrize("reward", [0.5, -1, 2, np.nan, None, "1"])

@@ -5,8 +5,9 @@ from fhindex._bernoulli.arm import BernoulliArm
 from fhindex._categorical.arm import CategoricalArm
 from fhindex._chain.arm import MarkovArm
 from fhindex._gaussian.arm import GaussianArm
+from fhindex._policies.agent import Agent
 from fhindex._policies.exact import evaluate, optimal_value
-from fhindex._policies.rules import IndexPolicy
+from fhindex._policies.index_policy import GittinsPolicy, IndexPolicy
 from fhindex._policies.simulation import Simulation, simulate
 from fhindex._solvers.indices import gittins_index, index
 from fhindex._solvers.loading import load
@@ -16,10 +17,12 @@ from fhindex._table.table import Table
 __version__ = "0.2.0"
 
 __all__ = [
+    "Agent",
     "Arm",
     "BernoulliArm",
     "CategoricalArm",
     "GaussianArm",
+    "GittinsPolicy",
     "IndexPolicy",
     "MarkovArm",
     "Simulation",

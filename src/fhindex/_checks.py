@@ -146,8 +146,12 @@ def reals(name: str, value: Any) -> Floats:
 
 
 def integers(name: str, value: Any) -> Ints:
-    """An array of integers of any sign. Huge ones are clipped, which keeps them out of every table."""
+    """An array of whole numbers of any sign. Huge ones are clipped, which keeps them out of every table."""
     array = _array(name, value)
+    if array.dtype.kind == "O" and any(isinstance(item, float) for item in array.flat):
+        array = np.array(array.tolist())
+    if array.dtype.kind == "f" and np.isfinite(array).all() and (array == np.floor(array)).all():
+        return np.asarray(np.clip(array.astype(np.float64), -LARGEST_COUNT, LARGEST_COUNT), dtype=np.int64)
     if array.dtype.kind == "O" and all(isinstance(item, numbers.Integral) for item in array.flat):
         array = np.array([max(-LARGEST_COUNT, min(item, LARGEST_COUNT)) for item in array.flat], np.int64)
         return array.reshape(np.shape(value))

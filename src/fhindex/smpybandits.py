@@ -5,35 +5,21 @@ In an Evaluator's configuration::
     {"archtype": FHGittins, "params": {"horizon": 1000}}
 """
 
-import functools
 from typing import Any
 
 import numpy as np
 
-from fhindex._bernoulli.arm import BernoulliArm
-from fhindex._bernoulli.newton import lattice_bonuses, lattice_exceeds
-from fhindex._checks import Ints, PastHorizon, count
+from fhindex import Agent, BernoulliArm, IndexPolicy
+from fhindex._checks import PastHorizon, count, tolerance
 from fhindex._messages import show
-from fhindex._policies.rules import TIE, tied_with
-from fhindex._runtime.monitor import Monitor
-from fhindex._solvers.tables import solve_relevant
-from fhindex._sweep.budget import Budget
-from fhindex._table.table import Table
 
 __all__ = ["FHGittins"]
 
-_LONGEST_TABLE = 200  # a longer horizon computes its indices on demand
 _LONGEST = 10**7
 
 
-@functools.lru_cache(maxsize=8)
-def _table(prior: tuple[float, ...], horizon: int) -> Table:
-    """Kept outside the policy, so that its copies and pickles stay small and share one table."""
-    return solve_relevant(BernoulliArm(prior), horizon, progress=False)
-
-
 class FHGittins:
-    """Play the Bernoulli arm with the highest exact finite-horizon index.
+    """Play the Bernoulli arm with the highest finite-horizon index, or one within `tol` of it.
 
     Ties are broken with NumPy's global generator, which is the one that SMPyBandits seeds. `lower` and
     `amplitude` are SMPyBandits' range of rewards, and must keep their defaults.
@@ -48,7 +34,14 @@ class FHGittins:
     """
 
     def __init__(
-        self, nbArms: int, horizon: int, *, prior: Any = (1, 1), lower: float = 0, amplitude: float = 1
+        self,
+        nbArms: int,
+        horizon: int,
+        *,
+        prior: Any = (1, 1),
+        tol: float = 0.0,
+        lower: float = 0,
+        amplitude: float = 1,
     ) -> None:
         if (lower, amplitude) != (0, 1):
             raise ValueError(
@@ -59,6 +52,7 @@ class FHGittins:
         if self.horizon > _LONGEST:
             raise ValueError(f"horizon must be at most {_LONGEST:,}, not {horizon:,}")
         self.prior = BernoulliArm(prior).prior
+        self.tol = tolerance(tol)
         self.lower = lower
         self.amplitude = amplitude
         self.startGame()
@@ -71,7 +65,10 @@ class FHGittins:
         self.t = 0
         self.pulls = np.zeros(self.nbArms, dtype=np.int64)
         self.rewards = np.zeros(self.nbArms, dtype=np.int64)
-        self._ceilings = np.ones(self.nbArms)  # an index only falls while its arm rests
+        self._agent: Agent | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_agent": None}  # or a copy would take a copy of the global generator
 
     def getReward(self, arm: int, reward: float) -> None:
         """Record one play."""
@@ -79,47 +76,24 @@ class FHGittins:
             raise ValueError(f"arm must be below {self.nbArms}, not {arm}")
         if not (np.size(reward) == 1 and reward in (0, 1)):
             raise ValueError(f"reward must be 0 or 1, not {show(reward)}: FHGittins is for Bernoulli arms")
-        self._remaining()
+        self._running().update(int(arm), int(bool(reward)))
         self.t += 1
         self.pulls[arm] += 1
         self.rewards[arm] += bool(reward)
-        self._ceilings[arm] = 1
 
-    def _remaining(self) -> int:
+    def _running(self) -> Agent:
         if self.t >= self.horizon:
             raise PastHorizon(
                 f"all {self.horizon} plays of the horizon are used; give the policy the Evaluator's horizon"
             )
-        return self.horizon - self.t
+        if self._agent is None:
+            arms = [BernoulliArm(self.prior)] * self.nbArms
+            global_bits = np.random.get_bit_generator()  # type: ignore[attr-defined, unused-ignore]
+            policy = IndexPolicy(arms, tol=self.tol, seed=global_bits)
+            starts = np.column_stack([self.rewards, self.pulls - self.rewards])
+            self._agent = Agent(policy, self.horizon - self.t, starts=starts)
+        return self._agent
 
     def choice(self) -> int:
         """The arm to play now."""
-        remaining = self._remaining()
-        if self.horizon <= _LONGEST_TABLE:
-            indices = _table(self.prior, self.horizon)(remaining, (self.rewards, self.pulls - self.rewards))
-            leaders = np.flatnonzero(indices >= tied_with(indices.max()))
-        else:
-            leaders = self._leaders(remaining)
-        return int(np.random.choice(leaders) if len(leaders) > 1 else leaders[0])  # noqa: NPY002
-
-    def _leaders(self, remaining: int) -> Ints:
-        """The arms with the highest index, from only those indices that can decide it."""
-        a, b = np.array([self.rewards, self.pulls - self.rewards]) + np.array(self.prior)[:, None]
-        ceilings = self._ceilings
-        fresh = np.zeros(self.nbArms, dtype=bool)
-        slack = Budget().shared
-        while True:
-            leaders = np.flatnonzero(ceilings >= tied_with(ceilings.max()))
-            if fresh[leaders].all():
-                return leaders
-            arm = leaders[~fresh[leaders]][:1]
-            mean = (a / (a + b))[arm[0]]
-            needed = np.delete(ceilings, arm).max(initial=0) * (1 + 2 * TIE) - mean
-            # With fewer plays left the index is cheaper and no higher, and it often wins already.
-            for plays in (remaining // 16, remaining):
-                if lattice_exceeds(a[arm[0]], b[arm[0]], plays, needed, slack, Monitor()):
-                    return arm
-            twins = (a == a[arm]) & (b == b[arm])
-            bonus = lattice_bonuses(a[arm], b[arm], np.array([remaining], np.int64), 1.0, slack, Monitor())
-            ceilings[twins] = mean + bonus[0]
-            fresh[twins] = True
+        return int(self._running().choose())

@@ -8,7 +8,7 @@ from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
 from fhindex._sweep.problem import Problem, Stages
-from models import KINDS, chain
+from models import KINDS, chain, mostly_large
 from oracles import assert_exact, by_bisection
 
 STATES, HORIZON = 420, 24
@@ -26,9 +26,7 @@ def sweep(P, R, compress):
     return np.maximum.accumulate(indices.reshape(HORIZON, STATES)), kernel.saved
 
 
-@pytest.mark.parametrize(
-    "kind", [KINDS[0], *(pytest.param(kind, marks=pytest.mark.large) for kind in KINDS[1:])]
-)
+@pytest.mark.parametrize("kind", mostly_large(KINDS))
 def test_compression_keeps_the_promise(kind):
     P, R = chain(kind, STATES)
     R = (R - R.min()) / np.ptp(R)

@@ -8,7 +8,7 @@ import fhindex as fh
 from fhindex import reference
 from fhindex._chain.blocks import partition
 from fhindex._chain.moves import SparseMoves
-from models import KINDS, Listed, chain, local_chain, rational_chains, rational_discounts
+from models import KINDS, Listed, chain, local_chain, mostly_large, rational_chains, rational_discounts
 from oracles import assert_exact, by_bisection, rational_index
 
 FORMS = [np.asarray, scipy.sparse.csr_array]
@@ -150,7 +150,7 @@ def test_a_huge_sparse_identity_is_never_made_dense(monkeypatch):
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-5, 1e-9])
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("kind", ["fast", "slow", "tied", "smooth"])
+@pytest.mark.parametrize("kind", mostly_large(["fast", "slow", "tied", "smooth"]))
 def test_tolerance_is_kept(kind, form, tol):
     P, R = chain(kind, 130)
     arm = fh.MarkovArm(form(P), 10 * R)
@@ -170,7 +170,9 @@ def test_tolerance_is_kept_when_stages_are_cut_short(tol):
     )
 
 
-@pytest.mark.parametrize("model", [chain("fast", 200), chain("slow", 200), local_chain(2000)])
+@pytest.mark.parametrize(
+    "model", mostly_large([chain("fast", 200), local_chain(2000), chain("slow", 200)], 2)
+)
 def test_the_bits_do_not_depend_on_the_workers(model):
     one, *others = (solve(*model, 25, workers=workers).tobytes() for workers in (1, 2, 5))
     assert others == [one, one]

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, signal, stats
 
 import fhindex as fh
+from models import mostly_large
 
 DEFAULT_ERROR = 1e-6
 
@@ -47,7 +48,7 @@ def test_published_gittins_values():
 
 
 @pytest.mark.parametrize("discount", [1.0, 0.9])
-@pytest.mark.parametrize("prior_sd", [0.05, 1, 1000])
+@pytest.mark.parametrize("prior_sd", mostly_large([1, 0.05, 1000]))
 def test_refinement_changes_less_than_the_bound(prior_sd, discount):
     arm = fh.GaussianArm(0, prior_sd * 3, 3)
     usual, fine = (fh.solve_relevant(arm, 150, discount=discount, tol=tol) for tol in (0, 3e-9))

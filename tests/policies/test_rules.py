@@ -71,7 +71,7 @@ def test_playing_past_the_horizon(states, remaining, words):
     ("build", "error", "words"),
     [
         (lambda: fh.IndexPolicy(TABLE), TypeError, "one table for each arm"),
-        (lambda: fh.IndexPolicy([fh.BernoulliArm()]), TypeError, r"tables\[0\]"),
+        (lambda: fh.IndexPolicy(["bernoulli"]), TypeError, r"tables\[0\]"),
         (lambda: fh.IndexPolicy([]), ValueError, "at least one"),
         (lambda: fh.IndexPolicy([TABLE], plays=2), ValueError, "at most the number of arms"),
         (lambda: fh.IndexPolicy([TABLE], charge=np.nan), ValueError, "charge"),

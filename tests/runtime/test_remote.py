@@ -13,7 +13,7 @@ import pytest
 import fhindex as fh
 from fhindex._cli.main import main
 from fhindex._runtime import dask, remote
-from models import Urn, chain, local_chain
+from models import InTurn, Urn, chain, local_chain
 
 DENSE = fh.MarkovArm(*chain("fast", 300))
 JOBS = [
@@ -29,6 +29,17 @@ JOBS = [
 def assert_same_as_local(executor):
     for job in JOBS:
         assert job(executor=executor).values.tobytes() == job().values.tobytes()
+    arms = [fh.BernoulliArm(), fh.BernoulliArm(), fh.MarkovArm(*chain("fast", 4))]
+    tabled = [fh.solve_relevant(arms[0], 12), *arms[1:]]
+    for policy in (
+        fh.IndexPolicy(tabled, tol=1e-3),
+        fh.GittinsPolicy(arms, discount=0.9),
+        "myopic",
+        InTurn(),
+    ):
+        runs = 50 if isinstance(policy, InTurn) else 40_000
+        here, there = (fh.simulate(policy, arms, 12, runs=runs, seed=1, executor=e) for e in (None, executor))
+        assert (here.mean, here.stderr, *here.plays) == (there.mean, there.stderr, *there.plays)
 
 
 class Wire(Executor):

@@ -50,6 +50,9 @@ ENDLESS = {
     "sparse index": lambda: fh.index(fh.MarkovArm(*local_chain(4000)), 200_000, 0),
     "gittins": lambda: fh.gittins_index(fh.GaussianArm(), discount=0.9999),
     "elimination": lambda: fh.gittins_index(fh.MarkovArm(*local_chain(4000)), discount=0.9),
+    "boundaries": lambda: fh.simulate(
+        fh.IndexPolicy([BERNOULLI] * 5), [BERNOULLI] * 5, 30_000, runs=999, seed=1
+    ),
     "simulate": lambda: fh.simulate("thompson", [BERNOULLI] * 2, 10**8, runs=4),
 }
 
@@ -191,7 +194,7 @@ def test_importing_loads_no_optional_library_and_changes_no_setting(python):
     script += "print(dict(os.environ) == before, *sys.modules)"
     unchanged, *loaded = python("-c", script).split()
     assert unchanged == "True"
-    assert not {"pandas", "matplotlib", "dask", "distributed", "SMPyBandits", "tqdm"} & set(loaded)
+    assert not {"pandas", "matplotlib", "dask", "distributed", "SMPyBandits", "river", "tqdm"} & set(loaded)
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs affinity")

@@ -7,7 +7,7 @@ import scipy.sparse
 
 import fhindex as fh
 from fhindex._custom.gittins import SCOUTED_STATES
-from models import KINDS, Doubling, Listed, Urn, chain, local_chain
+from models import KINDS, Doubling, Listed, Urn, chain, local_chain, mostly_large
 from oracles import EXACT, assert_exact, bernoulli_by_bisection, by_bisection
 
 DEFAULT_ERROR = 1e-10
@@ -33,7 +33,7 @@ def test_equals_the_best_of_all_stopping_sets(kind, discount):
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", mostly_large(KINDS))
 def test_finite_horizon_indices_rise_to_it(kind):
     arm = fh.MarkovArm(*chain(kind, 150))  # more than two panels of the elimination
     limit, finite = fh.gittins_index(arm, discount=0.7), fh.solve_finite(arm, 100, discount=0.7).values
@@ -61,10 +61,9 @@ def test_published_bernoulli_values():
     assert fh.gittins_index(arm, (1, 0), discount=0.5) == pytest.approx(0.706, abs=5e-4)
 
 
-@pytest.mark.parametrize(
-    ("a", "b", "discount"), [(1, 1, 0.9), (400, 100, 0.95), (0.01, 30, 0.9), (3, 1, 0.01)]
-)
-def test_the_default_error_is_kept(a, b, discount):
+@pytest.mark.parametrize("case", mostly_large([(1, 1, 0.9), (400, 100, 0.95), (0.01, 30, 0.9), (3, 1, 0.01)]))
+def test_the_default_error_is_kept(case):
+    a, b, discount = case
     found = fh.gittins_index(fh.BernoulliArm((a, b)), discount=discount)
     assert found == pytest.approx(bernoulli_by_bisection(a, b, 600, discount), abs=DEFAULT_ERROR)
 

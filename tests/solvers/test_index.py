@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fhindex as fh
-from models import Listed, Urn, chain, local_chain, rational_chains, rational_discounts
+from models import Listed, Urn, chain, local_chain, mostly_large, rational_chains, rational_discounts
 from oracles import assert_exact, bernoulli_by_bisection, rational_index
 
 
@@ -40,8 +40,9 @@ def test_equals_the_table(arm, discount):
     assert_exact(found, table(remaining, tuple(states.T)), table.values)
 
 
-@pytest.mark.parametrize(("a", "b", "discount"), [(1, 1, 1.0), (3, 200, 1.0), (400, 100, 0.99)])
-def test_many_plays_left(a, b, discount):
+@pytest.mark.parametrize("case", mostly_large([(1, 1, 1.0), (3, 200, 1.0), (400, 100, 0.99)]))
+def test_many_plays_left(case):
+    a, b, discount = case
     found = fh.index(fh.BernoulliArm((a, b)), 600, (0, 0), discount=discount)
     assert_exact(found, bernoulli_by_bisection(a, b, 600, discount), [0, 1])
 
@@ -91,3 +92,19 @@ def test_a_discount_makes_any_number_of_plays_cheap():
 def test_bad_arguments(remaining, state, error, words):
     with pytest.raises(error, match=words):
         fh.index(fh.BernoulliArm(), remaining, state)
+
+
+@pytest.mark.parametrize("tol", [1e-1, 1e-4])
+@pytest.mark.parametrize(
+    ("arm", "remaining", "states"),
+    [
+        (fh.BernoulliArm(), 3000, [(0, 0), (3, 90), (40, 1)]),
+        (fh.CategoricalArm((1, 2, 1), (0, 30, 7)), 40, [(0, 0, 0), (5, 1, 1)]),
+        (fh.MarkovArm(*local_chain(60)), 200, [3, 7]),
+        (fh.MarkovArm(*chain("slow", 40)), 30, range(40)),
+    ],
+)
+def test_a_tolerance_is_kept(arm, remaining, states, tol):
+    assert fh.index(arm, remaining, states, tol=tol) == pytest.approx(
+        fh.index(arm, remaining, states), abs=tol
+    )

@@ -6,7 +6,16 @@ from hypothesis import strategies as st
 
 import fhindex as fh
 from fhindex import reference
-from models import Doubling, Listed, Urn, chain, local_chain, rational_chains, rational_discounts
+from models import (
+    Doubling,
+    Listed,
+    Urn,
+    chain,
+    local_chain,
+    mostly_large,
+    rational_chains,
+    rational_discounts,
+)
 from oracles import assert_exact, bernoulli_by_bisection, rational_index
 
 PRIORS = [(1, 1), (0.5, 0.5), (3, 40), (1e-9, 1e-9), (1e-3, 7), (1e9, 2e9)]
@@ -34,7 +43,7 @@ def test_bernoulli_equals_rational_arithmetic(prior, discount):
 
 
 @pytest.mark.parametrize("discount", [1.0, 0.7])
-@pytest.mark.parametrize("prior", PRIORS[:5])
+@pytest.mark.parametrize("prior", mostly_large(PRIORS[:5], 2))
 def test_large_bernoulli_tables(prior, discount):
     table = fh.solve_relevant(fh.BernoulliArm(prior), 120, discount=discount)
     for remaining, (s, f) in [(120, (0, 0)), (90, (29, 1)), (60, (30, 30)), (70, (0, 40)), (5, (100, 15))]:
@@ -61,7 +70,7 @@ def test_bernoulli_starts_at_the_mean_and_never_falls(tol):
 
 
 @pytest.mark.parametrize("discount", [1.0, 0.8])
-@pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.parametrize("prior", mostly_large(PRIORS))
 def test_bernoulli_tolerance_is_kept(prior, discount):
     arm = fh.BernoulliArm(prior)
     exact = fh.solve_relevant(arm, 130, discount=discount)
@@ -107,7 +116,9 @@ def test_chains_that_revisit_states(model, discount, horizon):
 
 
 @pytest.mark.parametrize("discount", [1.0, 0.5])
-@pytest.mark.parametrize("model", [chain("banded", 150), local_chain(400), local_chain(400, (0, 1, 2))])
+@pytest.mark.parametrize(
+    "model", mostly_large([local_chain(400), local_chain(400, (0, 1, 2)), chain("banded", 150)], 2)
+)
 def test_a_start_state_gives_the_same_as_all_states(model, discount):
     arm = fh.MarkovArm(*model)
     whole, part = (

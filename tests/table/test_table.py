@@ -135,3 +135,11 @@ def test_two_records_in_a_tuple_keep_their_reading_with_a_warning(arm):
         assert found.tolist() == find(3, ([1, 7], [2, 5])).tolist() == find(3, [(1, 2), (7, 5)]).tolist()
         assert find(3, ((1, 7, 0), (2, 5, 0)))[:2] == pytest.approx(found, abs=1e-6)
         assert found.tolist() == find(3, (np.array([1, 7]), np.array([2, 5]))).tolist()
+
+
+@pytest.mark.parametrize("number", [int, float, np.int8, np.uint64, np.float32, np.array])
+def test_counts_may_be_any_whole_numbers(number):
+    assert BERNOULLI(number(2), (number(1), number(2))) == BERNOULLI([2], ([1], [2]))[0]
+    assert FINITE(number(2), number(3)) == FINITE.values[1, 3]
+    assert TABLES[-1](number(2), (0.5, number(1))) == TABLES[-1]([2], ([0.5], [1]))[0]
+    assert fh.index(fh.BernoulliArm(), number(2), (number(1), 0)) == fh.index(fh.BernoulliArm(), 2, (1, 0))

@@ -5,12 +5,13 @@ from collections.abc import Hashable, Iterable
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from fhindex._arm.chain import Chain
+from fhindex._arm.direct import DirectIndices, IndexTerms
 from fhindex._arm.index_request import IndexRequest
 from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.table_request import TableRequest
 from fhindex._checks import Floats, Ints
 from fhindex._table.contents import Contents
-from fhindex._table.layout import Layout
+from fhindex._table.layout import Layout, is_flat
 
 
 @runtime_checkable
@@ -57,8 +58,24 @@ class BaseArm(ABC):
     def _simulated(self, setting: RunSetting) -> SimulatedArm:
         """The arm's part in a simulation."""
 
-    def _first_state(self) -> Any:
-        """Where a run begins if nothing else says."""
+    @abstractmethod
+    def _state(self, state: Any) -> Any:
+        """One state, checked, in its plainest spelling."""
+
+    @abstractmethod
+    def _after(self, state: Any, outcome: Any) -> Any:
+        """Where an outcome leads from such a state; ValueError or TypeError if the arm cannot give it."""
+
+    @abstractmethod
+    def _identity(self) -> Hashable:
+        """A value that two arms share only if they have the same states and indices."""
+
+    def _is_one(self, item: Any) -> bool:
+        """Whether an item is one state, and not a sequence of them."""
+        return is_flat(item)
+
+    def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
+        """A way for a policy to do without a table, if the family has one."""
         return None
 
     def _unfold(self, start: Any, horizon: int) -> tuple[Layout, Chain] | None:
@@ -69,9 +86,9 @@ class BaseArm(ABC):
         """How many states lie at each depth, if every play leads one deeper and a formula gives them."""
         return None
 
-    def _can_use(self, layout: Layout) -> bool:
+    def _can_use(self, layout: type[Layout]) -> bool:
         """Whether a table with this layout may have the arm's states."""
-        return layout.discrete if self._layout_class.discrete else isinstance(layout, self._layout_class)
+        return layout.discrete if self._layout_class.discrete else issubclass(layout, self._layout_class)
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)

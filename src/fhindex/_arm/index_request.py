@@ -50,6 +50,14 @@ def rising(values: Floats, remaining: Ints, *state: Any) -> Floats:
     return mended.reshape(values.shape)
 
 
+def check_plays_left(longest: int) -> None:
+    """The kernels count levels in 32 bits."""
+    if longest >= 2**31 - 2:
+        raise MemoryError(
+            f"{longest:,} plays left are beyond the limit of 2**31; use fewer, or a smaller discount"
+        )
+
+
 def _on_slice(job: tuple[Callable[..., Floats], Any, list[Any]], monitor: Monitor, part: slice) -> Floats:
     task, shared, columns = job
     return task(shared, monitor, *(column[part] for column in columns))
@@ -59,7 +67,8 @@ def _on_slice(job: tuple[Callable[..., Floats], Any, list[Any]], monitor: Monito
 class IndexRequest:
     """`slack` bounds what each of three shortcuts may add to the error, for rewards in [0, 1].
 
-    `cheaper` is the advice for a very long job, and `share` is how much of the job this request is.
+    A `tol`, in reward, loosens that. `cheaper` is the advice for a very long job, and `share` is
+    how much of the job this request is.
     """
 
     discount: float
@@ -67,6 +76,11 @@ class IndexRequest:
     slack: float = Budget().shared
     cheaper: str = "fewer states, fewer plays left or a discount is faster"
     share: float = 1.0
+    tol: float = 0.0
+
+    def slack_for(self, scale: Scale) -> float:
+        """The slack for rewards with this range."""
+        return max(self.slack, scale.relative(self.tol) / 4)
 
     def capped(self, remaining: Ints) -> Ints:
         """The plays left, without those that the discount makes too late to matter."""
@@ -82,10 +96,7 @@ class IndexRequest:
     ) -> Floats:
         """Run a task on slices of the columns, of which the last is the plays left."""
         longest = int(columns[-1].max(initial=1))
-        if longest >= 2**31 - 2:
-            raise MemoryError(
-                f"{longest:,} plays left are beyond the limit of 2**31; use fewer, or a smaller discount"
-            )
+        check_plays_left(longest)
         flat = [np.ascontiguousarray(column).ravel() for column in columns]
         results = np.empty(len(flat[0]))
         seconds = seconds.ravel()

@@ -13,6 +13,7 @@ import numpy as np
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, PastHorizon
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.tasks import Runner
 from fhindex._table.contents import Contents
 from fhindex._table.indexer import FunctionIndexer, Indexer
 
@@ -50,6 +51,8 @@ class RunSetting:
     rate: Any
     horizon: int
     shared: Shared
+    runner: Callable[[], Runner]
+    """Makes a runner, for what must be solved before the runs."""
 
 
 def look_up(table: Contents, name: str, remaining: Any, state: Any) -> Any:
@@ -85,13 +88,15 @@ class SimulatedArm(ABC):
         """A track's state, as the user knows states."""
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
-        """A way to find this arm's indices in a table that it can use.
+        """A way to find this arm's indices in a table that it can use, and that covers its start.
 
         This one goes through Python, and so serves any layout. A family does better for its own.
         """
-        function = functools.partial(self._look_up, table, setting.name)
-        function(self.first, setting.horizon)
-        return functools.partial(FunctionIndexer, function, len(self.first))
+        return self.function_indexer(functools.partial(look_up, table, setting.name))
 
-    def _look_up(self, table: Contents, name: str, numbers: list[float], remaining: int) -> float:
-        return float(look_up(table, name, remaining, self.state(numbers)))
+    def function_indexer(self, index: Callable[[int, Any], float]) -> IndexerFactory:
+        """A way to find this arm's indices from a function of (remaining, state)."""
+        return functools.partial(FunctionIndexer, functools.partial(self._call, index), len(self.first))
+
+    def _call(self, index: Callable[[int, Any], float], numbers: list[float], remaining: int) -> float:
+        return index(remaining, self.state(numbers))

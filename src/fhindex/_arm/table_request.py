@@ -19,7 +19,7 @@ from fhindex._table.layout import Layout
 
 _WITHOUT_A_TABLE = (
     "use a shorter horizon, or a way that needs no table: fh.index and fh.gittins_index find the indices "
-    "that you ask for, and `fhindex next` and fhindex.smpybandits.FHGittins choose among Bernoulli arms"
+    "that you ask for, and fh.IndexPolicy plays Bernoulli and Gaussian arms at any horizon"
 )
 
 

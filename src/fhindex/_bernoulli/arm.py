@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fhindex._arm.direct import IndexTerms
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.table_request import TableRequest
+from fhindex._bernoulli.direct import DirectBernoulli
 from fhindex._bernoulli.layout import NAMES, BernoulliLayout
 from fhindex._bernoulli.newton import lattice_bonuses
 from fhindex._bernoulli.table import lattice_table
@@ -16,6 +18,8 @@ from fhindex._messages import show
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.scale import Scale
 from fhindex._table.contents import Contents
+
+_SCALE = Scale(0, 1, 1)
 
 
 def _bonuses(shared: tuple[float, float], monitor: Monitor, a: Floats, b: Floats, remaining: Ints) -> Floats:
@@ -55,6 +59,9 @@ class BernoulliArm(CountingArm):
     def _chances(self, rate: Floats) -> Floats:
         return rate if rate.ndim else np.array([rate, 1 - rate])
 
+    def _direct_indices(self, terms: IndexTerms) -> DirectBernoulli:
+        return DirectBernoulli(self.prior, terms)
+
     def _table(self, start: Any, request: TableRequest) -> Contents:
         return lattice_table(self._layout(start), request)
 
@@ -64,12 +71,14 @@ class BernoulliArm(CountingArm):
 
     def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
         seen = list(np.broadcast_arrays(*self._counts(state)))
-        depth, request = request.for_limit(Scale(0, 1, 1), tol)
+        depth, request = request.for_limit(_SCALE, tol)
         return self._search(np.full(seen[0].shape, depth, np.int64), seen, request)
 
     def _search(self, remaining: Ints, seen: list[Ints], request: IndexRequest) -> Floats:
         a = self.prior[0] + seen[0]
         b = self.prior[1] + seen[1]
         seconds = 2e-9 * remaining**1.5 + 1e-7 * remaining
-        bonuses = request.spread(_bonuses, (request.discount, request.slack), seconds, a, b, remaining)
+        bonuses = request.spread(
+            _bonuses, (request.discount, request.slack_for(_SCALE)), seconds, a, b, remaining
+        )
         return np.asarray(np.minimum(self._means(np.array([a, b])) + bonuses, 1))

@@ -11,6 +11,7 @@ class BernoulliLayout(CountedLayout):
     """A saved one is told by having no payoffs."""
 
     plane = NAMES
+    payoffs = (1.0, 0.0)
 
     def __init__(self, prior: tuple[float, ...], start: tuple[int, ...]) -> None:
         super().__init__(prior, start, NAMES)

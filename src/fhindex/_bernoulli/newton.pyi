@@ -4,6 +4,3 @@ from fhindex._runtime.monitor import Monitor
 def lattice_bonuses(
     a: Floats, b: Floats, remaining: Ints, discount: float, slack: float, monitor: Monitor
 ) -> Floats: ...
-def lattice_exceeds(
-    a: float, b: float, remaining: int, bonus: float, slack: float, monitor: Monitor
-) -> bool: ...

@@ -96,12 +96,3 @@ def lattice_bonuses(const double[::1] a, const double[::1] b, const int64_t[::1]
                 lattice.aim(a[k], b[k], remaining[k])
                 out[k] = max(lattice.root(0.0, remaining[k], slack, share), 0.0) / lattice.unit
     return bonuses
-
-
-def lattice_exceeds(double a, double b, int64_t remaining, double bonus, double slack, monitor):
-    """Whether the undiscounted bonus of a Beta(a, b) posterior is above the given one. It takes one pass."""
-    if bonus < 0 or remaining < 2:
-        return bonus < 0
-    cdef _Lattice lattice = _Lattice(remaining, 1.0, slack, monitor)
-    lattice.aim(a, b, remaining)
-    return lattice.worth(bonus * lattice.unit, remaining) > 0

@@ -140,8 +140,26 @@ class MarkovArm(BaseArm):
         )
         return layout, _chain(self._P[order][:, order], self.R[order], layout.reach)
 
-    def _first_state(self) -> Hashable:
-        return self.states[0]
+    def _state(self, state: Any) -> Hashable:
+        return self.states[0 if state is None else self._row(state, "start")]
+
+    def _after(self, state: Hashable, outcome: Any) -> Hashable:
+        target = self._row(outcome, "the outcome must be the arm's next state")
+        if not self._P[self._row(state), target]:
+            raise ValueError(f"the arm cannot move from {show(state)} to {show(outcome)}")
+        return self.states[target]
+
+    def _is_one(self, item: Any) -> bool:
+        return ListedLayout(self._labels).is_one(item)
+
+    def _identity(self) -> Hashable:
+        import hashlib
+
+        P = self._P
+        digest = hashlib.sha256()
+        for array in [self.R, P] if isinstance(P, np.ndarray) else [self.R, P.data, P.indices, P.indptr]:
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.digest(), self.states
 
     def _table(self, start: Any, request: TableRequest) -> Contents:
         layout, chain = self._whole() if request.every_state else self._unfold(start, request.horizon)
@@ -155,7 +173,7 @@ class MarkovArm(BaseArm):
         # A whole table costs about n / 4 separate indices if the chain is dense, and 2 n if sparse.
         if rows.size > max(32, len(chain.R) * (0.25 if chain.dense else 2)):
             table = chain_table(
-                layout, chain, TableRequest(int(plays.max()), request.discount, request.runner)
+                layout, chain, TableRequest(int(plays.max()), request.discount, request.runner, request.tol)
             )
             return np.asarray(table.shaped()[plays - 1, rows])
         return chain_indices(chain, remaining, rows, request)
@@ -168,7 +186,7 @@ class MarkovArm(BaseArm):
         return gittins.by_search(self._whole()[1], rows, tol or 0, request)
 
     def _simulated(self, setting: RunSetting) -> SimulatedChain:
-        return SimulatedChain(self._P, self.R, self.states, self._row(setting.start, "start"), setting)
+        return SimulatedChain(self._P, self.R, self.states, self._row(setting.start), setting)
 
 
 class UnknownState(LookupError, ValueError):

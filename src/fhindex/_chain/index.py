@@ -72,7 +72,7 @@ def search(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> 
     if chain.dense:
         found = request.spread(
             _dense_task,
-            (chain.P, rewards, request.discount, request.slack),
+            (chain.P, rewards, request.discount, request.slack_for(scale)),
             seconds,
             rows,
             remaining,
@@ -80,7 +80,9 @@ def search(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> 
         )
     else:
         moves = SparseMoves.of(chain.P, request.discount)
-        found = request.spread(_sparse_task, (moves, rewards, request.slack), seconds, rows, remaining)
+        found = request.spread(
+            _sparse_task, (moves, rewards, request.slack_for(scale)), seconds, rows, remaining
+        )
     scale.snap(scale.restore(found), chain.R[rows])
     return np.where(remaining == 1, chain.R[rows], found)
 

@@ -50,20 +50,20 @@ class Labels:
 
     def __init__(self, states: Sequence[Hashable]) -> None:
         self.states = states
-        self._places = None if isinstance(states, range) else {state: k for k, state in enumerate(states)}
+        self.places = None if isinstance(states, range) else {state: k for k, state in enumerate(states)}
 
     def find_one(self, state: Any) -> int | None:
         """The place of one plain state, or None for anything else."""
-        if self._places is None:
+        if self.places is None:
             return state if type(state) is int and 0 <= state < len(self.states) else None
         try:
-            return self._places.get(state)
+            return self.places.get(state)
         except TypeError:
             return None
 
     def find(self, state: Any) -> Ints:
         """The places of one state or an array of them."""
-        if self._places is None:
+        if self.places is None:
             if isinstance(state, str):
                 raise self._unknown(state)
             places = integers("state", state)
@@ -73,14 +73,12 @@ class Labels:
             return places
         states = as_states(state)
         try:
-            return np.array([self._places[s] for s in states.ravel().tolist()], np.int64).reshape(
-                states.shape
-            )
+            return np.array([self.places[s] for s in states.ravel().tolist()], np.int64).reshape(states.shape)
         except KeyError as error:
             raise self._unknown(error.args[0]) from None
 
     def _unknown(self, state: Any) -> LookupError:
-        known = f"0 to {len(self.states) - 1}" if self._places is None else show(list(self.states[:7]))
+        known = f"0 to {len(self.states) - 1}" if self.places is None else show(list(self.states[:7]))
         return LookupError(f"state {show(state)} is not among the {len(self.states)} states here: {known}")
 
 

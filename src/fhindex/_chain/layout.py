@@ -1,7 +1,6 @@
 """The layout for states that are listed one by one: Markov chains and users' arms."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -36,10 +35,6 @@ class ListedLayout(Layout):
         numbers = self.labels.find(state)
         return numbers, np.asarray(self.reach.searchsorted(numbers, side="right"), dtype=np.int64)
 
-    def locate_one(self, state: Any) -> tuple[int, int] | None:
-        number = self.labels.find_one(state)
-        return None if number is None else (number, 0 if self.whole else bisect_right(self.reach, number))
-
     def is_one(self, item: Any) -> bool:
         if isinstance(item, list | np.ndarray):
             return False
@@ -58,9 +53,23 @@ class ListedLayout(Layout):
 
     def indexer(self, values: Floats, offsets: Ints) -> RowIndexer:
         numbers = np.arange(len(self.labels.states), dtype=np.int64)
-        return RowIndexer(
-            values, offsets, np.array([numbers, self.reach.searchsorted(numbers, side="right")])
-        )
+        depths = self.reach.searchsorted(numbers, side="right")
+        return RowIndexer(values, offsets, np.array([numbers, depths]), self.labels.places)
+
+    def one(self, state: Any) -> Hashable:
+        return self.labels.states[int(self.numbers(state)[0])]
+
+    def numbers(self, state: Any) -> list[float]:
+        rows = self.labels.find(tuple(state) if isinstance(state, list | np.ndarray) else state)
+        if rows.ndim:
+            raise TypeError(f"expected one state, not {show(state)}")
+        return [float(rows)]
+
+    def after(self, state: Hashable, outcome: Any) -> Hashable:
+        try:
+            return self.one(outcome)
+        except LookupError as error:
+            raise ValueError(f"the outcome must be the arm's next state, but {error}") from None
 
     def title(self) -> str:
         count = len(self.labels.states)

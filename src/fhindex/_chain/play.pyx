@@ -4,17 +4,30 @@ from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, pick, uniform
 from fhindex._arm.track cimport Track
-from fhindex._table.indexer cimport TableIndexer
+from fhindex._table.indexer cimport TableIndexer, as_number, is_count
 
 
 cdef class RowIndexer(TableIndexer):
-    """`places` has two rows: the number and the depth in the table of each of the chain's rows."""
+    """`places` has two rows: the number and the depth in the table of each of the chain's rows.
+
+    `rows` gives the row of each label, unless the states are the rows themselves.
+    """
 
     cdef const int64_t[:, ::1] places
+    cdef dict rows
 
-    def __init__(self, values, offsets, places):
+    def __init__(self, values, offsets, places, rows=None):
         TableIndexer.__init__(self, values, offsets, 1)
         self.places = places
+        self.rows = rows
+        self.numeric = False
+
+    cdef bint read(self, state, double* numbers) except -1:
+        try:
+            numbers[0] = as_number(state if self.rows is None else self.rows.get(state))
+        except TypeError:  # it is not hashable
+            return False
+        return is_count(numbers[0]) and numbers[0] < self.places.shape[1]
 
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         cdef int64_t row = <int64_t>state[0]

@@ -64,7 +64,7 @@ class SimulatedChain(SimulatedArm):
         rows = graph.states()
         depths = reach.searchsorted(np.arange(len(rows)), side="right")
         states = table.layout.stack([self.states[row] for row in rows.tolist()])
-        look_up(table, setting.name, setting.horizon - depths, states)
+        look_up(table, setting.name, np.minimum(setting.horizon - depths, table.horizon), states)
         places = np.zeros((2, len(self.rewards)), dtype=np.int64)
         places[:, rows] = table.layout.locate(states, table.horizon)
         return places

@@ -1,7 +1,9 @@
 """The base of Bayesian arms whose state is a tuple of counts."""
 
+import functools
 import math
 from abc import abstractmethod
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -77,10 +79,17 @@ class CountingArm(BaseArm):
         return [counts(name, part) for name, part in zip(names, given, strict=True)]
 
     def _state(self, state: Any) -> tuple[int, ...]:
-        seen = self._counts(state)
-        if any(part.ndim for part in seen):
-            raise TypeError(f"expected one state, not an array of them: {show(state)}")
-        return tuple(map(int, seen))
+        return (0,) * len(self.prior) if state is None else self._own_layout.one(state)
+
+    def _after(self, state: tuple[int, ...], outcome: Any) -> tuple[int, ...]:
+        return self._own_layout.after(state, outcome)
+
+    def _identity(self) -> Hashable:
+        return self._names, self.prior, self.payoffs
+
+    @functools.cached_property
+    def _own_layout(self) -> CountedLayout:
+        return self._layout(None)
 
     def _posterior(self, state: Any) -> Floats:
         return np.add(self.prior, self._state(state))

@@ -5,6 +5,7 @@ C(S_j + j - 1, j) over j. For (s, f) that is s + t (t + 1) / 2, where t = s + f.
 """
 
 import math
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints, counts, first, integers, parts, reals
 from fhindex._counts.play import CountsIndexer
+from fhindex._messages import show
 from fhindex._table.layout import Layout
+
+_NUMBERS = (int, float, Number)  # the first two are quicker to test
 
 
 def simplex(total: Any, order: int) -> Any:
@@ -34,6 +38,7 @@ class CountedLayout(Layout):
     kind = "counted"
     start: tuple[int, ...]
     prior: tuple[float, ...]
+    payoffs: tuple[float, ...]
 
     def __init__(self, prior: tuple[float, ...], start: tuple[int, ...], names: tuple[str, ...]) -> None:
         self.prior = prior
@@ -60,16 +65,21 @@ class CountedLayout(Layout):
             raise LookupError(f"state {culprit} is not within {horizon - 1} plays of the start {self.start}")
         return np.asarray(number), np.asarray(depth)
 
-    def locate_one(self, state: Any) -> tuple[int, int] | None:
-        if type(state) is not tuple or len(state) != len(self.start):
-            return None
-        number = depth = 0
-        for order, (part, start) in enumerate(zip(state, self.start, strict=True)):
-            if type(part) is not int or part < start:
-                return None
-            depth += part - start
-            number += math.comb(depth + order, order + 1)
-        return number, depth
+    def one(self, state: Any) -> tuple[int, ...]:
+        seen = [counts(name, part) for name, part in zip(self.names, parts(state, self.names), strict=True)]
+        if any(part.ndim for part in seen):
+            raise TypeError(f"expected one state, not an array of them: {show(state)}")
+        return tuple(map(int, seen))
+
+    def after(self, state: tuple[int, ...], outcome: Any) -> tuple[int, ...]:
+        """The outcome is a payoff. Equal payoffs have the same effect, so the first is counted."""
+        number = isinstance(outcome, _NUMBERS) or getattr(outcome, "shape", None) == ()
+        if not (number and outcome in self.payoffs):
+            payoffs = " or ".join(f"{payoff:.15g}" for payoff in sorted(set(self.payoffs)))
+            raise ValueError(f"the outcome must be what the arm paid, {payoffs}, not {show(outcome)}")
+        seen = list(state)
+        seen[self.payoffs.index(outcome)] += 1
+        return tuple(seen)
 
     def beyond(self, numbers: Ints) -> Ints:
         """The counts beyond the start of the numbered states, one row for each outcome."""

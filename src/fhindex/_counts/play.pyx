@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, gamma, pick, uniform
 from fhindex._arm.track cimport Draw, Track, exact_draw
-from fhindex._table.indexer cimport TableIndexer
+from fhindex._table.indexer cimport TableIndexer, are_counts
 
 
 cdef class CountsIndexer(TableIndexer):
@@ -16,6 +16,9 @@ cdef class CountsIndexer(TableIndexer):
     def __init__(self, values, offsets, start):
         TableIndexer.__init__(self, values, offsets, len(start))
         self.start = np.array(start, dtype=float)
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return are_counts(state, self.size)
 
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         cdef int64_t number = 0, depth = 0, count, term, k, j

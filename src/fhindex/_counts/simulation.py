@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats
 from fhindex._counts.layout import CountedLayout
@@ -59,5 +59,4 @@ class SimulatedCounts(SimulatedArm):
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
         if not isinstance(table.layout, CountedLayout):
             return super().table_indexer(table, setting)
-        look_up(table, setting.name, setting.horizon, self.state(self.first))
         return table.indexer

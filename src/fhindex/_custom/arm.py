@@ -32,14 +32,41 @@ class CustomArm(BaseArm):
     def __init__(self, arm: Arm) -> None:
         self._set(arm=arm)
 
-    def _explore(self, state: Any) -> tuple[Explorer, Ints]:
-        """An explorer whose first level is one state or an array of them, and their numbers."""
+    def _or_start(self, state: Any) -> Any:
         state = getattr(self.arm, "start", None) if state is None else state
         if state is None:
             raise ValueError(
                 f"a {type(self.arm).__name__} needs a state to start from: pass one, or give the arm an "
                 "attribute `start`"
             )
+        return state
+
+    def _state(self, state: Any) -> Hashable:
+        states = as_states(self._or_start(state))
+        if states.ndim:
+            raise TypeError(f"start must be one hashable state (a tuple, say), not {show(state)}")
+        found: Hashable = states.item()
+        return found
+
+    def _after(self, state: Hashable, outcome: Any) -> Hashable:
+        for target in Explorer(self.arm).successors(state):
+            if isinstance(outcome, Hashable) and target == outcome:
+                return target
+        raise ValueError(f"the outcome must be a state that can follow {show(state)}, not {show(outcome)}")
+
+    def _is_one(self, item: Any) -> bool:
+        return not isinstance(item, list | np.ndarray)
+
+    def _identity(self) -> Hashable:
+        try:
+            hash(self.arm)
+        except TypeError:
+            return id(self.arm)
+        return type(self.arm), self.arm
+
+    def _explore(self, state: Any) -> tuple[Explorer, Ints]:
+        """An explorer whose first level is one state or an array of them, and their numbers."""
+        state = self._or_start(state)
         explorer = Explorer(self.arm)
         states = as_states(state)
         numbers = np.array([explorer.number(item) for item in states.ravel().tolist()], dtype=np.int64)
@@ -52,9 +79,7 @@ class CustomArm(BaseArm):
         return reals("reward_bounds", () if bounds is None else bounds).ravel()
 
     def _unfold(self, start: Any, horizon: int) -> tuple[ListedLayout, Chain]:
-        explorer, numbers = self._explore(start)
-        if numbers.ndim:
-            raise TypeError(f"start must be one hashable state (a tuple, say), not {show(start)}")
+        explorer, _ = self._explore(self._state(start))
         explorer.extend(horizon)
         return ListedLayout(Labels(explorer.states), explorer.reach), explorer.chain(horizon)
 
@@ -77,12 +102,12 @@ class CustomArm(BaseArm):
 
     def _simulated(self, setting: RunSetting) -> SimulatedChain:
         start = setting.start
-        key = "unfolded", id(self.arm), start if isinstance(start, Hashable) else id(start)
+        key = "unfolded", id(self.arm), start
         layout, chain = setting.shared.get(key, lambda: self._unfold(start, setting.horizon))
         return SimulatedChain(chain.P, chain.R, layout.labels.states, 0, setting)
 
 
-def as_arm(arm: Any, name: str = "arm") -> BaseArm:
+def as_arm(arm: Any, name: str = "arm", alternative: str = "") -> BaseArm:
     """The argument `arm`, as a member of a family. A subclass that changes the methods is a user's arm."""
     if isinstance(arm, BaseArm):
         methods = [getattr(type(arm), method, None) for method in ("reward", "transitions")]
@@ -92,6 +117,7 @@ def as_arm(arm: Any, name: str = "arm") -> BaseArm:
         callable(getattr(arm, method, None)) for method in ("reward", "transitions")
     ):
         raise TypeError(
-            f"{name} must be an object with methods reward(state) and transitions(state), not {show(arm)}"
+            f"{name} must be {alternative}an object with methods reward(state) and transitions(state), "
+            f"not {show(arm)}"
         )
     return CustomArm(arm)

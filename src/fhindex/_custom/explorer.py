@@ -98,6 +98,11 @@ class Explorer:
         self._data.extend([chance / total for chance in chances])
         self._indptr.append(len(self._indices))
 
+    def successors(self, state: Hashable) -> list[Hashable]:
+        """The states that can follow one, for an explorer that is used for nothing else."""
+        self._expand(state)
+        return self.states
+
     def extend(self, horizon: int, enough: float = math.inf) -> None:
         """Find the states within `horizon - 1` plays of the first level, or pause at `enough` states."""
         while len(self.reach) < horizon and not self.closed:

@@ -1,19 +1,22 @@
 """An arm with normal rewards of known spread and unknown mean."""
 
+import functools
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from fhindex._arm.base import BaseArm
+from fhindex._arm.direct import IndexTerms
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, positive, real
 from fhindex._gaussian.bonus import bonus_table, single_bonuses
+from fhindex._gaussian.direct import DirectGaussian
 from fhindex._gaussian.layout import NAMES, PullsLayout
 from fhindex._gaussian.prior import Prior
 from fhindex._gaussian.simulation import SimulatedGaussian
-from fhindex._messages import show
 from fhindex._table.contents import Contents
 
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
@@ -67,10 +70,20 @@ class GaussianArm(BaseArm):
         return self._prior.posterior_mean(sample_mean, pulls), pulls
 
     def _state(self, state: Any) -> tuple[float, int]:
-        means, pulls = self._posterior(state)
-        if means.ndim:
-            raise TypeError(f"expected one state, not an array of them: {show(state)}")
-        return float(parts(state, NAMES)[0]) if pulls else 0.0, int(pulls)
+        return (0.0, 0) if state is None else self._own_layout.one(state)
+
+    def _after(self, state: tuple[float, int], outcome: Any) -> tuple[float, int]:
+        return self._own_layout.after(state, outcome)
+
+    def _identity(self) -> Hashable:
+        return self._prior
+
+    def _direct_indices(self, terms: IndexTerms) -> DirectGaussian:
+        return DirectGaussian(self._prior, terms)
+
+    @functools.cached_property
+    def _own_layout(self) -> PullsLayout:
+        return self._layout(None)
 
     def _layout(self, start: Any) -> PullsLayout:
         return PullsLayout((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))
@@ -80,7 +93,7 @@ class GaussianArm(BaseArm):
 
     def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
         remaining, means, pulls = broadcast(remaining, *self._posterior(state))
-        bonuses = single_bonuses(self._prior, remaining, pulls, 0, request)
+        bonuses = single_bonuses(self._prior, remaining, pulls, request.tol, request)
         return np.asarray(means + rising(bonuses, remaining, pulls))
 
     def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:

@@ -5,9 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints, count, first, integers, parts, positive, real
+from fhindex._checks import Floats, Ints, count, counts, first, integers, parts, positive, real
 from fhindex._gaussian.play import BonusIndexer
 from fhindex._gaussian.prior import Prior
+from fhindex._messages import show
 from fhindex._table.layout import Layout
 
 NAMES = ("sample_mean", "pulls")
@@ -44,6 +45,18 @@ class PullsLayout(Layout):
                 f"pulls must be from {least} to {least + horizon - 1}, not {pulls[first(outside)]}"
             )
         return np.asarray(pulls - least), np.asarray(pulls - least)
+
+    def one(self, state: Any) -> tuple[float, int]:
+        sample_mean, given = parts(state, NAMES)
+        pulls = counts("pulls", given)
+        if self.belief.posterior_mean(sample_mean, pulls).ndim:
+            raise TypeError(f"expected one state, not an array of them: {show(state)}")
+        return float(sample_mean) if pulls else 0.0, int(pulls)
+
+    def after(self, state: tuple[float, int], outcome: Any) -> tuple[float, int]:
+        sample_mean, pulls = state
+        pulls += 1
+        return sample_mean + (real("the outcome", outcome) / pulls - sample_mean / pulls), pulls
 
     def plain(self, state: Any) -> Any:
         return dict(zip(NAMES, parts(state, NAMES), strict=True))

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from fhindex._arm.draws cimport BitGenerator, normal
 from fhindex._arm.track cimport Draw, Track, exact_draw
 from fhindex._table.indexer cimport TableIndexer
-from fhindex._gaussian.posterior cimport Prior, posterior_mean
+from fhindex._gaussian.posterior cimport Prior, is_state, posterior_mean
 
 
 cdef class BonusIndexer(TableIndexer):
@@ -17,6 +17,9 @@ cdef class BonusIndexer(TableIndexer):
         TableIndexer.__init__(self, values, offsets, 2)
         self.prior = vars(prior)
         self.least_pulls = least_pulls
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return is_state(state)
 
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         cdef int64_t depth = <int64_t>(state[1] - self.least_pulls)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, real
 from fhindex._gaussian.play import GaussianTrack
@@ -33,5 +33,4 @@ class SimulatedGaussian(SimulatedArm):
         return numbers[0], int(numbers[1])
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
-        look_up(table, setting.name, setting.horizon, self.state(self.first))
         return table.indexer

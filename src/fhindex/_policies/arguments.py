@@ -1,57 +1,61 @@
-"""The arms of a bandit, each with the state that it starts in."""
+"""The arguments that `simulate`, `evaluate` and `optimal_value` share, checked and in one order."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from fhindex._arm.base import BaseArm
 from fhindex._checks import discount_factor
 from fhindex._custom.arm import as_arm
 from fhindex._messages import show, warn
-from fhindex._policies.rules import IndexPolicy, Rule
+from fhindex._policies.index_policy import HighestIndex, IndexPolicy
+from fhindex._policies.names import Names, arm_name, in_order, one_each, split_names
+from fhindex._policies.rules import Rule, as_rule
+from fhindex._policies.sources import Source
 
 
-def as_arms(arms: Any) -> list[BaseArm]:
-    """The argument `arms`."""
+@dataclass(frozen=True)
+class Bandit:
+    """Arms and the rule that plays them. `sources` has their indices if the rule is an index policy's."""
+
+    arms: list[BaseArm]
+    names: Names
+    starts: list[Any]
+    rule: Rule
+    sources: list[Source]
+
+    def name(self, arm: int) -> str:
+        """An arm in a message."""
+        return arm_name(self.names, arm)
+
+
+def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:
+    """An arm starts as given, else where its table does, else at its own start."""
     if isinstance(arms, str) or not hasattr(arms, "__iter__"):
-        raise TypeError(f"arms must be a sequence of arms, not {show(arms)}")
-    models = [as_arm(arm, f"arms[{k}]") for k, arm in enumerate(arms)]
+        raise TypeError(f"arms must be a sequence of arms, or a mapping of names to arms, not {show(arms)}")
+    names, items = split_names(arms)
+    if isinstance(policy, HighestIndex) and policy.names is not None:
+        if names is not None:
+            items = in_order("arms", arms, policy.names, len(policy.names))
+        names = policy.names if len(policy.names) == len(items) else None
+    models = [as_arm(arm, f"arms[{arm_name(names, k)}]") for k, arm in enumerate(items)]
     if not models:
         raise ValueError("arms must hold at least one arm")
-    return models
-
-
-def one_each(name: str, values: Any, arms: int) -> list[Any]:
-    """An optional argument with one item for each arm."""
-    if values is None:
-        return [None] * arms
-    if isinstance(values, str | set | frozenset) or not hasattr(values, "__len__") or len(values) != arms:
-        raise ValueError(f"{name} must hold one item for each of the {arms} arms, not {show(values)}")
-    if not hasattr(values, "keys"):
-        return list(values)
-    if set(values.keys()) != set(range(arms)):
-        raise ValueError(
-            f"{name} must be a list, or be labelled 0 to {arms - 1}, not {show(list(values.keys()))}"
-        )
-    return [values[k] for k in range(arms)]
-
-
-def starting_states(models: list[BaseArm], rule: Rule, starts: Any) -> list[Any]:
-    """Each arm's start: as given, else its table's, else its own."""
-    states = one_each("starts", starts, len(models))
-    for k, model in enumerate(models):
-        if rule.tables and not model._can_use(rule.tables[k].layout):
-            raise TypeError(f"the table of arm {k} was made for another kind of arm")
-        if states[k] is None and rule.tables:
-            states[k] = rule.tables[k].layout.start
-        if states[k] is None:
-            states[k] = model._first_state()
-    return states
+    rule = as_rule(policy, len(models), names, plays)
+    sources = policy._sources if rule.kind == "index" else []
+    states = one_each("starts", starts, names, len(models))
+    for k, source in enumerate(sources):
+        if not models[k]._can_use(source.layout_class):
+            raise TypeError(f"the policy's indices for arm {arm_name(names, k)} are for another kind of arm")
+        states[k] = source.start if states[k] is None else states[k]
+    states = [model._state(state) for model, state in zip(models, states, strict=True)]
+    return Bandit(models, names, states, rule, sources)
 
 
 def discount_of_run(discount: float | None, policy: Any) -> float:
     """The argument `discount`. Leaving it out means none, which a discounted policy's user may not expect."""
     if discount is not None:
         return discount_factor(discount)
-    if isinstance(policy, IndexPolicy) and (own := policy.tables[0].discount) != 1:
+    if isinstance(policy, IndexPolicy) and (own := policy.discount) != 1:
         warn(
             f"the policy's indices have discount {own}, but its rewards are added up without one; pass "
             f"discount={own} for the discounted total, or discount=1 for the plain one"

@@ -8,19 +8,18 @@ arm, and playing an arm is a sparse multiply along its axis.
 import functools
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
-from fhindex._arm.simulation import look_up
 from fhindex._checks import Floats
-from fhindex._policies.arguments import as_arms, discount_of_run, starting_states
-from fhindex._policies.rules import Rule, as_rule, tied_with
+from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
+from fhindex._policies.rules import Rule, tied_with
+from fhindex._policies.sources import ByRemaining
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
 from fhindex._runtime.scipy_loading import load_scipy
@@ -53,12 +52,13 @@ class _Levels:
 
 
 @dataclass
-class _Bandit:
+class _JointStates:
     arms: list[_Levels]
     rule: Rule
     horizon: int
     discount: float
-    stacked: dict[tuple[int, int, int], Any] = field(default_factory=dict)  # levels, ready for look-up
+    finders: list[Callable[[list[Any]], ByRemaining]]  # of each arm's indices
+    found: dict[tuple[int, int, int], ByRemaining] = field(default_factory=dict)
 
     def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:
         """The levels that the arms from `arm` on can be at, when those before have used some plays."""
@@ -100,11 +100,10 @@ class _Bandit:
         if self.rule.kind == "myopic":
             return self.along(k, arm.rewards[rows])
         reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
-        table = self.rule.tables[k]
         scores = np.zeros(rows.stop - rows.start)
-        if (k, level, reached) not in self.stacked:
-            self.stacked[k, level, reached] = table.layout.stack(arm.states[rows][:reached])
-        scores[:reached] = look_up(table, str(k), remaining, self.stacked[k, level, reached])
+        if (k, level, reached) not in self.found:
+            self.found[k, level, reached] = self.finders[k](arm.states[rows][:reached])
+        scores[:reached] = self.found[k, level, reached](remaining)
         return self.along(k, scores)
 
     def is_taken(self, action: Action, scores: list[Floats]) -> Any:
@@ -202,45 +201,52 @@ def _check_steps(steps: float) -> None:
         )
 
 
-def _levels(model: BaseArm, k: int, start: Any, horizon: int) -> _Levels:
-    unfolded = model._unfold(start, horizon)
+def _levels(bandit: Bandit, k: int, horizon: int) -> _Levels:
+    unfolded = bandit.arms[k]._unfold(bandit.starts[k], horizon)
     if unfolded is None:
-        raise TypeError(f"arms[{k}] has a continuous state, so its values cannot be exact; use simulate")
+        raise TypeError(
+            f"arms[{bandit.name(k)}] has a continuous state, so its values cannot be exact; use simulate"
+        )
     return _Levels(*unfolded)
 
 
-def _cut_into_levels(models: list[BaseArm], starts: list[Any], rule: Rule, horizon: int) -> list[_Levels]:
+def _cut_into_levels(bandit: Bandit, horizon: int) -> list[_Levels]:
     """Arms that a formula can size are listed only once the whole bandit is known to fit."""
     _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) / 2)
     listed: dict[int, _Levels] = {}
     graded: list[Floats] = []
     others: list[int] = []
-    for k, model in enumerate(models):
+    for k, model in enumerate(bandit.arms):
         widths = model._level_widths(horizon)
         if widths is not None:
             _check_steps(_BLOCK_STEPS * horizon**2 / 2)  # before the slower count below
             graded.append(widths)
             continue
-        levels = listed[k] = _levels(model, k, starts[k], horizon)
+        levels = listed[k] = _levels(bandit, k, horizon)
         if levels.graded:
             graded.append(np.bincount(levels.depths).astype(float))
         else:
             others.append(len(levels.rewards))
             _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
-    _check_size(graded, others, rule, horizon)
-    return [listed.get(k) or _levels(model, k, starts[k], horizon) for k, model in enumerate(models)]
+    _check_size(graded, others, bandit.rule, horizon)
+    return [listed.get(k) or _levels(bandit, k, horizon) for k in range(len(bandit.arms))]
 
 
-def _solve(models: list[BaseArm], rule: Rule, horizon: int, discount: float, starts: Any) -> float:
+def _solve(bandit: Bandit, horizon: int, discount: float) -> float:
     horizon = _checks.count("horizon", horizon)
     discount = _checks.discount_factor(discount)
-    if len(models) > 32:  # NumPy's oldest limit on axes
-        raise MemoryError(f"the joint state space of {len(models)} arms is too large: the limit is 32 arms")
-    states = starting_states(models, rule, starts)
+    if len(bandit.arms) > 32:  # NumPy's oldest limit on axes
+        raise MemoryError(
+            f"the joint state space of {len(bandit.arms)} arms is too large: the limit is 32 arms"
+        )
     with np.errstate(all="ignore"):
-        arms = _cut_into_levels(models, states, rule, horizon)
+        arms = _cut_into_levels(bandit, horizon)
+    finders = [
+        source.for_evaluation(bandit.name(k), bandit.starts[k], horizon)
+        for k, source in enumerate(bandit.sources)
+    ]
     with np.errstate(under="ignore"):
-        return _Bandit(arms, rule, horizon, discount).value()
+        return _JointStates(arms, bandit.rule, horizon, discount, finders).value()
 
 
 def evaluate(
@@ -254,21 +260,22 @@ def evaluate(
 ) -> float:
     """A policy's exact expected total reward, less any charges, with ties split evenly.
 
-    The policy is an `IndexPolicy`, ``"myopic"``, or an object whose ``choose(states, remaining)`` depends on
-    its arguments alone. The other arguments are as for `simulate`. Two Bernoulli arms take O(T^4) time.
+    The policy is an `IndexPolicy`, a `GittinsPolicy`, ``"myopic"``, or an object whose
+    ``choose(states, remaining)`` depends on its arguments alone. An index policy is valued with exact
+    decisions, whatever its `tol`. The other arguments are as for `simulate`. Two Bernoulli arms take
+    O(T^4) time.
 
     Examples
     --------
     >>> round(fh.evaluate("myopic", [fh.BernoulliArm()] * 2, 10), 6)
     6.005811
     """
-    models = as_arms(arms)
-    rule = as_rule(policy, len(models), plays)
-    if rule.kind not in ("index", "myopic", "user"):
+    bandit = as_bandit(policy, arms, plays, starts)
+    if bandit.rule.kind not in ("index", "myopic", "user"):
         raise ValueError(
             f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate"
         )
-    return _solve(models, rule, horizon, discount_of_run(discount, policy), starts)
+    return _solve(bandit, horizon, discount_of_run(discount, policy))
 
 
 def optimal_value(
@@ -281,7 +288,5 @@ def optimal_value(
     >>> round(fh.optimal_value([fh.BernoulliArm()] * 2, 10), 6)
     6.021786
     """
-    models = as_arms(arms)
-    return _solve(
-        models, Rule("optimal", as_rule("myopic", len(models), plays).plays), horizon, discount, starts
-    )
+    bandit = as_bandit("myopic", arms, plays, starts)
+    return _solve(replace(bandit, rule=Rule("optimal", bandit.rule.plays)), horizon, discount)

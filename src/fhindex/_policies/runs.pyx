@@ -9,10 +9,11 @@ from libc.stdint cimport int64_t, uint8_t
 
 from fhindex._arm.draws cimport BitGenerator, uniform
 from fhindex._arm.track cimport Track, compare_draws
+from fhindex._policies.chooser cimport Chooser
 from fhindex._table.indexer cimport Indexer
 
 cdef enum:
-    INDEX, MYOPIC, THOMPSON, WINNER
+    INDEX, MYOPIC, THOMPSON, WINNER, BOUNDS
 
 KINDS = {"index": INDEX, "myopic": MYOPIC, "thompson": THOMPSON, "play-the-winner": WINNER}
 
@@ -95,6 +96,14 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
     cdef size_t[::1] indexer_addresses = _addresses(indexers, Indexer)
     cdef PyObject** each = <PyObject**>&track_addresses[0]
     cdef PyObject** finders = <PyObject**>&indexer_addresses[0]
+    cdef bint endless = plan.endless
+    cdef Chooser chooser = None
+    if kind == INDEX and any([indexer.lazy for indexer in indexers]):
+        kind = BOUNDS
+        chooser = Chooser(indexers, plan.tol, tie)
+        for k in range(arms):
+            chooser.slots[k].state = (<Track>each[k]).state
+        chosen = chooser.chosen
     cdef int64_t remaining
     cdef double weight, reward
     with nogil:
@@ -103,6 +112,8 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                 (<Track>each[k]).begin(run)
             if kind == WINNER:
                 current = <Py_ssize_t>(uniform(bits) * arms)
+            elif kind == BOUNDS:
+                chooser.forget()
             weight = 1
             for remaining in range(horizon, 0, -1):
                 if stop[0]:
@@ -115,13 +126,19 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                         for arm in policy(remaining):
                             chosen[count] = arm
                             count += 1
+                elif kind == BOUNDS:
+                    chooser.draw(bits, plays)
+                    count = chooser.decide(1 if endless else remaining, plays, least_score, False)
+                    for k in range(count):
+                        chooser.moved(chosen[k])
                 elif kind == WINNER:
                     chosen[0] = current
                     count = 1
                 else:
                     for k in range(arms):
                         if kind == INDEX:
-                            reward = (<Indexer>finders[k]).index((<Track>each[k]).state, remaining)
+                            reward = (<Indexer>finders[k]).index((<Track>each[k]).state,
+                                                                 1 if endless else remaining)
                         elif kind == MYOPIC:
                             reward = (<Track>each[k]).mean()
                         else:

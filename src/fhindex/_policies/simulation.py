@@ -1,27 +1,36 @@
 """Monte Carlo runs of a policy. Runs come in fixed chunks, each with a random stream of its own."""
 
+import copy
+import functools
 import math
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fhindex import _checks
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
 from fhindex._checks import Floats, Ints
-from fhindex._policies.arguments import as_arms, discount_of_run, one_each, starting_states
-from fhindex._policies.rules import TIE, Rule, as_rule
+from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
+from fhindex._policies.index_policy import TIE
+from fhindex._policies.names import NamedArray, one_each
+from fhindex._policies.rules import Rule
 from fhindex._policies.runs import KINDS, play_runs
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _CHUNK_PLAYS = 1 << 19
 _CHUNK_RUNS = 1 << 14
 # Roughly one core's time for each arm at each play.
 _LOOK_UP_SECONDS = 1e-8
 _ARM_SECONDS = {"thompson": 1e-7, "user": 2e-6}
+_COLD_RUNS = 50  # with a tolerance, later runs find most of their indices in the cache
 
 Summary = tuple[int, float, float]  # a count, a mean, and the root of the summed squared deviations
 
@@ -37,7 +46,7 @@ class Simulation:
     regret, regret_stderr : float or None
         The mean shortfall against playing the truly best arms; None unless every arm is Bayesian.
     plays : array
-        The mean number of plays of each arm.
+        The mean number of plays of each arm. If the arms have names, those index it too.
     runs : int
     """
 
@@ -57,6 +66,9 @@ class _Setup:
     horizon: int
     discount: float
     entropy: list[int]
+    tol: float
+    endless: bool
+    apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
 
 
 @dataclass(frozen=True)
@@ -68,6 +80,8 @@ class _Plan:
     charge: float | None
     horizon: int
     discount: float
+    tol: float
+    endless: bool
     tie: float = TIE
 
 
@@ -106,7 +120,7 @@ def _best_possible(setup: _Setup, truths: list[Floats]) -> Floats:
 
 
 def _chunk(setup: _Setup, monitor: Monitor, number: int, runs: int) -> tuple[Summary, Summary, Ints]:
-    rule = setup.rule
+    rule = copy.deepcopy(setup.rule) if setup.apart else setup.rule
     random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
     tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
 
@@ -114,11 +128,34 @@ def _chunk(setup: _Setup, monitor: Monitor, number: int, runs: int) -> tuple[Sum
         states = [arm.state(track.current()) for arm, track in zip(setup.arms, tracks, strict=True)]
         return rule.ask(states, remaining)
 
-    plan = _Plan(KINDS.get(rule.kind, ask), rule.plays, rule.charge, setup.horizon, setup.discount)
-    indexers = [make() for make in setup.indexers]
+    policy = KINDS.get(rule.kind, ask)
+    plan = _Plan(policy, rule.plays, rule.charge, setup.horizon, setup.discount, setup.tol, setup.endless)
+    made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
+    for indexer in made.values():
+        indexer.watch(monitor)
+    indexers = [made[make] for make in setup.indexers]
     earned, expected, played = play_runs(tracks, indexers, random.bit_generator, plan, runs, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - expected, 0)
     return _summary(earned), _summary(regrets), played
+
+
+def _prepare(
+    bandit: Bandit, rates: Any, horizon: int, shared: Shared, solver: Callable[[], Runner]
+) -> tuple[list[SimulatedArm], list[IndexerFactory]]:
+    """Each arm's part in the runs, and the way to its indices if the rule needs them."""
+    simulated = []
+    indexers = []
+    for k, rate in enumerate(one_each("rates", rates, bandit.names, len(bandit.arms))):
+        setting = RunSetting(bandit.name(k), bandit.starts[k], rate, horizon, shared, solver)
+        simulated.append(bandit.arms[k]._simulated(setting))
+        if bandit.sources:
+            indexers.append(bandit.sources[k].for_simulation(bandit.arms[k], simulated[k], setting))
+    rule = bandit.rule
+    if rule.kind == "thompson" and not all(arm.bayesian for arm in simulated):
+        raise TypeError("Thompson sampling needs a posterior, so every arm must be Bayesian")
+    if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(arm.binary for arm in simulated)):
+        raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
+    return simulated, indexers
 
 
 def simulate(
@@ -133,17 +170,19 @@ def simulate(
     plays: int | None = None,
     starts: Any = None,
     workers: int | None = None,
+    executor: "Executor | Client | None" = None,
     progress: ProgressArgument = None,
 ) -> Simulation:
-    """Estimate what a policy earns. The result for a seed does not depend on `workers`.
+    """Estimate what a policy earns. The result for a seed does not depend on `workers` or `executor`.
 
     Parameters
     ----------
     policy
-        An `IndexPolicy`; ``"myopic"``, ``"thompson"`` or ``"play-the-winner"``; or an object whose
-        ``choose(states, remaining)`` returns an arm's number, or a list of `plays` of them. Such an object
-        is called in the caller's thread, one run after another.
-    arms : sequence of arms
+        An `IndexPolicy` or a `GittinsPolicy`; ``"myopic"``, ``"thompson"`` or ``"play-the-winner"``; or an
+        object whose ``choose(states, remaining)`` returns an arm, or a list of `plays` of them. That
+        is called in the caller's thread, one run after another, unless there is an executor.
+    arms : sequence or mapping of arms
+        With names, here or in the policy, `rates` and `starts` may be mappings too.
     horizon, runs : int
     seed : optional
         Anything that ``numpy.random.default_rng`` takes.
@@ -157,60 +196,66 @@ def simulate(
     starts : sequence, optional
         Each arm's first state. The default is the start of its table, else its own start; for a MarkovArm,
         its first state.
+    workers, executor, progress
+        As for `solve_finite`. Each chunk of runs on an executor gets its own copy of a user's policy.
 
     Examples
     --------
     >>> arms = [fh.BernoulliArm()] * 2
-    >>> policy = fh.IndexPolicy([fh.solve_relevant(arms[0], 20)] * 2)
-    >>> result = fh.simulate(policy, arms, 20, runs=100_000, seed=1)
+    >>> result = fh.simulate(fh.IndexPolicy(arms), arms, 20, runs=100_000, seed=1)
     >>> round(result.mean, 1), round(result.stderr, 2)
     (12.4, 0.02)
     """
-    models = as_arms(arms)
-    rule = as_rule(policy, len(models), plays)
+    bandit = as_bandit(policy, arms, plays, starts)
+    rule = bandit.rule
     horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
     runs = _checks.count("runs", runs)
     discount = discount_of_run(discount, policy)
-    runner = Runner(workers, None, progress)
-    starts = starting_states(models, rule, starts)
-    rates = one_each("rates", rates, len(models))
+    runner = Runner(workers, executor, progress)
     shared = Shared()
-    settings = [RunSetting(str(k), starts[k], rates[k], horizon, shared) for k in range(len(models))]
-    simulated = [model._simulated(setting) for model, setting in zip(models, settings, strict=True)]
-    indexers = [simulated[k].table_indexer(table, settings[k]) for k, table in enumerate(rule.tables)]
-    bayesian = all(arm.bayesian for arm in simulated)
-    if rule.kind == "thompson" and not bayesian:
-        raise TypeError("Thompson sampling needs a posterior, so every arm must be Bayesian")
-    if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(arm.binary for arm in simulated)):
-        raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
+    solver = functools.partial(Runner, workers, executor, False if progress is False else None)
+    simulated, indexers = _prepare(bandit, rates, horizon, shared, solver)
+    entropy = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    by_index = rule.kind == "index"
+    tol = policy._comparison_tol if by_index else 0.0
     setup = _Setup(
-        simulated,
-        indexers,
-        rule,
-        horizon,
-        discount,
-        np.random.default_rng(seed).integers(2**63, size=2).tolist(),
+        arms=simulated,
+        indexers=indexers,
+        rule=rule,
+        horizon=horizon,
+        discount=discount,
+        entropy=entropy,
+        tol=tol,
+        endless=by_index and policy._endless,
+        apart=executor is not None,
     )
+
     size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // horizon, _CHUNK_PLAYS // len(simulated)))
     counts = (min(size, runs - done) for done in range(0, runs, size))
     tasks = (((number, count), count / runs) for number, count in enumerate(counts))
+    seconds = _ARM_SECONDS.get(rule.kind, _LOOK_UP_SECONDS) * len(simulated) * horizon * runs
+    cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
+    cold = policy._run_seconds(horizon) if by_index else 0.0
+    if cold:
+        seconds += cold * min(runs, _COLD_RUNS if tol or setup.endless else runs)
+        cheaper = f"a policy with a larger tol is faster, and {cheaper}"
     chunks = {}
     with runner:
         runner.progress.begin(runs, "runs")
-        runner.expect(
-            _ARM_SECONDS.get(rule.kind, _LOOK_UP_SECONDS) * len(simulated) * horizon * runs,
-            "fewer runs are faster: a tenth of them gives about three times the standard error",
-            tasks=1 if rule.kind == "user" else runs / size,
-        )
+        alone = rule.kind == "user" and executor is None
+        runner.expect(seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold)
         runner.start(
             setup,
-            brief=rule.kind == "user" or runs * horizon * len(simulated) <= _CHUNK_PLAYS,
+            brief=rule.kind == "user" or (seconds < 0.1 and runs * horizon * len(simulated) <= _CHUNK_PLAYS),
             held=shared.bytes,
             each_worker=8 * min(size, runs) * sum(arm.numbers_a_run for arm in simulated),
         )
         for (number, _), chunk in runner.map(_chunk, tasks):
             chunks[number] = chunk
+
     rewards, regrets, played = zip(*(chunks[number] for number in sorted(chunks)), strict=True)
-    regret, regret_stderr = _combine(regrets) if bayesian else (None, None)
+    regret, regret_stderr = _combine(regrets) if all(arm.bayesian for arm in simulated) else (None, None)
     mean_plays = _checks.read_only(np.sum(played, axis=0) / runs)
+    if bandit.names is not None:
+        mean_plays = NamedArray.of(mean_plays, bandit.names)
     return Simulation(*_combine(rewards), regret, regret_stderr, mean_plays, runs)

@@ -14,6 +14,7 @@ CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 MOST_WORKERS = 64  # SciPy's OpenBLAS serves no more callers at once
 DEFAULT_MAX_STATES = 1_000_000
+DEFAULT_CACHE_BYTES = 400_000_000
 _NEGLIGIBLE = 1 << 24  # bytes that are not worth asking the system about
 _UNITS = ("", "k", "M", "G", "T", "P", "E")
 
@@ -129,6 +130,11 @@ def require_address_space(size: float, what: str) -> float:
             "leaves; raise the limit, with ulimit"
         )
     return room - size
+
+
+def cache_bytes() -> int:
+    """The most that one of the policies' caches may hold."""
+    return int(min(DEFAULT_CACHE_BYTES, (_memory_setting() or math.inf) / 4))
 
 
 def max_states() -> int:

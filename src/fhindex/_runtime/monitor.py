@@ -27,3 +27,7 @@ class Monitor:
             return self
         self.done[0] = number / count
         return Monitor(self.stop)
+
+
+class Stopped(Exception):
+    """Ends a task whose monitor says to stop, from where no result can be returned. Nobody waits for it."""

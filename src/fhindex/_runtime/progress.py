@@ -68,9 +68,12 @@ class Progress:
             self._total = count
             self._label = f"{count:,} {unit}"
 
-    def expect(self, seconds: float, cheaper: str) -> None:
-        """Give a prediction of the job's length, and the advice to give if that is very long."""
-        self._cheaper = self._cheaper or cheaper
+    def expect(self, seconds: float, cheaper: str, steady: bool = True) -> None:
+        """Give a prediction of the job's length, and the advice to give if that is very long.
+
+        A job that fills a cache is not `steady`: its early pace says nothing.
+        """
+        self._cheaper = (self._cheaper or cheaper) if steady else ""
         self._warned = self._warned or warn_if_long(seconds, cheaper)
         if seconds > 1 and self._total < _FINE_STEPS and not self._done and self._bar is None:
             self._total *= _FINE_STEPS  # or a single index would show nothing until it ended

@@ -71,13 +71,13 @@ class Runner:
         finally:
             self.progress.close()
 
-    def expect(self, core_seconds: float, cheaper: str, tasks: float = math.inf) -> None:
+    def expect(self, core_seconds: float, cheaper: str, tasks: float = math.inf, steady: bool = True) -> None:
         """Predict the job's length from its work, and name a cheaper way in case that is very long."""
         cores = 1
         if core_seconds > 1:  # asking the system takes longer than the shortest jobs
             usable = worker_count(None)
             cores = dask.thread_count(self._executor) or min(usable, self._workers or usable)
-        self.progress.expect(core_seconds / max(1, min(cores, tasks)), cheaper)
+        self.progress.expect(core_seconds / max(1, min(cores, tasks)), cheaper, steady)
 
     def start(
         self,

@@ -22,6 +22,7 @@ def index(
     state: OneState = ...,
     *,
     discount: float = ...,
+    tol: float = ...,
     workers: int | None = ...,
     progress: ProgressArgument = ...,
 ) -> float: ...
@@ -32,6 +33,7 @@ def index(
     state: Any = ...,
     *,
     discount: float = ...,
+    tol: float = ...,
     workers: int | None = ...,
     progress: ProgressArgument = ...,
 ) -> Floats: ...
@@ -42,6 +44,7 @@ def index(
     state: Any = ...,
     *,
     discount: float = ...,
+    tol: float = ...,
     workers: int | None = ...,
     progress: ProgressArgument = ...,
 ) -> Any: ...
@@ -51,6 +54,7 @@ def index(
     state: Any = None,
     *,
     discount: float = 1.0,
+    tol: float = 0.0,
     workers: int | None = None,
     progress: ProgressArgument = None,
 ) -> Any:
@@ -58,6 +62,7 @@ def index(
 
     It takes a few passes over the states that can be reached: O(d^1.5) time for a Bernoulli arm with d
     plays left. Arrays broadcast, and give an array. Without a state, a Bayesian arm has seen nothing.
+    `tol` is the error allowed, as for the tables; it saves some passes.
 
     Examples
     --------
@@ -69,8 +74,9 @@ def index(
     model = as_arm(arm)
     plays = _checks.counts("remaining", remaining, least=1)
     discount = _checks.discount_factor(discount)
+    tol = _checks.tolerance(tol)
     with Runner(workers, None, progress) as runner:
-        indices = model._index(plays, state, IndexRequest(discount, runner))
+        indices = model._index(plays, state, IndexRequest(discount, runner, tol=tol))
     return indices if indices.ndim else float(indices)
 
 

@@ -1,6 +1,7 @@
 """What a table holds, for the package's own use. `Table` is its public face."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,18 @@ class Contents:
     def indexer(self) -> Indexer:
         return self.layout.indexer(self.values, self.offsets)
 
+    @functools.cached_property
+    def look_up_one(self) -> Callable[[Any, Any], float | None]:
+        """A compiled shortcut, which gives None unless its arguments are plainly one entry."""
+        if self.values.flags.aligned and self.values.flags.c_contiguous:  # or the indexer would copy them
+            return self.indexer().look_up
+        return lambda remaining, state: None
+
     def look_up(self, remaining: Any, state: Any) -> Any:
         """The index of one state as a float, or of many as an array."""
-        if type(remaining) is int and remaining > 0 and (found := self.layout.locate_one(state)):
-            deadline = found[1] + remaining
-            if deadline <= self.horizon:
-                return self.values.item(self.offsets.item(deadline - 1) + found[0])
+        index = self.look_up_one(remaining, state)
+        if index is not None:
+            return index
         plays = integers("remaining", remaining)
         outside = (plays < 1) | (plays > self.horizon)
         if outside.any():

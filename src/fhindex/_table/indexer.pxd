@@ -2,10 +2,27 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
 
+cdef struct Bounds:
+    # What is known of one arm's index in one run. While the arm rests its index only falls, so `high` lasts.
+    double low
+    double high
+    int64_t exact       # whether they are the index itself
+    int64_t remaining   # the plays left for which `low` holds; 0 if the arm has moved since
+    double charge       # these three are the indexer's own: the evidence for its last `low`
+    int64_t deadline
+    int64_t span
+
+
 cdef class Indexer:
     cdef readonly Py_ssize_t size   # how many numbers make a state
+    cdef readonly bint lazy         # whether an index takes work, so that a policy should use its bounds
+    cdef bint numeric               # whether a user's state is those numbers
 
+    cdef bint read(self, state, double* numbers) except -1
+    cdef bint accepts(self, const double* state) noexcept nogil
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil
+    cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil
+    cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil
 
 
 cdef class TableIndexer(Indexer):
@@ -17,3 +34,18 @@ cdef class TableIndexer(Indexer):
         if depth + remaining > self.horizon:
             return NAN
         return self.values[self.offsets[depth + remaining - 1] + number]
+
+
+cdef double as_number(value) except? -1
+
+
+cdef inline bint is_count(double number) noexcept nogil:
+    return 0 <= number < 9007199254740992.0 and number == <int64_t>number
+
+
+cdef inline bint are_counts(const double* numbers, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(size):
+        if not is_count(numbers[k]):
+            return False
+    return True

@@ -2,23 +2,75 @@
 
 import numpy as np
 
+cdef enum:
+    MOST_NUMBERS = 32   # in a state that `look_up` reads
+
+cdef tuple NUMPY_NUMBERS = (np.integer, np.floating)
+
+
+cdef double as_number(value) except? -1:
+    """A plain Python or NumPy number, or else NaN."""
+    if type(value) is int or type(value) is float or isinstance(value, NUMPY_NUMBERS):
+        try:
+            return value
+        except OverflowError:
+            pass
+    return NAN
+
 
 cdef class Indexer:
     """Finds the index of any state of one arm."""
 
+    cdef bint read(self, state, double* numbers) except -1:
+        """Turn the usual spellings of a sound state into numbers. The rest are for slower code to judge."""
+        cdef Py_ssize_t k
+        cdef bint listed = isinstance(state, tuple) or type(state) is list
+        if not (self.numeric and listed and len(state) == self.size):
+            return False
+        for k in range(self.size):
+            numbers[k] = as_number(state[k])
+        return self.accepts(numbers)
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        """Whether some numbers make a state."""
+        return False
+
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         """The index with at least one play left, or NaN for a state that is out of reach."""
         return NAN
+
+    cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
+        """Bring the bounds up to date, with little work."""
+        return Indexer.narrow(self, state, remaining, bounds)
+
+    cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
+        """Tighten the bounds. Enough calls make them exact."""
+        bounds.low = bounds.high = self.index(state, remaining)
+        bounds.exact = True
+        return 0
+
+    def watch(self, monitor):
+        """Let a task's monitor cut long work short, with an exception."""
+
+    def look_up(self, remaining, state):
+        """The index, or None if the arguments are not plainly one state within reach."""
+        cdef double[MOST_NUMBERS] numbers
+        cdef double plays = as_number(remaining), index
+        if self.size <= MOST_NUMBERS and plays >= 1 and is_count(plays) and self.read(state, numbers):
+            index = self.index(numbers, <int64_t>plays)
+            if index == index:
+                return index
 
 
 cdef class TableIndexer(Indexer):
     """Reads a table. Subclasses find a state's number and depth."""
 
     def __init__(self, values, offsets, Py_ssize_t size):
-        self.values = np.require(values, requirements="A")  # a mapped file from elsewhere may be unaligned
+        self.values = np.require(values, requirements="AC")  # a mapped file from elsewhere may be unaligned
         self.offsets = offsets
         self.horizon = len(offsets) - 1
         self.size = size
+        self.numeric = True
 
 
 cdef class FunctionIndexer(Indexer):
@@ -29,7 +81,18 @@ cdef class FunctionIndexer(Indexer):
     def __init__(self, function, Py_ssize_t size):
         self.function = function
         self.size = size
+        self.lazy = True
 
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         with gil:
             return self.function([state[k] for k in range(self.size)], remaining)
+
+
+cdef class GivenIndexer(Indexer):
+    """For an index that the caller has found already, and passes as the state's one number."""
+
+    def __init__(self):
+        self.size = 1
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        return state[0]

@@ -20,11 +20,11 @@ from fhindex._messages import show
 from fhindex._table.indexer import Indexer
 
 
-def _whole_if_possible(column: NDArray[Any]) -> NDArray[Any]:
-    """Counts that shared an array with a sample mean have become floats."""
-    with np.errstate(invalid="ignore"):
-        whole = column.astype(np.int64) if column.dtype.kind == "f" else column
-    return whole if np.array_equal(whole, column) else column
+def is_flat(item: Any) -> bool:
+    """Whether an item could be one tuple of numbers, in order or by name, and so holds no states."""
+    if hasattr(item, "keys") or not hasattr(item, "__len__") or not len(item):
+        return True
+    return not hasattr(item[0], "__len__")
 
 
 class Layout(ABC):
@@ -63,6 +63,14 @@ class Layout(ABC):
         """The numbers and depths of one state or an array of them; LookupError if out of reach."""
 
     @abstractmethod
+    def one(self, state: Any) -> Any:
+        """One state, checked, in its plainest spelling."""
+
+    @abstractmethod
+    def after(self, state: Any, outcome: Any) -> Any:
+        """Where an outcome leads from such a state; ValueError or TypeError if it is none."""
+
+    @abstractmethod
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
         """The numbered states as named columns."""
 
@@ -96,13 +104,13 @@ class Layout(ABC):
         """The numbered states as Python objects."""
         return list(zip(*(column.tolist() for column in self.columns(numbers).values()), strict=True))
 
-    def locate_one(self, state: Any) -> tuple[int, int] | None:
-        """A shortcut for `locate` on one plain state, which gives None on anything else."""
-        return None
+    def numbers(self, state: Any) -> list[float]:
+        """One state, checked, as an indexer takes it."""
+        return list(self.one(state))
 
     def is_one(self, item: Any) -> bool:
         """Whether an item is one state, and not a sequence of them."""
-        return not hasattr(item, "__len__") or not len(item) or not hasattr(next(iter(item)), "__len__")
+        return is_flat(item)
 
     def stack(self, states: Any) -> Any:
         """A sequence of states in the form that `locate` takes."""
@@ -112,7 +120,7 @@ class Layout(ABC):
             rows = np.empty(0)
         if rows.ndim != 2:
             raise TypeError(f"each state must be a tuple of numbers, but the states are {show(states)}")
-        return tuple(_whole_if_possible(column) for column in rows.T)
+        return tuple(rows.T)
 
     def plain(self, state: Any) -> Any:
         """A state, or many, in a spelling that can be read again without a warning."""

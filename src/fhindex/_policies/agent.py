@@ -1,0 +1,126 @@
+"""One live run of an index policy."""
+
+import os
+import threading
+from typing import Any
+
+import numpy as np
+
+from fhindex import _checks
+from fhindex._checks import PastHorizon
+from fhindex._messages import show
+from fhindex._policies.index_policy import HighestIndex
+from fhindex._policies.names import one_each
+
+
+class Agent:
+    """A policy and the states of its arms, for your own loop or a live service. It pickles, and resumes.
+
+    It remembers what it has proved about each index, so a step is cheaper than the policy's own `choose`.
+    Threads may share it. Ties are broken with the policy's generator.
+
+    Parameters
+    ----------
+    policy : IndexPolicy or GittinsPolicy
+    horizon : int
+        The plays left now; with several `plays` at a time, the rounds.
+    starts : sequence, mapping or DataFrame, optional
+        The arms' states now. The default is as for `simulate`.
+
+    Examples
+    --------
+    >>> agent = fh.Agent(fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}), 1000)
+    >>> agent.update("old", 0)
+    >>> agent.choose(), agent.states, agent.remaining
+    ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
+    """
+
+    def __init__(self, policy: HighestIndex, horizon: int, *, starts: Any = None) -> None:
+        if not isinstance(policy, HighestIndex):
+            raise TypeError(f"policy must be an IndexPolicy or a GittinsPolicy, not {show(policy)}")
+        self._policy = policy
+        self._remaining = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
+        given = one_each("starts", starts, policy.names, len(policy._sources))
+        self._states = [source.state(state) for source, state in zip(policy._sources, given, strict=True)]
+        self._numbers = {name: k for k, name in enumerate(policy.names or range(len(given)))}
+        self._due = policy.plays  # the updates that make up this round
+        self._updates = 0
+        policy._foresee(self._remaining)
+        for arm, state in enumerate(self._states):
+            policy._numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
+        self._prepare()
+
+    def _prepare(self) -> None:
+        self._chooser = self._policy._new_chooser()
+        self._lock = threading.Lock()
+        self._process = os.getpid()
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            state = vars(self) | {"_chooser": self._chooser.memory(), "_states": list(self._states)}
+        del state["_lock"], state["_process"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._prepare()
+        self._chooser.recall(state["_chooser"])
+
+    def __repr__(self) -> str:
+        return f"<Agent: {len(self._states)} arms, {self._remaining:,} remaining>"
+
+    @property
+    def states(self) -> Any:
+        """A copy of each arm's state: a list, or a dict if the arms have names."""
+        names = self._policy.names
+        return list(self._states) if names is None else dict(zip(names, self._states, strict=True))
+
+    @property
+    def remaining(self) -> int:
+        """The plays left, or with several at a time the rounds."""
+        return self._remaining
+
+    def choose(self) -> Any:
+        """The arm or arms to play now, in the form that the policy's `choose` gives.
+
+        Nothing is used up until `update`; but if a charge leaves no arm worth playing, the round has passed.
+        """
+        if self._process != os.getpid():  # another thread may have held the cache's lock at the fork
+            memory = self._chooser.memory()
+            self._prepare()
+            self._chooser.recall(memory)
+        with self._lock:
+            if not self._remaining:
+                raise PastHorizon("no plays remain: the agent's horizon has been reached")
+            chosen = self._policy._decide(self._chooser, self._states, self._remaining, False)
+            if not self._updates:
+                self._due = len(chosen) or self._policy.plays
+                self._remaining -= not chosen
+        return self._policy._answer(chosen)
+
+    def update(self, arm: Any, outcome: Any) -> None:
+        """Record one play of any arm, chosen or not. A bad argument raises an error and changes nothing.
+
+        The outcome is what a Bayesian arm paid, or any other arm's next state. With several plays at a time,
+        a round ends after as many updates as `choose` last gave arms.
+        """
+        number = self._number(arm)
+        with self._lock:
+            if not self._remaining:
+                raise PastHorizon("no plays remain: the agent's horizon has been reached")
+            self._states[number] = self._policy._sources[number].after(self._states[number], outcome)
+            self._updates += 1
+            if self._updates >= self._due:
+                self._remaining -= 1
+                self._updates = 0
+                self._due = self._policy.plays
+
+    def _number(self, arm: Any) -> int:
+        names = self._policy.names
+        if names is not None or (isinstance(arm, int | np.integer) and not isinstance(arm, bool)):
+            try:
+                return self._numbers[arm]
+            except (KeyError, TypeError):
+                pass
+        known = f"from 0 to {len(self._states) - 1}" if names is None else f"one of {show(list(names))}"
+        raise ValueError(f"arm must be {known}, not {show(arm)}")

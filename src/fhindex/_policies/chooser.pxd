@@ -1,0 +1,46 @@
+from cpython.ref cimport PyObject
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t
+
+from fhindex._arm.draws cimport BitGenerator
+from fhindex._table.indexer cimport Bounds
+
+
+cdef struct Slot:
+    PyObject* indexer
+    const double* state
+    bint taken
+
+
+cdef class Chooser:
+    cdef list indexers
+    cdef Py_ssize_t arms
+    cdef double tol, tie
+    cdef bint lazy
+    cdef uint8_t[::1] slot_storage
+    cdef Slot* slots
+    cdef int64_t[:, ::1] bound_storage
+    cdef Bounds* bounds
+    cdef Py_ssize_t incumbent   # the one arm last chosen, if no other has moved since; or -1
+    cdef double challenge       # the highest ceiling among the others then
+    cdef double[::1] draws
+    cdef int64_t[::1] chosen, tied
+
+    cdef void forget(self) noexcept nogil
+    cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil
+    cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
+                           bint ordered) except -1 nogil
+    cdef Py_ssize_t _pick(self, int64_t remaining, Py_ssize_t places, double charge,
+                          double draw) except -2 nogil
+    cdef int _stays(self, int64_t remaining, double charge) except -1 nogil
+    cdef Py_ssize_t _break_tie(self, Py_ssize_t leader, double floor, int64_t remaining,
+                               double draw) noexcept nogil
+    cdef Py_ssize_t _leader(self) noexcept nogil
+    cdef bint _are_level(self, Py_ssize_t leader, Py_ssize_t other, int64_t remaining) noexcept nogil
+    cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil
+
+    cdef inline void moved(self, Py_ssize_t arm) noexcept nogil:
+        if arm != self.incumbent:
+            self.incumbent = -1
+        self.bounds[arm].high = INFINITY
+        self.bounds[arm].remaining = 0

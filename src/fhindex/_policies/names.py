@@ -1,0 +1,94 @@
+"""Arms that have names."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._messages import is_pandas, show
+
+Names = tuple[Hashable, ...] | None
+"""The arms' names, or None if they go by number."""
+
+
+def split_names(items: Any) -> tuple[Names, list[Any]]:
+    """The names and the values of a mapping, or no names and the items of anything else."""
+    if isinstance(items, Mapping):
+        return tuple(items), list(items.values())
+    return None, list(items)
+
+
+def arm_name(names: Names, arm: int) -> str:
+    """An arm in a message."""
+    return str(arm) if names is None else show(names[arm])
+
+
+def in_order(argument: str, labelled: Any, names: Names, arms: int) -> list[Any]:
+    """The values of a mapping or a Series whose labels are the arms' names, or else their numbers."""
+    labels = list(labelled.keys())
+    for wanted in (names, range(arms)):
+        if wanted is not None and len(labels) == arms and set(labels) == set(wanted):
+            return [labelled[label] for label in wanted]
+    expected = f"0 to {arms - 1}" if names is None else f"with the arms' names, {show(list(names))}"
+    raise ValueError(f"{argument} must be a list, or be labelled {expected}, not {show(labels)}")
+
+
+def one_each(argument: str, values: Any, names: Names, arms: int) -> list[Any]:
+    """An optional argument with one item for each arm."""
+    if values is None:
+        return [None] * arms
+    if is_pandas(values, "DataFrame"):
+        return _rows(argument, values, names, arms)
+    if names is not None and hasattr(values, "keys"):
+        return in_order(argument, values, names, arms)
+    if isinstance(values, str | set | frozenset) or not hasattr(values, "__len__") or len(values) != arms:
+        raise ValueError(f"{argument} must hold one item for each of the {arms} arms, not {show(values)}")
+    return in_order(argument, values, names, arms) if hasattr(values, "keys") else list(values)
+
+
+def _rows(argument: str, frame: Any, names: Names, arms: int) -> list[dict[Any, Any]]:
+    """A DataFrame's rows, by its column `arm` or its index. Arms without names take other labels in order."""
+    if len(frame) != arms:
+        raise ValueError(f"{argument} must hold one row for each of the {arms} arms, not {show(frame)}")
+    labels = (frame["arm"] if "arm" in frame.columns else frame.index).tolist()
+    rows: list[dict[Any, Any]] = frame.to_dict("records")
+    if names is None and set(labels) != set(range(arms)):
+        return rows
+    return in_order(argument, dict(zip(labels, rows, strict=True)), names, arms)
+
+
+class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
+    """One number for each arm. A name picks one out, and ``dict`` pairs them all with their names."""
+
+    _names: tuple[Hashable, ...] = ()  # arrays that are derived from it have none
+
+    @classmethod
+    def of(cls, values: NDArray[np.float64], names: tuple[Hashable, ...]) -> Self:
+        array = values.view(cls)
+        array._names = names
+        return array
+
+    @property
+    def keys(self) -> Any:
+        if not self._names:
+            raise AttributeError("keys")
+        return lambda: self._names
+
+    def __getitem__(self, key: Any) -> Any:
+        named = isinstance(key, Hashable) and key in self._names
+        return np.asarray(self)[self._names.index(key) if named else key]
+
+    def __iter__(self) -> Any:
+        return iter(np.asarray(self))
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __repr__(self) -> str:
+        return repr(dict(zip(self._names, self.tolist(), strict=True)) if self._names else np.asarray(self))
+
+    __str__ = __repr__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NamedArray.of, (np.array(self), self._names)

@@ -1,0 +1,240 @@
+"""Where a policy gets one arm's indices: from the user's table, from the arm's family, or by solving."""
+
+import functools
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.base import BaseArm
+from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
+from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arm.table_request import TableRequest
+from fhindex._checks import Floats
+from fhindex._runtime.machine import cache_bytes
+from fhindex._runtime.tasks import Runner
+from fhindex._solvers.indices import gittins_index
+from fhindex._table.contents import Contents
+from fhindex._table.indexer import GivenIndexer, Indexer
+from fhindex._table.layout import Layout
+
+ByRemaining = Callable[[int], Floats]
+"""The indices of some states, as a function of the plays left."""
+
+_KEPT_INDICES = 100_000
+_STATE_BYTES = 200  # for a state's label in a table
+
+
+def _in_table(table: Contents, name: str, states: list[Any]) -> ByRemaining:
+    stacked = table.layout.stack(states)
+    return lambda remaining: look_up(table, name, remaining, stacked)
+
+
+class Source(ABC):
+    """Equal arms share one. It is safe among threads."""
+
+    layout_class: type[Layout]
+
+    start: Any = None
+    """Where the arm begins in a simulation, if that is not left to the simulated arm."""
+
+    @abstractmethod
+    def state(self, state: Any) -> Any:
+        """One state, checked, in its plainest spelling; for None, the first of a run."""
+
+    @abstractmethod
+    def after(self, state: Any, outcome: Any) -> Any:
+        """Where an outcome leads from such a state."""
+
+    @abstractmethod
+    def is_one(self, item: Any) -> bool:
+        """Whether an item is one state, and not a sequence of them."""
+
+    @abstractmethod
+    def indexer(self) -> Indexer:
+        """A new indexer for a chooser."""
+
+    @abstractmethod
+    def numbers(self, state: Any, remaining: int) -> Sequence[float]:
+        """What that indexer takes for a state in any spelling; LookupError if it is out of reach."""
+
+    @abstractmethod
+    def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
+        """Indexers for the tracks of an arm, which may differ from the one that the policy believes in."""
+
+    @abstractmethod
+    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+        """A way to the indices of many states that a run from `start` can reach."""
+
+    def run_seconds(self, horizon: int) -> float:
+        """Roughly one core's time for a run's indices, beyond any solving that warns for itself."""
+        return 0.0
+
+
+class TableSource(Source):
+    """The user's table."""
+
+    def __init__(self, table: Contents) -> None:
+        self._table = table
+        self.layout_class = type(table.layout)
+        self.start = table.layout.start
+
+    def state(self, state: Any) -> Any:
+        layout = self._table.layout
+        if state is None:
+            return layout.states(np.arange(1))[0] if self.start is None else self.start
+        return layout.one(state)
+
+    def after(self, state: Any, outcome: Any) -> Any:
+        return self._table.layout.after(state, outcome)
+
+    def is_one(self, item: Any) -> bool:
+        return self._table.layout.is_one(item)
+
+    def indexer(self) -> Indexer:
+        return self._table.indexer()
+
+    def numbers(self, state: Any, remaining: int) -> Sequence[float]:
+        layout = self._table.layout
+        with suppress(TypeError):  # a negative count is outside the table, before it is anything else
+            layout.locate(state, self._table.horizon)
+        self._table.look_up(remaining, layout.one(state))
+        return layout.numbers(state)
+
+    def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
+        look_up(self._table, setting.name, setting.horizon, setting.start)
+        return simulated.table_indexer(self._table, setting)
+
+    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+        return functools.partial(_in_table, self._table, name)
+
+
+class ArmSource(Source):
+    """An arm, whose family may need no table. What it solves otherwise is kept, but not pickled."""
+
+    def __init__(self, arm: BaseArm, terms: IndexTerms) -> None:
+        self._arm = arm
+        self._terms = terms
+        self._direct = arm._direct_indices(terms)
+        self.layout_class = arm._layout_class
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._arm, self._terms)
+
+    @abstractmethod
+    def _index(self, remaining: int, state: Any) -> float:
+        """One index, by solving."""
+
+    @abstractmethod
+    def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
+        """`for_simulation`, by solving."""
+
+    def state(self, state: Any) -> Any:
+        return self._arm._state(state)
+
+    def after(self, state: Any, outcome: Any) -> Any:
+        return self._arm._after(state, outcome)
+
+    def is_one(self, item: Any) -> bool:
+        return self._arm._is_one(item)
+
+    def indexer(self) -> Indexer:
+        return self._direct.indexer() if self._direct else GivenIndexer()
+
+    def numbers(self, state: Any, remaining: int) -> Sequence[float]:
+        state = self.state(state)
+        return state if self._direct else [self._index(remaining, state)]
+
+    def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
+        if self._direct and arm._layout_class is self.layout_class:
+            return self._direct.indexer
+        return self._solved_indexer(simulated, setting)
+
+    def run_seconds(self, horizon: int) -> float:
+        return self._direct.run_seconds(horizon) if self._direct else 0.0
+
+
+class FiniteHorizonSource(ArmSource):
+    """Solves exact tables, and keeps the latest of them."""
+
+    def __init__(self, arm: BaseArm, terms: IndexTerms) -> None:
+        super().__init__(arm, terms)
+        self._tables: dict[tuple[Any, int], Contents] = {}
+        self._lock = threading.Lock()
+
+    def _table(self, start: Any, horizon: int, runner: Callable[[], Runner]) -> Contents:
+        start = None if self._arm._finite else self.state(start)
+        with self._lock:
+            if (start, horizon) in self._tables:
+                return self._tables[start, horizon]
+            with runner() as running:
+                request = TableRequest(horizon, self._terms.discount, running, every_state=True)
+                table = self._arm._table(start, request)
+            kept = {(start, horizon): table}
+            room = cache_bytes()
+            for key, older in reversed(self._tables.items()):
+                room -= older.values.nbytes + _STATE_BYTES * older.state_count + 2**16
+                if room >= 0:
+                    kept[key] = older
+            self._tables = dict(reversed(kept.items()))  # a new object, since readers take no lock
+            return table
+
+    def _index(self, remaining: int, state: Any) -> float:
+        longest = 0
+        for table in self._tables.values():
+            index = table.look_up_one(remaining, state)
+            if index is not None:
+                return index
+            longest = max(longest, table.horizon)
+        horizon = max(remaining, 2 * longest) if self._arm._finite else remaining
+        return float(self._table(state, horizon, _default_runner).look_up(remaining, state))
+
+    def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
+        table = setting.shared.get(
+            ("table", id(self), setting.start),
+            lambda: self._table(setting.start, setting.horizon, setting.runner),
+        )
+        return TableSource(table).for_simulation(self._arm, simulated, setting)
+
+    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+        return functools.partial(_in_table, self._table(start, horizon, _default_runner), name)
+
+
+def _default_runner() -> Runner:
+    return Runner(progress=None)
+
+
+class GittinsSource(ArmSource):
+    """Solves a finite arm whole, and any other one state at a time. The plays left are always given as 1."""
+
+    def __init__(self, arm: BaseArm, terms: IndexTerms) -> None:
+        super().__init__(arm, terms)
+        self._one = functools.lru_cache(_KEPT_INDICES)(self._solve)
+
+    def _solve(self, states: Any) -> Any:
+        tol = self._terms.tol * INDEXER_SHARE / 2
+        return gittins_index(self._arm, states, discount=self._terms.discount, tol=tol or None)
+
+    @functools.cached_property
+    def _whole(self) -> Contents:
+        with Runner() as runner:
+            layout = self._arm._table(None, TableRequest(1, 1.0, runner, every_state=True)).layout
+        return Contents(self._solve(None), layout, 1, self._terms.discount, 0.0)
+
+    def _index(self, remaining: int, state: Any) -> float:
+        return float(self._whole.look_up(1, state) if self._arm._finite else self._one(state))
+
+    def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
+        if self._arm._finite:
+            return simulated.table_indexer(self._whole, setting)
+        return simulated.function_indexer(self._index)
+
+    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+        def solve(states: list[Any]) -> ByRemaining:
+            indices = _in_table(self._whole, name, states)(1) if self._arm._finite else self._solve(states)
+            return lambda remaining: indices
+
+        return solve

@@ -1,0 +1,74 @@
+"""The finite-horizon index policy for the online learning package river, which this needs."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fhindex import Agent, BernoulliArm, IndexPolicy
+from fhindex._checks import PastHorizon, count, tolerance
+from fhindex._runtime.extras import require
+
+if TYPE_CHECKING:
+    Policy = Any
+else:
+    Policy = require("river.bandit.base", "river").Policy
+
+__all__ = ["FHGittins"]
+
+
+class FHGittins(Policy):  # type: ignore[misc]
+    """Play the Bernoulli arm with the highest finite-horizon index, or one within `tol` of it.
+
+    Rewards must be 0 or 1. The arms on offer may change from one pull to the next.
+
+    Parameters
+    ----------
+    horizon : int
+        How many updates there will be.
+    prior : pair of positive numbers
+        Every arm's Beta prior.
+    tol : float
+        As for `IndexPolicy`.
+    seed : optional
+        For breaking ties.
+    """
+
+    def __init__(self, horizon: int, prior: Any = (1, 1), tol: float = 0.0, seed: int | None = None) -> None:
+        super().__init__()
+        # river makes clones from the attributes that are named like the parameters.
+        self.horizon = count("horizon", horizon)
+        self.prior = BernoulliArm(prior).prior
+        self.tol = tolerance(tol)
+        self.seed = seed
+        self._arm = BernoulliArm(prior)
+        self._random = np.random.default_rng(seed)
+        self._records: dict[Hashable, tuple[int, ...]] = {}
+        self._offered: tuple[Hashable, ...] = ()
+        self._agent: Agent | None = None
+
+    def _remaining(self) -> int:
+        if self._n >= self.horizon:
+            raise PastHorizon(
+                f"all {self.horizon} plays of the horizon are used; give the policy a longer one"
+            )
+        return int(self.horizon - self._n)
+
+    def _pull(self, arm_ids: Iterable[Hashable]) -> Any:
+        remaining = self._remaining()
+        offered = tuple(arm_ids)
+        if self._agent is None or offered != self._offered:
+            policy = IndexPolicy(dict.fromkeys(offered, self._arm), tol=self.tol, seed=self._random)
+            self._agent = Agent(policy, remaining, starts={arm: self._records.get(arm) for arm in offered})
+            self._offered = offered
+        return self._agent.choose()
+
+    def update(self, arm_id: Hashable, reward: float) -> None:
+        """Record one play."""
+        self._remaining()
+        self._records[arm_id] = self._arm._after(self._records.get(arm_id, (0, 0)), reward)
+        if self._agent is not None and arm_id in self._offered:
+            self._agent.update(arm_id, reward)
+        else:
+            self._agent = None
+        super().update(arm_id, reward)

@@ -1,0 +1,65 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import fhindex as fh
+
+pytestmark = pytest.mark.filterwarnings("ignore:::gymnasium")
+
+
+@pytest.fixture
+def FHGittins():
+    pytest.importorskip("river.bandit")
+    from fhindex.river import FHGittins
+
+    return FHGittins
+
+
+def test_runs_in_the_real_evaluate(FHGittins):
+    import gymnasium
+    from river import bandit
+
+    class Coins(gymnasium.Env):
+        action_space = gymnasium.spaces.Discrete(3)
+        plays = 0
+
+        def step(self, arm):
+            self.plays += 1
+            return 0, float(self.np_random.random() < [0.1, 0.8, 0.4][arm]), False, self.plays == 300, {}
+
+    policies = [FHGittins(300, seed=1), FHGittins(300, prior=(1, 2), tol=1e-3), bandit.RandomPolicy(seed=1)]
+    trace = list(bandit.evaluate(policies, Coins(), n_episodes=4, seed=1))
+    best = [np.mean([step["arm"] == 1 for step in trace if step["policy_idx"] == k]) for k in range(3)]
+    assert len(trace) == 3 * 4 * 300
+    assert min(best[:2]) > 0.9
+    assert best[2] < 0.4
+
+
+def test_plays_the_highest_index_among_the_arms_on_offer(FHGittins):
+    policy, arm, random = (
+        FHGittins(200, prior=(2, 1), seed=0),
+        fh.BernoulliArm((2, 1)),
+        np.random.default_rng(0),
+    )
+    records = {name: [0, 0] for name in "abcd"}
+    for remaining in range(200, 0, -1):
+        offered = list("abcd" if remaining // 20 % 2 else "db")
+        indices = fh.index(arm, remaining, [tuple(records[name]) for name in offered])
+        chosen = policy.pull(offered)
+        assert indices[offered.index(chosen)] == pytest.approx(indices.max(), abs=1e-12)
+        played, won = "c" if remaining % 7 == 0 else chosen, random.random() < 0.5
+        policy.update(played, won)
+        records[played][not won] += 1
+        policy = pickle.loads(pickle.dumps(policy)) if remaining % 50 == 0 else policy
+    assert sorted(policy.ranking) == list("abcd")
+    with pytest.raises(ValueError, match="horizon are used"):
+        policy.pull(["a"])
+    assert (policy.clone().prior, policy.clone().pull(["a"])) == ((2, 1), "a")
+
+
+def test_other_rewards_are_refused(FHGittins):
+    policy = FHGittins(5)
+    with pytest.raises(ValueError, match=r"0 or 1, not 0\.5"):
+        policy.update("a", 0.5)
+    assert policy.ranking == []
