@@ -12,6 +12,7 @@ cdef struct Draw:       # anchor + sign * exp(log_gap), which keeps the digits t
 cdef class Track:
     cdef double[::1] numbers
     cdef double* state      # the same numbers
+    cdef Py_ssize_t outcome  # which count the last play raised, in a state of counts
     cdef double truth       # this run's true mean reward, if there is one
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil

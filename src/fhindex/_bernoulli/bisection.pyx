@@ -53,7 +53,7 @@ cdef inline int64_t _span(int64_t deadline, int64_t plays) noexcept nogil:
     cdef int64_t span = 64
     while span < deadline - plays:
         span *= 2
-    return deadline if 2 * span >= deadline and deadline < INT32_MAX else span
+    return deadline if 4 * span >= deadline and deadline < INT32_MAX else span
 
 
 cdef class BisectionIndexer(Indexer):

@@ -23,15 +23,15 @@ typedef struct {
 
 FH_INLINE void recede_rows(double *row, ptrdiff_t count, double chance, double scale, double discount)
 {
-    static const double ramp[8] = {0, 1, 2, 3, 4, 5, 6, 7};
-    fh_pack up[FH_PACKS(8)];
-    for (int j = 0; j < FH_PACKS(8); j++)
+    static const double ramp[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    fh_pack up[FH_PACKS(16)]; /* with fewer, the loop would wait on their increments */
+    for (int j = 0; j < FH_PACKS(16); j++)
         up[j] = chance + scale * ((const fh_pack *)ramp)[j];
-    for (const double *end = row + count; row < end; row += 8) {
-        for (int j = 0; j < FH_PACKS(8); j++) {
+    for (const double *end = row + count; row < end; row += 16) {
+        for (int j = 0; j < FH_PACKS(16); j++) {
             const fh_pack here = ((fh_pack *)row)[j], above = ((fh_pack *)(row + 1))[j];
             ((fh_pack *)row)[j] = discount * here + up[j] * (above - here);
-            up[j] += 8 * scale;
+            up[j] += 16 * scale;
         }
     }
 }

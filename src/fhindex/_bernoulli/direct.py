@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from fhindex._arm.index_request import check_plays_left
 from fhindex._bernoulli.bisection import BisectionIndexer
 from fhindex._bernoulli.boundary import BoundaryCache
 from fhindex._bernoulli.newton import lattice_bonuses
+from fhindex._runtime import forks
 from fhindex._runtime.machine import cache_bytes, require_memory
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
@@ -20,13 +20,13 @@ _PASSES_A_RUN = 100
 
 
 @functools.lru_cache(maxsize=1)
-def _cache(most_bytes: int, process: int) -> BoundaryCache:
+def _cache(most_bytes: int, fork: int) -> BoundaryCache:
     return BoundaryCache(most_bytes)
 
 
 def shared_cache() -> BoundaryCache:
     """The process's own: a forked child could find its parent's locked."""
-    return _cache(cache_bytes(), os.getpid())
+    return _cache(cache_bytes(), forks.count)
 
 
 @dataclass(frozen=True)

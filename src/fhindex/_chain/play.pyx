@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, pick, uniform
 from fhindex._arm.track cimport Track
-from fhindex._table.indexer cimport TableIndexer, as_number, is_count
+from fhindex._table.indexer cimport Place, TableIndexer, as_number, is_count
 
 
 cdef class RowIndexer(TableIndexer):
@@ -29,9 +29,9 @@ cdef class RowIndexer(TableIndexer):
             return False
         return is_count(numbers[0]) and numbers[0] < self.places.shape[1]
 
-    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
         cdef int64_t row = <int64_t>state[0]
-        return self.stored(self.places[0, row], self.places[1, row], remaining)
+        place[0] = Place(self.places[0, row], self.places[1, row], -0.0)
 
 
 cdef class ChainTrack(Track):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, exp
+from libc.math cimport INFINITY, exp
 from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, gamma, pick, uniform
 from fhindex._arm.track cimport Draw, Track, exact_draw
-from fhindex._table.indexer cimport TableIndexer, are_counts
+from fhindex._table.indexer cimport Place, TableIndexer, are_counts
 
 
 cdef class CountsIndexer(TableIndexer):
@@ -20,24 +20,27 @@ cdef class CountsIndexer(TableIndexer):
     cdef bint accepts(self, const double* state) noexcept nogil:
         return are_counts(state, self.size)
 
-    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
         cdef int64_t number = 0, depth = 0, count, term, k, j
-        if self.size == 2:  # the common case, with no division
-            count = <int64_t>(state[0] - self.start[0])
-            depth = count + <int64_t>(state[1] - self.start[1])
-            if count < 0 or depth < count or depth >= self.horizon:
-                return NAN
-            return self.stored(count + (depth * (depth + 1) >> 1), depth, remaining)
+        place[0] = Place(0, self.horizon, -0.0)
         for k in range(self.size):
             count = <int64_t>(state[k] - self.start[k])
             depth += count
             if count < 0 or depth >= self.horizon:
-                return NAN
+                return
             term = depth
             for j in range(1, k + 1):
                 term = term * (depth + j) // (j + 1)
             number += term
-        return self.stored(number, depth, remaining)
+        place.number = number
+        place.depth = depth
+
+    cdef void follow(self, const double* state, Py_ssize_t outcome, Place* place) noexcept nogil:
+        if self.size == 2:  # the common case, in a few integer steps
+            place.depth += 1
+            place.number += place.depth + 1 - outcome
+        else:
+            self.locate(state, place)
 
 
 cdef class CountsTrack(Track):
@@ -68,11 +71,14 @@ cdef class CountsTrack(Track):
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
         cdef Py_ssize_t outcome
-        if self.outcomes == 2:
+        if self.outcomes == 2:  # the common case, in which no branch or address depends on the outcome
             outcome = uniform(bits) >= self.chances[0]
+            self.state[0] += 1 - outcome
+            self.state[1] += outcome
         else:
             outcome = pick(self.chances, self.outcomes, uniform(bits))
-        self.state[outcome] += 1
+            self.state[outcome] += 1
+        self.outcome = outcome
         return self.payoffs[outcome]
 
     cdef double mean(self) noexcept nogil:

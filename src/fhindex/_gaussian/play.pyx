@@ -1,11 +1,11 @@
 """A Gaussian arm in compiled code, where a state is its sample mean and its pulls."""
 
-from libc.math cimport NAN, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, normal
 from fhindex._arm.track cimport Draw, Track, exact_draw
-from fhindex._table.indexer cimport TableIndexer
+from fhindex._table.indexer cimport Place, TableIndexer
 from fhindex._gaussian.posterior cimport Prior, is_state, posterior_mean
 
 
@@ -21,11 +21,9 @@ cdef class BonusIndexer(TableIndexer):
     cdef bint accepts(self, const double* state) noexcept nogil:
         return is_state(state)
 
-    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
         cdef int64_t depth = <int64_t>(state[1] - self.least_pulls)
-        if depth < 0:
-            return NAN
-        return self.stored(depth, depth, remaining) + posterior_mean(&self.prior, state)
+        place[0] = Place(depth, depth if depth >= 0 else self.horizon, posterior_mean(&self.prior, state))
 
 
 cdef class GaussianTrack(Track):

@@ -1,6 +1,5 @@
 """One live run of an index policy."""
 
-import os
 import threading
 from typing import Any
 
@@ -11,6 +10,7 @@ from fhindex._checks import PastHorizon
 from fhindex._messages import show
 from fhindex._policies.index_policy import HighestIndex
 from fhindex._policies.names import one_each
+from fhindex._runtime import forks
 
 
 class Agent:
@@ -53,12 +53,12 @@ class Agent:
     def _prepare(self) -> None:
         self._chooser = self._policy._new_chooser()
         self._lock = threading.Lock()
-        self._process = os.getpid()
+        self._forks = forks.count
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             state = vars(self) | {"_chooser": self._chooser.memory(), "_states": list(self._states)}
-        del state["_lock"], state["_process"]
+        del state["_lock"], state["_forks"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -85,7 +85,7 @@ class Agent:
 
         Nothing is used up until `update`; but if a charge leaves no arm worth playing, the round has passed.
         """
-        if self._process != os.getpid():  # another thread may have held the cache's lock at the fork
+        if self._forks != forks.count:  # another thread may have held the cache's lock at the fork
             memory = self._chooser.memory()
             self._prepare()
             self._chooser.recall(memory)

@@ -9,6 +9,8 @@ from libc.string cimport memcmp, memcpy, memset
 from fhindex._arm.draws cimport uniform
 from fhindex._table.indexer cimport Indexer, as_number, is_count
 
+cdef object _UNREAD = object()
+
 
 class OutOfReach(LookupError):
     """An indexer does not cover its arm's state. The argument is the arm's number."""
@@ -177,6 +179,7 @@ cdef class StateChooser(Chooser):
     cdef BitGenerator* bits
     cdef double[:, ::1] numbers
     cdef double[::1] incoming
+    cdef list last_read
 
     def __init__(self, list indexers, double tol, double tie, bit_generator):
         cdef Py_ssize_t k, widest = max([indexer.size for indexer in indexers])
@@ -185,6 +188,7 @@ cdef class StateChooser(Chooser):
         self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         self.numbers = np.zeros((self.arms, widest))
         self.incoming = np.zeros(widest)
+        self.last_read = [_UNREAD] * self.arms
         for k in range(self.arms):
             self.slots[k].state = &self.numbers[k, 0]
 
@@ -208,7 +212,8 @@ cdef class StateChooser(Chooser):
         """The list of arms to play, best first, for a sequence with one state for each arm.
 
         States that an indexer cannot read go to convert(arm, state, remaining). Without that function, they
-        make the result None, as bad arguments do. Only in a `new_run` may `remaining` have risen.
+        make the result None, as bad arguments do. Unless it is a `new_run`, the states must be
+        immutable and `remaining` must not have risen.
         """
         cdef double left = as_number(remaining)
         cdef double* incoming = &self.incoming[0]
@@ -216,10 +221,16 @@ cdef class StateChooser(Chooser):
         if len(states) != self.arms or not (left >= 1 and is_count(left)):
             return None
         for k in range(self.arms):
-            if not (<Indexer>self.slots[k].indexer).read(states[k], incoming):
+            state = states[k]
+            if state is self.last_read[k] and not new_run:  # a run's states are immutable
+                continue
+            if (<Indexer>self.slots[k].indexer).read(state, incoming):
+                self.last_read[k] = state
+            else:
                 if convert is None:
                     return None
-                numbers = convert(k, states[k], remaining)
+                numbers = convert(k, state, remaining)
+                self.last_read[k] = _UNREAD
                 for j in range((<Indexer>self.slots[k].indexer).size):
                     incoming[j] = numbers[j]
             self._take(k, incoming)

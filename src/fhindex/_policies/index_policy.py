@@ -1,6 +1,5 @@
 """The policies that play the highest index."""
 
-import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +14,7 @@ from fhindex._messages import is_pandas, show
 from fhindex._policies.chooser import OutOfReach, StateChooser
 from fhindex._policies.names import arm_name, one_each, split_names
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
+from fhindex._runtime import forks
 from fhindex._runtime.progress import warn_if_long
 from fhindex._table.table import Table
 
@@ -72,11 +72,11 @@ class HighestIndex:
                 by_object[id(item)] = by_identity.setdefault(arm._identity(), source)
         self._sources = [by_object[id(item)] for item in self._items]
         self._idle: list[StateChooser] = []
-        self._process = os.getpid()
+        self._forks = forks.count
         self._foreseen = 0 if self._endless else _SHORT
 
     def __getstate__(self) -> dict[str, Any]:
-        prepared = ("_sources", "_idle", "_process", "_foreseen")
+        prepared = ("_sources", "_idle", "_forks", "_foreseen")
         return {name: value for name, value in vars(self).items() if name not in prepared}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -137,7 +137,7 @@ class HighestIndex:
         return np.array(chosen, np.int64) if self.names is None else [self.names[arm] for arm in chosen]
 
     def _choose(self, states: Any, remaining: Any) -> Any:
-        if self._process != os.getpid():  # another thread may have held a lock at the fork
+        if self._forks != forks.count:  # another thread may have held a lock at the fork
             self._prepare()
         try:
             chooser = self._idle.pop()

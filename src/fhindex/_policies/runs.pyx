@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t, uint8_t
 from fhindex._arm.draws cimport BitGenerator, uniform
 from fhindex._arm.track cimport Track, compare_draws
 from fhindex._policies.chooser cimport Chooser
-from fhindex._table.indexer cimport Indexer
+from fhindex._table.indexer cimport Place, TableIndexer
 
 cdef enum:
     INDEX, MYOPIC, THOMPSON, WINNER, BOUNDS
@@ -93,9 +93,7 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
     cdef double[::1] earned = np.zeros(runs), expected = np.zeros(runs), scores = np.empty(arms)
     cdef int64_t[::1] played = np.zeros(arms, np.int64), chosen = np.empty(arms, np.int64)
     cdef size_t[::1] track_addresses = _addresses(tracks, Track)
-    cdef size_t[::1] indexer_addresses = _addresses(indexers, Indexer)
     cdef PyObject** each = <PyObject**>&track_addresses[0]
-    cdef PyObject** finders = <PyObject**>&indexer_addresses[0]
     cdef bint endless = plan.endless
     cdef Chooser chooser = None
     if kind == INDEX and any([indexer.lazy for indexer in indexers]):
@@ -104,12 +102,18 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
         for k in range(arms):
             chooser.slots[k].state = (<Track>each[k]).state
         chosen = chooser.chosen
+    cdef size_t[::1] table_addresses = _addresses(indexers if kind == INDEX else [], TableIndexer)
+    cdef PyObject** tables = <PyObject**>&table_addresses[0]
+    cdef double[::1] place_storage = np.empty(arms * sizeof(Place) // 8)
+    cdef Place* places = <Place*>&place_storage[0]
     cdef int64_t remaining
     cdef double weight, reward
     with nogil:
         for run in range(runs):
             for k in range(arms):
                 (<Track>each[k]).begin(run)
+                if kind == INDEX:
+                    (<TableIndexer>tables[k]).locate((<Track>each[k]).state, places + k)
             if kind == WINNER:
                 current = <Py_ssize_t>(uniform(bits) * arms)
             elif kind == BOUNDS:
@@ -137,8 +141,7 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                 else:
                     for k in range(arms):
                         if kind == INDEX:
-                            reward = (<Indexer>finders[k]).index((<Track>each[k]).state,
-                                                                 1 if endless else remaining)
+                            reward = (<TableIndexer>tables[k]).at(places + k, 1 if endless else remaining)
                         elif kind == MYOPIC:
                             reward = (<Track>each[k]).mean()
                         else:
@@ -160,6 +163,9 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                     earned[run] += weight * (reward - charge)
                     expected[run] += weight * ((<Track>each[arm]).truth - charge)
                     played[arm] += 1
+                    if kind == INDEX:
+                        (<TableIndexer>tables[arm]).follow((<Track>each[arm]).state,
+                                                           (<Track>each[arm]).outcome, places + arm)
                     if kind == WINNER and reward == 0:
                         current = (current + 1) % arms
                 weight *= discount

@@ -13,6 +13,13 @@ cdef struct Bounds:
     int64_t span
 
 
+cdef struct Place:
+    # Where a state stands in a table. One that is out of reach has a depth of at least the horizon.
+    int64_t number
+    int64_t depth
+    double base         # what to add to the stored value; -0.0 changes no bit
+
+
 cdef class Indexer:
     cdef readonly Py_ssize_t size   # how many numbers make a state
     cdef readonly bint lazy         # whether an index takes work, so that a policy should use its bounds
@@ -30,10 +37,13 @@ cdef class TableIndexer(Indexer):
     cdef const int64_t[::1] offsets
     cdef int64_t horizon
 
-    cdef inline double stored(self, int64_t number, int64_t depth, int64_t remaining) noexcept nogil:
-        if depth + remaining > self.horizon:
+    cdef void locate(self, const double* state, Place* place) noexcept nogil
+    cdef void follow(self, const double* state, Py_ssize_t outcome, Place* place) noexcept nogil
+
+    cdef inline double at(self, const Place* place, int64_t remaining) noexcept nogil:
+        if place.depth + remaining > self.horizon:
             return NAN
-        return self.values[self.offsets[depth + remaining - 1] + number]
+        return self.values[self.offsets[place.depth + remaining - 1] + place.number] + place.base
 
 
 cdef double as_number(value) except? -1

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+
 cdef enum:
     MOST_NUMBERS = 32   # in a state that `look_up` reads
 
@@ -10,11 +12,13 @@ cdef tuple NUMPY_NUMBERS = (np.integer, np.floating)
 
 cdef double as_number(value) except? -1:
     """A plain Python or NumPy number, or else NaN."""
-    if type(value) is int or type(value) is float or isinstance(value, NUMPY_NUMBERS):
-        try:
-            return value
-        except OverflowError:
-            pass
+    cdef int overflow
+    cdef long long whole
+    if type(value) is int:  # much the commonest, and this way makes no float object
+        whole = PyLong_AsLongLongAndOverflow(value, &overflow)
+        return NAN if overflow else <double>whole
+    if type(value) is float or isinstance(value, NUMPY_NUMBERS):
+        return value
     return NAN
 
 
@@ -63,7 +67,7 @@ cdef class Indexer:
 
 
 cdef class TableIndexer(Indexer):
-    """Reads a table. Subclasses find a state's number and depth."""
+    """Reads a table. Subclasses locate a state."""
 
     def __init__(self, values, offsets, Py_ssize_t size):
         self.values = np.require(values, requirements="AC")  # a mapped file from elsewhere may be unaligned
@@ -71,6 +75,18 @@ cdef class TableIndexer(Indexer):
         self.horizon = len(offsets) - 1
         self.size = size
         self.numeric = True
+
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
+        place[0] = Place(0, self.horizon, 0.0)
+
+    cdef void follow(self, const double* state, Py_ssize_t outcome, Place* place) noexcept nogil:
+        """Move a place on by one play, which had that outcome and led to this state."""
+        self.locate(state, place)
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef Place place
+        self.locate(state, &place)
+        return self.at(&place, remaining)
 
 
 cdef class FunctionIndexer(Indexer):
