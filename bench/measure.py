@@ -42,7 +42,7 @@ def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[float, Any]:
         del result  # or two would count towards the peak
 
 
-def _peak() -> float:
+def peak_bytes() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # getrusage would count the parent's peak too
         return 1024 * float(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0])
@@ -58,7 +58,7 @@ def _solve(
 ) -> dict:
     arm = build(*size)
     seconds, table = timed(lambda: getattr(fh, solver)(arm, horizon, progress=False, **options), patience=0.5)
-    return {"seconds": seconds, "megabytes": _peak() / 1e6, "table_megabytes": table.values.nbytes / 1e6}
+    return {"seconds": seconds, "megabytes": peak_bytes() / 1e6, "table_megabytes": table.values.nbytes / 1e6}
 
 
 def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:

@@ -68,3 +68,24 @@ def plot_indices(curves: dict[str, list[float]], path: Path) -> None:
     axes.legend(title="discount", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     axes.grid(alpha=0.3)
     figure.savefig(path, dpi=100)
+
+
+def plot_regrets(study: dict[str, Any], path: Path) -> None:
+    figure = Figure(figsize=(9, 3.9), layout="constrained")
+    regret, time = figure.subplots(1, 2)
+    horizons = study["horizons"]
+    for name, runs in study["curves"].items():
+        errors = [2 * run["stderr"] for run in runs]
+        regret.errorbar(horizons, [run["regret"] for run in runs], errors, fmt="o-", markersize=4, label=name)
+        time.plot(horizons, [run["seconds"] for run in runs], "o-", markersize=4)
+    regret.set_ylabel("mean regret, ± 2 standard errors")
+    time.set_ylabel(f"seconds for {study['runs']:,} runs, from a cold cache")
+    for axes in (regret, time):
+        axes.set(xscale="log", yscale="log", xlabel="horizon")
+        axes.set_xticks(horizons, [f"{horizon:,}" for horizon in horizons])
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.grid(alpha=0.3)
+    regret.legend(frameon=False)
+    figure.suptitle("Ten Bernoulli arms, with rates drawn from their Beta(1, 1) prior")
+    figure.savefig(path, dpi=100)

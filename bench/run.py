@@ -8,12 +8,13 @@ from pathlib import Path
 
 def main() -> None:
     # Imported here, so that the processes whose memory is measured do not load them too.
+    import decisions
     import experiments
     import measure
     import report
     import targets
 
-    names = [group.__name__ for group in targets.GROUPS + experiments.GROUPS]
+    names = [group.__name__ for group in [*targets.GROUPS, *experiments.GROUPS, decisions.regret_by_horizon]]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, to which the goals do not apply")
     parser.add_argument(
@@ -35,9 +36,13 @@ def main() -> None:
             studies.append(study(options.quick, options.seed))
             print("\n" + report.experiment_table(studies[-1]), flush=True)
     curves = experiments.bernoulli_indices()
+    regrets = None
+    if "regret_by_horizon" in options.only:
+        regrets = decisions.regret_by_horizon(options.quick, options.seed)
+        report.plot_regrets(regrets, options.output / "regret.png")
 
     results = {"machine": measure.machine(), "quick": options.quick, "seed": options.seed}
-    results |= {"figures": figures, "experiments": studies, "bernoulli_indices": curves}
+    results |= {"figures": figures, "experiments": studies, "bernoulli_indices": curves, "regrets": regrets}
     (options.output / "results.json").write_text(json.dumps(results, indent=1))
     report.plot_indices(curves, options.output / "index.png")
     if studies:

@@ -15,6 +15,7 @@ import baselines
 import fhindex as fh
 import instances
 from cluster import cluster
+from decisions import simulations, steps, tolerances
 from fhindex import reference
 from measure import Figure, in_new_process, solved_apart, timed
 
@@ -237,6 +238,9 @@ def start_up(quick: bool, seed: int) -> Figures:
 
 GROUPS = [
     start_up,
+    simulations,
+    steps,
+    tolerances,
     dense,
     block_rag,
     scaling,

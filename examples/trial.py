@@ -22,9 +22,8 @@ class InTurn:
 
 def main(plot_file: str = "trial.png") -> None:
     arms = [fh.BernoulliArm()] * len(RATES)
-    table = fh.solve_relevant(arms[0], PATIENTS)
     policies = {
-        "index": fh.IndexPolicy([table] * len(arms)),
+        "index": fh.IndexPolicy(arms),
         "Thompson": "thompson",
         "myopic": "myopic",
         "play the winner": "play-the-winner",

@@ -1,0 +1,120 @@
+"""What the index policy costs against Thompson sampling, and what it earns."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+import fhindex as fh
+from measure import Figure, in_new_process, peak_bytes, timed
+
+BERNOULLI = fh.BernoulliArm()
+LOW_RATES = [0.1, 0.05, 0.05, 0.05, 0.02, 0.02, 0.02, 0.01, 0.01, 0.01]
+
+
+def _simulate(
+    policy: str | float, arms: list[Any], horizon: int, options: dict[str, Any]
+) -> dict[str, float]:
+    """A baseline by its name, or the index policy by its tolerance."""
+    start = time.perf_counter()
+    rule = policy if isinstance(policy, str) else fh.IndexPolicy(arms, tol=policy)
+    result = fh.simulate(rule, arms, horizon, workers=2, progress=False, **options)
+    seconds = time.perf_counter() - start
+    return {
+        "seconds": seconds,
+        "regret": result.regret,
+        "stderr": result.regret_stderr,
+        "megabytes": peak_bytes() / 1e6,
+    }
+
+
+def cold(policy: str | float, arms: list[Any], horizon: int, **options: Any) -> dict[str, float]:
+    """One simulation in a new process, whose caches are empty."""
+    return in_new_process(_simulate, policy, arms, horizon, options)
+
+
+def simulations(quick: bool, seed: int) -> Iterator[Figure]:
+    jobs = [
+        ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 1000, 10_000, 0, 1),
+        ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 10_000, 1000, 0, 5),
+        ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 10_000, 1000, 1e-3, 0.6),
+        ("10 Bernoulli arms at low rates", [BERNOULLI] * 10, LOW_RATES, 10_000, 1000, 1e-3, 0.6),
+        ("3 Bernoulli arms near 2%", [BERNOULLI] * 3, [0.02, 0.021, 0.022], 200_000, 200, 2.5e-4, 8),
+        ("10 Gaussian arms", [fh.GaussianArm()] * 10, None, 10_000, 1000, 0, 2),
+    ]
+    for name, arms, rates, horizon, runs, tol, goal in jobs:
+        horizon, runs = (horizon // 20, runs // 5) if quick else (horizon, runs)
+        ours, theirs = (
+            cold(policy, arms, horizon, runs=runs, rates=rates, seed=seed) for policy in (tol, "thompson")
+        )
+        case = f"{name}, T {horizon:,}, {runs:,} runs, {f'`tol={tol:g}`' if tol else 'exact'}"
+        ratio = ours["seconds"] / theirs["seconds"]
+        yield Figure(case, "times Thompson sampling", ratio, ours["seconds"], goal, at_most=True)
+        yield Figure(case, "peak MB", ours["megabytes"], None, 1000, at_most=True)
+        for rule, run in (("regret", ours), ("Thompson's regret", theirs)):
+            yield Figure(case, f"{rule} (± {run['stderr']:.2g})", run["regret"])
+
+
+def _each(call: Callable[[], Any]) -> float:
+    """The seconds of one short call."""
+    return timed(lambda: [call() for _ in itertools.repeat(None, 2000)], 0.3)[0] / 2000
+
+
+def _agent_steps(horizon: int, runs: int, seed: int) -> float:
+    """The mean seconds of `choose` and `update`, from a cold cache."""
+    random = np.random.default_rng(seed)
+    outcomes = [(random.random((horizon, 10)) < random.random(10)).tolist() for _ in range(runs)]
+    start = time.perf_counter()
+    policy = fh.IndexPolicy([BERNOULLI] * 10, tol=1e-3, seed=seed)
+    for rows in outcomes:
+        agent = fh.Agent(policy, horizon)
+        for row in rows:
+            arm = agent.choose()
+            agent.update(arm, row[arm])
+    return (time.perf_counter() - start) / (horizon * runs)
+
+
+def steps(quick: bool, seed: int) -> Iterator[Figure]:
+    random = np.random.default_rng(seed)
+    array = random.integers(0, 20, (10, 2))
+    a, b = array.T + 1.0
+    table = fh.solve_relevant(BERNOULLI, 100)
+    policy = fh.IndexPolicy([table] * 10, seed=seed)
+    lists = array.tolist()
+    tuples = [tuple(state) for state in lists]
+    left, state = np.int64(50), tuple(array[0])
+    thompson = _each(lambda: random.beta(a, b).argmax())
+    cases = [
+        ("`choose` on ten tables, from tuples", _each(lambda: policy.choose(tuples, 50)), 0.5),
+        ("`choose` on ten tables, from lists", _each(lambda: policy.choose(lists, 50)), 0.5),
+        ("`choose` on ten tables, from an array", _each(lambda: policy.choose(array, 50)), 0.5),
+        ("one look-up, Python numbers", _each(lambda: table(50, tuples[0])), 0.1),
+        ("one look-up, NumPy numbers", _each(lambda: table(left, state)), 0.1),
+    ]
+    horizon, runs = (500, 20) if quick else (10_000, 100)
+    agent = in_new_process(_agent_steps, horizon, runs, seed)
+    cases.append((f"an agent's `choose` and `update`, T {horizon:,}, `tol=1e-3`, {runs} runs", agent, 0.5))
+    for case, seconds, goal in cases:
+        yield Figure(case, "NumPy Thompson steps", seconds / thompson, seconds, goal, at_most=True)
+
+
+def tolerances(quick: bool, seed: int) -> Iterator[Figure]:
+    """The truth is fixed, which leaves little noise in the regret."""
+    rates = np.linspace(0.05, 0.5, 10)
+    for horizon, runs in ((200, 1000),) if quick else ((1000, 20_000), (10_000, 1000)):
+        for tol in (0, 1e-4, 1e-3, 1e-2, 1e-1):
+            run = cold(tol, [BERNOULLI] * 10, horizon, runs=runs, rates=rates, seed=seed)
+            case = f"rates 0.05 to 0.5, T {horizon:,}, {runs:,} runs, `tol={tol:g}`"
+            yield Figure(case, f"regret (± {run['stderr']:.2g})", run["regret"], run["seconds"])
+
+
+def regret_by_horizon(quick: bool, seed: int) -> dict[str, Any]:
+    """Ten arms from the prior. The index policy's tolerance is a tenth of 1 / sqrt(T)."""
+    horizons, runs = ((30, 300), 200) if quick else ((100, 300, 1000, 3000, 10_000, 30_000), 4000)
+    curves: dict[str, list[dict[str, float]]] = {"index policy": [], "Thompson sampling": [], "myopic": []}
+    for horizon in horizons:
+        for curve, policy in zip(curves.values(), (0.1 / horizon**0.5, "thompson", "myopic"), strict=True):
+            curve.append(cold(policy, [BERNOULLI] * 10, horizon, runs=runs, seed=seed))
+    return {"horizons": horizons, "runs": runs, "curves": curves}
