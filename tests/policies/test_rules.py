@@ -86,3 +86,18 @@ def test_playing_past_the_horizon(states, remaining, words):
 def test_bad_arguments(build, error, words):
     with pytest.raises(error, match=words):
         build()
+
+
+def test_tuple_states_in_an_array_and_in_series():
+    policy = fh.IndexPolicy([fh.solve_relevant(Urn((1, 1)), 9)] * 2)
+    assert policy.choose(np.array([[(0, 1), (1, 0)], [(2, 0), (1, 0)]]), 5).tolist() == [1, 0]
+    frame = pytest.importorskip("pandas").DataFrame(STATES, columns=["wins", "losses"])
+    assert fh.IndexPolicy([TABLE] * 4).choose([row for _, row in frame.iterrows()], 10) == 1
+
+
+def test_the_attributes_may_be_replaced():
+    policy = fh.IndexPolicy([TABLE] * 2)
+    assert policy.choose([(1, 0), (0, 0)], 5) == 0
+    policy.tables = (fh.solve_relevant(fh.BernoulliArm((1, 9)), 9), TABLE)
+    policy.plays = 2
+    assert policy.choose([(1, 0), (0, 0)], 5).tolist() == [1, 0]

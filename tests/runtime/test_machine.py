@@ -33,7 +33,9 @@ def test_container_limits_are_seen(membership, files, tmp_path, monkeypatch):
         (tmp_path / name).write_text(text + "\n" * (name != "membership"))
     monkeypatch.setattr(machine, "CGROUPS", tmp_path)
     monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "_first_free_memory", machine._first_free_memory.__wrapped__)
     assert machine.usable_cores() == 1
+    assert machine.cache_bytes() == 50_000_000
     with pytest.raises(
         MemoryError, match=r"needs 289.5 MB, more than the 200 MB that this container has left"
     ):

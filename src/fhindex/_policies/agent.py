@@ -40,9 +40,9 @@ class Agent:
             raise TypeError(f"policy must be an IndexPolicy or a GittinsPolicy, not {show(policy)}")
         self._policy = policy
         self._remaining = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
-        given = one_each("starts", starts, policy.names, len(policy._sources))
+        given = one_each("starts", starts, policy._names, len(policy._sources))
         self._states = [source.state(state) for source, state in zip(policy._sources, given, strict=True)]
-        self._numbers = {name: k for k, name in enumerate(policy.names or range(len(given)))}
+        self._numbers = {name: k for k, name in enumerate(policy._names or range(len(given)))}
         self._due = policy.plays  # the updates that make up this round
         self._updates = 0
         policy._foresee(self._remaining)
@@ -72,7 +72,7 @@ class Agent:
     @property
     def states(self) -> Any:
         """A copy of each arm's state: a list, or a dict if the arms have names."""
-        names = self._policy.names
+        names = self._policy._names
         return list(self._states) if names is None else dict(zip(names, self._states, strict=True))
 
     @property
@@ -116,7 +116,7 @@ class Agent:
                 self._due = self._policy.plays
 
     def _number(self, arm: Any) -> int:
-        names = self._policy.names
+        names = self._policy._names
         if names is not None or (isinstance(arm, int | np.integer) and not isinstance(arm, bool)):
             try:
                 return self._numbers[arm]

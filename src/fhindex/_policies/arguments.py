@@ -33,10 +33,10 @@ def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:
     if isinstance(arms, str) or not hasattr(arms, "__iter__"):
         raise TypeError(f"arms must be a sequence of arms, or a mapping of names to arms, not {show(arms)}")
     names, items = split_names(arms)
-    if isinstance(policy, HighestIndex) and policy.names is not None:
+    if isinstance(policy, HighestIndex) and policy._names is not None:
         if names is not None:
-            items = in_order("arms", arms, policy.names, len(policy.names))
-        names = policy.names if len(policy.names) == len(items) else None
+            items = in_order("arms", arms, policy._names, len(policy._names))
+        names = policy._names if len(policy._names) == len(items) else None
     models = [as_arm(arm, f"arms[{arm_name(names, k)}]") for k, arm in enumerate(items)]
     if not models:
         raise ValueError("arms must hold at least one arm")
@@ -55,7 +55,7 @@ def discount_of_run(discount: float | None, policy: Any) -> float:
     """The argument `discount`. Leaving it out means none, which a discounted policy's user may not expect."""
     if discount is not None:
         return discount_factor(discount)
-    if isinstance(policy, IndexPolicy) and (own := policy.discount) != 1:
+    if isinstance(policy, IndexPolicy) and (own := policy._terms.discount) != 1:
         warn(
             f"the policy's indices have discount {own}, but its rewards are added up without one; pass "
             f"discount={own} for the discounted total, or discount=1 for the plain one"

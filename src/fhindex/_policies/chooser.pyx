@@ -16,6 +16,13 @@ class OutOfReach(LookupError):
     """An indexer does not cover its arm's state. The argument is the arm's number."""
 
 
+cdef inline bint _outranks(const Slot* a, const Slot* b) noexcept nogil:
+    """An order on states: by their first number, and then against their last."""
+    if a.state[0] != b.state[0]:
+        return a.state[0] > b.state[0]
+    return a.state[(<Indexer>a.indexer).size - 1] < b.state[(<Indexer>b.indexer).size - 1]
+
+
 cdef class Chooser:
     """The bounds of one run, for one thread at a time. Equal arms should share an indexer.
 
@@ -103,8 +110,7 @@ cdef class Chooser:
         cdef double high = -INFINITY
         for k in range(self.arms):
             if self.bounds[k].high >= high and not self.slots[k].taken:
-                if (leader < 0 or self.bounds[k].high > high
-                        or self.slots[k].state[0] > self.slots[leader].state[0]):
+                if leader < 0 or self.bounds[k].high > high or _outranks(self.slots + k, self.slots + leader):
                     leader = k
                     high = self.bounds[k].high
         return leader

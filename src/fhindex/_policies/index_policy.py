@@ -1,6 +1,7 @@
 """The policies that play the highest index."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,20 +38,19 @@ class HighestIndex:
     """What `IndexPolicy` and `GittinsPolicy` share. Each item is a table or an arm."""
 
     _endless = False
-    discount: float
-    tol: float
+    _terms: IndexTerms
 
     def _set_up(self, argument: str, items: Any, plays: int, charge: float | None, seed: Any) -> None:
         if isinstance(items, Table | str) or not hasattr(items, "__iter__"):
             each = "one arm" if self._endless else "one table for each arm, or the arm itself"
             raise TypeError(f"{argument} must be a sequence or a mapping, with {each}, not {show(items)}")
-        self.names, self._items = split_names(items)
+        self._names, self._items = split_names(items)
         if not self._items:
             raise ValueError(f"{argument} must hold at least one item")
         for k, item in enumerate(self._items):
             if self._endless or not isinstance(item, Table):
                 as_arm(
-                    item, f"{argument}[{arm_name(self.names, k)}]", "" if self._endless else "a table, or "
+                    item, f"{argument}[{arm_name(self._names, k)}]", "" if self._endless else "a table, or "
                 )
         self.plays = checked_plays(plays, len(self._items))
         self.charge = None if charge is None else _checks.real("charge", charge)
@@ -58,7 +58,6 @@ class HighestIndex:
 
     def _prepare(self) -> None:
         """Make what a pickle leaves out."""
-        terms = IndexTerms(self.discount, self.tol, self._endless)
         by_object: dict[int, Source] = {}
         by_identity: dict[Hashable, Source] = {}
         for item in self._items:
@@ -68,7 +67,7 @@ class HighestIndex:
                 by_object[id(item)] = TableSource(item._contents)
             else:
                 arm = as_arm(item)
-                source = (GittinsSource if self._endless else FiniteHorizonSource)(arm, terms)
+                source = (GittinsSource if self._endless else FiniteHorizonSource)(arm, self._terms)
                 by_object[id(item)] = by_identity.setdefault(arm._identity(), source)
         self._sources = [by_object[id(item)] for item in self._items]
         self._idle: list[StateChooser] = []
@@ -84,13 +83,13 @@ class HighestIndex:
         self._prepare()
 
     def __repr__(self) -> str:
-        accuracy = f", within {self.tol:g}" if self.tol else ""
+        accuracy = f", within {self._terms.tol:g}" if self._terms.tol else ""
         settings = f"{self.plays} of {len(self._items)} arms, charge {self.charge}"
         return f"<{type(self).__name__}: {settings}{accuracy}>"
 
     @property
     def _comparison_tol(self) -> float:
-        return self.tol * (1 - INDEXER_SHARE)
+        return self._terms.tol * (1 - INDEXER_SHARE)
 
     def _new_chooser(self) -> StateChooser:
         indexers = {source: source.indexer() for source in set(self._sources)}
@@ -113,7 +112,7 @@ class HighestIndex:
         except LookupError as error:
             if not isinstance(source, TableSource):
                 raise
-            raise PastHorizon(f"arm {arm_name(self.names, arm)} is outside its table: {error}") from None
+            raise PastHorizon(f"arm {arm_name(self._names, arm)} is outside its table: {error}") from None
 
     def _decide(
         self, chooser: StateChooser, states: Sequence[Any], remaining: int, new_run: bool
@@ -133,8 +132,8 @@ class HighestIndex:
     def _answer(self, chosen: list[int]) -> Any:
         """One run's arms, as the user knows them."""
         if self.plays == 1 and self.charge is None:
-            return chosen[0] if self.names is None else self.names[chosen[0]]
-        return np.array(chosen, np.int64) if self.names is None else [self.names[arm] for arm in chosen]
+            return chosen[0] if self._names is None else self._names[chosen[0]]
+        return np.array(chosen, np.int64) if self._names is None else [self._names[arm] for arm in chosen]
 
     def _choose(self, states: Any, remaining: Any) -> Any:
         if self._forks != forks.count:  # another thread may have held a lock at the fork
@@ -160,7 +159,7 @@ class HighestIndex:
         """One run's states, in the arms' order."""
         arms = len(self._sources)
         if hasattr(states, "keys"):
-            return one_each("states", states, self.names, arms)
+            return one_each("states", states, self._names, arms)
         if not hasattr(states, "__len__") or len(states) != arms:
             raise ValueError(f"a run must hold one state for each of the {arms} arms, not {show(states)}")
         return list(states)
@@ -175,7 +174,7 @@ class HighestIndex:
         if not len(states) or is_pandas(states[0], "DataFrame"):
             return True
         if isinstance(states[0], Mapping):
-            return set(states[0]) == set(self.names or range(len(self._sources)))
+            return set(states[0]) == set(self._names or range(len(self._sources)))
         return not self._sources[0].is_one(states[0])
 
     def _choose_with_checks(self, chooser: StateChooser, states: Any, remaining: Any) -> Any:
@@ -203,8 +202,8 @@ class HighestIndex:
 
     def _batch_answer(self, chosen: Ints) -> Any:
         arms: Any = chosen
-        if self.names is not None:
-            arms = np.fromiter(self.names, dtype=object, count=len(self.names))[chosen]
+        if self._names is not None:
+            arms = np.fromiter(self._names, dtype=object, count=len(self._names))[chosen]
         if self.charge is not None:
             return np.ma.masked_array(arms, chosen < 0)
         return arms if self.plays > 1 else arms[:, 0]
@@ -249,16 +248,29 @@ class IndexPolicy(HighestIndex):
         tol: float = 0.0,
     ) -> None:
         self._set_up("tables", tables, plays, charge, seed)
-        self.tables = tuple(self._items)
-        self.tol = _checks.tolerance(tol)
-        found = None if discount is None else ("discount is", _checks.discount_factor(discount))
-        for k, table in enumerate(self.tables):
+        self._discount = None if discount is None else _checks.discount_factor(discount)
+        self._terms = IndexTerms(self._common_discount(), _checks.tolerance(tol), False)
+        self._prepare()
+
+    def _common_discount(self) -> float:
+        claims = [] if self._discount is None else [("discount is", self._discount)]
+        for k, table in enumerate(self._items):
             if isinstance(table, Table):
-                this = f"tables[{arm_name(self.names, k)}] has discount", table.discount
-                found = found or this
-                if this[1] != found[1]:
-                    raise ValueError(f"{this[0]} {this[1]}, but {found[0]} {found[1]}")
-        self.discount = found[1] if found else 1.0
+                claims.append((f"tables[{arm_name(self._names, k)}] has discount", table.discount))
+        for claim, discount in claims:
+            if discount != claims[0][1]:
+                raise ValueError(f"{claim} {discount}, but {claims[0][0]} {claims[0][1]}")
+        return claims[0][1] if claims else 1.0
+
+    @property
+    def tables(self) -> tuple[Any, ...]:
+        """Each arm's table, or the arm itself."""
+        return tuple(self._items)
+
+    @tables.setter
+    def tables(self, tables: Iterable[Table | Arm | BaseArm]) -> None:
+        self._items = list(tables)
+        self._terms = replace(self._terms, discount=self._common_discount())
         self._prepare()
 
     def choose(self, states: Any, remaining: Any) -> Any:
@@ -298,10 +310,8 @@ class GittinsPolicy(HighestIndex):
         tol: float = 0.0,
     ) -> None:
         self._set_up("arms", arms, plays, charge, seed)
-        self.arms = tuple(self._items)
-        self.tol = _checks.tolerance(tol)
-        self.discount = _checks.discount_factor(discount)
-        if self.discount == 1:
+        self._terms = IndexTerms(_checks.discount_factor(discount), _checks.tolerance(tol), True)
+        if self._terms.discount == 1:
             raise ValueError(
                 "the Gittins index needs a discount below 1; without a discount, use IndexPolicy"
             )

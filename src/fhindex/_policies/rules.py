@@ -71,7 +71,7 @@ def as_rule(policy: Any, arms: int, names: Names, plays: int | None) -> Rule:
             raise ValueError(f"the policy has {len(policy._sources)} {kind}, but there are {arms} arms")
         if getattr(type(policy), "choose", None) in (IndexPolicy.choose, GittinsPolicy.choose):
             return Rule("index", plays, policy.charge)
-        names = policy.names
+        names = policy._names
     if isinstance(policy, type) or not callable(getattr(policy, "choose", None)):
         raise TypeError(
             f"policy must be one of {BASELINES} or have choose(states, remaining), not {show(policy)}"

@@ -4,7 +4,6 @@ import functools
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
 from fhindex._arm.table_request import TableRequest
 from fhindex._checks import Floats
+from fhindex._messages import is_pandas
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.tasks import Runner
 from fhindex._solvers.indices import gittins_index
@@ -99,9 +99,16 @@ class TableSource(Source):
 
     def numbers(self, state: Any, remaining: int) -> Sequence[float]:
         layout = self._table.layout
-        with suppress(TypeError):  # a negative count is outside the table, before it is anything else
-            layout.locate(state, self._table.horizon)
-        self._table.look_up(remaining, layout.one(state))
+        try:
+            state = layout.one(state)
+        except ValueError:
+            layout.locate(state, self._table.horizon)  # a negative count is outside the table, first of all
+            raise
+        except TypeError:
+            if not is_pandas(state, "Series"):
+                raise
+            state = layout.one(tuple(state))  # it is not labelled with the components' names
+        self._table.look_up(remaining, state)
         return layout.numbers(state)
 
     def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:

@@ -1,5 +1,6 @@
 """How many cores and how much memory this process may use, container limits included."""
 
+import functools
 import math
 import os
 import re
@@ -132,9 +133,14 @@ def require_address_space(size: float, what: str) -> float:
     return room - size
 
 
+@functools.cache
+def _first_free_memory() -> float:
+    return max(min(_memory_limits())[0], 0)
+
+
 def cache_bytes() -> int:
-    """The most that one of the policies' caches may hold."""
-    return int(min(DEFAULT_CACHE_BYTES, (_memory_setting() or math.inf) / 4))
+    """The most that one of the policies' caches may hold. Only the setting can change it."""
+    return int(min(DEFAULT_CACHE_BYTES, (_memory_setting() or _first_free_memory()) / 4))
 
 
 def max_states() -> int:
