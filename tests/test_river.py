@@ -1,3 +1,4 @@
+import collections
 import pickle
 
 import numpy as np
@@ -28,12 +29,15 @@ def test_runs_in_the_real_evaluate(FHGittins):
             self.plays += 1
             return 0, float(self.np_random.random() < [0.1, 0.8, 0.4][arm]), False, self.plays == 300, {}
 
-    policies = [FHGittins(300, seed=1), FHGittins(300, prior=(1, 2), tol=1e-3), bandit.RandomPolicy(seed=1)]
-    trace = list(bandit.evaluate(policies, Coins(), n_episodes=4, seed=1))
-    best = [np.mean([step["arm"] == 1 for step in trace if step["policy_idx"] == k]) for k in range(3)]
-    assert len(trace) == 3 * 4 * 300
-    assert min(best[:2]) > 0.9
-    assert best[2] < 0.4
+    policies = [FHGittins(300, seed=1), FHGittins(300, prior=(1, 2), tol=1e-3, seed=2)]
+    trace = list(bandit.evaluate(policies, Coins(), n_episodes=2, seed=1))
+    assert len(trace) == 2 * 2 * 300
+    records = collections.defaultdict(lambda: np.zeros((3, 2), int))
+    for step in trace:
+        policy, seen = policies[step["policy_idx"]], records[step["episode"], step["policy_idx"]]
+        indices = fh.index(fh.BernoulliArm(policy.prior), 300 - step["step"], tuple(seen.T))
+        assert indices[step["arm"]] >= indices.max() - policy.tol - 1e-12
+        seen[step["arm"], 1 - int(step["reward"])] += 1
 
 
 def test_plays_the_highest_index_among_the_arms_on_offer(FHGittins):
