@@ -169,7 +169,7 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
     with nogil:
         for pulls in range(deadline - 2, -1, -1):
             bonus[pulls] = -walk.find_root(_step_sd(samples + pulls, 1), 1.0, discount)
-            done[0] = 1 - <double>pulls / deadline
+            done[0] = sqrt(1 - <double>pulls / deadline) ** 3  # the grid widens as it goes
             if pulls == 0 or stop[0]:
                 break
             walk.recede(-bonus[pulls], INFINITY, INFINITY)

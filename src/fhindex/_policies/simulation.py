@@ -241,7 +241,7 @@ def simulate(
         cheaper = f"a policy with a larger tol is faster, and {cheaper}"
     chunks = {}
     with runner:
-        runner.progress.begin(runs, "runs")
+        runner.progress.begin(runs, ("run", "runs"))
         alone = rule.kind == "user" and executor is None
         runner.expect(seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold)
         runner.start(

@@ -62,11 +62,11 @@ class Progress:
         self._cheaper = ""
         self._warned = False
 
-    def begin(self, count: int, unit: str = "indices") -> None:
+    def begin(self, count: int, units: tuple[str, str] = ("index", "indices")) -> None:
         """Say what the whole job makes. Calls from its parts change nothing."""
         if not self._total:
             self._total = count
-            self._label = f"{count:,} {unit}"
+            self._label = f"{count:,} {units[count != 1]}"
 
     def expect(self, seconds: float, cheaper: str, steady: bool = True) -> None:
         """Give a prediction of the job's length, and the advice to give if that is very long.
