@@ -1,5 +1,7 @@
 """What fhindex is measured against. Each rate is taken in the same run as the figure that uses it."""
 
+import functools
+
 import numpy as np
 import scipy.linalg.blas
 import scipy.sparse
@@ -62,6 +64,18 @@ def numpy_index(remaining: int) -> float:
         charge += gain[0] / plays[0]
         if gain[0] < 1e-13 * plays[0]:
             return charge
+
+
+def every_gaussian_deadline(table: fh.Table) -> tuple[float, float]:
+    """From some deadlines: two workers' time to sweep all, and the table's distance from finer sweeps."""
+    step = table.horizon // 20
+    seconds = difference = 0.0
+    for deadline in range(step // 2, table.horizon, step):
+        pulls = np.arange(deadline)
+        sweep = functools.partial(fh.index, fh.GaussianArm(), deadline - pulls, (0.0, pulls), workers=1)
+        seconds += step * timed(sweep, 0.1)[0] / 2
+        difference = max(difference, np.abs(sweep(tol=1e-9) - table(deadline - pulls, (0.0, pulls))).max())
+    return seconds, difference
 
 
 def peer_gittins(P: np.ndarray, R: np.ndarray, discount: float) -> tuple[float, np.ndarray]:

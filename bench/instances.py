@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse
+import scipy.special
 
 import fhindex as fh
 
@@ -25,8 +26,24 @@ def autoregression(n: int, seed: int = 0) -> fh.MarkovArm:
     return fh.MarkovArm(np.exp(-((x - 0.95 * x[:, None]) ** 2) / 0.18), (x + 3) / 6, normalize=True)
 
 
+def tauchen(n: int, seed: int = 0) -> fh.MarkovArm:
+    """Tauchen's discretisation of an AR(1) process with persistence 0.99, and wavy rewards."""
+    x = np.linspace(-3, 3, n)
+    edges = np.concatenate([[-np.inf], (x[1:] + x[:-1]) / 2, [np.inf]])
+    below = scipy.special.ndtr((edges - 0.99 * x[:, None]) / np.sqrt(1 - 0.99**2))
+    return fh.MarkovArm(np.diff(below, axis=1), np.sin(5 * x + seed))
+
+
 def birth_death(n: int, seed: int = 0) -> fh.MarkovArm:
     """Random chances of a step down, no step and a step up, and random rewards."""
     random = np.random.default_rng(seed)
     weights = scipy.sparse.diags([random.random(n - 1), random.random(n), random.random(n - 1)], [-1, 0, 1])
     return fh.MarkovArm(weights, random.random(n), normalize=True)
+
+
+def restarting(n: int, seed: int = 0) -> fh.MarkovArm:
+    """A birth-death chain whose middle state restarts anywhere."""
+    plain = birth_death(n, seed)
+    P = plain.P.tolil()
+    P[[n // 2]] = 1 / n
+    return fh.MarkovArm(P, plain.R)

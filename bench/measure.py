@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +28,9 @@ class Figure:
     seconds: float | None = None
     goal: float | None = None
     at_most: bool = False
+
+
+Figures = Iterator[Figure]
 
 
 def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[float, Any]:

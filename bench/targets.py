@@ -1,101 +1,21 @@
 """The speed and memory goals. Each is a ratio taken in one run, or a peak for a whole process."""
 
 import _thread
-import importlib.util
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
 import baselines
 import fhindex as fh
 import instances
+from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
-from fhindex import reference
-from measure import Figure, in_new_process, solved_apart, timed
-
-Figures = Iterator[Figure]
-
-
-def dense(quick: bool, seed: int) -> Figures:
-    cases: list[tuple[str, Callable[[int, int], fh.MarkovArm], int, int, float]] = [
-        ("random chain", instances.random_chain, 1000, 50, 4),
-        ("random chain", instances.random_chain, 2000, 50, 20),
-        ("random chain", instances.random_chain, 500, 200, 30),
-        ("AR(1)", instances.autoregression, 1000, 50, 20),
-        ("slow mixing", instances.slow_chain, 1000, 50, 4),
-    ]
-    for name, build, full, horizon, goal in cases:
-        n = full // 8 if quick else full
-        arm, case = build(n, seed), f"{name}, n {n}, T {horizon}"
-        seconds, table = timed(
-            lambda a=arm, h=horizon: fh.solve_finite(a, h, workers=2, progress=False), 0.2 if quick else 5
-        )
-        yield Figure(
-            case, "times faster than the paper floor", baselines.paper_floor(table) / seconds, seconds, goal
-        )
-        if full == 2000:
-            one, two = (solved_apart("solve_finite", build, (n, seed), horizon, workers=w) for w in (1, 2))
-            yield Figure(case, "peak MB", two["megabytes"], None, 400, at_most=True)
-            yield Figure(case, "two workers against one", one["seconds"] / two["seconds"], None, 1.7)
-
-
-def block_rag(quick: bool, seed: int) -> Figures:
-    n = 50 if quick else 400
-    arm = instances.random_chain(n, seed)
-    seconds, values = timed(lambda: reference.block_rag(arm.P, arm.R, 50), 0.2)
-    ours, table = timed(lambda: fh.solve_finite(arm, 50, workers=2), 0.5)
-    case = f"random chain, n {n}, T 50"
-    yield Figure(
-        case, "`reference.block_rag`, in paper floors", seconds / baselines.paper_floor(table), seconds
-    )
-    yield Figure(case, "times faster than `reference.block_rag`", seconds / ours, ours)
-    yield Figure(
-        case, "largest difference from it", np.abs(values - table.values).max(), None, 1e-12, at_most=True
-    )
-
-
-def scaling(quick: bool, seed: int) -> Figures:
-    n = 1000 if quick else 10_000
-    small, large = (instances.birth_death(size, seed) for size in (n, 10 * n))
-    before, after = (
-        timed(lambda a=arm: fh.solve_finite(a, 30, workers=2, progress=False))[0] for arm in (small, large)
-    )
-    yield Figure(
-        f"birth-death, T 30, n {10 * n:,}",
-        f"times the time for n {n:,}",
-        after / before,
-        after,
-        15,
-        at_most=True,
-    )
-    arm = instances.random_chain(100, seed)
-    before, after = (
-        timed(lambda h=h: fh.solve_finite(arm, h, discount=0.9, workers=2), 1)[0] for h in (500, 5000)
-    )
-    yield Figure(
-        "random chain, n 100, T 5,000, discount 0.9",
-        "times the time for T 500",
-        after / before,
-        after,
-        3,
-        at_most=True,
-    )
-    arm = instances.random_chain(10, seed)
-    seconds, _ = timed(lambda: fh.solve_finite(fh.MarkovArm(arm.P, arm.R), 20), 0.5)
-    yield Figure(
-        "random chain, n 10, T 20",
-        "milliseconds, with building the arm",
-        1000 * seconds,
-        None,
-        1,
-        at_most=True,
-    )
+from measure import Figure, Figures, solved_apart, timed
 
 
 def bernoulli(quick: bool, seed: int) -> Figures:
@@ -162,44 +82,27 @@ def policies(quick: bool, seed: int) -> Figures:
     yield Figure(f"two Bernoulli arms, {horizon} plays", "`evaluate` of the index policy", value, more)
 
 
-def gittins(quick: bool, seed: int) -> Figures:
-    if importlib.util.find_spec("markovianbandit"):
-        arm = instances.random_chain(300 if quick else 2000, seed)
-        slow, expected = in_new_process(baselines.peer_gittins, arm.P.copy(), arm.R.copy(), 0.9)
-        seconds, found = timed(lambda: fh.gittins_index(arm, discount=0.9), 1)
-        case = f"Gittins, random chain, n {len(arm.R)}"
-        yield Figure(case, "times faster than markovianbandit-pkg", slow / seconds, seconds, 8)
-        yield Figure(
-            case, "largest difference from it", np.abs(found - expected).max(), None, 1e-9, at_most=True
-        )
-    else:
-        print("markovianbandit-pkg is not installed, so it is left out")
-    plays, wins = np.tril_indices(50)
-    seconds, _ = timed(
-        lambda: fh.gittins_index(fh.BernoulliArm(), (wins, plays - wins), discount=0.9, workers=2), 0.5
-    )
-    yield Figure("Gittins, 1,275 Bernoulli states, discount 0.9", "seconds", seconds, None, 0.1, at_most=True)
-    seconds, _ = timed(lambda: fh.gittins_index(fh.BernoulliArm(), discount=0.999), 0.5)
-    yield Figure("Gittins, one Bernoulli state, discount 0.999", "seconds", seconds, None, 1, at_most=True)
-
-
 def gaussian(quick: bool, seed: int) -> Figures:
+    arm = fh.GaussianArm()
+
+    def solve(horizon: int, tol: float) -> tuple[float, fh.Table]:
+        return timed(lambda: fh.solve_relevant(arm, horizon, tol=tol, workers=2, progress=False), 1)
+
     for horizon, goal in ((200, 0.5),) if quick else ((200, 0.5), (1000, 20)):
-        seconds, table = timed(
-            lambda h=horizon: fh.solve_relevant(fh.GaussianArm(), h, workers=2, progress=False), 0.5
-        )
-        yield Figure(f"Gaussian, T {horizon}", "seconds", seconds, None, goal, at_most=True)
-        change = np.abs(
-            fh.solve_relevant(fh.GaussianArm(), horizon, tol=1e-9, progress=False).values - table.values
-        ).max()
-        yield Figure(
-            f"Gaussian, T {horizon}",
-            "largest change on a grid 2.4 times as fine",
-            change,
-            None,
-            1e-6,
-            at_most=True,
-        )
+        yield Figure(f"Gaussian, T {horizon}", "seconds", solve(horizon, 0)[0], None, goal, at_most=True)
+    horizon = 300 if quick else 3000
+    case = f"Gaussian, T {horizon}"
+    seconds, table = solve(horizon, 0)
+    swept, change = baselines.every_gaussian_deadline(table)
+    yield Figure(case, "times faster than sweeping every deadline", swept / seconds, seconds, 10)
+    yield Figure(case, "largest difference from finer sweeps", change, None, 1e-6, at_most=True)
+    loose, _ = solve(horizon, 1e-3)
+    yield Figure(case, "times faster again with `tol=1e-3`", seconds / loose, loose, 1)
+    for case, job in {
+        "one Gaussian index, 1e8 left": lambda: fh.index(arm, 10**8),
+        "Gaussian Gittins index, discount 0.9999999": lambda: fh.gittins_index(arm, discount=0.9999999),
+    }.items():
+        yield Figure(case, "seconds", timed(job, 0.5)[0], None, 1, at_most=True)
 
 
 def interruption(quick: bool, seed: int) -> Figures:
@@ -244,6 +147,7 @@ GROUPS = [
     dense,
     block_rag,
     scaling,
+    switches,
     bernoulli,
     tolerance,
     policies,

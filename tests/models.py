@@ -1,11 +1,13 @@
 """Arms for the tests."""
 
 from collections import Counter
+from contextlib import contextmanager
 from fractions import Fraction
 
 import numpy as np
 import pytest
 import scipy.sparse
+import scipy.special
 from hypothesis import strategies as st
 
 
@@ -37,6 +39,37 @@ def chain(kind, n, seed=0):
     else:
         assert kind == "fast"
     return stochastic(weights), R
+
+
+def tauchen(n, persistence):
+    """Tauchen's (1986) discretised AR(1) process over three standard deviations, and its points in those."""
+    x = np.linspace(-3, 3, n)
+    edges = np.concatenate([[-np.inf], (x[1:] + x[:-1]) / 2, [np.inf]])
+    below = scipy.special.ndtr((edges - persistence * x[:, None]) / np.sqrt(1 - persistence**2))
+    return stochastic(np.diff(below, axis=1)), x
+
+
+def expander(n, moves, seed=0):
+    """A sparse P whose moves go anywhere, and rewards."""
+    random = np.random.default_rng(seed)
+    places = np.arange(moves * n) // moves, random.integers(0, n, moves * n)
+    return scipy.sparse.csr_array((np.full(moves * n, 1 / moves), places), (n, n)), random.random(n)
+
+
+def with_restarts(P, rows):
+    """A sparse P in which some states restart anywhere."""
+    P = P.tolil()
+    P[list(rows)] = 1 / P.shape[0]
+    return P.tocsr()
+
+
+@contextmanager
+def own_multiply(P):
+    """Keep the solvers from changing a matrix between dense and sparse."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fhindex._chain.arm.SPARSE_SHARE", 2 if scipy.sparse.issparse(P) else 0)
+        patch.setattr("fhindex._chain.plan.dense_column_seconds", lambda *_: np.inf)
+        yield
 
 
 KINDS = ["fast", "slow", "banded", "blocks", "periodic", "smooth", "tied", "skewed", "one-row"]

@@ -36,6 +36,7 @@ cdef class Greedy:
     cdef int32_t[::1] place     # the block's row for each crossing entry
 
     # The listed charges, as positions in [0, 1] across the band.
+    cdef double span            # the band's upper edge less its lower
     cdef int width              # columns in use
     cdef int listed
     cdef bint growing           # whether roots add columns

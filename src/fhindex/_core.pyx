@@ -47,6 +47,7 @@ cdef class Greedy:
         cdef Py_ssize_t begin = 0, crossing, fresh, j
         cdef int stage, final = entries[count - 1].stage
         cdef Bracket root
+        self.span = hi - lo
         self._list_edges()
         self.begin(entries, count)
         for stage in range(entries[0].stage, final + 1):
@@ -59,7 +60,7 @@ cdef class Greedy:
             fresh = 0
             for j in range(crossing):
                 root = find_root(self, entries + begin + j, self.row_of(j))
-                entries[begin + j].index = lo + root.at * (hi - lo)
+                entries[begin + j].index = lo + root.at * self.span
                 if min(root.low, -root.high) > self.shared:
                     _insert_in_order(&self.roots[0], fresh, root)
                     fresh += 1

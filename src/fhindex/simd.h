@@ -13,8 +13,10 @@
 
 #if defined(_MSC_VER)
 #define FH_INLINE static __forceinline
+#define FH_PREFETCH(address) ((void)(address))
 #else
 #define FH_INLINE static inline __attribute__((always_inline))
+#define FH_PREFETCH(address) __builtin_prefetch(address)
 #endif
 
 static int fh_avx2 = 0;

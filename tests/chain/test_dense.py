@@ -1,41 +1,70 @@
-"""Compression against the plain path, on chains large enough for it to engage."""
+"""Each cheaper multiply against the plain one, on chains large enough for it to engage."""
+
+import functools
 
 import numpy as np
 import pytest
 
+import fhindex as fh
+from fhindex._chain import smooth
+from fhindex._chain.factors import find_factors
 from fhindex._chain.moves import DenseMoves
+from fhindex._chain.norms import find_norms
 from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
 from fhindex._sweep.problem import Problem, Stages
-from models import KINDS, chain, mostly_large
+from models import KINDS, chain, mostly_large, stochastic, tauchen
 from oracles import assert_exact, by_bisection
 
 STATES, HORIZON = 420, 24
+AMPLE_SECONDS = 1000
 
 
-def sweep(P, R, compress):
-    """The indices, and how many columns compression saved."""
-    stages = Stages.within(np.array([STATES], np.int64), HORIZON, HORIZON)
-    kernel = Problem(DenseMoves(P, 1.0, compress), R, Budget()).sweep(stages, Monitor())
+def sweep(P, R, compress=True, structure=None, horizon=HORIZON, discount=1.0):
+    """The indices, and the kernel with its counts."""
+    stages = Stages.within(np.array([len(R)], np.int64), horizon, horizon)
+    kernel = Problem(DenseMoves(P, discount, compress, structure), R, Budget()).sweep(stages, Monitor())
     indices = np.zeros(stages.size)
     with one_blas_thread():
         entries, bands = kernel.first_pass(True)
         kernel.refine(entries, bands, np.zeros(stages.size, np.uint8))
     kernel.scatter(entries, indices)
-    return np.maximum.accumulate(indices.reshape(HORIZON, STATES)), kernel.saved
+    return np.maximum.accumulate(indices.reshape(horizon, len(R))), kernel
+
+
+def unit(R):
+    return (R - R.min()) / np.ptp(R)
+
+
+def factors(P, discount=1.0):
+    return find_factors(P, Monitor(), discount, len(P) // 3)
+
+
+@functools.cache
+def plain(kind):
+    P, R = chain(kind, STATES)
+    indices, kernel = sweep(P, unit(R), compress=False)
+    assert kernel.saved == 0
+    return P, unit(R), indices
+
+
+@pytest.mark.parametrize("kind", mostly_large(KINDS, 0))
+def test_compression_keeps_the_promise(kind):
+    P, R, expected = plain(kind)
+    compressed, kernel = sweep(P, R, structure=find_norms(P, Monitor(), AMPLE_SECONDS))
+    if kind in ("fast", "smooth", "tied", "skewed", "one-row"):
+        assert kernel.saved > 10_000
+    assert_exact(compressed, expected, R)
+    assert_exact(compressed[-1, ::20], by_bisection(P, R, HORIZON, range(0, STATES, 20)), R)
 
 
 @pytest.mark.parametrize("kind", mostly_large(KINDS))
-def test_compression_keeps_the_promise(kind):
-    P, R = chain(kind, STATES)
-    R = (R - R.min()) / np.ptp(R)
-    (compressed, saved), (plain, none) = sweep(P, R, True), sweep(P, R, False)
-    assert none == 0
-    if kind not in ("slow", "banded"):  # those two hardly mix, and may fall back
-        assert saved > 10_000
-    assert_exact(compressed, plain, R)
-    assert_exact(compressed[-1, ::20], by_bisection(P, R, HORIZON, range(0, STATES, 20)), R)
+def test_over_a_long_horizon_even_a_small_chain_is_compressed(kind):
+    P, R = chain(kind, 30)
+    compressed, kernel = sweep(P, unit(R), horizon=300)
+    assert kernel.saved > 10_000
+    assert_exact(compressed, sweep(P, unit(R), compress=False, horizon=300)[0], unit(R))
 
 
 @pytest.mark.large
@@ -43,6 +72,130 @@ def test_a_chain_that_does_not_mix_falls_back():
     random = np.random.default_rng(0)
     P = 0.5 * np.eye(STATES)[random.permutation(STATES)] + 0.5 * np.eye(STATES)[random.permutation(STATES)]
     R = np.linspace(0, 1, STATES)
-    indices, saved = sweep(P, R, True)
-    assert saved < sweep(*chain("fast", STATES), True)[1] / 2
-    assert_exact(indices, sweep(P, R, False)[0], R)
+    indices, kernel = sweep(P, R)
+    assert find_norms(P, Monitor(), AMPLE_SECONDS) is None
+    assert kernel.saved < sweep(*chain("fast", STATES))[1].saved / 2
+    assert_exact(indices, sweep(P, R, compress=False)[0], R)
+
+
+def mixing_chain(kind, n):
+    random = np.random.default_rng(1)
+    weights, R = random.random((n, n)), random.random(n)
+    classes = np.arange(n) % 2
+    if kind == "uneven":
+        weights *= np.exp(2 * R)
+    elif kind == "classes":  # equal entries round alike, so their errors add up
+        weights = 1e-8 * weights + 1 + 9 * (classes[:, None] == classes)
+    elif kind == "ranked":
+        weights *= np.exp(-2 * np.abs(R[:, None] - R))
+    return stochastic(weights), unit(R)
+
+
+@pytest.mark.parametrize("discount", [1.0, pytest.param(0.8, marks=pytest.mark.large)])
+@pytest.mark.parametrize(
+    ("kind", "n", "horizon"),
+    [("even", 260, 12)]
+    + [
+        pytest.param(kind, 640, 14, marks=pytest.mark.large)
+        for kind in ("even", "uneven", "classes", "ranked")
+    ],
+)
+def test_a_chain_that_mixes_fast_is_multiplied_in_single_precision(kind, n, horizon, discount):
+    P, R = mixing_chain(kind, n)
+    options = {"horizon": horizon, "discount": discount}
+    indices, kernel = sweep(P, R, structure=find_norms(P, Monitor(), AMPLE_SECONDS), **options)
+    assert kernel.single_columns > 0 or kind == "classes"
+    assert_exact(indices, sweep(P, R, compress=False, **options)[0], R)
+
+
+@pytest.mark.parametrize("kind", mostly_large(["even", "uneven", "classes", "ranked"]))
+def test_the_norms_are_upper_bounds_and_close_in_with_time(kind):
+    P, _ = mixing_chain(kind, 220)
+    rough, close = (find_norms(P, Monitor(), seconds) for seconds in (0, AMPLE_SECONDS))
+    true = np.linalg.norm(P - P.mean(axis=0), 2)
+    assert true <= close.spectral <= min(2 * true, 1.2 * rough.spectral)
+    assert close.row == pytest.approx(np.linalg.norm(P, axis=1).max())
+
+
+REWARDS = {
+    "monotone": lambda x: x,
+    "wavy": lambda x: np.sin(5 * x),
+    "rough": lambda x: np.random.default_rng(0).random(len(x)),
+    "tied": lambda x: np.round(np.sin(2 * x)),
+}
+
+
+@pytest.mark.parametrize(
+    "case",
+    mostly_large(
+        [(150, 8, 0.7, "wavy", 0.9)]
+        + [(STATES, HORIZON, 0.95, name, discount) for name in REWARDS for discount in (1.0, 0.9)]
+        + [(STATES, HORIZON, 0.99, "wavy", 1.0), (150, 400, 0.7, "monotone", 1.0)]
+    ),
+)
+def test_a_smooth_chain_does_without_its_matrix(case):
+    n, horizon, persistence, rewards, discount = case
+    P, x = tauchen(n, persistence)
+    R, options = unit(REWARDS[rewards](x)), {"horizon": horizon, "discount": discount}
+    found = factors(P, discount)
+    assert np.abs(discount * P - found.left @ found.right.T).sum(axis=1).max() < 2 * found.residual + 1e-14
+    indices, _ = sweep(np.full(P.shape, np.nan), R, structure=found, **options)
+    assert_exact(indices, sweep(P, R, compress=False, **options)[0], R)
+
+
+@pytest.mark.large
+@pytest.mark.parametrize("row", [0, 211, STATES - 1])
+def test_low_rank_but_for_one_tiny_entry(row):
+    P, x = tauchen(STATES, 0.9)
+    R = unit(x)
+    unchanged = sweep(P, R, compress=False)[0]
+    P[row, 37 if row > 100 else 400] += 1e-9
+    P = stochastic(P)
+    expected = sweep(P, R, compress=False)[0]
+    assert np.abs(expected - unchanged).max() > 2e-12 or row == STATES - 1  # which has the best reward
+    assert_exact(sweep(P, R, structure=factors(P))[0], expected, R)
+    assert_exact(fh.solve_finite(fh.MarkovArm(P, R), HORIZON).values, expected, R)
+
+
+@pytest.mark.large
+@pytest.mark.parametrize("noise", [1e-11, 1e-9])
+def test_a_band_that_is_too_wide_for_the_residual_takes_the_true_matrix(noise):
+    P, x = tauchen(STATES, 0.9)
+    found = factors(P)
+    noisy = stochastic(P + noise / STATES * (x > 1))
+    residual = np.abs(noisy - found.left @ found.right.T).sum(axis=1).max()
+    rough = type(found)(found.left, found.right, found.correction, residual)
+    indices, kernel = sweep(noisy, unit(x), structure=rough)
+    assert kernel.smooth_bands < sweep(P, unit(x), structure=found)[1].smooth_bands
+    assert_exact(indices, sweep(noisy, unit(x), compress=False)[0], unit(x))
+
+
+@pytest.mark.parametrize("kind", ["fast", "slow", "banded", "blocks", "periodic"])
+def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
+    monkeypatch.setattr("fhindex._chain.factors._slices", None)
+    assert factors(chain(kind, 150)[0]) is None
+
+
+@pytest.mark.large
+def test_the_solvers_find_the_factors_themselves(monkeypatch):
+    made = []
+
+    class Counted(smooth.SmoothSweep):
+        def __init__(self, *arguments):
+            made.append(1)
+            super().__init__(*arguments)
+
+    P, x = tauchen(500, 0.9)
+    arm, states = fh.MarkovArm(P, np.sin(3 * x)), np.arange(0, 500, 25)
+    expected = by_bisection(P, arm.R, 30, states)
+    monkeypatch.setattr(smooth, "SmoothSweep", Counted)
+    jobs = {
+        0: lambda: fh.solve_finite(arm, 30).values[-1],
+        1e-7: lambda: fh.solve_finite(arm, 30, tol=1e-7).values[-1],
+        2e-5: lambda: fh.calibrate(arm, 30, grid=10**5 + 1).values[-1],
+        1e-13: lambda: fh.index(arm, 30, np.arange(500)),
+    }
+    for allowed, job in jobs.items():
+        made.clear()
+        assert job()[states] == pytest.approx(expected, abs=max(allowed, 2e-12))
+        assert made

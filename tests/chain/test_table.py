@@ -6,16 +6,32 @@ from hypothesis import strategies as st
 
 import fhindex as fh
 from fhindex import reference
+from fhindex._arm.table_request import TableRequest
 from fhindex._chain.blocks import partition
 from fhindex._chain.moves import SparseMoves
-from models import KINDS, Listed, chain, local_chain, mostly_large, rational_chains, rational_discounts
+from fhindex._chain.plan import plan_table
+from fhindex._runtime.tasks import Runner
+from models import (
+    KINDS,
+    Listed,
+    chain,
+    expander,
+    local_chain,
+    mostly_large,
+    own_multiply,
+    rational_chains,
+    rational_discounts,
+    with_restarts,
+)
 from oracles import assert_exact, by_bisection, rational_index
 
 FORMS = [np.asarray, scipy.sparse.csr_array]
 
 
 def solve(P, R, horizon, **options):
-    return fh.solve_finite(fh.MarkovArm(P, R), horizon, **options).values
+    """With the multiply for P's own form, whichever is cheaper, so that both meet every kind of chain."""
+    with own_multiply(P):
+        return fh.solve_finite(fh.MarkovArm(P, R), horizon, **options).values
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -124,12 +140,42 @@ def test_local_chains_are_cut_into_blocks_whatever_the_order(offsets):
         )
 
 
+@pytest.mark.parametrize("rows", mostly_large([[0], [1234], [5, 1500, 2999]]))
+def test_a_row_that_restarts_anywhere_costs_only_its_neighbours_their_blocks(rows):
+    P, R = local_chain(3000)
+    P = with_restarts(P, rows)
+    blocks = partition(SparseMoves.of(P, 1.0), 10)
+    assert sorted(np.concatenate([block.states for block in blocks])) == list(range(3000))
+    assert 0 < sum(len(block.states) for block in blocks if block.searched) <= 40 * len(rows)
+    assert max(block.rows for block in blocks if not block.searched) < 200
+    near = np.unique(np.clip(np.add.outer(rows, np.arange(-11, 12)), 0, 2999))
+    values, loose = solve(P, R, 10), solve(P, R, 10, tol=1e-4)
+    for remaining in (1, 2, 5, 10):
+        assert_exact(values[remaining - 1, near], by_bisection(P, R, remaining, near), R)
+    assert np.abs(loose - values).max() <= 1e-4
+
+
+@pytest.mark.large
+def test_calibration_keeps_to_its_grid_beside_a_restart():
+    P, R = local_chain(1500)
+    R[:2] = 0, 1
+    table = fh.calibrate(fh.MarkovArm(with_restarts(P, [700]), R), 6, grid=101)
+    assert 100 * table.values[1:] == pytest.approx(np.round(100 * table.values[1:]), abs=1e-9)
+
+
+@pytest.mark.parametrize("form", [lambda P: P, lambda P: P.toarray()])
+@pytest.mark.parametrize(
+    ("n", "moves", "horizon", "dense"),
+    [(1000, 40, 10, False), (300, 250, 10, True), (40, 3, 20, False), (40, 3, 5000, True)],
+)
+def test_the_multiply_follows_the_cost_and_not_the_form_of_the_input(n, moves, horizon, dense, form):
+    P, R = expander(n, moves)
+    _, whole = fh.MarkovArm(form(P), R)._whole()
+    assert plan_table(whole, TableRequest(horizon, 1.0, Runner())).chain.dense == dense
+
+
 def test_a_sparse_chain_that_is_not_local_is_swept_whole():
-    random = np.random.default_rng(0)
-    P = scipy.sparse.csr_array(
-        (np.full(2400, 0.25), (np.arange(2400) // 4, random.integers(0, 600, 2400))), (600, 600)
-    )
-    R = random.random(600)
+    P, R = expander(600, 4)
     assert partition(SparseMoves.of(P, 1.0), 15) == []
     assert_exact(solve(P, R, 15)[-1, :40], by_bisection(P, R, 15, range(40)), R)
 
@@ -154,7 +200,8 @@ def test_a_huge_sparse_identity_is_never_made_dense(monkeypatch):
 def test_tolerance_is_kept(kind, form, tol):
     P, R = chain(kind, 130)
     arm = fh.MarkovArm(form(P), 10 * R)
-    exact, loose = fh.solve_finite(arm, 40), fh.solve_finite(arm, 40, tol=tol)
+    with own_multiply(arm.P):
+        exact, loose = fh.solve_finite(arm, 40), fh.solve_finite(arm, 40, tol=tol)
     assert exact.error_bound == 0
     assert np.abs(loose.values - exact.values).max() <= loose.error_bound <= tol
     assert (loose.values[0] == 10 * R).all()

@@ -5,7 +5,6 @@ import pytest
 
 import fhindex as fh
 from fhindex._arm.direct import IndexTerms
-from fhindex._gaussian.direct import SINGLE_STEPS, merged_bonus
 from models import mostly_large
 
 ERROR = 1e-6
@@ -50,5 +49,5 @@ def test_gittins_bonuses(discount):
 @pytest.mark.large
 def test_horizons_beyond_any_sweep_agree_with_finer_steps():
     remaining, pulls = np.array([900_000, 2_000_000, 14_000_000]), np.array([0, 60, 200])
-    finer = [merged_bonus(1 + n, d, 1.0, 4 * SINGLE_STEPS) for n, d in zip(pulls, remaining, strict=True)]
+    finer = fh.index(fh.GaussianArm(), remaining, (0.0, pulls), tol=3e-8)
     assert interpolated(fh.GaussianArm(), 1.0, remaining, pulls) == pytest.approx(finer, abs=ERROR)

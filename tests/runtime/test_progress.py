@@ -27,9 +27,12 @@ class Ring:
 
 
 LONG = {
-    "user's Gittins": (lambda: fh.gittins_index(Ring(4001), range(4001), discount=0.9999), "MarkovArm"),
-    "Gaussian Gittins": (lambda: fh.gittins_index(fh.GaussianArm(), discount=0.9999999), "smaller discount"),
-    "Gaussian index": (lambda: fh.index(fh.GaussianArm(), 10**8), "fewer plays"),
+    "Bernoulli Gittins": (
+        lambda: fh.gittins_index(BERNOULLI, (range(99), 0), discount=0.9999999),
+        "discount",
+    ),
+    "Gaussian indices": (lambda: fh.index(fh.GaussianArm(), 10**8, (0, range(10**6))), "fewer states"),
+    "user's index": (lambda: fh.index(Ring(4001), 10**6, range(4001)), "fewer states"),
     "Bernoulli index": (lambda: fh.index(BERNOULLI, 2 * 10**9), "fewer plays"),
     "categorical indices": (
         lambda: fh.index(fh.CategoricalArm((1, 1, 1), (0, 1, 2)), 200, (range(10**5), 0, 0)),
@@ -54,7 +57,7 @@ def test_a_job_of_over_an_hour_says_so_before_it_starts(job, advice, monkeypatch
         job()
 
 
-@pytest.mark.parametrize("arm", [fh.MarkovArm(*chain("fast", 100)), fh.MarkovArm(*local_chain(2000))])
+@pytest.mark.parametrize("arm", [fh.MarkovArm(*chain("fast", 200)), fh.MarkovArm(*local_chain(2000))])
 def test_a_chains_table_is_held_to_the_same_rule_and_warns_once(arm, monkeypatch):
     monkeypatch.setattr(progress, "LONG_JOB", 1e-5)
     with pytest.warns(RuntimeWarning, match="larger tol") as caught:
@@ -78,7 +81,7 @@ def test_the_command_line_does_not_hold_that_warning_back(monkeypatch, capsys):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(tasks.Runner, "map", interrupt)
-    assert main(["gaussian", "--horizon", "inf", "--discount", "0.9999999"]) == 130
+    assert main(["next", "1-1", "2-2", "--remaining", "200000000"]) == 130
     assert capsys.readouterr().err.startswith("fhindex: warning: this job is predicted to take about")
 
 
@@ -90,7 +93,7 @@ class Enough(Exception):
     "job",
     [
         lambda report: fh.index(BERNOULLI, 3 * 10**6, progress=report),
-        lambda report: fh.index(fh.GaussianArm(), 10**5, progress=report),
+        lambda report: fh.index(fh.GaussianArm(), 10**8, tol=1e-9, progress=report),
         lambda report: fh.index(Ring(4000), 200_000, progress=report),
         lambda report: fh.simulate("thompson", [BERNOULLI] * 2, 10**8, runs=1, progress=report),
     ],

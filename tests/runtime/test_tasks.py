@@ -48,8 +48,11 @@ ENDLESS = {
     "index": lambda: fh.index(BERNOULLI, 10**7),
     "chain index": lambda: fh.index(fh.MarkovArm(*chain("slow", 700)), 20_000, 0),
     "sparse index": lambda: fh.index(fh.MarkovArm(*local_chain(4000)), 200_000, 0),
-    "gittins": lambda: fh.gittins_index(fh.GaussianArm(), discount=0.9999),
-    "elimination": lambda: fh.gittins_index(fh.MarkovArm(*local_chain(4000)), discount=0.9),
+    "gittins": lambda: fh.gittins_index(fh.GaussianArm(), discount=0.9999999, tol=1e-9),
+    "elimination": lambda: fh.gittins_index(fh.MarkovArm(*chain("fast", 4000)), discount=0.9),
+    "sparse elimination": lambda: fh.gittins_index(
+        fh.MarkovArm(*local_chain(200_000, range(-5, 6))), discount=0.999
+    ),
     "boundaries": lambda: fh.simulate(
         fh.IndexPolicy([BERNOULLI] * 5), [BERNOULLI] * 5, 30_000, runs=999, seed=1
     ),

@@ -4,10 +4,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.sparse
+import scipy.sparse.linalg
 
 import fhindex as fh
 from fhindex._custom.gittins import SCOUTED_STATES
-from models import KINDS, Doubling, Listed, Urn, chain, local_chain, mostly_large
+from models import KINDS, Doubling, Listed, Urn, chain, expander, local_chain, mostly_large, with_restarts
 from oracles import EXACT, assert_exact, bernoulli_by_bisection, by_bisection
 
 DEFAULT_ERROR = 1e-10
@@ -107,12 +108,64 @@ def test_a_large_local_chain_is_not_made_dense(monkeypatch):
     assert_exact(found[::500], by_bisection(P, R, 50, range(0, 5000, 500), 0.5), R)
 
 
-def test_a_large_sparse_chain_that_mixes_is_refused_with_the_alternative():
-    n, random = 30_000, np.random.default_rng(0)
-    P = scipy.sparse.csr_array(
-        (np.full(2 * n, 0.5), (np.arange(2 * n) // 2, random.integers(0, n, 2 * n))), (n, n)
-    )
-    arm = fh.MarkovArm(P, random.random(n))
+def lattice(side):
+    line = scipy.sparse.diags([1.0, 1.0, 1.0], [-1, 0, 1], (side, side))
+    P = scipy.sparse.csr_array(scipy.sparse.kronsum(line, line))
+    random = np.random.default_rng(0)
+    P.data = 0.1 + random.random(P.nnz)
+    return P, random.random(side * side)
+
+
+SPARSE = {
+    "birth-death": lambda: local_chain(400),
+    "banded": lambda: local_chain(1200, range(-4, 5)),
+    "one way": lambda: local_chain(1200, (0, 1, 3)),
+    "tied": lambda: (local_chain(1200)[0], np.arange(1200) % 3),
+    "restarts": lambda: (with_restarts(local_chain(1200)[0], [0, 600]), local_chain(1200)[1]),
+    "lattice": lambda: lattice(36),
+    "expander": lambda: expander(1200, 3),
+    "absorbing": lambda: (scipy.sparse.identity(1200), np.sin(np.arange(1200))),
+}
+
+
+@pytest.mark.parametrize("discount", [0.5, 0.999, 1 - 1e-9])
+@pytest.mark.parametrize("kind", mostly_large(list(SPARSE)))
+def test_sparse_elimination_equals_dense(kind, discount, monkeypatch):
+    arm = fh.MarkovArm(*SPARSE[kind](), normalize=True)
+    found = fh.gittins_index(arm, discount=discount)
+    monkeypatch.setattr("fhindex._chain.arm.SPARSE_SHARE", 0)
+    assert_exact(found, fh.gittins_index(arm, discount=discount), arm.R)
+
+
+@pytest.mark.large
+def test_every_index_of_a_long_local_chain_at_a_discount_near_one(monkeypatch):
+    """At a state's index, the best rule goes on wherever the index is higher, and gains nothing."""
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "100M")
+    n, discount = 100_000, 0.999
+    P, R = local_chain(n)
+    found = fh.gittins_index(fh.MarkovArm(P, R), discount=discount)
+    for state in [found.argmin(), found.argmax(), *range(0, n, 25_000)]:
+        going = scipy.sparse.diags(1.0 * (found > found[state]))
+        system = scipy.sparse.csc_array(scipy.sparse.identity(n) - discount * P @ going)
+        worth = scipy.sparse.linalg.spsolve(system, R - found[state])
+        assert abs(worth[state]) < 1000 * EXACT  # which is the error of the index, times up to 1000 plays
+        assert (worth * np.sign(found - found[state]) > -1000 * EXACT).all()
+
+
+@pytest.mark.large
+def test_a_users_finite_arm_is_eliminated_too():
+    P, R = local_chain(4001)
+    rows = [list(zip(P[[i]].indices.tolist(), P[[i]].data.tolist(), strict=True)) for i in range(4001)]
+    arm = SimpleNamespace(reward=R.__getitem__, transitions=rows.__getitem__)
+    expected = fh.gittins_index(fh.MarkovArm(P, R), discount=0.9999)
+    assert_exact(fh.gittins_index(arm, range(4001), discount=0.9999), expected, R)
+
+
+@pytest.mark.large
+def test_a_large_sparse_chain_that_mixes_is_refused_with_the_alternative(monkeypatch):
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "100M")
+    P, R = expander(100_000, 2)
+    arm = fh.MarkovArm(P, R)
     with pytest.raises(MemoryError, match=r"fill in a dense.*state="):
         fh.gittins_index(arm, discount=0.7)
     assert_exact(fh.gittins_index(arm, 5, discount=0.7), by_bisection(P, arm.R, 95, [5], 0.7)[0], arm.R)

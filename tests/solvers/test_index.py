@@ -5,8 +5,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fhindex as fh
-from models import Listed, Urn, chain, local_chain, mostly_large, rational_chains, rational_discounts
-from oracles import assert_exact, bernoulli_by_bisection, rational_index
+from models import (
+    Listed,
+    Urn,
+    chain,
+    local_chain,
+    mostly_large,
+    rational_chains,
+    rational_discounts,
+)
+from oracles import assert_exact, bernoulli_by_bisection, by_bisection, rational_index
 
 
 @given(rational_chains(), rational_discounts, st.integers(1, 30))
@@ -108,3 +116,29 @@ def test_a_tolerance_is_kept(arm, remaining, states, tol):
     assert fh.index(arm, remaining, states, tol=tol) == pytest.approx(
         fh.index(arm, remaining, states), abs=tol
     )
+
+
+@pytest.mark.parametrize(
+    ("model", "remaining", "count", "table"),
+    [
+        (chain("fast", 40), 2000, 33, False),
+        (chain("fast", 40), np.arange(1, 200)[:, None], 40, True),
+        (local_chain(3000), 12, 50, False),
+        (local_chain(3000), 12, 3000, True),
+    ],
+)
+@pytest.mark.large
+def test_many_indices_come_from_a_table_only_if_that_is_cheaper(model, remaining, count, table, monkeypatch):
+    monkeypatch.setattr(
+        "fhindex._chain.many.chain_indices" if table else "fhindex._chain.many.chain_table", None
+    )
+    found = fh.index(fh.MarkovArm(*model), remaining, np.arange(count))
+    expected = by_bisection(*model, int(np.max(remaining)), [0, count - 1])
+    assert_exact(np.atleast_2d(found)[-1, [0, -1]], expected, model[1])
+
+
+def test_indices_are_found_singly_if_their_table_would_not_fit(monkeypatch):
+    monkeypatch.setenv("FHINDEX_MAX_MEMORY", "1M")
+    P, R = chain("fast", 20)
+    found = fh.index(fh.MarkovArm(P, R), np.arange(1, 41)[:, None], np.arange(20))
+    assert_exact(found[-1], by_bisection(P, R, 40, range(20)), R)

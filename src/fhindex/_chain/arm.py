@@ -7,14 +7,14 @@ import numpy as np
 
 from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
-from fhindex._arm.index_request import IndexRequest, broadcast
+from fhindex._arm.index_request import IndexRequest
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
-from fhindex._chain import gittins
 from fhindex._chain.alignment import align
-from fhindex._chain.index import chain_indices
+from fhindex._chain.gittins import gittins_indices
 from fhindex._chain.labels import Labels
 from fhindex._chain.layout import ListedLayout
+from fhindex._chain.many import indices_or_table
 from fhindex._chain.simulation import SimulatedChain
 from fhindex._chain.table import chain_table
 from fhindex._chain.transitions import lock, make_stochastic, square_matrix
@@ -23,8 +23,8 @@ from fhindex._messages import show
 from fhindex._runtime.scipy_loading import is_sparse, load_scipy
 from fhindex._table.contents import Contents
 
-# A dense matrix with a smaller share of non-zeros than this multiplies faster as a sparse one.
-SPARSE_SHARE = 0.03
+# A matrix with a smaller share of non-zeros than this multiplies a vector faster in sparse form.
+SPARSE_SHARE = 0.35
 
 
 class MarkovArm(BaseArm):
@@ -33,7 +33,7 @@ class MarkovArm(BaseArm):
     Parameters
     ----------
     P : square array-like, SciPy sparse matrix or DataFrame
-        Rows within 1e-6 of summing to 1 are rescaled. A sparse matrix is never made dense.
+        Rows within 1e-6 of summing to 1 are rescaled. A large sparse matrix stays sparse.
     R : array-like, Series or mapping
         One expected reward for each state. Labelled input is aligned by label.
     states : sequence, optional
@@ -168,22 +168,12 @@ class MarkovArm(BaseArm):
     def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
         if state is None:
             raise TypeError("index needs a state for a MarkovArm; solve_finite covers all states")
-        layout, chain = self._whole()
-        plays, rows = broadcast(request.capped(remaining), self._rows(state))
-        # A whole table costs about n / 4 separate indices if the chain is dense, and 2 n if sparse.
-        if rows.size > max(32, len(chain.R) * (0.25 if chain.dense else 2)):
-            table = chain_table(
-                layout, chain, TableRequest(int(plays.max()), request.discount, request.runner, request.tol)
-            )
-            return np.asarray(table.shaped()[plays - 1, rows])
-        return chain_indices(chain, remaining, rows, request)
+        return indices_or_table(*self._whole(), remaining, self._rows(state), request)
 
     def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
         n = len(self.R)
         rows = np.arange(n, dtype=np.int64) if state is None else self._rows(state)
-        if isinstance(self._P, np.ndarray) or n <= gittins.DENSE_LIMIT:
-            return np.asarray(gittins.by_elimination(Chain(self._P, self.R, np.array([n])), request)[rows])
-        return gittins.by_search(self._whole()[1], rows, tol or 0, request)
+        return gittins_indices(self._whole()[1], rows, tol or 0, request)
 
     def _simulated(self, setting: RunSetting) -> SimulatedChain:
         return SimulatedChain(self._P, self.R, self.states, self._row(setting.start), setting)
@@ -194,7 +184,7 @@ class UnknownState(LookupError, ValueError):
 
 
 def _chain(P: Any, R: Floats, reach: Ints) -> Chain:
-    if isinstance(P, np.ndarray):
-        thin = np.count_nonzero(P) < SPARSE_SHARE * P.size
-        P = load_scipy().csr_array(P) if thin else np.ascontiguousarray(P)
-    return Chain(P, R, reach)
+    dense = isinstance(P, np.ndarray)
+    if (np.count_nonzero(P) if dense else P.nnz) < SPARSE_SHARE * len(R) ** 2:
+        return Chain(load_scipy().csr_array(P) if dense else P, R, reach)
+    return Chain(np.ascontiguousarray(P) if dense else P.toarray(), R, reach)

@@ -6,19 +6,36 @@ from scipy.linalg cimport cython_blas, cython_lapack
 
 from fhindex_build cimport blas_int  # written by setup.py
 
+ctypedef fused real:
+    float
+    double
 
-cdef inline void gemm(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a, Py_ssize_t lda,
-                      const double* b, Py_ssize_t ldb, double keep, double* c, Py_ssize_t ldc,
+
+cdef inline void gemm(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const real* a, Py_ssize_t lda,
+                      const real* b, Py_ssize_t ldb, double keep, real* c, Py_ssize_t ldc,
                       const uint8_t* stop) noexcept nogil:
     """C (m by n) = A (m by k) B (k by n) + keep * C, in slices short enough to notice `stop`."""
     cdef blas_int columns = n, inner = k, rows, a_step = max(lda, 1), b_step = ldb, c_step = ldc
     cdef Py_ssize_t done = 0, step = max(64, 1_000_000_000 // max(n * k, 1))
-    cdef double one = 1.0
+    cdef real one = 1.0, kept = keep
     while n and done < m and not stop[0]:
         rows = min(step, m - done)
-        cython_blas.dgemm("N", "N", &columns, &rows, &inner, &one, <double*>b, &b_step,
-                          <double*>a + done * lda, &a_step, &keep, c + done * ldc, &c_step)
+        if real is double:
+            cython_blas.dgemm("N", "N", &columns, &rows, &inner, &one, <real*>b, &b_step,
+                              <real*>a + done * lda, &a_step, &kept, c + done * ldc, &c_step)
+        else:
+            cython_blas.sgemm("N", "N", &columns, &rows, &inner, &one, <real*>b, &b_step,
+                              <real*>a + done * lda, &a_step, &kept, c + done * ldc, &c_step)
         done += rows
+
+
+cdef inline void transposed_gemm(blas_int m, blas_int n, blas_int k, const double* a, blas_int lda,
+                                 const double* b, blas_int ldb, double keep, double* c,
+                                 blas_int ldc) noexcept nogil:
+    """C (m by n) = A' B + keep * C, for A (k by m) and B (k by n)."""
+    cdef double one = 1.0
+    if m and n:
+        cython_blas.dgemm("N", "T", &n, &m, &k, &one, <double*>b, &ldb, <double*>a, &lda, &keep, c, &ldc)
 
 
 cdef inline void add_rows(blas_int m, blas_int n, const double* weights, const double* a, blas_int lda,
@@ -30,10 +47,16 @@ cdef inline void add_rows(blas_int m, blas_int n, const double* weights, const d
         cython_blas.dgemv("N", &n, &m, &one, <double*>a, &lda, <double*>weights, &step, &one, y, &step)
 
 
-cdef inline void gram(blas_int m, blas_int n, const double* a, blas_int lda, double* g) noexcept nogil:
-    """The upper triangle of G (n by n) = A' A, for A (m by n)."""
+cdef inline void gram(blas_int m, blas_int n, const double* a, blas_int lda, bint of_rows,
+                      double* g) noexcept nogil:
+    """G (n by n) = A' A for A (m by n), or `of_rows`, A A' for A (n by m)."""
     cdef double one = 1.0, zero = 0.0
-    cython_blas.dsyrk("L", "N", &n, &m, &one, <double*>a, &lda, &zero, g, &n)
+    cdef char flag = b"T" if of_rows else b"N"
+    cdef blas_int i, j
+    cython_blas.dsyrk("L", &flag, &n, &m, &one, <double*>a, &lda, &zero, g, &n)
+    for i in range(n):
+        for j in range(i):
+            g[i * n + j] = g[j * n + i]
 
 
 cdef inline int pivoted_cholesky(blas_int n, double* g, blas_int* pivots, double least,
@@ -52,11 +75,3 @@ cdef inline void invert_unit_upper(blas_int n, double* t) noexcept nogil:
     """T = T^-1, for T (n by n) unit upper triangular."""
     cdef blas_int info = 0
     cython_lapack.dtrtri("L", "U", &n, t, &n, &info)
-
-
-cdef inline void times_unit_upper(blas_int m, blas_int n, double* a, blas_int lda, const double* t,
-                                  bint transposed) noexcept nogil:
-    """A (m by n) = A T, or A T', for T unit upper triangular."""
-    cdef double one = 1.0
-    cdef char flag = b"T" if transposed else b"N"
-    cython_blas.dtrmm("L", "L", &flag, "U", &n, &m, &one, <double*>t, &n, a, &lda)

@@ -1,8 +1,7 @@
 from typing import Any
 
+from fhindex._chain.compressed import CompressedSweep
 from fhindex._checks import Floats
-from fhindex._sweep.survey import Sweep
 
-class DenseSweep(Sweep):
-    saved: int
-    def __init__(self, P: Floats, discount: float, compress: bool, *sweep: Any) -> None: ...
+class DenseSweep(CompressedSweep):
+    def __init__(self, P: Floats, discount: float, compress: bool, *common: Any) -> None: ...

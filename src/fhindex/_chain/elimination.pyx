@@ -21,13 +21,13 @@ cdef inline void _swap(double* a, double* b, Py_ssize_t count, Py_ssize_t step) 
         a[k * step], b[k * step] = b[k * step], a[k * step]
 
 
-def eliminate(double[:, ::1] Q, double[::1] reward, double discount, monitor):
-    """The index of each state, given Q = discount * P. Q and `reward` are used up."""
+def eliminate(double[:, ::1] Q, double[::1] reward, double[::1] work, double discount, monitor):
+    """Each state's index, given the discounted moves, reward and plays of a step. All three are used up."""
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
     cdef Py_ssize_t n = Q.shape[0], left = n, waiting = 0, best, i, p
     indices = np.empty(n)
-    cdef double[::1] index = indices, work = np.ones(n), weights = np.empty(PANEL)
+    cdef double[::1] index = indices, weights = np.empty(PANEL)
     cdef int64_t[::1] state = np.arange(n, dtype=np.int64)
     # The waiting update is Q += inflow' outflow.
     cdef double[:, ::1] inflow = np.empty((PANEL, n)), outflow = np.empty((PANEL, n))

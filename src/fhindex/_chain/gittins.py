@@ -1,50 +1,123 @@
-"""Gittins indices of a finite chain: by elimination, or for a large sparse one state by state."""
+"""Gittins indices of a finite chain, by whichever is predicted to be cheaper: elimination, or a search.
+
+How far a sparse chain fills in cannot be foreseen. So its elimination goes on for as long as the search
+would take, and turns dense when that is cheaper.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest
-from fhindex._chain.index import moves_a_play, search
+from fhindex._chain.index import search, search_seconds
+from fhindex._chain.moves import SparseMoves
+from fhindex._chain.sparse_elimination import SLOT_BYTES, SparseElimination
 from fhindex._checks import Floats, Ints
+from fhindex._runtime.machine import memory_limit, require_memory
 from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._sweep.scale import Scale
 
-DENSE_LIMIT = 4000
-"""A sparse chain with more states than this is never made dense."""
-_MOST_WORK = 5e10  # multiply-adds a pass: about a quarter of an hour of one core in all
+_DENSE_SECONDS = 2e-11  # times the cube of the states
+_UPDATE_SECONDS = 6e-9  # in a sparse row
+_STATE_SECONDS = 1e-6
+_STATE_BYTES = 120
+_MOMENT = 0.01  # seconds that are not worth saving
+_LONGEST_SEARCH = 900  # seconds
+_MOST_SLOTS = 3000  # for each state: a chain that fills in more than this is not local
 
 
-def _eliminate(shared: tuple[Chain, float], monitor: Monitor) -> Floats:
+@dataclass(frozen=True)
+class _Remainder:
+    """The states that are not yet eliminated. `moves` times `discount` are their discounted moves."""
+
+    states: Ints
+    reward: Floats
+    work: Floats
+    moves: Any
+    discount: float
+
+    @property
+    def seconds(self) -> float:
+        """The predicted time of dense elimination."""
+        return _DENSE_SECONDS * len(self.states) ** 3
+
+
+def _sparse_task(
+    shared: tuple[Chain, float], monitor: Monitor, seconds: float, slots: int
+) -> tuple[Floats, _Remainder]:
+    chain, discount = shared
+    moves = SparseMoves.of(chain.P, discount)
+    elimination = SparseElimination(moves.indptr, moves.indices, moves.data, chain.R, discount)
+    indices = elimination.run(seconds / _UPDATE_SECONDS, slots, 3 * _DENSE_SECONDS / _UPDATE_SECONDS, monitor)
+    states, reward, work, rows = elimination.remainder()
+    return indices, _Remainder(states, reward, work, rows, 1.0)
+
+
+def _dense_task(shared: tuple[_Remainder, float], monitor: Monitor) -> Floats:
     from fhindex._chain.elimination import eliminate  # which loads SciPy
 
-    chain, discount = shared
-    scale = Scale.of(chain.R)
-    Q = np.ascontiguousarray(discount * (chain.P if chain.dense else chain.P.toarray()))
+    left, discount = shared
+    if isinstance(left.moves, np.ndarray):
+        Q = left.discount * left.moves
+    else:
+        Q = load_scipy().csr_array(left.moves, shape=(len(left.states),) * 2).toarray()
+        Q *= left.discount
     Q[Q < 1e-100] = 0  # or products turn subnormal, which is slow
-    indices = scale.restore(eliminate(Q, scale.shrink(chain.R), discount, monitor))
-    scale.snap(indices, chain.R)
-    return indices
+    return eliminate(Q, left.reward.copy(), left.work.copy(), discount, monitor)
 
 
-def by_elimination(chain: Chain, request: IndexRequest) -> Floats:
-    """The exact index of every state."""
+def _densely(left: _Remainder, request: IndexRequest) -> Floats:
+    count = len(left.states)
+    runner = request.runner
+    runner.start((left, request.discount), brief=count <= 300, held=9 * count**2, uses_blas=True)
+    runner.expect(left.seconds, "a few states are faster than all", tasks=1)
+    return np.asarray(runner.run(_dense_task, share=request.share))
+
+
+def _sparsely(chain: Chain, seconds: float, request: IndexRequest) -> tuple[Floats, _Remainder]:
+    """Eliminate states for up to about `seconds`, in half the memory that is left."""
     n = len(chain.R)
-    request.runner.progress.begin(n)
-    request.runner.expect(2e-11 * n**3, "fh.index with a discount finds a few indices faster", tasks=1)
-    request.runner.start(
-        (chain, request.discount), brief=n <= 300, held=(9 if chain.dense else 17) * n * n, uses_blas=True
+    least = _STATE_BYTES * n + 4 * SLOT_BYTES * chain.P.nnz
+    request.runner.start((chain, request.discount), brief=chain.P.nnz <= 1000, held=least)
+    slots = 4 * chain.P.nnz + int(min(_MOST_SLOTS * n, (memory_limit()[0] - least) / 2 / SLOT_BYTES))
+    indices, left = request.runner.run(_sparse_task, seconds, slots, share=request.share)
+    return indices, left
+
+
+def gittins_indices(chain: Chain, rows: Ints, tol: float, request: IndexRequest) -> Floats:
+    """The indices of some rows. Only a search makes use of `tol`."""
+    n = len(chain.R)
+    scale = Scale.of(chain.R)
+    depth, request = request.for_limit(scale, tol)
+    remaining = np.full(rows.shape, depth, np.int64)
+    searching = _MOMENT + float(search_seconds(chain, remaining, rows).sum())
+    request.runner.progress.begin(rows.size)
+
+    indices = np.empty(n)
+    left = _Remainder(
+        np.arange(n, dtype=np.int64), scale.shrink(chain.R), np.ones(n), chain.P, request.discount
     )
-    return np.asarray(request.runner.run(_eliminate))
-
-
-def by_search(chain: Chain, rows: Ints, tol: float, request: IndexRequest) -> Floats:
-    """The indices of some rows of a sparse chain, each as the limit of the finite horizon."""
-    depth, request = request.for_limit(Scale.of(chain.R), tol)
-    if rows.size > 1 and moves_a_play(chain, rows, depth) * depth * rows.size > _MOST_WORK:
-        n = len(chain.R)
+    if not chain.dense and _STATE_SECONDS * n + _UPDATE_SECONDS * chain.P.nnz**2 / n < min(
+        searching, left.seconds
+    ):
+        request = replace(request, share=0.5)
+        indices, left = _sparsely(replace(chain, R=left.reward), searching, request)
+    count = len(left.states)
+    try:
+        require_memory(9 * count**2, "that", instead="pass state= with the few that you need")
+    except MemoryError as error:
+        if searching <= _LONGEST_SEARCH or rows.size == 1:
+            return search(chain, remaining, rows, request)
         raise MemoryError(
-            f"eliminating this sparse chain would fill in a dense {n:,} by {n:,} matrix, and searching "
-            f"{depth:,} plays ahead from each of {rows.size:,} states would take too long. Pass state= "
-            "with the few that you need, or build the arm from P.toarray() if that fits in memory"
-        )
-    return search(chain, np.full(rows.shape, depth, np.int64), rows, request)
+            f"searching {depth:,} plays ahead from each of {rows.size:,} states would take too long, and "
+            f"eliminating them would fill in a dense {count:,} by {count:,} matrix: {error}"
+        ) from None
+    if left.seconds > searching:
+        return search(chain, remaining, rows, request)
+    if count:
+        indices[left.states] = _densely(left, request)
+    scale.snap(scale.restore(indices), chain.R)
+    return np.asarray(indices[rows])

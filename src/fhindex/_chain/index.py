@@ -11,6 +11,7 @@ from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.scale import Scale
 
 _SAMPLED_ROWS = 8
+_DENSE_SHARE = 0.35  # of the time of a sparse move
 MOVE_SECONDS = 3e-9
 """Roughly one core's time for each move of a chain, over all the passes for one index."""
 
@@ -32,7 +33,7 @@ def _dense_task(
 def _sparse_task(
     shared: tuple[SparseMoves, Floats, float], monitor: Monitor, rows: Ints, remaining: Ints
 ) -> Floats:
-    from fhindex._chain.newton import sparse_index
+    from fhindex._chain.newton import sparse_indices
 
     moves, rewards, slack = shared
     graph = Graph(moves.indptr, moves.indices)
@@ -40,9 +41,8 @@ def _sparse_task(
     for k, plays in enumerate(remaining.tolist()):
         graph.search(rows[k : k + 1], plays - 1)
         states, indptr, targets, data = graph.extract(moves.data)
-        indices[k] = sparse_index(
-            indptr, targets, data, rewards[states], plays, slack, monitor.step(k, len(rows))
-        )
+        step = monitor.step(k, len(rows))
+        indices[k] = sparse_indices(indptr, targets, data, rewards[states], plays, plays, slack, step)[0]
         if monitor.stopped:
             break
     return indices
@@ -50,7 +50,7 @@ def _sparse_task(
 
 def moves_a_play(chain: Chain, rows: Ints, remaining: int) -> float:
     """About how many moves an index of one of these rows must follow, for each of its plays left."""
-    if chain.dense or chain.P.size * rows.size * remaining * MOVE_SECONDS < 1:  # not worth a search
+    if chain.dense or chain.P.size * rows.size * remaining * MOVE_SECONDS < 0.01:  # not worth a search
         return float(chain.P.size / (len(chain.reach) if chain.graded() else 1))
     moves = SparseMoves.of(chain.P, 1.0)
     graph = Graph(moves.indptr, moves.indices)
@@ -63,12 +63,19 @@ def moves_a_play(chain: Chain, rows: Ints, remaining: int) -> float:
     return float(np.mean(visits) / remaining * chain.P.nnz / len(chain.R))
 
 
+def search_seconds(chain: Chain, remaining: Ints, rows: Ints) -> Floats:
+    """Roughly one core's time for each index of a `search`."""
+    moves_each = moves_a_play(chain, rows, int(remaining.max(initial=1)))
+    return np.asarray(
+        MOVE_SECONDS * (moves_each * (_DENSE_SHARE if chain.dense else 1) + 20) * remaining + 3e-5
+    )
+
+
 def search(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> Floats:
     """The index of each row, one at a time. The two arrays have one shape."""
     scale = Scale.of(chain.R)
     rewards = scale.shrink(chain.R)
-    moves_each = moves_a_play(chain, rows, int(remaining.max(initial=1)))
-    seconds = MOVE_SECONDS * (moves_each + 20) * remaining + 3e-5
+    seconds = search_seconds(chain, remaining, rows)
     if chain.dense:
         found = request.spread(
             _dense_task,

@@ -1,41 +1,95 @@
 """The two ways to multiply by a chain's matrix."""
 
+import functools
 import math
 from typing import Any, Self
 
 import numpy as np
 
+from fhindex._chain.factors import Factors, find_factors, rank_worth_trying
+from fhindex._chain.norms import Norms, find_norms
 from fhindex._chain.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
+from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.problem import Moves
 from fhindex._sweep.survey import Sweep
 
-_COMPRESSOR_BYTES = 19_000_000  # mostly reserved and not touched
+_LEAST_PROBABILITY = 1e-30  # less changes no digit, and its products can be subnormal, which is slow
+_SAMPLED_ROWS = 32
+_SPREAD = 50  # states
+_COMPRESSOR_BYTES = 200_000  # for each state up to 128; mostly reserved and not touched
+
+
+def mixes(P: Any) -> bool:
+    """Whether a typical row of a dense or sparse matrix is spread over many states."""
+    if P.shape[0] <= _SPREAD:
+        return False
+    rows = P[:: -(-P.shape[0] // _SAMPLED_ROWS)]
+    with np.errstate(under="ignore"):
+        return bool(np.median((rows * rows).sum(axis=1)) < 1 / _SPREAD)
+
+
+def dense_column_seconds(n: int, stages: float, mixes: bool) -> float:
+    """`Moves.column_seconds` for a dense chain. One that does not mix is compressed only over many stages."""
+    multiplies = 9e-12 * n * n * min(stages, 100)
+    if mixes:
+        multiplies = min(multiplies, 3e-9 * math.sqrt(n) ** 3)
+    return 1.5e-6 + multiplies + stages * (2e-10 + 5e-14 * n * n)
 
 
 class DenseMoves(Moves):
+    """`structure` is what is known of the matrix that allows a cheaper multiply."""
+
     uses_blas = True
 
-    def __init__(self, P: Floats, discount: float, compress: bool = True) -> None:
+    def __init__(
+        self, P: Floats, discount: float, compress: bool = True, structure: Factors | Norms | None = None
+    ) -> None:
         self.P = P
         self.discount = discount
         self.compress = compress
-        self.sizes = {"per_stage": max(4, min(len(P) // 45, 32)), "fewest": 256, "most": 2048, "widest": 256}
+        self.structure = structure
+        per_stage = max(4, min(len(P) // 45, 24 if isinstance(structure, Factors) else 32))
+        self.sizes = {"per_stage": per_stage, "fewest": 256, "most": 2048, "widest": 256}
+
+    def worth_examining(self, seconds: float) -> bool:
+        return rank_worth_trying(len(self.P), seconds) > 0
+
+    def examine(self, monitor: Monitor, seconds: float, early: bool) -> Factors | Norms | None:
+        if early:
+            return find_factors(self.P, monitor, self.discount, rank_worth_trying(len(self.P), seconds))
+        return find_norms(self.P, monitor, seconds)
+
+    def knowing(self, structure: Factors | Norms | None) -> "DenseMoves":
+        return DenseMoves(self.P, self.discount, self.compress, structure)
 
     def sweep(self, *common: Any) -> Sweep:
-        from fhindex._chain.dense import DenseSweep  # which loads SciPy
+        # These load SciPy.
+        from fhindex._chain.dense import DenseSweep
+        from fhindex._chain.mixing import MixingSweep
+        from fhindex._chain.smooth import SmoothSweep
 
+        if isinstance(self.structure, Factors):
+            return SmoothSweep(self.structure, self.P, self.discount, self.compress, *common)
+        if isinstance(self.structure, Norms):
+            return MixingSweep(self.structure, self.P, self.discount, *common)
         return DenseSweep(self.P, self.discount, self.compress, *common)
 
     def column_seconds(self, entries: float, stages: float) -> float:
-        return min(3.8e-9 * math.sqrt(len(self.P)) ** 3, self.survey_seconds(entries, stages))
+        if isinstance(self.structure, Factors):
+            return dense_column_seconds(2 * self.structure.left.shape[1], stages, mixes=False)
+        return dense_column_seconds(len(self.P), stages, self._mixes)
+
+    @functools.cached_property
+    def _mixes(self) -> bool:
+        return mixes(self.P)
 
     def survey_seconds(self, entries: float, stages: float) -> float:
-        return 5e-11 * entries * len(self.P)
+        width = 2 * self.structure.left.shape[1] if isinstance(self.structure, Factors) else len(self.P)
+        return 5e-11 * entries * width
 
     def working_bytes(self, rows: int) -> int:
-        compressor = _COMPRESSOR_BYTES if rows >= 96 else 0
-        return self.P.nbytes + compressor + super().working_bytes(rows)
+        return 3 * self.P.nbytes // 2 + _COMPRESSOR_BYTES * min(rows, 128) + super().working_bytes(rows)
 
 
 class SparseMoves(Moves):
@@ -50,11 +104,15 @@ class SparseMoves(Moves):
 
     @classmethod
     def of(cls, P: Any, discount: float) -> Self:
+        indptr = P.indptr.astype(np.int64)
+        kept = P.data > _LEAST_PROBABILITY
+        if not kept.all():
+            indptr = np.concatenate([[0], kept.cumsum()])[indptr]
         with np.errstate(under="ignore"):
-            return cls(P.indptr.astype(np.int64), P.indices.astype(np.int64), P.data * discount)
+            return cls(indptr, P.indices[kept].astype(np.int64), P.data[kept] * discount)
 
     def sweep(self, *common: Any) -> SparseSweep:
         return SparseSweep(self.indptr, self.indices, self.data, self.most_moves, *common)
 
     def column_seconds(self, entries: float, stages: float) -> float:
-        return 4e-11 * entries * max(5, len(self.data) / (len(self.indptr) - 1))
+        return 3e-11 * entries * (12 + len(self.data) / (len(self.indptr) - 1))

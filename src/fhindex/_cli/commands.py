@@ -124,7 +124,7 @@ def next_arm(options: Namespace) -> None:
         _check_endless("--remaining", options)
         indices = fh.gittins_index(arm, state, discount=options.discount)
     best = indices >= tied_with(indices.max())
-    rows = [
+    rows: list[list[Any]] = [
         [k + 1, *record, arm.reward(record), float(indices[k]), int(best[k])]
         for k, record in enumerate(options.records)
     ]

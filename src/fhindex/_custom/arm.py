@@ -62,7 +62,8 @@ class CustomArm(BaseArm):
             hash(self.arm)
         except TypeError:
             return id(self.arm)
-        return type(self.arm), self.arm
+        identity: tuple[object, ...] = type(self.arm), self.arm
+        return identity
 
     def _explore(self, state: Any) -> tuple[Explorer, Ints]:
         """An explorer whose first level is one state or an array of them, and their numbers."""

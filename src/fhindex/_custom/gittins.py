@@ -2,12 +2,11 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from fhindex._arm.index_request import DEFAULT_ERROR, IndexRequest
-from fhindex._chain.gittins import DENSE_LIMIT, by_elimination
+from fhindex._chain import gittins
 from fhindex._chain.index import search
 from fhindex._checks import Floats, Ints
 from fhindex._custom.explorer import Explorer, TooManyStates
@@ -74,11 +73,7 @@ def gittins_indices(
         depth = max(depth, min(_scout(explorer, tol, request.discount), len(explorer.reach)))
         depth = _search_depth(explorer, bounds, depth, tol, request)
     chain = explorer.chain(depth)
-    if explorer.closes_within(depth) and len(chain.R) <= DENSE_LIMIT:
-        return np.asarray(by_elimination(chain, request)[rows])
-    wanted, request = request.for_limit(Scale.of(chain.R), tol)
     if explorer.closes_within(depth):
-        depth = wanted
-        dense = f"as a MarkovArm with a dense P, all {len(chain.R):,} states would be solved together"
-        request = replace(request, cheaper=f"{dense}; or else {request.cheaper}")
+        return gittins.gittins_indices(chain, rows, tol or 0, request)
+    _, request = request.for_limit(Scale.of(chain.R), tol)
     return search(chain, np.full(rows.shape, depth, np.int64), rows, request)

@@ -12,11 +12,12 @@ from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, positive, real
-from fhindex._gaussian.bonus import bonus_table, single_bonuses
 from fhindex._gaussian.direct import DirectGaussian
+from fhindex._gaussian.index import single_bonuses
 from fhindex._gaussian.layout import NAMES, PullsLayout
 from fhindex._gaussian.prior import Prior
 from fhindex._gaussian.simulation import SimulatedGaussian
+from fhindex._gaussian.table import bonus_table
 from fhindex._table.contents import Contents
 
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd

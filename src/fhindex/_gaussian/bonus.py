@@ -1,44 +1,36 @@
-"""The bonuses of a Gaussian arm, as a table or on their own. One sweep gives all those of a deadline."""
+"""The two ways to a Gaussian arm's bonuses: a sweep of every play, and one that merges far plays."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from fhindex._arm.index_request import IndexRequest
-from fhindex._arm.table_request import TableBuilder, TableRequest
-from fhindex._checks import Floats, Ints
-from fhindex._gaussian.layout import PullsLayout
+from fhindex._checks import Floats
 from fhindex._gaussian.prior import Prior
-from fhindex._gaussian.walk import walk_bonuses
-from fhindex._runtime.machine import require_memory
+from fhindex._gaussian.walk import first_bonus, walk_bonuses
 from fhindex._runtime.monitor import Monitor
-from fhindex._table.contents import Contents
 
 DEFAULT_ERROR = 1e-6
 LEAST_ERROR = 1e-9
-"""Both in units of the noise."""
+MOST_ERROR = 1e-3
+"""All in units of the noise. Coarser grids than the last one needs are unstable."""
 
 
-def accuracy(prior: Prior, tol: float) -> tuple[float, float]:
-    """The error aimed at, and the grid points to a step that reach it. The rule is of order above 8."""
-    error = min(tol or math.inf, DEFAULT_ERROR * prior.noise_sd)
+def error_aimed_at(prior: Prior, tol: float) -> float:
+    """The error for a `tol`, both in units of reward."""
+    error = min(tol or DEFAULT_ERROR * prior.noise_sd, MOST_ERROR * prior.noise_sd)
     if error / prior.noise_sd < LEAST_ERROR * 0.999:
         raise ValueError(f"tol must be at least {LEAST_ERROR} times noise_sd for a Gaussian arm, not {tol}")
-    return error, 5 * (DEFAULT_ERROR / (error / prior.noise_sd)) ** (1 / 8)
+    return error
 
 
-def stages_needed(prior: Prior, discount: float, error: float) -> float:
-    """Play d + 1 adds at most discount**d times the posterior's spread; keep that to 1% of the error."""
-    if discount == 1:
-        return math.inf
-    share = 0.01 * (error / prior.noise_sd) * math.sqrt(prior.samples)
-    return max(2, math.ceil(math.log(share) / math.log(discount)))
+def fineness_for(error: float) -> float:
+    """The grid points to a step that reach an error in units of the noise. The rule is of order above 8."""
+    return float(5 * (DEFAULT_ERROR / error) ** (1 / 8))
 
 
-def sweep_seconds(plays: int, fineness: float) -> float:
-    """Roughly one core's time for a deadline that many plays ahead."""
-    return 1e-8 * fineness**2 * math.sqrt(plays) ** 3
+def sweep_seconds(plays: Floats, fineness: float) -> Floats:
+    """Roughly one core's time for deadlines that many plays ahead."""
+    return 1e-8 * fineness**2 * plays * np.sqrt(plays)
 
 
 def solve_deadline(
@@ -51,42 +43,29 @@ def solve_deadline(
     )
 
 
-def bonus_table(layout: PullsLayout, request: TableRequest) -> Contents:
-    """The table from the layout's start."""
-    builder = TableBuilder(request, layout)
-    prior = replace(layout.belief, samples=layout.belief.samples + layout.start[1])
-    if request.grid:
-        raise TypeError("calibrate needs bounded rewards, which a GaussianArm lacks; use solve_relevant")
-    error, fineness = accuracy(prior, request.tol)
-    builder.runner.start(
-        (prior, request.discount, fineness), brief=builder.horizon <= 40, held=8 * builder.size
-    )
-    seconds = [sweep_seconds(deadline, fineness) for deadline in range(1, builder.horizon + 1)]
-    cheaper = "a shorter horizon is faster, and fh.index finds single indices without a table"
-    return builder.finish(
-        builder.by_deadline(solve_deadline, seconds, cheaper), np.zeros(builder.horizon), error
-    )
+def merged_seconds(remaining: Floats, single_steps: int, fineness: float) -> Floats:
+    """Roughly one core's time for `merged_bonus`."""
+    first = np.minimum(remaining, single_steps)
+    return np.asarray(sweep_seconds(first, fineness) * (1 + 3 * np.log(remaining / first)))
 
 
-def single_bonuses(prior: Prior, remaining: Ints, pulls: Ints, tol: float, request: IndexRequest) -> Floats:
-    """The bonuses for two arrays of one shape."""
-    error, fineness = accuracy(prior, tol)
-    enough = stages_needed(prior, request.discount, error)
-    deadlines = pulls + remaining
-    if math.isfinite(enough):  # any later deadline will do, so let neighbours share one
-        block = int(enough) // 4 + 1
-        deadlines = np.where(remaining >= enough, (pulls // block + 1) * block + int(enough), deadlines)
-    longest = int((deadlines - pulls).max(initial=1))
-    require_memory(8 * longest, f"a sweep over {longest:,} plays")
-    sweeps = [(int(deadline), int(pulls[deadlines == deadline].min())) for deadline in np.unique(deadlines)]
-    seconds = [sweep_seconds(deadline - skipped, fineness) for deadline, skipped in sweeps]
-    total = sum(seconds)
-    request.runner.progress.begin(pulls.size)
-    request.runner.expect(total, request.cheaper, tasks=len(sweeps))
-    request.runner.start((prior, request.discount, fineness), brief=len(sweeps) * longest <= 1000)
-    bonuses = np.empty(pulls.shape)
-    tasks = ((sweep, time / total) for sweep, time in zip(sweeps, seconds, strict=True))
-    for (deadline, skipped), found in request.runner.map(solve_deadline, tasks):
-        served = deadlines == deadline
-        bonuses[served] = found[pulls[served] - skipped]
-    return bonuses
+def merged_bonus(
+    samples: float, remaining: int, discount: float, single_steps: int, fineness: float, monitor: Monitor
+) -> float:
+    """The bonus in units of the noise, in time that grows with the logarithm of the plays left.
+
+    Plays `single_steps` ahead and beyond are merged, into steps of that share of their distance. Deciding
+    only every m plays loses, to first order, what (m - 1) / 4 plays at the stopping boundary cost. So each
+    decision is backdated by that many plays, which leaves an error of second order.
+    """
+    if remaining <= 2 * single_steps:
+        times = np.arange(remaining + 1.0)
+    else:
+        steps = math.ceil(single_steps * math.log(remaining / single_steps))
+        times = np.concatenate([np.arange(single_steps), np.geomspace(single_steps, remaining, steps + 1)])
+    backdated = times.copy()
+    backdated[1:-1] -= ((times[2:] - times[:-2]) / 2 - 1) / 4
+    weights = np.diff(backdated)
+    if discount < 1:
+        weights = discount ** backdated[:-1] * np.expm1(weights * math.log(discount)) / (discount - 1)
+    return first_bonus(samples, times[:-1], weights, fineness, monitor)

@@ -13,37 +13,18 @@ import numpy as np
 
 from fhindex._arm.direct import DirectIndices, IndexTerms
 from fhindex._checks import LARGEST_COUNT, Floats
+from fhindex._gaussian.bonus import merged_bonus
 from fhindex._gaussian.interpolation import NODES, InterpolatingIndexer
 from fhindex._gaussian.prior import Prior
-from fhindex._gaussian.walk import first_bonus
 from fhindex._runtime.monitor import Monitor, Stopped
 
 SINGLE_STEPS = 128
-"""Plays this far ahead and beyond are merged, into steps of this share of their distance."""
+FINENESS = 4.0
+"""The arguments of `merged_bonus` at a node."""
 
-_FINENESS = 4.0
 _SAMPLES_BITS = 8  # a tile's samples span this many doublings
 _LISTED_PLAYS = NODES  # up to here, the nodes are every number of plays left
 _NEGLIGIBLE = 1e-8
-
-
-def merged_bonus(samples: float, remaining: int, discount: float, single_steps: int = SINGLE_STEPS) -> float:
-    """The bonus in units of the noise, in time that grows with the logarithm of the plays left.
-
-    Deciding only every m plays loses, to first order, what (m - 1) / 4 plays at the stopping boundary cost.
-    So each decision is backdated by that many plays, which leaves an error of second order.
-    """
-    if remaining <= 2 * single_steps:
-        times = np.arange(remaining + 1.0)
-    else:
-        steps = math.ceil(single_steps * math.log(remaining / single_steps))
-        times = np.concatenate([np.arange(single_steps), np.geomspace(single_steps, remaining, steps + 1)])
-    backdated = times.copy()
-    backdated[1:-1] -= ((times[2:] - times[:-2]) / 2 - 1) / 4
-    weights = np.diff(backdated)
-    if discount < 1:
-        weights = discount ** backdated[:-1] * np.expm1(weights * math.log(discount)) / (discount - 1)
-    return first_bonus(samples, times[:-1], weights, _FINENESS)
 
 
 def _nodes(low: float, high: float) -> Floats:
@@ -71,8 +52,9 @@ class _Tile:
     def _fill(self, place: int) -> None:
         row, column = divmod(place, NODES)
         samples = float(self._samples[column])
+        plays = int(self._plays[row])
         with np.errstate(under="ignore"):
-            bonus = merged_bonus(samples, int(self._plays[row]), self._discount)
+            bonus = merged_bonus(samples, plays, self._discount, SINGLE_STEPS, FINENESS, Monitor())
         self._values[row, column] = bonus * math.sqrt(samples)
 
     def arrays(self, monitor: Monitor | None) -> tuple[Floats, Floats, Floats]:

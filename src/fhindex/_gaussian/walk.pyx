@@ -16,7 +16,7 @@ from math import comb
 
 import numpy as np
 
-from libc.math cimport INFINITY, ceil, erfc, exp, floor, sqrt
+from libc.math cimport INFINITY, ceil, erfc, exp, floor, log, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
 
@@ -31,7 +31,6 @@ fh_choose_simd()
 cdef enum:
     ORDER = 10  # how many points at an end have their weight corrected
 
-cdef double REACH = 8.0  # standard deviations of a step that count
 cdef double DENSITY = 0.3989422804014327
 
 
@@ -55,13 +54,15 @@ cdef class _Walk:
     cdef Py_ssize_t filled      # ...and it is stored up to this many
     cdef Py_ssize_t margin, most
     cdef double root, spacing, slope, fineness
+    cdef double reach           # standard deviations of a step that count
     cdef double sd, weight, discount    # of the step back that is under way
 
-    def __init__(self, double steps, double fineness, double last_sd, double last_weight):
-        # The mean has at most `steps` steps' spread left to move, and V is linear a few of those up.
+    def __init__(self, double plays, double steps, double fineness, double last_sd, double last_weight):
         self.fineness = fineness
-        self.margin = <Py_ssize_t>(4 * fineness * REACH) + 2 * ORDER
-        self.most = <Py_ssize_t>(2 * fineness * 3 * REACH * steps) + self.margin
+        self.reach = max(8.0, sqrt(2 * log(plays) + 28))  # the more plays, the rarer the luck that pays
+        # The mean has at most `steps` steps' spread left to move, and V is linear a few of those up.
+        self.margin = <Py_ssize_t>(4 * fineness * self.reach) + 2 * ORDER
+        self.most = <Py_ssize_t>(2 * fineness * 3 * self.reach * steps) + self.margin
         self.stored = np.zeros(2 * self.most + 6 * self.margin)
         self.fresh = np.empty(2 * self.most + self.margin + 8)
         self.taps = np.empty(2 * self.margin + 2)
@@ -73,7 +74,7 @@ cdef class _Walk:
         """W(x) / W'(x). Beyond the stored points, which only a vague prior reaches, the integral is exact."""
         cdef double sd = self.sd, value = 0, slope = 0, z, term
         cdef double top = self.root + (self.filled - 1) * self.spacing
-        cdef double reached = (x - self.root + REACH * sd) / self.spacing + 1
+        cdef double reached = (x - self.root + self.reach * sd) / self.spacing + 1
         cdef Py_ssize_t k, count = <Py_ssize_t>min(<double>self.filled, reached)
         for k in range(count):
             z = (self.root + k * self.spacing - x) / sd
@@ -113,8 +114,8 @@ cdef class _Walk:
     cdef void _expect(self, double* out, double x, Py_ssize_t count) noexcept nogil:
         """The discounted expectation of V, at `count` points from x with the present spacing."""
         cdef double shift = (x - self.root) / self.spacing, z
-        cdef Py_ssize_t lead = <Py_ssize_t>floor(shift - REACH * self.sd / self.spacing), k
-        cdef Py_ssize_t length = <Py_ssize_t>ceil(2 * REACH * self.sd / self.spacing) + 2
+        cdef Py_ssize_t lead = <Py_ssize_t>floor(shift - self.reach * self.sd / self.spacing), k
+        cdef Py_ssize_t length = <Py_ssize_t>ceil(2 * self.reach * self.sd / self.spacing) + 2
         for k in range(length):
             z = (lead + k - shift) * self.spacing / self.sd
             self.taps[k] = self.discount * DENSITY * self.spacing / self.sd * exp(-0.5 * z * z)
@@ -124,7 +125,7 @@ cdef class _Walk:
         """Finish the step: V from the new root, up to `needed` above it, on a grid fit for the next step."""
         cdef double* fresh = &self.fresh[0]
         cdef double widest = min(self.sd, next_sd) / self.fineness, excess
-        cdef double curved = self.size - floor((root - self.root - REACH * self.sd) / self.spacing)
+        cdef double curved = self.size - floor((root - self.root - self.reach * self.sd) / self.spacing)
         cdef Py_ssize_t count = <Py_ssize_t>min(curved, needed / self.spacing + 2), stride, half, k
         if self.spacing > widest * (1 + 1e-9):
             count = min(count, self.most // 2)
@@ -164,7 +165,7 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
     cdef double[::1] done = monitor.done
     cdef double[::1] bonus = np.zeros(deadline)
     cdef double last_sd = _step_sd(samples + max(deadline - 2, 0), 1)
-    cdef _Walk walk = _Walk(sqrt(<double>deadline) + 1, fineness, last_sd, 1.0)
+    cdef _Walk walk = _Walk(deadline, sqrt(<double>deadline) + 1, fineness, last_sd, 1.0)
     cdef Py_ssize_t pulls
     with nogil:
         for pulls in range(deadline - 2, -1, -1):
@@ -176,23 +177,29 @@ def walk_bonuses(double samples, int64_t deadline, double discount, double finen
     return np.asarray(bonus)
 
 
-def first_bonus(double samples, const double[::1] times, const double[::1] weights, double fineness):
+def first_bonus(double samples, const double[::1] times, const double[::1] weights, double fineness,
+                monitor):
     """The bonus now, if play can stop only after each of `times` plays, which rise from 0.
 
     Going on at times[k] earns weights[k] times the mean less the charge. Successive steps must differ
     little in length.
     """
+    cdef const uint8_t[::1] stop = monitor.stop
+    cdef double[::1] done = monitor.done
     cdef Py_ssize_t last = times.shape[0] - 1, k
     if not last:
         return 0.0
     cdef double[::1] sd = np.empty(last)
     for k in range(last):
         sd[k] = _step_sd(samples + times[k], times[k + 1] - times[k])
-    cdef _Walk walk = _Walk(sqrt(<double>last) + 1, fineness, sd[last - 1], weights[last])
+    cdef _Walk walk = _Walk(times[last], sqrt(<double>last) + 1, fineness, sd[last - 1], weights[last])
     cdef double root = 0
     with nogil:
         for k in range(last - 1, -1, -1):
             root = walk.find_root(sd[k], weights[k], 1.0)
-            if k:  # the first root is lower still, so the mean hardly gets further above this one
-                walk.recede(root, sd[k - 1], REACH * _step_sd(samples, times[k]))
+            done[0] = 1 - <double>k / last
+            if k == 0 or stop[0]:
+                break
+            # The first root is lower still, so the mean hardly gets further above this one.
+            walk.recede(root, sd[k - 1], walk.reach * _step_sd(samples, times[k]))
     return -root

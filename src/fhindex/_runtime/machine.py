@@ -95,18 +95,19 @@ def size_text(size: float) -> str:
     return f"{size / 1000**power:.4g} {_UNITS[power]}B"
 
 
+def memory_limit() -> tuple[float, str]:
+    """The bytes that a job may take, and words for what sets that limit."""
+    setting = _memory_setting()
+    return min(_memory_limits()) if setting is None else (setting, "FHINDEX_MAX_MEMORY allows")
+
+
 def require_memory(
     size: float, what: str, *, each_worker: float = 0, workers: int = 1, instead: str = "make the job smaller"
 ) -> int:
     """Raise MemoryError unless `size` bytes and one worker fit; return how many of the workers do."""
-    setting = _memory_setting()
-    if setting is not None:
-        limit = setting
-        source = "FHINDEX_MAX_MEMORY allows"
-    elif size < _NEGLIGIBLE - each_worker * workers:
+    if _memory_setting() is None and size < _NEGLIGIBLE - each_worker * workers:
         return workers
-    else:
-        limit, source = min(_memory_limits())
+    limit, source = memory_limit()
     if size > limit - each_worker:
         needed = min(size, 1e300) + each_worker
         if needed > _all_memory():

@@ -10,3 +10,4 @@ cdef class Newton:
     cdef void watch(self, monitor) except *
     cdef double worth(self, double charge, int64_t remaining) noexcept nogil
     cdef double root(self, double charge, int64_t remaining, double slack, double share) noexcept nogil
+    cdef double climb(self, double charge, int64_t remaining, double slack, double share) noexcept nogil

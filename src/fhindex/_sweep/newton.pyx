@@ -19,10 +19,15 @@ cdef class Newton:
         return 0.0
 
     cdef double root(self, double charge, int64_t remaining, double slack, double share) noexcept nogil:
-        """The index, from a charge below it. W's slope is at most -1, so W bounds the error."""
-        cdef double worth, finish = self.done[0] + share
+        """The index, from any charge below it."""
+        cdef double finish = self.done[0] + share
         if remaining > 24:  # a shorter horizon is cheaper, and its index is closer
             charge = self.root(charge, remaining // 4, max(slack, 1e-4), share / 10)
+        return self.climb(charge, remaining, slack, finish - self.done[0])
+
+    cdef double climb(self, double charge, int64_t remaining, double slack, double share) noexcept nogil:
+        """The same from a charge that is close. W's slope is at most -1, so W bounds the error."""
+        cdef double worth, finish = self.done[0] + share
         while not self.stop[0]:
             self.share = PASS_SHARE * (finish - self.done[0])
             worth = self.worth(charge, remaining)

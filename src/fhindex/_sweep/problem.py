@@ -1,7 +1,7 @@
 """One sweep's worth of work, in the form that the kernels take, and picklable for other processes."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -58,6 +58,18 @@ class Moves(ABC):
     def column_seconds(self, entries: float, stages: float) -> float:
         """Roughly one core's time to carry one charge through a sweep, with its usual savings."""
 
+    def worth_examining(self, seconds: float) -> bool:
+        """Whether a job of that many seconds should look for structure that makes the multiply cheaper."""
+        return False
+
+    def examine(self, monitor: Monitor, seconds: float, early: bool) -> Any:
+        """That structure, or None. The `early` kind serves the first pass too, and is looked for first."""
+        return None
+
+    def knowing(self, structure: Any) -> "Moves":
+        """The same moves, making use of what `examine` found."""
+        return self
+
     def survey_seconds(self, entries: float, stages: float) -> float:
         """The same in a survey."""
         return 4 * self.column_seconds(entries, stages)
@@ -84,6 +96,9 @@ class Problem:
     def sweep(self, stages: Stages, monitor: Monitor) -> Sweep:
         plan = vars(self.budget) | self.moves.sizes
         return self.moves.sweep(self.reward, stages.first, stages.last, stages.offset, plan, monitor)
+
+    def knowing(self, structure: Any) -> Self:
+        return replace(self, moves=self.moves.knowing(structure))
 
     def seconds(self, entries: float, stages: float) -> float:
         """Roughly one core's time for a sweep."""

@@ -61,9 +61,10 @@ cdef class Sweep(Greedy):
 
     cdef void _open(self, const Band* band, int pieces, Band* parts) noexcept nogil:
         cdef int k
+        self.span = band.hi - band.lo
         self._list_charges(band, pieces)
         for k in range(pieces):
-            parts[k] = Band(band.lo + self.at[k] * (band.hi - band.lo), band.hi, 0, 0, 0, 0)
+            parts[k] = Band(band.lo + self.at[k] * self.span, band.hi, 0, 0, 0, 0)
             self.worst[k] = 0.0
             if k:
                 parts[k - 1].hi = parts[k].lo
@@ -73,7 +74,7 @@ cdef class Sweep(Greedy):
         """Deal one stage's crossing entries to the parts. Meanwhile a part's `pieces` is its last stage."""
         cdef const double* at = &self.at[0]
         cdef const int32_t* column = &self.column[0]
-        cdef double span = band.hi - band.lo, least, fall, gap
+        cdef double span = self.span, least, fall, gap
         cdef Entry* entry
         cdef double* row
         cdef Bracket root

@@ -1,6 +1,6 @@
 """Pictures of a table."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -79,7 +79,6 @@ def plot(table: Contents, states: Any, remaining: int | None) -> "Figure":
         states = [states]
     if any(table.layout.locate(state, table.horizon)[0].ndim for state in states):
         raise TypeError(f"states must be one state or a list of them, not {show(states)}")
-    figure: Figure
     figure, axes = pyplot.subplots(
         1, 1 + mapped, figsize=(7 + 4.5 * mapped, 4.2), layout="constrained", squeeze=False
     )
@@ -91,4 +90,4 @@ def plot(table: Contents, states: Any, remaining: int | None) -> "Figure":
     except BaseException:
         pyplot.close(figure)
         raise
-    return figure
+    return cast("Figure", figure)

@@ -1,0 +1,4 @@
+from fhindex._sweep.survey import Sweep
+
+class CompressedSweep(Sweep):
+    saved: int

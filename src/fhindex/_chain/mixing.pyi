@@ -1,0 +1,9 @@
+from typing import Any
+
+from fhindex._chain.dense import DenseSweep
+from fhindex._chain.norms import Norms
+from fhindex._checks import Floats
+
+class MixingSweep(DenseSweep):
+    single_columns: int
+    def __init__(self, norms: Norms, P: Floats, discount: float, *common: Any) -> None: ...

@@ -1,0 +1,59 @@
+"""Bounds on how fast a dense chain mixes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhindex._checks import Floats
+from fhindex._runtime.monitor import Monitor, Stopped
+
+_MOST_ROW_NORM = 0.1  # as for a row that is spread evenly over 100 states
+_SQUARING_SECONDS = 1.5e-11  # times the cube of the states
+_SQUARING_SHARE = 0.01  # of the job's time
+_MOST_SQUARINGS = 2
+_SLICE = 512  # rows
+
+
+@dataclass(frozen=True)
+class Norms:
+    """P's mean row, and bounds on the norm of any row and on the spectral norm of P less its mean row."""
+
+    mean_row: Floats
+    row: float
+    spectral: float
+
+
+def _squared(part: Floats, monitor: Monitor) -> Floats:
+    """A' A, in single precision."""
+    from scipy.linalg.blas import ssyrk
+
+    square = np.zeros(part.shape, np.float32, order="F")
+    for start in range(0, len(part), _SLICE):
+        if monitor.stopped:
+            raise Stopped
+        rows = part[start : start + _SLICE]
+        square = ssyrk(1.0, np.where(np.abs(rows) > 1e-15, rows, 0).T, 1.0, square, overwrite_c=True)
+    square += np.triu(square, 1).T
+    return np.asarray(square.T)
+
+
+def find_norms(P: Floats, monitor: Monitor, seconds: float) -> Norms | None:
+    """The norms, as closely as suits a job of that many seconds; None if a row leans on a few states.
+
+    The spectral norm is at most Frobenius's, and that bound is closer for a power of the matrix.
+    """
+    row = math.sqrt(np.einsum("ij,ij->i", P, P).max())
+    if row > _MOST_ROW_NORM:
+        return None
+    mean_row = P.mean(axis=0)
+    power: Floats = np.subtract(P, mean_row, out=np.empty(P.shape, np.float32), casting="same_kind")
+    squarings = min(_MOST_SQUARINGS, int(_SQUARING_SHARE * seconds / (_SQUARING_SECONDS * len(P) ** 3)))
+    bound = 1.0
+    for count in range(squarings + 1):
+        if count:
+            power = _squared(power, monitor)
+        norm = math.sqrt(np.einsum("ij,ij->i", power, power).sum(dtype=float)) + 1e-18
+        power /= norm
+        bound *= (1.1 * norm) ** 0.5**count  # with a wide margin for single precision
+    return Norms(mean_row, row, bound)
