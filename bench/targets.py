@@ -15,6 +15,7 @@ import instances
 from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
+from files import reading
 from measure import Figure, Figures, solved_apart, timed
 
 
@@ -153,6 +154,7 @@ GROUPS = [
     policies,
     gittins,
     gaussian,
+    reading,
     interruption,
     cluster,
 ]

@@ -4,6 +4,7 @@ from fhindex._arm.base import Arm
 from fhindex._bernoulli.arm import BernoulliArm
 from fhindex._categorical.arm import CategoricalArm
 from fhindex._chain.arm import MarkovArm
+from fhindex._files.read_chain import read_chain
 from fhindex._gaussian.arm import GaussianArm
 from fhindex._policies.agent import Agent
 from fhindex._policies.exact import evaluate, optimal_value
@@ -33,6 +34,7 @@ __all__ = [
     "index",
     "load",
     "optimal_value",
+    "read_chain",
     "simulate",
     "solve_finite",
     "solve_relevant",

@@ -1,3 +1,4 @@
+import io
 import pickle
 from decimal import Decimal
 from fractions import Fraction
@@ -201,3 +202,24 @@ class TestLabelledInput:
             fh.MarkovArm(pandas.DataFrame(P, self.names, self.names), pandas.Series(R))
         with pytest.raises(TypeError, match=r"R\[1\]"):
             fh.MarkovArm(P, pandas.Series([1, None, 2], dtype="Int64"))
+
+
+@pytest.mark.parametrize(
+    "text", ["zone,0,1\n0.0,0.75,0.25\n1.0,0.5,0.5\n", "zone,1.0,0.0\n0,0.25,0.75\n1,0.5,0.5\n"]
+)
+def test_a_number_matches_its_other_spellings(text):
+    frame = pytest.importorskip("pandas").read_csv(io.StringIO(text), index_col=0)
+    arm = fh.MarkovArm(frame, {"1": -2, "0": 1.5})
+    assert arm.transitions(0) == [(0, 0.75), (1, 0.25)]
+    assert arm.reward(1) == -2
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.float64, scipy.sparse.csr_array])
+def test_single_precision_may_miss_one_by_its_own_rounding(form):
+    weights = np.full((1000, 1000), 0.1, np.float32)
+    P = weights / weights.cumsum(axis=1)[:, -1:]
+    assert abs(P.sum(axis=1, dtype=float) - 1).min() > 5e-6
+    assert fh.MarkovArm(form(P), np.zeros(1000)).P.sum(axis=1) == pytest.approx(1, abs=1e-13)
+    for wrong in (P * np.float32(1.001), P.astype(float) * (1 + 1e-9), np.float32([[1 - 1e-5]])):
+        with pytest.raises(ValueError, match="sums to"):
+            fh.MarkovArm(wrong, np.zeros(len(wrong)))

@@ -162,3 +162,26 @@ def test_standard_input_and_a_reader_that_stops_early(root):
         assert process.stdout.readline() == b"remaining,state,index\n"
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_the_options_that_settle_a_file(run, tmp_path):
+    (tmp_path / "counts.csv").write_text("0,1,2\n80,20,0\n0,50,50\n")
+    (tmp_path / "r.txt").write_text("0\n6\n0\n")
+    line = "finite counts.csv --rewards r.txt --horizon 2 --normalize"
+    status, output, errors = run(line)
+    assert (status, output, errors.count("\n")) == (1, "", 1)
+    assert (
+        "state '2' has no row; if nothing leaves it, pass --absorbing 2. Or pass --layout numbers" in errors
+    )
+    # From state 0, go on only in state 1: 0.2 * 6 / 1.2; with the first line as its row, (6 / 3) / (4 / 3).
+    assert float(records(run(f"{line} --absorbing 2"))[3]["index"]) == pytest.approx(1, abs=1e-12)
+    assert float(records(run(f"{line} --layout numbers"))[3]["index"]) == pytest.approx(1.5, abs=1e-12)
+
+
+def test_only_a_terminal_is_told_what_was_read(run, monkeypatch):
+    said = "Read a table of states, rewards and moves: 6 states (new, run-in, worn, rattling, ...).\n"
+    assert run("finite machine.csv --horizon 2 -o out.csv", terminal=True) == (0, said, "")
+    assert run("finite machine.csv --horizon 2 -o out.csv") == (0, "", "")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, output, errors = run("finite machine.csv --horizon 2")
+    assert (output[:21], errors) == ("remaining,state,index", said)

@@ -13,7 +13,6 @@ import pytest
 import fhindex as fh
 from fhindex._cli import commands
 from fhindex._cli.main import main
-from fhindex._files.chains import read_arm
 from fhindex._runtime.atomic import replacing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's special paths")
@@ -75,7 +74,9 @@ def test_a_pipe_that_ends_early_or_never(tmp_path, monkeypatch):
 
 def test_a_binary_chain_comes_through_a_pipe(tmp_path):
     np.savez(tmp_path / "chain.npz", P=np.eye(2), R=[3, 4])
-    assert read_arm(str(fed(tmp_path / "pipe.npz", (tmp_path / "chain.npz").read_bytes()))).R.tolist() == [
+    assert fh.read_chain(
+        str(fed(tmp_path / "pipe.npz", (tmp_path / "chain.npz").read_bytes()))
+    ).R.tolist() == [
         3,
         4,
     ]

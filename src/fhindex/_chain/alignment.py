@@ -26,9 +26,17 @@ def _distinct(name: str, labels: Any) -> list[Hashable]:
     return items
 
 
+def _number(label: Hashable) -> Hashable:
+    """The number that a label spells, so that 0.0 meets "0"; or else the label."""
+    try:
+        return float(str(label))
+    except ValueError:
+        return label
+
+
 def _order(name: str, labels: list[Hashable], states: Sequence[Hashable]) -> list[int]:
     """Where each state stands in `labels`. Text may match numbers, as after pandas.read_csv."""
-    for key in (lambda label: label, str):
+    for key in (lambda label: label, str, _number):
         places = {key(label): k for k, label in enumerate(labels)}
         if len(places) == len(labels) == len(states) and set(places) == {key(state) for state in states}:
             return [places[key(state)] for state in states]

@@ -33,7 +33,8 @@ class MarkovArm(BaseArm):
     Parameters
     ----------
     P : square array-like, SciPy sparse matrix or DataFrame
-        Rows within 1e-6 of summing to 1 are rescaled. A large sparse matrix stays sparse.
+        Rows within 1e-6 of summing to 1, or within the rounding of float32 entries, are rescaled.
+        A large sparse matrix stays sparse.
     R : array-like, Series or mapping
         One expected reward for each state. Labelled input is aligned by label.
     states : sequence, optional

@@ -9,6 +9,8 @@ from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only
 from fhindex._messages import show, warn
 from fhindex._runtime.scipy_loading import is_sparse, load_scipy
 
+_MOST_ROUNDING = 1e-4
+
 
 def square_matrix(P: Any) -> Any:
     """A private float copy of P, as a C-ordered array or a CSR array, with no negative entry."""
@@ -44,6 +46,15 @@ def _sums(matrix: Any, axis: int) -> Floats:
 
 def _off(sums: Floats) -> Any:
     return np.abs(sums - 1) > SUM_TOLERANCE * (1 + 1e-9)  # so that 0.999999 counts as within 1e-6
+
+
+def _within_single_precision(matrix: Any, sums: Floats) -> bool:
+    """Whether the entries are all single-precision numbers, and miss 1 by no more than such sums can."""
+    dense = isinstance(matrix, np.ndarray)
+    entries = matrix if dense else matrix.data
+    terms = np.count_nonzero(matrix, axis=1) if dense else np.diff(matrix.indptr)
+    allowed = np.clip(terms * 2.0**-24, SUM_TOLERANCE, _MOST_ROUNDING)
+    return bool((np.abs(sums - 1) <= allowed).all() and (entries.astype(np.float32) == entries).all())
 
 
 def _check_sums(matrix: Any, sums: Floats, states: Sequence[Hashable], normalize: bool) -> None:
@@ -83,7 +94,7 @@ def make_stochastic(matrix: Any, states: Sequence[Hashable], normalize: bool) ->
     """Scale the rows of a `square_matrix` to sum to 1, in place, and lock it."""
     with np.errstate(all="ignore"):
         sums = _sums(matrix, 1)
-        if _off(sums).any():
+        if _off(sums).any() and not _within_single_precision(matrix, sums):
             _check_sums(matrix, sums, states, normalize)
         if isinstance(matrix, np.ndarray):
             matrix /= sums[:, None]

@@ -15,6 +15,9 @@ import fhindex as fh
 from fhindex._arm.base import BaseArm
 from fhindex._checks import count, discount_factor
 from fhindex._cli import output
+from fhindex._files.read_chain import MARKS
+from fhindex._files.reading import Options
+from fhindex._messages import warn
 from fhindex._policies.rules import tied_with
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
@@ -83,10 +86,12 @@ def finite(options: Namespace) -> None:
     from fhindex._files.chains import read_arm  # the other commands start faster without the readers
 
     output.check_paths(options, inputs=[options.chain, options.rewards])
-    mark = {"point": ".", "comma": ",", None: None}[options.decimal]
-    arm = read_arm(
-        options.chain, options.rewards, normalize=options.normalize, encoding=options.encoding, mark=mark
-    )
+    absorbing = tuple(dict.fromkeys(options.absorbing))
+    reading = Options(options.layout, absorbing, MARKS[options.decimal], options.encoding, options.sheet)
+    arm, layout = read_arm(options.chain, options.rewards, options.normalize, reading, options.rewards_sheet)
+    for note in reading.notes:
+        warn(note)
+    output.say_what_was_read(layout, arm.states, options)
     if options.horizon < math.inf:
         return _table(options, fh.solve_finite, arm)
     states = arm._whole()[0].columns(np.arange(len(arm.R)))

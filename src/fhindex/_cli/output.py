@@ -19,6 +19,7 @@ from fhindex._table.contents import Contents
 from fhindex._table.table import Table
 
 _SHOWN = 10  # states in a summary
+_NAMED = 4  # states in the line that says what was read
 _SUFFIXES = {"output": (".csv", ".npz", ".txt"), "plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg")}
 _HINT = "For all of them, add --output FILE.csv, or pipe this command."
 
@@ -51,15 +52,27 @@ def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
         require("matplotlib", "plot").use("agg")
 
 
+def _text(cell: object) -> str:
+    shown = f"{cell:#.6g}" if isinstance(cell, float) else str(cell)
+    shown = shown if shown.isprintable() else repr(shown)
+    return shown.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")
+
+
+def say_what_was_read(layout: str, states: Sequence[object], options: Namespace) -> None:
+    """One line, on whichever stream is a terminal and does not carry the CSV."""
+    stream = sys.stdout if sys.stdout.isatty() and options.output != "-" else sys.stderr
+    if stream.isatty():
+        names = ", ".join(_text(state)[:30] for state in states[:_NAMED]) + ", ..." * (len(states) > _NAMED)
+        print(
+            f"Read {layout}: {len(states):,} state{'s' * (len(states) > 1)} ({names}).",
+            file=stream,
+            flush=True,
+        )
+
+
 def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Print aligned columns."""
-
-    def text(cell: object) -> str:
-        shown = f"{cell:#.6g}" if isinstance(cell, float) else str(cell)
-        shown = shown if shown.isprintable() else repr(shown)
-        return shown.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")
-
-    lines = [[text(cell) for cell in row] for row in [header, *rows]]
+    lines = [[_text(cell) for cell in row] for row in [header, *rows]]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -6,11 +6,13 @@ import re
 from typing import Any, NoReturn
 
 import fhindex
+from fhindex._files.reading import LAYOUTS
 
 _EXAMPLES = {
     "finite": [
         "fhindex finite chain.csv --horizon 50",
         "fhindex finite chain.csv --horizon 50 --discount 0.95 --output out.csv --plot out.png",
+        "fhindex finite ratings.xlsx --rewards coupons.csv --absorbing D --normalize --horizon 10",
         "fhindex finite P.mat --rewards R.txt --horizon inf --discount 0.9",
     ],
     "bernoulli": [
@@ -30,7 +32,8 @@ The file has a header and then one row for each state, with its reward and its c
   good,1,0.9,0.1
   bad,0,0.5,0.5
 
-It may also be a bare matrix (text, .npy, .npz, .mat or .mtx) with --rewards."""
+With --rewards it may be a matrix alone, with or without names, or an edge list (from,to,probability).
+Besides text, it may be .xlsx, .json, .mtx, .npy, .npz or .mat, and text may be under .gz."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -132,10 +135,25 @@ def build_parser() -> argparse.ArgumentParser:
 
     finite = _command(commands, "finite", "indices for a Markov chain in a file", _CHAIN_FORMAT)
     finite.add_argument("chain", help="the file, or - for standard input")
-    finite.add_argument("--rewards", metavar="FILE", help="one reward for each state of a bare matrix")
+    finite.add_argument("--rewards", metavar="FILE", help="one reward for each state, if the file has none")
     finite.add_argument(
         "--normalize", action="store_true", help="rescale rows of counts or rounded probabilities"
     )
+    finite.add_argument(
+        "--absorbing",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="states whose rows the file leaves out",
+    )
+    finite.add_argument(
+        "--layout", choices=LAYOUTS, metavar="KIND", help=f"if the file leaves it open: {', '.join(LAYOUTS)}"
+    )
+    finite.add_argument(
+        "--sheet", metavar="NAME", help="of an .xlsx workbook: its name, or its number from 1"
+    )
+    finite.add_argument("--rewards-sheet", metavar="NAME", help="the same for the rewards")
     finite.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
     finite.add_argument(
         "--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open"

@@ -1,17 +1,22 @@
 """Reading a MarkovArm from files, so that every error names its file and place."""
 
+import os
 import re
-import sys
-import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fhindex._chain.arm import MarkovArm
 from fhindex._checks import PlacedError
-from fhindex._files import binary, chain_text, matrix_text, sheets
-from fhindex._files.sheets import Sheet
-from fhindex._files.text import FileError, decode
-from fhindex._messages import show
+from fhindex._files import arrays
+from fhindex._files.absorbing import with_absent_rows
+from fhindex._files.json_chains import json_chain, json_rewards, parse_json
+from fhindex._files.layouts import read_text
+from fhindex._files.matrix_market import is_matrix_market, read_matrix_market
+from fhindex._files.reading import FileError, Options, Reading
+from fhindex._files.rewards import add_rewards, read_rewards
+from fhindex._files.source import file_text, suffix
+from fhindex._runtime.scipy_loading import load_scipy
 
 _REWORDINGS = (
     (r"row \d+ of P \(state (.*?)\) sums", r"the row of state \1 sums"),
@@ -21,67 +26,46 @@ _REWORDINGS = (
 )
 
 
-def _text(name: str, encoding: str | None) -> str:
-    return decode(name, sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes(), encoding)
+def _variables(name: str, options: Options) -> dict[str, Any] | None:
+    """The arrays of a binary file."""
+    ending = Path(name).suffix.lower()
+    if ending not in arrays.READERS:
+        return None
+    if options.sheet is not None:
+        raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
+    return arrays.variables(name, ending)
 
 
-def _binary_suffix(name: str) -> str | None:
-    suffix = Path(name).suffix.lower()
-    return suffix if suffix in binary.READERS else None
-
-
-def _chain(name: str, has_rewards: bool, encoding: str | None, mark: str | None) -> Sheet:
-    if suffix := _binary_suffix(name):
-        found = binary.variables(name, suffix)
-        P = binary.pick(name, found, "P")
-        if has_rewards:
-            return Sheet(name, P)
-        others = {key: value for key, value in found.items() if value is not P}
-        if not others:
-            raise FileError(name, "it holds a matrix and no rewards; pass them with --rewards FILE")
-        return Sheet(name, P, binary.pick(name, others, "R", max(P.shape, default=1)))
-    text = _text(name, encoding)
-    sheet = chain_text.read_chain(name, text, mark)
-    if sheet and has_rewards:
+def _chain(name: str, has_rewards: bool, options: Options) -> Reading:
+    if (found := _variables(name, options)) is not None:
+        reading = Reading(name, "an array", arrays.pick(name, found, "P", options))
+        others = {key: value for key, value in found.items() if value is not reading.P}
+        if others and not has_rewards:
+            reading.R = arrays.pick(name, others, "R", options, max(reading.P.shape, default=1))
+        return with_absent_rows(reading, options)
+    text = file_text(name, options)
+    if suffix(name) == ".mtx" or is_matrix_market(text):
+        return with_absent_rows(
+            Reading(name, "a Matrix Market file", read_matrix_market(name, text)), options
+        )
+    if (value := parse_json(name, text, suffix(name) == ".json")) is not None:
+        reading = json_chain(name, value, options)
+        return replace(reading, R=None) if has_rewards else reading
+    reading = read_text(name, text, options, has_rewards)
+    if reading.R is not None and has_rewards:
         raise FileError(name, "it has a column of rewards already; leave out --rewards")
-    if not sheet and not has_rewards:
-        problem = (
-            "found no header state,reward followed by the state names"
-            if text.strip()
-            else "the file is empty"
-        )
-        raise FileError(name, f"{problem}; a bare matrix needs --rewards FILE", 1, 1)
-    return sheet or matrix_text.read_matrix(name, text, mark)
+    return reading
 
 
-def _add_rewards(chain: Sheet, name: str, encoding: str | None, mark: str | None) -> None:
-    n = max(chain.P.shape, default=1)
-    if suffix := _binary_suffix(name):
-        chain.R = binary.pick(name, binary.variables(name, suffix), "R", n)
-        return
-    rewards = matrix_text.read_rewards(name, _text(name, encoding), n, mark, chain.mark)
-    chain.R = rewards.R
-    if not rewards.states:
-        return
-    counting = chain.states is None or sheets.is_numbering(chain.states)
-    namings = [chain.states] if chain.states else [[str(k + base) for k in range(n)] for base in (0, 1)]
-    order = min(
-        (sheets.match_names(names, rewards.states) for names in namings), key=lambda found: found.count(None)
-    )
-    if None not in order:
-        chain.R = rewards.R[order]
-    elif sheets.is_numbering(rewards.states):
-        return
-    elif counting and not any(state.isdigit() for state in rewards.states):
-        warnings.warn(
-            f"{chain.name} names no states, so its rows are taken in the order of {name}", stacklevel=2
-        )
-        chain.states = rewards.states
-    else:
-        missing = order.index(None)
-        raise FileError(
-            name, f"there is no reward for state {show(chain.states[missing] if chain.states else missing)}"
-        )
+def _rewards(name: str, chain: Reading, options: Options) -> Reading:
+    if (found := _variables(name, options)) is not None:
+        return Reading(name, R=arrays.pick(name, found, "R", options, max(chain.P.shape, default=1)))
+    text = file_text(name, options)
+    if suffix(name) == ".mtx" or is_matrix_market(text):
+        return Reading(name, R=read_matrix_market(name, text))
+    if (value := parse_json(name, text, suffix(name) == ".json")) is not None:
+        return json_rewards(name, value)
+    return read_rewards(name, text, chain, options)
 
 
 def _labels(states: list[str] | None) -> list[Any] | None:
@@ -90,34 +74,53 @@ def _labels(states: list[str] | None) -> list[Any] | None:
     return [int(state) for state in states] if states and whole else states
 
 
-def read_arm(
-    name: str,
-    rewards: str | None = None,
-    *,
-    normalize: bool = False,
-    encoding: str | None = None,
-    mark: str | None = None,
-) -> MarkovArm:
-    """The arm in a file, or in a matrix file and a rewards file. `mark` is the decimal mark of text."""
-    chain = _chain(name, rewards is not None, encoding, mark)
-    if rewards is not None:
-        _add_rewards(chain, rewards, encoding, mark)
-    try:
-        return MarkovArm(chain.P, chain.R, states=_labels(chain.states), normalize=normalize)
-    except (ValueError, TypeError) as error:
-        message = str(error).replace("normalize=True", "--normalize")
-        if rewards and re.match(r"R\b", message):
-            raise FileError(rewards, message) from None
-        if not (isinstance(error, PlacedError) and error.argument == "P" and chain.lines):
-            raise FileError(name, message) from None
-        raise _placed(chain, message, *error.place) from None
-
-
-def _placed(chain: Sheet, message: str, row: int, column: int | None = None) -> FileError:
+def _placed(chain: Reading, message: str, row: int, column: int | None = None) -> FileError:
     """An error about P, with the line and column of the text in place of numbers that count from 0."""
     if "absorbing" in message:
         column = row
+        message += ", or name the state with --absorbing"
     for pattern, replacement in _REWORDINGS:
         message = re.sub(pattern, replacement, message)
-    cell = min(chain.columns) if column is None else chain.columns[column]
-    return FileError(chain.name, message, chain.lines[row], cell)
+    cells = [
+        cell for cell in (chain.columns if column is None else chain.columns[column : column + 1]) if cell
+    ]
+    return FileError(
+        chain.name,
+        message if cells else message.replace(", in this cell", ""),
+        chain.lines[row],
+        min(cells, default=None),
+    )
+
+
+def read_arm(
+    name: str, rewards: Any, normalize: bool, options: Options, rewards_sheet: str | None = None
+) -> tuple[MarkovArm, str]:
+    """The arm in a file, and words for its layout. `rewards` is None, a file, or what MarkovArm takes."""
+    load_scipy()
+    file = os.fsdecode(rewards) if isinstance(rewards, str | os.PathLike) else None
+    if file and rewards_sheet is None and suffix(file) == ".xlsx" != suffix(name) and name != "-":
+        rewards_sheet = options.sheet
+        options = replace(options, sheet=None)
+    chain = _chain(name, rewards is not None, options)
+    if file is not None:
+        try:
+            add_rewards(chain, _rewards(file, chain, replace(options, sheet=rewards_sheet)))
+        except FileError as error:
+            source, message, *place = error.parts
+            raise FileError(source, message.replace("--sheet", "--rewards-sheet"), *place) from None
+    elif rewards is not None:
+        chain.R = rewards
+    elif chain.R is None:
+        raise FileError(name, f"it is {chain.description} and has no rewards; pass them with --rewards FILE")
+    options.notes.extend(chain.notes)
+    try:
+        return MarkovArm(
+            chain.P, chain.R, states=_labels(chain.states), normalize=normalize
+        ), chain.description
+    except (ValueError, TypeError) as error:
+        message = str(error).replace("normalize=True", "--normalize")
+        if file and re.match(r"R\b", message):
+            raise FileError(file, message) from None
+        if not (isinstance(error, PlacedError) and error.argument == "P" and chain.lines):
+            raise FileError(name, message) from None
+        raise _placed(chain, message, *error.place) from None

@@ -1,20 +1,23 @@
 """Numbers as people and spreadsheets write them: 0.25, 0,25, 1/4, 25%, 1,200.50 or (3)."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from fhindex._checks import Floats
-from fhindex._files.text import FileError, Row
+from fhindex._files.reading import FileError
+from fhindex._files.text import SEPARATOR, Row
 from fhindex._messages import show
 
+EMPTY = "the cell is empty; if it means zero, write 0"
 MISSING = r"n/?a|nan|[-+]?inf|#n/a|#[a-z/0]+[!?]"
 
-_PLAIN = re.compile(r"[-+0-9.eE|]*")
+_BLANK = re.compile(r":?[-\u2013\u2014]*:?")
+_PLAIN = b"-+0123456789.eE" + SEPARATOR.encode()
 _FORM = re.compile(
     r"""(?P<open>\()?(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<late_sign>-?)
     (?: (?:(?P<whole>\d+)\s+)?(?P<top>\d+)\s*/\s*(?P<bottom>\d+)
@@ -43,6 +46,11 @@ def is_data(cell: str) -> bool:
     return is_number(cell) or re.fullmatch(MISSING, cell, re.IGNORECASE) is not None
 
 
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds the dash that printed tables have for nothing."""
+    return _BLANK.fullmatch(cell) is not None
+
+
 def _evidence(cell: str) -> str | None:
     """The decimal mark that a cell must be using, or "?" if its one mark could also group thousands."""
     form = _form(cell)
@@ -54,41 +62,91 @@ def _evidence(cell: str) -> str | None:
     return "?" if _GROUPED[marks[-1]].fullmatch(form["digits"]) and not form["exponent"] else marks[-1]
 
 
+class Run(NamedTuple):
+    """Packed cells that should be numbers, and a function that gives the line and column of each."""
+
+    packed: str
+    place: Callable[[int], tuple[int, int]]
+
+    @classmethod
+    def of(cls, row: Row, columns: Sequence[int]) -> "Run":
+        if columns[-1] - columns[0] + 1 != len(columns) or row.width <= columns[0]:
+            cells = row.cells
+            packed = SEPARATOR.join([cells[k] if k < row.width else "" for k in columns])
+        else:
+            packed = row.packed.split(SEPARATOR, columns[0])[-1]
+            surplus = row.width - 1 - columns[-1]
+            packed = packed.rsplit(SEPARATOR, surplus)[0] if surplus > 0 else packed + SEPARATOR * -surplus
+        return cls(packed, lambda k: (row.line, columns[k] + 1))
+
+
+def _shown_mark(name: str, runs: Iterable[Run], delimiter: str) -> str:
+    """The decimal mark that some numbers must be using."""
+    seen: dict[str | None, tuple[str, int, int]] = {}
+    commas = delimiter == ";"
+    for run in runs:
+        for mark in ".,":
+            commas |= mark == "," and mark in run.packed
+            for k, cell in enumerate(
+                run.packed.split(SEPARATOR) if mark not in seen and mark in run.packed else ()
+            ):
+                if mark in cell and mark not in seen:
+                    seen.setdefault(_evidence(cell), (cell, *run.place(k)))
+    if not commas:
+        return "."
+    if "." in seen and "," in seen:
+        (other, *_), (cell, *place) = sorted([seen["."], seen[","]], key=lambda found: found[1:])
+        raise FileError(
+            name, f"{cell!r} and {other!r} use different decimal marks; use one throughout", *place
+        )
+    if "?" in seen and not seen.keys() & {".", ","}:
+        cell, *place = seen["?"]
+        raise FileError(
+            name, f"{cell!r} is ambiguous: its mark may be a decimal one or may group thousands; "
+            "pass --decimal point or --decimal comma", *place,
+        )  # fmt: skip
+    return "," if "," in seen else "."
+
+
 class Numerals:
-    """Reads the numbers of one file, all under one decimal mark: the one given, or the one it shows."""
+    """Reads the numbers of one file, all under one decimal mark: the one given, or the one that they show."""
 
-    def __init__(
-        self, name: str, rows: list[Row], columns: Sequence[int], delimiter: str, mark: str | None
-    ) -> None:
-        """The numbers are the rows' cells at `columns`."""
+    def __init__(self, name: str, runs: Iterable[Run], delimiter: str, mark: str | None) -> None:
         self.name = name
-        self.rows = rows
-        self.columns = columns
-        self.mark = mark or self._find_mark(delimiter)
+        self.mark = mark or _shown_mark(name, runs, delimiter)
 
-    def _cells(self, row: Row) -> list[str]:
-        return [row.cells[k] for k in self.columns]
+    def read(self, run: Run, blanks: bool = False) -> Floats:
+        """With `blanks`, those are NaN and no error."""
+        values = self._read_plain(run.packed, blanks)
+        if values is not None:
+            return values
+        cells = run.packed.split(SEPARATOR)
+        found = {cell: np.nan if blanks and is_blank(cell) else self._value(cell) for cell in set(cells)}
+        for k, cell in enumerate(cells):
+            if found[cell] is None:
+                raise FileError(self.name, self._complaint(cell), *run.place(k))
+        return np.array([found[cell] for cell in cells])
 
-    def _find_mark(self, delimiter: str) -> str:
-        if delimiter != ";" and not any("," in "".join(self._cells(row)) for row in self.rows):
-            return "."
-        seen: dict[str | None, tuple[str, int, int]] = {}
-        for row in self.rows:
-            for k, cell in zip(self.columns, self._cells(row), strict=True):
-                if ("." in cell and "." not in seen) or ("," in cell and "," not in seen):
-                    seen.setdefault(_evidence(cell), (cell, row.line, k + 1))
-        if "." in seen and "," in seen:
-            (other, *_), (cell, *place) = sorted([seen["."], seen[","]], key=lambda found: found[1:])
-            raise FileError(
-                self.name, f"{cell!r} and {other!r} use different decimal marks; use one throughout", *place
-            )
-        if "?" in seen and not seen.keys() & {".", ","}:
-            cell, *place = seen["?"]
-            raise FileError(
-                self.name, f"{cell!r} is ambiguous: its mark may be a decimal one or may group thousands; "
-                "pass --decimal point or --decimal comma", *place,
-            )  # fmt: skip
-        return "," if "," in seen else "."
+    def _read_plain(self, packed: str, blanks: bool) -> Floats | None:
+        """The quick way, for numbers that `float` can read once their marks and percent signs are changed."""
+        if _OTHER[self.mark] in packed:
+            return None
+        packed = packed.replace(self.mark, ".")
+        if "%" in packed:
+            packed += SEPARATOR
+            for space in ("\u00a0", "\u202f", " "):
+                packed = packed.replace(f"{space}%", "%") if space in packed else packed
+            packed = packed.replace(f"%{SEPARATOR}", f"e-2{SEPARATOR}")[:-1]
+        if not packed.isascii() or packed.encode().translate(None, _PLAIN):
+            return None
+        cells = packed.split(SEPARATOR)
+        if blanks and not all(cells):
+            cells = [cell or "nan" for cell in cells]
+        try:
+            values = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values
 
     def _value(self, cell: str) -> float | None:
         form = _form(cell)
@@ -109,29 +167,9 @@ class Numerals:
         negative = form["open"] or "-" in form["sign"] + form["late_sign"]
         return float(-value if negative else value) if value < 1e308 else None
 
-    def read(self) -> Floats:
-        """All the numbers, row by row."""
-        return np.array([np.array(self._read(row)) for row in self.rows])
-
-    def _read(self, row: Row) -> list[float]:
-        cells = self._cells(row)
-        if self.mark == "." and _PLAIN.fullmatch("|".join(cells)):
-            try:
-                if math.isfinite(sum(quick := list(map(float, cells)))):
-                    return quick
-            except ValueError:
-                pass
-        values = []
-        for k, cell in zip(self.columns, cells, strict=True):
-            value = self._value(cell)
-            if value is None:
-                raise FileError(self.name, self._complaint(cell), row.line, k + 1)
-            values.append(value)
-        return values
-
     def _complaint(self, cell: str) -> str:
         if not cell:
-            return "the cell is empty; if it means zero, write 0"
+            return EMPTY
         if _DATE.fullmatch(cell):
             return (
                 f"{show(cell)} is a date, not a number; a spreadsheet may have changed a fraction such as 1/3"
@@ -139,3 +177,14 @@ class Numerals:
         if _evidence(cell) == _OTHER[self.mark]:
             return f"{show(cell)} is not a number when the decimal mark is {self.mark!r}"
         return f"{show(cell)} is not a finite number"
+
+
+def read_block(
+    name: str, rows: list[Row], columns: Sequence[int], delimiter: str, mark: str | None, blanks: bool = False
+) -> tuple[Floats, str]:
+    """The numbers in some increasing columns of some rows, and their decimal mark."""
+    values = np.empty((len(rows), len(columns)))
+    numerals = Numerals(name, (Run.of(row, columns) for row in rows if columns), delimiter, mark)
+    for k, row in enumerate(rows if columns else ()):
+        values[k] = numerals.read(Run.of(row, columns), blanks)
+    return values, numerals.mark

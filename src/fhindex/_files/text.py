@@ -2,12 +2,16 @@
 
 import codecs
 import csv
-import io
+import itertools
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
+
+from fhindex._files.reading import FileError, Options
+
+SEPARATOR = "\x1f"
+"""Stands between the cells of a packed row."""
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
 """In the order in which they are tried: the later ones also occur inside numbers and names."""
@@ -21,23 +25,29 @@ _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[^\W\d_][¡-¬®-³µ-¿ƒ†‡‰\u02c6\u02dc][^\W\d_]|[\x80-\x9f\ufffd]"
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+_INVISIBLE = re.compile("[\ufeff\u200b]")
 
 
-class FileError(ValueError):
-    """A problem in an input file, worded with its place. A column counts cells."""
+class Row(NamedTuple):
+    """Trimmed cells in one string, which takes far less memory than a list of them.
 
-    def __init__(self, name: str, message: str, line: int | None = None, column: int | None = None) -> None:
-        place = (f", line {line}" if line else "") + (f", column {column}" if column else "")
-        super().__init__(f"{name}{place}: {message}")
-
-
-@dataclass(frozen=True)
-class Row:
-    """Trimmed cells, without the empty ones at the end."""
+    `width` leaves out the empty cells at the end, and `written` counts them.
+    """
 
     line: int
-    cells: list[str]
+    packed: str
+    width: int
+    written: int
+
+    @property
+    def cells(self) -> list[str]:
+        return self.packed.split(SEPARATOR)
+
+    def leading(self, count: int) -> list[str]:
+        return self.packed.split(SEPARATOR, count)[:count]
+
+    def cell(self, column: int) -> str:
+        return self.packed.split(SEPARATOR, column + 1)[column] if column < self.width else ""
 
 
 def _line_at(text: str) -> int:
@@ -55,7 +65,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _windows_text(name: str, data: bytes) -> str:
+def _windows_text(name: str, data: bytes, options: Options) -> str:
     text = data.decode("cp1252", "replace")
     if odd := _NOT_WESTERN.search(text):
         raise FileError(
@@ -64,52 +74,88 @@ def _windows_text(name: str, data: bytes) -> str:
             "cp1251, cp932, ...), or save the file as UTF-8",
             _line_at(text[: odd.start()]),
         )
-    warnings.warn(
-        f"{name} is not UTF-8, and was read as Windows-1252; if names look wrong, use --encoding",
-        stacklevel=2,
+    options.notes.append(
+        f"{name} is not UTF-8, and was read as Windows-1252; if names look wrong, use --encoding"
     )
     return text
 
 
-def decode(name: str, data: bytes, encoding: str | None) -> str:
-    """The text of a file, in the encoding given, else the one that it marks, else UTF-8 or Windows-1252."""
+def _decoded(name: str, data: bytes, options: Options) -> str:
     if data.startswith(_SPREADSHEETS):
-        raise FileError(name, "this is a spreadsheet or an archive, not text; save it as CSV")
-    encoding = encoding or _marked_encoding(data)
+        raise FileError(name, "this is an archive or a spreadsheet of another kind; save it as CSV or .xlsx")
+    encoding = options.encoding or _marked_encoding(data)
     if not encoding and b"\0" in data:
         raise FileError(name, "this is not a text file; binary matrices must end in .npy, .npz or .mat")
     try:
-        text = data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8")
     except UnicodeError as error:
-        if encoding:
-            line = _line_at(data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", ""))
-            raise FileError(
-                name, f"the text is not valid {encoding}; name its encoding with --encoding", line
-            ) from None
-        text = _windows_text(name, data)
+        if not encoding:
+            return _windows_text(name, data, options)
+        line = _line_at(data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", ""))
+        raise FileError(
+            name, f"the text is not valid {encoding}; name its encoding with --encoding", line
+        ) from None
     except LookupError:
-        raise ValueError(f"--encoding: {encoding!r} is not a known text encoding") from None
-    return (
-        text
-        if text.isascii() and "\x1a" not in text
-        else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
-    )
+        raise FileError(name, f"{encoding!r} of --encoding is not a known text encoding") from None
 
 
-def split(name: str, text: str, delimiter: str, after: int = 0) -> Iterator[Row]:
-    """The rows below line `after` that are not blank. A space stands for any run of spaces and tabs."""
-    lines = list(io.StringIO(text, newline=None))[after:]
+def decode(name: str, data: bytes, options: Options) -> str:
+    """A file's text, with plain line ends: in the encoding given or marked, else UTF-8 or Windows-1252."""
+    text = _decoded(name, data, options).lstrip("\ufeff")
+    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), (SEPARATOR, " ")):
+        text = text.replace(old, new)
+    return text
+
+
+def lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line with its number, and without its end."""
+    start = 0
+    for number in itertools.count(1):
+        if start >= len(text):
+            return
+        end = text.find("\n", start) % (len(text) + 1)
+        line = text[start:end]
+        yield number, line if line.isascii() else _INVISIBLE.sub("", unicodedata.normalize("NFC", line))
+        start = end + 1
+
+
+def _quoted_cells(line: str, later: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
+    """A quotation may run on into later lines."""
+    pieces = (f"{piece}\n" for piece in itertools.chain([line], (text for _, text in later)))
     if delimiter == " ":
-        lines = [line.replace("\t", " ").lstrip(" ") for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = after + 1
-    try:
-        for record in reader:
-            cells = [cell.strip() for cell in record]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Row(line, cells)
-            line = after + reader.line_num + 1
-    except csv.Error as error:
-        raise FileError(name, f"{error}; is a quotation mark left open?", line) from None
+        pieces = (piece.replace("\t", " ").lstrip(" ") for piece in pieces)
+    return next(csv.reader(pieces, delimiter=delimiter, skipinitialspace=True))
+
+
+def split(name: str, source: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    """The rows that are not blank, among some `lines`. A space stands for any run of spaces and tabs."""
+    for number, line in source:
+        if '"' in line:
+            try:
+                packed = SEPARATOR.join(map(str.strip, _quoted_cells(line, source, delimiter)))
+            except csv.Error as error:
+                raise FileError(name, f"{error}; is a quotation mark left open?", number) from None
+        elif delimiter == " ":
+            packed = SEPARATOR.join(line.split() if line.isascii() else re.split("[ \t]+", line.strip()))
+        else:
+            packed = line.replace(delimiter, SEPARATOR)
+            if " " in packed or "\t" in packed or "\f" in packed or not packed.isascii():
+                packed = SEPARATOR.join(map(str.strip, packed.split(SEPARATOR)))
+        if trimmed := packed.rstrip(SEPARATOR):
+            width = trimmed.count(SEPARATOR) + 1
+            yield Row(number, trimmed, width, width + (len(packed) - len(trimmed)) * (delimiter != " "))
+
+
+def split_line(name: str, line: str, delimiter: str) -> list[str]:
+    """The cells of one line, without the empty ones at the end."""
+    return next((row.cells for row in split(name, iter([(0, line)]), delimiter)), [])
+
+
+def check_widths(name: str, rows: list[Row], width: int, delimiter: str) -> None:
+    for row in rows:
+        if not row.width <= width <= row.written:
+            hint = "; write 0 in empty cells"
+            if row.width > width:
+                hint = "; decimal commas need semicolons between the cells" if delimiter == "," else ""
+            message = f"the row has {row.width} cells, not {width}{hint}"
+            raise FileError(name, message, row.line, min(row.width, width) + 1)

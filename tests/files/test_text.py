@@ -1,32 +1,9 @@
-import numpy as np
+"""Tables of states and rewards, matrices and lists of rewards, as text."""
+
 import pytest
-import scipy.io
-import scipy.sparse
 
-from fhindex._files.chains import read_arm
-from fhindex._files.text import FileError
-
-P, R = [[0.75, 0.25], [0.5, 0.5]], [1.5, -2]
-PLAIN = "state,reward,good,usé\ngood,1.5,0.75,0.25\nusé,-2,0.5,0.5\n"
-P3, R3 = [[0.5, 0.25, 0.25], [0, 1, 0], [0.125, 0, 0.875]], [1.5, 0, -2]
-MATRIX = "0.5,0.25,0.25\n0,1,0\n0.125,0,0.875\n"
-
-
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def read(chain, rewards=None, **options):
-        for name, data in (("chain.csv", chain), ("r.txt", rewards or "")):
-            (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
-        return read_arm("chain.csv", None if rewards is None else "r.txt", **options)
-
-    return read
-
-
-def contents(arm):
-    matrix = arm.P.toarray() if scipy.sparse.issparse(arm.P) else arm.P
-    return matrix.tolist(), arm.R.tolist(), list(arm.states)
+from fhindex._files.reading import FileError
+from samples import MATRIX, P3, PLAIN, R3, P, R, contents
 
 
 @pytest.mark.parametrize(
@@ -67,10 +44,10 @@ def test_a_chain_however_it_was_saved(read, text):
 
 
 def test_code_pages(read):
-    with pytest.warns(UserWarning, match="Windows-1252.*--encoding"):
+    with pytest.warns(UserWarning, match="Windows-1252.*encoding="):
         assert contents(read(PLAIN.encode("cp1252"))) == (P, R, ["good", "usé"])
     cyrillic = PLAIN.replace("usé", "износ").encode("cp1251")
-    with pytest.raises(FileError, match=r"line 1: .*code page.*--encoding"):
+    with pytest.raises(FileError, match=r"line 1: .*code page.*encoding="):
         read(cyrillic)
     assert read(cyrillic, encoding="cp1251").states == ("good", "износ")
     with pytest.raises(ValueError, match="not a known text encoding"):
@@ -96,9 +73,9 @@ def test_awkward_names(read, header, names, states):
 def test_a_mark_that_may_group_thousands(read):
     text = "state;reward;a\na;{};{}\n"
     for cell in ("1.250", "1,250"):
-        with pytest.raises(FileError, match=r"line 2, column 2: .*ambiguous.*--decimal"):
+        with pytest.raises(FileError, match=r"line 2, column 2: .*ambiguous.*decimal="):
             read(text.format(cell, "1"))
-    assert [read(text.format("1.250", "1"), mark=mark).R[0] for mark in ".,"] == [1.25, 1250]
+    assert [read(text.format("1.250", "1"), decimal=mark).R[0] for mark in ("point", "comma")] == [1.25, 1250]
     assert [read(text.format(cell, "1,0")).R[0] for cell in ("1,250", "1.250", "1 250,5")] == [
         1.25,
         1250,
@@ -118,7 +95,7 @@ def test_a_mark_that_may_group_thousands(read):
         ("0.75", "", "line 2, column 3: the cell is empty"),
         ("0.75", "3-Apr", "line 2, column 3: '3-Apr' is a date"),
         ("0.5,0.5", "1.5,-0.5", "line 3, column 4: the entry is -0.5"),
-        ("0.5,0.5", "0.9,0.9", "line 3, column 3: the row of state 'usé' sums to 1.8, not 1.*--normalize"),
+        ("0.5,0.5", "0.9,0.9", "line 3, column 3: the row of state 'usé' sums to 1.8, not 1.*normalize=True"),
         ("0.5,0.5", "0,0", "line 3, column 4: .*absorbing"),
         ("0.5,0.5", "1", "line 3, column 4: the cell is empty"),
         ("0.5,0.5", "0,5,0,5", "line 3, column 5: .*decimal commas need semicolons"),
@@ -126,7 +103,7 @@ def test_a_mark_that_may_group_thousands(read):
         ("usé,-2", "good,-2", "line 3, column 1: state 'good' appears twice"),
         ("usé,-2", "worn,-2", "line 3, column 1: state 'worn' has no column"),
         ("usé,-2,0.5,0.5\n", "", "line 1, column 4: state 'usé' has no row"),
-        ("reward", "value", "line 1, column 1: found no header.*--rewards"),
+        ("reward", "value", "line 1, column 1: found no header.*rewards="),
         (PLAIN, "", "line 1, column 1: the file is empty"),
     ],
 )
@@ -181,7 +158,7 @@ def test_rewards_for_a_matrix_without_names(read):
 def test_a_column_of_rewards_with_decimal_commas(read):
     column = "1,5\n0,0\n-2,0\n"
     assert read(MATRIX.replace(",", ";").replace(".", ","), column).R.tolist() == R3
-    assert read(MATRIX, "1,5\n0,0\n2,7\n", mark=".").R.tolist() == [0, 5, 7]
+    assert read(MATRIX, "1,5\n0,0\n2,7\n", decimal="point").R.tolist() == [0, 5, 7]
     with pytest.raises(FileError, match=r"^r\.txt, line 3, column 1: .*ambiguous"):
         read(MATRIX, column)
 
@@ -198,92 +175,10 @@ def test_a_column_of_rewards_with_decimal_commas(read):
         ("a,b,c\n" + MATRIX, "a,1\nb,2\nd,3\n", "r.txt: there is no reward for state 'c'"),
         (MATRIX.replace("0,1,0", "0,1"), "1 2 3", "chain.csv, line 2, column 3: the row has 2 cells"),
         ("0.5,0.5,0\n0,1,0\n", "1 2", "chain.csv, line 1"),
-        (PLAIN, "1 2", "chain.csv: .*leave out --rewards"),
+        (PLAIN, "1 2", "chain.csv: .*leave out rewards="),
         (b"PK\x03\x04...", "1", "chain.csv: .*save it as CSV"),
     ],
 )
 def test_bad_matrices_and_rewards(read, matrix, rewards, words):
     with pytest.raises(FileError, match=f"^{words}"):
         read(matrix, rewards)
-
-
-def test_binary_formats(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    sparse = scipy.sparse.csr_matrix(P3)
-    np.save("P.npy", P3)
-    np.save("R.npy", R3)
-    np.savez("both.npz", p=P3, rewards=R3, start=[1, 0, 0])
-    np.savez("unnamed.npz", P=P3, pay=R3)
-    np.savez("two.npz", first=P3, second=P3)
-    scipy.sparse.save_npz("sparse.npz", sparse)
-    scipy.io.savemat("both.mat", {"P": sparse, "Q": np.eye(3), "r": R3, "note": "text"})
-    scipy.io.mmwrite("P.mtx", sparse)
-    scipy.io.mmwrite("R.mtx", np.array([R3]).T)
-    for files in (
-        ["P.npy", "R.npy"],
-        ["both.npz"],
-        ["sparse.npz", "both.mat"],
-        ["both.mat"],
-        ["P.mtx", "R.mtx"],
-    ):
-        assert contents(read_arm(*files)) == (P3, R3, [0, 1, 2])
-    assert scipy.sparse.issparse(read_arm("P.mtx", "R.npy").P)
-    with pytest.warns(UserWarning, match="'pay' was taken for the 3 rewards"):
-        assert read_arm("unnamed.npz").R.tolist() == R3
-    with pytest.raises(FileError, match=r"P\.npy: .*--rewards"):
-        read_arm("P.npy")
-    with pytest.raises(FileError, match=r"two\.npz: cannot tell which"):
-        read_arm("two.npz", "R.npy")
-
-
-@pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "mtx"])
-@pytest.mark.parametrize("data", [b"", b"not a matrix " * 20])
-def test_broken_binary_files(tmp_path, suffix, data):
-    (path := tmp_path / f"P.{suffix}").write_bytes(data)
-    with pytest.raises(FileError, match=f"cannot be read as .{suffix}"):
-        read_arm(str(path), str(path))
-
-
-def test_headers_that_claim_a_huge_size(tmp_path):
-    (tmp_path / "P.mtx").write_text("%%MatrixMarket matrix array real general\n900000 900000\n1\n")
-    with (tmp_path / "P.npy").open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2}
-        )
-    for name in ("P.mtx", "P.npy"):
-        with pytest.raises(FileError, match="cannot be read"):
-            read_arm(str(tmp_path / name))
-
-
-@pytest.mark.filterwarnings("ignore:.*Windows-1252", "ignore:.*names no states")
-@pytest.mark.parametrize("target", ["chain", "matrix", "rewards"])
-def test_fuzzed_text_gives_an_arm_or_a_clear_error(read, target):
-    random = np.random.default_rng(0)
-    pieces = [
-        *(bytes([k]) for k in b',,;;\t \n\n\r""#%/.-+e019(\0\xff\xe9|'),
-        b"",
-        b"",
-        b"state",
-        b"reward",
-        b"9" * 500,
-    ]
-    pieces += ["\u2028".encode(), "\u0663".encode(), "²".encode(), b"\xff\xfe", b"1e9999", b"\x0c"]
-    outcomes = {True: 0, False: 0}
-    for _ in range(2500):
-        files = {
-            "chain": PLAIN,
-            "matrix": str(random.choice(["", "a,b,c\n"])) + MATRIX,
-            "rewards": "a,1.5\nb,0\nc,-2\n",
-        }
-        data = bytearray(files[target].encode())
-        for place in random.integers(0, len(data), random.integers(1, 6)):
-            data[place : place + int(random.choice([0, 1, 1, 2, 15]))] = pieces[random.integers(len(pieces))]
-        files[target] = bytes(data)
-        try:
-            arm = read(files["chain"]) if target == "chain" else read(files["matrix"], files["rewards"])
-        except FileError as error:
-            outcomes[False] += str(error).startswith(("chain.csv", "r.txt"))
-        else:
-            outcomes[True] += bool(np.isfinite(arm.R).all() and np.allclose(arm.P.sum(axis=1), 1))
-    assert sum(outcomes.values()) == 2500
-    assert min(outcomes.values()) > 10

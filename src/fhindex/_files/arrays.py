@@ -1,25 +1,18 @@
-"""Matrices and rewards in the formats of NumPy, SciPy and MATLAB."""
+"""Matrices and rewards among the arrays of a NumPy or MATLAB file."""
 
-import inspect
 import math
-import os
-import warnings
 import zipfile
-from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fhindex._files.text import FileError
+from fhindex._files.matlab import read_matlab
+from fhindex._files.reading import FileError, Options
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._runtime.streams import seekable
 from fhindex._table.archive import DAMAGE
-
-
-def _as_sparse_arrays(reader: Callable[..., Any]) -> dict[str, bool]:
-    """The option that newer SciPy wants to be told, and older SciPy does not have."""
-    return {"spmatrix": False} if "spmatrix" in inspect.signature(reader).parameters else {}
 
 
 def _npy(name: str) -> dict[str, Any]:
@@ -27,38 +20,41 @@ def _npy(name: str) -> dict[str, Any]:
     return {"": np.array(np.lib.format.open_memmap(name, mode="r"))}
 
 
+def _holds_numbers(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+    """By its header, whose size is checked before anything is allocated."""
+    with archive.open(member) as file:
+        version = np.lib.format.read_magic(file)
+        read = (
+            np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = read(file)
+    if not dtype.hasobject and math.prod(shape) * dtype.itemsize > member.file_size:
+        raise ValueError(f"the header of {member.filename} claims more than it holds")
+    return dtype.kind in "fiubc"
+
+
 def _npz(name: str) -> dict[str, Any]:
     with zipfile.ZipFile(name) as archive:
-        require_memory(sum(member.file_size for member in archive.infolist()), f"reading {name}")
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        numeric = [member for member in members if _holds_numbers(archive, member)]
+    require_memory(sum(member.file_size for member in numeric), f"reading {name}")
     with np.load(name, allow_pickle=False) as arrays:
         if "fhindex_version" in arrays:
             raise ValueError("it is a table of indices, not a chain")
-        return {"": load_scipy().load_npz(name)} if "format" in arrays and "data" in arrays else dict(arrays)
+        if "format" not in arrays or "data" not in arrays:
+            return {member.filename.removesuffix(".npy"): arrays[member.filename] for member in numeric}
+    matrix = load_scipy().load_npz(name)
+    require_memory(32 * sum(matrix.shape), f"reading {name}")
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return {"": matrix}
 
 
 def _mat(name: str) -> dict[str, Any]:
-    from scipy.io import loadmat, matlab
-
-    try:
-        variables = loadmat(name, **_as_sparse_arrays(loadmat))
-    except NotImplementedError:
-        raise ValueError("it is in MATLAB's format 7.3; save it with the option -v7") from None
-    except matlab.MatReadError as error:
-        raise ValueError(error) from None
-    return {key: value for key, value in variables.items() if not key.startswith("__")}
+    return read_matlab(Path(name).read_bytes())
 
 
-def _mtx(name: str) -> dict[str, Any]:
-    from scipy.io import mminfo, mmread
-
-    rows, columns, entries, *_ = mminfo(name)
-    if entries > os.path.getsize(name):
-        raise ValueError(f"its header claims {entries:,} entries, which the file does not hold")
-    require_memory(32 * (entries + rows + columns), f"reading {name}")
-    return {"": mmread(name, **_as_sparse_arrays(mmread))}
-
-
-READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat, ".mtx": _mtx}
+READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat}
 
 
 def variables(name: str, suffix: str) -> dict[str, Any]:
@@ -76,7 +72,7 @@ def variables(name: str, suffix: str) -> dict[str, Any]:
     }
 
 
-def pick(name: str, found: dict[str, Any], wanted: str, n: int | None = None) -> Any:
+def pick(name: str, found: dict[str, Any], wanted: str, options: Options, n: int | None = None) -> Any:
     """The variable P (or, given the number of states, R): by its name, or as the only one of that shape."""
     names = ("p",) if n is None else ("r", "reward", "rewards")
     named = [key for key in found if key == wanted] or [key for key in found if key.lower() in names]
@@ -99,5 +95,5 @@ def pick(name: str, found: dict[str, Any], wanted: str, n: int | None = None) ->
             name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}"
         )
     if keys[0] and not named:
-        warnings.warn(f"{name} has no array {wanted}, so {keys[0]!r} was taken for {what}", stacklevel=2)
+        options.notes.append(f"{name} has no array {wanted}, so {keys[0]!r} was taken for {what}")
     return found[keys[0]]

@@ -1,0 +1,48 @@
+"""Reading a chain from text: list the layouts that it could have, and keep the one that is consistent."""
+
+import itertools
+from collections.abc import Iterator
+
+from fhindex._files.block import find_block, find_delimiter
+from fhindex._files.candidates import Candidate, Support, choose
+from fhindex._files.chain_tables import find_table, table_candidate
+from fhindex._files.edge_list import edge_candidate, find_header, unnamed_columns
+from fhindex._files.matrices import matrix_candidates
+from fhindex._files.reading import FileError, Options, Reading
+from fhindex._files.text import lines
+
+_MOST_LINES = 200  # beyond this, a few columns cannot be a matrix
+
+
+def _candidates(name: str, text: str, options: Options, has_rewards: bool) -> Iterator[Candidate]:
+    long = next(itertools.islice(lines(text), _MOST_LINES, None), None) is not None
+    header = find_header(name, text)
+    if header:
+        edges = edge_candidate(name, text, header, options)
+        yield edges
+        sure = edges.reading and edges.support == Support.EVIDENCE and not options.layout
+        if sure or (long and header.width < _MOST_LINES / 4):
+            return
+    if table := find_table(name, text):
+        yield table_candidate(name, table, options)
+        return
+    if not has_rewards:
+        if header:
+            return
+        message = (
+            "found no header state,reward followed by the state names; a matrix alone needs --rewards FILE"
+        )
+        raise FileError(name, message, 1, 1)
+    delimiter = find_delimiter(name, text)
+    unnamed = None if header else unnamed_columns(name, text, delimiter)
+    if not (unnamed and long):
+        yield from matrix_candidates(find_block(name, text, delimiter), options)
+    if unnamed:
+        yield edge_candidate(name, text, unnamed, options)
+
+
+def read_text(name: str, text: str, options: Options, has_rewards: bool = True) -> Reading:
+    """Unless the rewards come from elsewhere, only layouts that hold them are tried."""
+    if not text or text.isspace():
+        raise FileError(name, "the file is empty", 1, 1)
+    return choose(name, _candidates(name, text, options, has_rewards), options)

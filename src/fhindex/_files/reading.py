@@ -1,0 +1,61 @@
+"""What a reader is told, and what it gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+LAYOUTS = {
+    "numbers": "a matrix without names",
+    "column-names": "a matrix with names above it",
+    "row-names": "a matrix with names beside it",
+    "both-names": "a matrix with names above and beside it",
+    "edge-list": "an edge list",
+}
+"""The values of --layout."""
+
+
+class FileError(ValueError):
+    """A problem in an input file, worded with its place. A column counts cells."""
+
+    def __init__(self, name: str, message: str, line: int | None = None, column: int | None = None) -> None:
+        place = (f", line {line}" if line else "") + (f", column {column}" if column else "")
+        super().__init__(f"{name}{place}: {message}")
+        self.parts = name, message, line, column
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileError, self.parts
+
+
+class Name(NamedTuple):
+    """A state's name and where it stands, if anywhere."""
+
+    text: str
+    line: int | None = None
+    column: int | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of."""
+
+    layout: str | None = None
+    absorbing: tuple[str, ...] = ()
+    mark: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Reading:
+    """A file's contents under one layout. `lines` and `columns` place each state's row and column in it."""
+
+    name: str
+    description: str = ""
+    P: Any = None
+    R: Any = None
+    states: list[str] | None = None
+    numbered: bool = False  # whether the names stand where a program puts its row numbers
+    lines: list[int | None] = field(default_factory=list)
+    columns: list[int | None] = field(default_factory=list)
+    mark: str | None = None
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,44 @@
+"""The text of a file that may be compressed, be a workbook, or come from standard input."""
+
+import gzip
+import io
+import sys
+import zlib
+from pathlib import Path
+
+from fhindex._files.reading import FileError, Options
+from fhindex._files.text import decode
+from fhindex._files.workbook import is_workbook, sheet_text
+from fhindex._runtime.machine import require_memory
+
+_COPIES = 4  # of a text, while it is read
+_CHUNK = 1 << 20
+
+
+def suffix(name: str) -> str:
+    """That of a file's format, under any .gz."""
+    return Path(name.lower().removesuffix(".gz")).suffix
+
+
+def _expanded(name: str, data: bytes) -> bytes:
+    pieces = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while piece := file.read(max(_CHUNK, pieces.tell() // 8)):
+                pieces.write(piece)
+                require_memory(_COPIES * pieces.tell(), f"expanding {name}", instead="use a smaller file")
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileError(name, f"cannot be read as .gz: {error}") from None
+    return pieces.getvalue()
+
+
+def file_text(name: str, options: Options) -> str:
+    """A workbook's sheet comes as text between tabs, with a line for each of its rows."""
+    data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        data = _expanded(name, data)
+    if is_workbook(data) or (suffix(name) == ".xlsx" and data.startswith(b"PK")):
+        return sheet_text(name, data, options.sheet)
+    if options.sheet is not None:
+        raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
+    return decode(name, data, options)
