@@ -121,7 +121,8 @@ def gittins_index(
 ) -> Any:
     """The index with no limit on the plays left, as a reward per play.
 
-    A MarkovArm's is exact, in (2/3) n^3 operations. For other arms the depth of the search follows from
+    A MarkovArm's is exact, in (2/3) n^3 operations, or in linear time if its moves are local.
+    For other arms the depth of the search follows from
     the discount and `tol`.
 
     Parameters
