@@ -17,6 +17,7 @@ from cluster import cluster
 from decisions import simulations, steps, tolerances
 from files import reading
 from measure import Figure, Figures, solved_apart, timed
+from trials import trials
 
 
 def bernoulli(quick: bool, seed: int) -> Figures:
@@ -145,6 +146,7 @@ GROUPS = [
     simulations,
     steps,
     tolerances,
+    trials,
     dense,
     block_rag,
     scaling,

@@ -1,5 +1,6 @@
 """Small chains as files hold them."""
 
+import csv
 import io
 
 import pytest
@@ -32,3 +33,10 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(row)
     return saved(book.save)
+
+
+def records(result):
+    """The rows of the CSV that a command wrote, if it ended well and said nothing else."""
+    status, output, errors = result
+    assert (status, errors) == (0, "")
+    return list(csv.DictReader(io.StringIO(output)))

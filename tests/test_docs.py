@@ -67,6 +67,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_every_public_name_can_be_imported():
+    assert all(getattr(fh, name).__name__ == name for name in fh.__all__)
+    assert set(fh.__all__) <= set(dir(fh))
+    assert not hasattr(fh, "solve")
+
+
 def test_every_public_name_is_in_the_reference():
     page = (ROOT / "docs/interface.md").read_text(encoding="utf-8")
     members = [name for name in dir(fh.Table) if not name.startswith("_")]

@@ -1,7 +1,3 @@
-import csv
-import io
-import shlex
-import shutil
 import subprocess
 import sys
 
@@ -9,30 +5,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._cli.main import main
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch, root):
-    """Run a command line in an empty folder with the example chain; return its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(root / "examples/machine.csv", tmp_path)
-
-    def run(line, terminal=False):
-        monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
-
-
-def records(result):
-    status, output, errors = result
-    assert (status, errors) == (0, "")
-    return list(csv.DictReader(io.StringIO(output)))
+from samples import records
 
 
 def test_finite_pipes_csv(run):

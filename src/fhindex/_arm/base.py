@@ -10,6 +10,7 @@ from fhindex._arm.index_request import IndexRequest
 from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.table_request import TableRequest
 from fhindex._checks import Floats, Ints
+from fhindex._messages import show
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout, is_flat
 
@@ -81,6 +82,10 @@ class BaseArm(ABC):
     def _unfold(self, start: Any, horizon: int) -> tuple[Layout, Chain] | None:
         """The states within `horizon - 1` plays of `start` and their moves; None if they cannot be listed."""
         return None
+
+    def _at_rate(self, chain: Chain, name: str, rate: Any) -> Chain:
+        """What `_unfold` gave, with the moves and rewards of a known truth: the item `name` of `rates`."""
+        raise ValueError(f"rates[{name}] must be None, not {show(rate)}: that arm has nothing unknown")
 
     def _level_widths(self, horizon: int) -> Floats | None:
         """How many states lie at each depth, if every play leads one deeper and a formula gives them."""

@@ -76,6 +76,9 @@ class SimulatedArm(ABC):
     binary = False
     """Whether it pays only 0 or 1."""
 
+    variance: float | None = None
+    """That of a reward about the true mean, if it is known."""
+
     numbers_a_run = 2
     """The doubles that `track` keeps for each run."""
 

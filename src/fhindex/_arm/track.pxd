@@ -13,10 +13,15 @@ cdef class Track:
     cdef double[::1] numbers
     cdef double* state      # the same numbers
     cdef Py_ssize_t outcome  # which count the last play raised, in a state of counts
+    cdef readonly Py_ssize_t size       # how many they are
+    cdef readonly Py_ssize_t branches   # how many outcomes `branch` lists; 0 if they cannot be listed
     cdef double truth       # this run's true mean reward, if there is one
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil
     cdef double play(self, BitGenerator* bits) noexcept nogil
+    cdef void load(self, const double* state) noexcept nogil
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil
+    cdef double branch(self, Py_ssize_t outcome) noexcept nogil
     cdef double mean(self) noexcept nogil
     cdef double sample(self, BitGenerator* bits) noexcept nogil
     cdef Draw last_sample(self) noexcept nogil

@@ -1,2 +1,4 @@
 class Track:
+    size: int
+    branches: int
     def current(self) -> list[float]: ...

@@ -9,6 +9,7 @@ cdef class Track:
     def __init__(self, first):
         self.numbers = np.array(first, dtype=float)
         self.state = &self.numbers[0]
+        self.size = len(first)
 
     def current(self):
         """The numbers of the state."""
@@ -19,6 +20,19 @@ cdef class Track:
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
         """Move to the next state, and return the reward."""
+        return 0.0
+
+    cdef void load(self, const double* state) noexcept nogil:
+        """Go to the state of another track of the same arm."""
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            self.state[k] = state[k]
+
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil:
+        """Move by an outcome that is drawn from the posterior predictive distribution."""
+
+    cdef double branch(self, Py_ssize_t outcome) noexcept nogil:
+        """Move by one of the listed outcomes, and return its predictive chance."""
         return 0.0
 
     cdef double mean(self) noexcept nogil:

@@ -61,5 +61,8 @@ cdef class ChainTrack(Track):
             self._enter(self.indices[first + pick(&self.cumulative[first], count, uniform(bits))])
         return reward
 
+    cdef void load(self, const double* state) noexcept nogil:
+        self._enter(<int64_t>state[0])
+
     cdef double mean(self) noexcept nogil:
         return self.rewards[self.row]

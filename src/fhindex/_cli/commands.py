@@ -1,8 +1,9 @@
-"""What each command computes."""
+"""The commands that make tables."""
+
+from __future__ import annotations  # naming a class of the package would load it
 
 import logging
 import math
-import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -15,10 +16,8 @@ import fhindex as fh
 from fhindex._arm.base import BaseArm
 from fhindex._checks import count, discount_factor
 from fhindex._cli import output
-from fhindex._files.read_chain import MARKS
-from fhindex._files.reading import Options
+from fhindex._files.reading import MARKS, Options
 from fhindex._messages import warn
-from fhindex._policies.rules import tied_with
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
 
@@ -49,7 +48,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
             raise ConnectionError(f"the job on {address} failed: {cause}") from error
 
 
-def _check_endless(flag: str, options: Namespace) -> None:
+def check_endless(flag: str, options: Namespace) -> None:
     if discount_factor(options.discount) == 1:
         raise ValueError(f"{flag} inf needs a --discount below 1; without a discount, give a number of plays")
 
@@ -70,7 +69,7 @@ def _table(options: Namespace, solve: Callable[..., fh.Table], arm: BaseArm) -> 
 
 
 def _limits(options: Namespace, arm: BaseArm, state: Any) -> Any:
-    _check_endless("--horizon", options)
+    check_endless("--horizon", options)
     if options.scheduler:
         raise ValueError("--scheduler needs a finite --horizon; Gittins indices are computed on this machine")
     return fh.gittins_index(
@@ -118,28 +117,3 @@ def gaussian(options: Namespace) -> None:
     pulls = np.arange(_pulls(options) + 1)
     centred = fh.GaussianArm(0, arm.prior_sd, arm.noise_sd)
     return output.deliver_limits({"pulls": pulls}, "bonus", _limits(options, centred, (0.0, pulls)), options)
-
-
-def next_arm(options: Namespace) -> None:
-    arm = fh.BernoulliArm(options.prior)
-    state = tuple(np.array(options.records).T)
-    if options.remaining < math.inf:
-        indices = fh.index(arm, options.remaining, state, discount=options.discount)
-    else:
-        _check_endless("--remaining", options)
-        indices = fh.gittins_index(arm, state, discount=options.discount)
-    best = indices >= tied_with(indices.max())
-    rows: list[list[Any]] = [
-        [k + 1, *record, arm.reward(record), float(indices[k]), int(best[k])]
-        for k, record in enumerate(options.records)
-    ]
-    header = ["arm", "successes", "failures", "mean", "index", "play"]
-    if not sys.stdout.isatty():
-        print("\n".join(",".join(map(str, row)) for row in [header, *rows]))
-        return
-    output.print_grid(header[:-1], [row[:-1] for row in rows])
-    chosen = [str(k + 1) for k in np.flatnonzero(best)]
-    print(f"\nPlay arm {' or '.join(chosen)}{': they tie' if len(chosen) > 1 else ''}.")
-
-
-RUN = {"finite": finite, "bernoulli": bernoulli, "gaussian": gaussian, "next": next_arm}

@@ -5,10 +5,18 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from fhindex._cli import commands
+from fhindex._cli import commands, next_arm, trial
 from fhindex._cli.parser import build_parser
 from fhindex._messages import UrgentWarning
 from fhindex._runtime.streams import reader_has_left
+
+_RUN = {
+    "finite": commands.finite,
+    "bernoulli": commands.bernoulli,
+    "gaussian": commands.gaussian,
+    "next": next_arm.run,
+    "trial": trial.run,
+}
 
 
 def _say(kind: str, message: object) -> None:
@@ -29,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = hold  # type: ignore[assignment]
-            commands.RUN[options.command](options)
+            _RUN[options.command](options)
             sys.stdout.flush()
         for message in held:
             _say("warning", message)

@@ -20,7 +20,11 @@ from fhindex._table.table import Table
 
 _SHOWN = 10  # states in a summary
 _NAMED = 4  # states in the line that says what was read
-_SUFFIXES = {"output": (".csv", ".npz", ".txt"), "plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg")}
+_SUFFIXES = {
+    "output": (".csv", ".npz", ".txt"),
+    "assignments": (".csv", ".txt"),
+    "plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg"),
+}
 _HINT = "For all of them, add --output FILE.csv, or pipe this command."
 
 
@@ -28,34 +32,54 @@ def _suffix(name: str | None) -> str:
     return Path(name or "").suffix.lower()
 
 
-def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
+def check_path(flag: str, name: str | None, inputs: Sequence[str | None] = ()) -> None:
     """Refuse, before any work is done, output that could not be written or would destroy the input."""
-    for flag, suffixes in _SUFFIXES.items():
-        name = getattr(options, flag)
-        if name is None or (flag == "output" and name == "-"):
-            continue
-        path = Path(name)
-        any_name = flag == "output" and (name.startswith("/dev/") or is_stream(name))
-        if path.is_dir() or not (any_name or _suffix(name) in suffixes):
-            raise ValueError(f"--{flag} {name}: expected a file name that ends in {', '.join(suffixes)}")
-        if not path.parent.is_dir():
-            raise ValueError(f"--{flag} {name}: the folder {path.parent} does not exist")
-        if path.is_file() and any(
-            source and Path(source).exists() and path.samefile(source) for source in inputs
-        ):
-            raise ValueError(f"--{flag} {name}: that would overwrite the input")
+    if name is None or (flag != "plot" and name == "-"):
+        return
+    path = Path(name)
+    any_name = flag != "plot" and (name.startswith("/dev/") or is_stream(name))
+    if path.is_dir() or not (any_name or _suffix(name) in _SUFFIXES[flag]):
+        raise ValueError(f"--{flag} {name}: expected a file name that ends in {', '.join(_SUFFIXES[flag])}")
+    if not path.parent.is_dir():
+        raise ValueError(f"--{flag} {name}: the folder {path.parent} does not exist")
+    if path.is_file() and any(
+        source and Path(source).exists() and path.samefile(source) for source in inputs
+    ):
+        raise ValueError(f"--{flag} {name}: that would overwrite the input")
+    if flag == "plot":
+        require("matplotlib", "plot").use("agg")
+
+
+def check_paths(options: Namespace, inputs: Sequence[str | None] = ()) -> None:
+    """Those of a table."""
+    check_path("output", options.output, inputs)
     if options.horizon == math.inf and (options.plot or _suffix(options.output) == ".npz"):
         raise ValueError(
             "--horizon inf gives one index for each state, as CSV; .npz and --plot need a finite horizon"
         )
-    if options.plot:
-        require("matplotlib", "plot").use("agg")
+    check_path("plot", options.plot, inputs)
+
+
+def _encodable(text: str) -> str:
+    return text.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")
 
 
 def _text(cell: object) -> str:
     shown = f"{cell:#.6g}" if isinstance(cell, float) else str(cell)
-    shown = shown if shown.isprintable() else repr(shown)
-    return shown.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")
+    return _encodable(shown if shown.isprintable() else repr(shown))
+
+
+def print_line(text: str) -> None:
+    """Print text that holds the user's names, whatever the terminal can show."""
+    print(_encodable("".join(char if char.isprintable() or char == "\n" else "?" for char in text)))
+
+
+def standard_output() -> export.Writable:
+    return export.as_text(sys.stdout.buffer) if hasattr(sys.stdout, "buffer") else sys.stdout
+
+
+def write_csv(file: export.Writable, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    file.write("".join(",".join(map(export.field, row)) + "\n" for row in [header, *rows]))
 
 
 def say_what_was_read(layout: str, states: Sequence[object], options: Namespace) -> None:
@@ -106,7 +130,7 @@ def _deliver(
     elif options.output is None and sys.stdout.isatty():
         summarise()
     else:
-        write(export.as_text(sys.stdout.buffer) if hasattr(sys.stdout, "buffer") else sys.stdout)
+        write(standard_output())
 
 
 def deliver_table(table: Table, options: Namespace) -> None:

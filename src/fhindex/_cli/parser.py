@@ -1,11 +1,10 @@
 """The commands' arguments and help."""
 
 import argparse
-import math
-import re
 from typing import Any, NoReturn
 
 import fhindex
+from fhindex._cli import values
 from fhindex._files.reading import LAYOUTS
 
 _EXAMPLES = {
@@ -23,6 +22,12 @@ _EXAMPLES = {
     "next": [
         "fhindex next 2-1 2-2 1-1 --remaining 20",
         "fhindex next 2-1 2-2 1-1 --remaining inf --discount 0.5",
+        "fhindex next A=87/4100 B=95/4100 --remaining 200,000",
+        "fhindex next --log trial.csv --remaining 300 --block 9 --seed 1 --assignments block.csv",
+    ],
+    "trial": [
+        "fhindex trial --rates 0.3 0.3 0.5 --patients 200",
+        "fhindex trial --rates placebo=29% A=46% B=17% --patients 417 --block 9 --delay 20 --plot out.png",
     ],
 }
 _CHAIN_FORMAT = """\
@@ -34,26 +39,18 @@ The file has a header and then one row for each state, with its reward and its c
 
 With --rewards it may be a matrix alone, with or without names, or an edge list (from,to,probability).
 Besides text, it may be .xlsx, .json, .mtx, .npy, .npz or .mat, and text may be under .gz."""
+_LOG_FORMAT = """\
+A log has the columns arm and outcome, and a row for each play. Outcomes are 1/0, yes/no, true/false or
+success/failure, and an empty one is pending. A summary has arm, successes, and failures or trials."""
+_WORKERS = "threads (default: all usable cores)"
+_POLICY_TOL = (
+    "how far below the highest a played index may be (default 0; past 1,000 plays, 0.1 / sqrt(plays))"
+)
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fhindex: error: {message} (see {self.prog} --help)\n")
-
-
-def _plays(text: str) -> float:
-    if text.lower() in ("inf", "infinity"):
-        return math.inf
-    if not re.fullmatch(r"[0-9]{1,30}", text) or not int(text):
-        raise argparse.ArgumentTypeError(f"expected a whole number from 1, or inf, not {text!r}")
-    return int(text)
-
-
-def _record(text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"\s*([0-9]{1,15})\s*[-\u2013:]\s*([0-9]{1,15})\s*,?", text)
-    if not found:
-        raise argparse.ArgumentTypeError(f"expected wins-losses, such as 2-1, not {text!r}")
-    return int(found[1]), int(found[2])
 
 
 def _examples(lines: list[str]) -> str:
@@ -69,57 +66,156 @@ def _command(commands: Any, name: str, summary: str, details: str = "") -> argpa
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    flag = "--remaining" if name == "next" else "--horizon"
-    parser.add_argument(
+    return parser
+
+
+def _add_plays(parser: argparse.ArgumentParser, flag: str) -> None:
+    add = parser.add_argument
+    add(
         flag,
-        type=_plays,
+        type=values.plays,
         required=True,
         metavar="N",
         help="plays left; inf, with a discount, for the Gittins index",
     )
-    parser.add_argument(
+    add(
         "--discount",
         type=float,
         default=1.0,
         metavar="D",
         help="factor on each later reward (default 1: none)",
     )
-    if name in ("bernoulli", "next"):
-        parser.add_argument(
-            "--prior",
-            type=float,
-            nargs=2,
-            default=(1, 1),
-            metavar=("A", "B"),
-            help="Beta prior (default 1 1)",
-        )
-    if name in ("bernoulli", "gaussian"):
-        parser.add_argument(
+
+
+def _add_prior(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prior", type=float, nargs=2, default=(1, 1), metavar=("A", "B"), help="Beta prior (default 1 1)"
+    )
+
+
+def _add_file_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sheet", metavar="NAME", help="of an .xlsx workbook: its name, or its number from 1"
+    )
+    parser.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
+
+
+def _table_command(commands: Any, name: str, summary: str, details: str = "") -> argparse.ArgumentParser:
+    parser = _command(commands, name, summary, details)
+    add = parser.add_argument
+    _add_plays(parser, "--horizon")
+    if name != "finite":
+        add(
             "--pulls",
             type=int,
             metavar="N",
             help="with --horizon inf: list the states with up to N pulls (default 50)",
         )
-    if name != "next":
-        parser.add_argument(
-            "--tol",
-            type=float,
-            default=0.0,
-            metavar="T",
-            help="error allowed, for speed (default 0: the most accurate)",
-        )
-        parser.add_argument(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help=".csv or .npz; without it, a terminal gets a summary and a pipe CSV",
-        )
-        parser.add_argument("--plot", metavar="FILE", help="also draw the table, as .png, .svg or .pdf")
-        parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all usable cores)")
-        parser.add_argument(
-            "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
-        )
+    add(
+        "--tol",
+        type=float,
+        default=0.0,
+        metavar="T",
+        help="error allowed, for speed (default 0: the most accurate)",
+    )
+    add(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help=".csv or .npz; without it, a terminal gets a summary and a pipe CSV",
+    )
+    add("--plot", metavar="FILE", help="also draw the table, as .png, .svg or .pdf")
+    add("--workers", type=int, metavar="N", help=_WORKERS)
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     return parser
+
+
+def _add_finite(commands: Any) -> None:
+    parser = _table_command(commands, "finite", "indices for a Markov chain in a file", _CHAIN_FORMAT)
+    add = parser.add_argument
+    add("chain", help="the file, or - for standard input")
+    add("--rewards", metavar="FILE", help="one reward for each state, if the file has none")
+    add("--normalize", action="store_true", help="rescale rows of counts or rounded probabilities")
+    add(
+        "--absorbing",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="states whose rows the file leaves out",
+    )
+    add("--layout", choices=LAYOUTS, metavar="KIND", help=f"if the file leaves it open: {', '.join(LAYOUTS)}")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open")
+    _add_file_options(parser)
+    add("--rewards-sheet", metavar="NAME", help="as --sheet, for the rewards")
+
+
+def _add_gaussian(commands: Any) -> None:
+    details = "The index is the posterior mean plus the bonus."
+    add = _table_command(commands, "gaussian", "bonuses for an arm with normal rewards", details).add_argument
+    add("--prior-mean", type=float, default=0.0, metavar="M", help="default 0")
+    add("--prior-sd", type=float, default=1.0, metavar="S", help="default 1")
+    add("--noise-sd", type=float, default=1.0, metavar="S", help="of one reward; default 1")
+
+
+def _add_next(commands: Any) -> None:
+    parser = _command(commands, "next", "which arm to play, from win-loss records or a log", _LOG_FORMAT)
+    add = parser.add_argument
+    add(
+        "records",
+        type=values.record,
+        nargs="*",
+        metavar="RECORD",
+        help="for each arm: [NAME=]WINS-LOSSES or [NAME=]WINS/TRIALS",
+    )
+    _add_plays(parser, "--remaining")
+    _add_prior(parser)
+    add("--log", metavar="FILE", help="the outcomes so far, in place of records; - for standard input")
+    add(
+        "--arms",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="all the arms, with those not yet tried",
+    )
+    add("--block", type=values.whole, metavar="B", help="also give each arm's share of the next B plays")
+    add("--control", metavar="NAME", help="the arm that always gets an equal share of a block")
+    add("--tol", type=float, metavar="T", help=_POLICY_TOL)
+    add("--seed", type=values.natural, metavar="N", help="also draw the block's assignments")
+    add("--assignments", metavar="FILE", help="write those as .csv; - writes them in place of the table")
+    _add_file_options(parser)
+
+
+def _add_trial(commands: Any) -> None:
+    details = "It simulates equal shares, Thompson sampling and index designs, and tests against the control."
+    parser = _command(commands, "trial", "compare designs for a trial with binary outcomes", details)
+    add = parser.add_argument
+    add(
+        "--rates",
+        type=values.rate,
+        nargs="+",
+        required=True,
+        metavar="RATE",
+        help="each arm's true success rate: [NAME=]RATE",
+    )
+    add("--patients", type=values.whole, required=True, metavar="N", help="in the whole trial")
+    add("--block", type=values.whole, metavar="B", help="also try the index in blocks of B patients")
+    add(
+        "--delay",
+        type=values.natural,
+        default=0,
+        metavar="K",
+        help="patients who enrol before an outcome is known (default 0)",
+    )
+    add("--control", metavar="NAME", help="default: the first arm")
+    add("--alpha", type=float, default=0.05, metavar="A", help="familywise type I error (default 0.05)")
+    _add_prior(parser)
+    add("--runs", type=values.whole, default=5000, metavar="N", help="simulated trials (default 5000)")
+    add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
+    add("--tol", type=float, metavar="T", help=_POLICY_TOL)
+    add("--plot", metavar="FILE", help="also draw successes against power, as .png, .svg or .pdf")
+    add("--workers", type=int, metavar="N", help=_WORKERS)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -132,45 +228,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"fhindex {fhindex.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    finite = _command(commands, "finite", "indices for a Markov chain in a file", _CHAIN_FORMAT)
-    finite.add_argument("chain", help="the file, or - for standard input")
-    finite.add_argument("--rewards", metavar="FILE", help="one reward for each state, if the file has none")
-    finite.add_argument(
-        "--normalize", action="store_true", help="rescale rows of counts or rounded probabilities"
-    )
-    finite.add_argument(
-        "--absorbing",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME",
-        help="states whose rows the file leaves out",
-    )
-    finite.add_argument(
-        "--layout", choices=LAYOUTS, metavar="KIND", help=f"if the file leaves it open: {', '.join(LAYOUTS)}"
-    )
-    finite.add_argument(
-        "--sheet", metavar="NAME", help="of an .xlsx workbook: its name, or its number from 1"
-    )
-    finite.add_argument("--rewards-sheet", metavar="NAME", help="the same for the rewards")
-    finite.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
-    finite.add_argument(
-        "--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open"
-    )
-
-    _command(commands, "bernoulli", "indices for an arm that succeeds at an unknown rate")
-
-    gaussian = _command(
-        commands,
-        "gaussian",
-        "bonuses for an arm with normal rewards",
-        "The index is the posterior mean plus the bonus.",
-    )
-    gaussian.add_argument("--prior-mean", type=float, default=0.0, metavar="M", help="default 0")
-    gaussian.add_argument("--prior-sd", type=float, default=1.0, metavar="S", help="default 1")
-    gaussian.add_argument("--noise-sd", type=float, default=1.0, metavar="S", help="of one reward; default 1")
-
-    choose = _command(commands, "next", "which arm to play, from win-loss records")
-    choose.add_argument("records", type=_record, nargs="+", metavar="WINS-LOSSES", help="one for each arm")
+    _add_finite(commands)
+    _add_prior(_table_command(commands, "bernoulli", "indices for an arm that succeeds at an unknown rate"))
+    _add_gaussian(commands)
+    _add_next(commands)
+    _add_trial(commands)
     return parser

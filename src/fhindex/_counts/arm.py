@@ -133,16 +133,18 @@ class CountingArm(BaseArm):
     def _level_widths(self, horizon: int) -> Floats:
         return np.cumprod([1.0, *(1 + (len(self.prior) - 1) / np.arange(1, horizon))])
 
+    def _true_chances(self, name: str, rate: Any) -> Floats:
+        chances = self._chances(reals(f"rates[{name}]", rate))
+        if chances.shape != (len(self.prior),) or chances.min() < 0 or abs(chances.sum() - 1) > SUM_TOLERANCE:
+            raise ValueError(f"rates[{name}] must be {self._rate_form}, not {show(rate)}")
+        return np.asarray(chances / chances.sum())
+
+    def _at_rate(self, chain: Chain, name: str, rate: Any) -> Chain:
+        chances = self._true_chances(name, rate)
+        P = chain.P.copy()
+        P.data = np.resize(chances, P.nnz)
+        return Chain(P, np.full(len(chain.R), chances @ self.payoffs), chain.reach)
+
     def _simulated(self, setting: RunSetting) -> SimulatedCounts:
-        chances = None
-        if setting.rate is not None:
-            name = f"rates[{setting.name}]"
-            chances = self._chances(reals(name, setting.rate))
-            if (
-                chances.shape != (len(self.prior),)
-                or chances.min() < 0
-                or abs(chances.sum() - 1) > SUM_TOLERANCE
-            ):
-                raise ValueError(f"{name} must be {self._rate_form}, not {show(setting.rate)}")
-            chances = chances / chances.sum()
+        chances = None if setting.rate is None else self._true_chances(setting.name, setting.rate)
         return SimulatedCounts(self.prior, self.payoffs, self._state(setting.start), chances)

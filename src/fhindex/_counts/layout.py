@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints, counts, first, integers, parts, reals
-from fhindex._counts.play import CountsIndexer
+from fhindex._counts.play import CountsIndexer, CountsTrack
 from fhindex._messages import show
 from fhindex._table.layout import Layout
 
@@ -100,6 +100,11 @@ class CountedLayout(Layout):
 
     def indexer(self, values: Floats, offsets: Ints) -> CountsIndexer:
         return CountsIndexer(values, offsets, self.start)
+
+    def belief(self) -> CountsTrack:
+        return CountsTrack(
+            np.array(self.prior), np.array(self.payoffs), list(self.start), np.ones((1, 1)), np.zeros(1)
+        )
 
 
 def saved_counts(description: dict[str, Any], outcomes: int) -> tuple[tuple[float, ...], tuple[int, ...]]:

@@ -59,7 +59,7 @@ cdef class CountsTrack(Track):
         self.start = np.array(start, dtype=float)
         self.cumulative = cumulative
         self.truths = truths
-        self.outcomes = len(payoffs)
+        self.outcomes = self.branches = len(payoffs)
         self.weights, self.exponents = np.zeros((2, self.outcomes))
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
@@ -81,11 +81,29 @@ cdef class CountsTrack(Track):
         self.outcome = outcome
         return self.payoffs[outcome]
 
-    cdef double mean(self) noexcept nogil:
-        cdef double total = 0, mean = 0
+    cdef inline double _total(self) noexcept nogil:
+        cdef double total = 0
         cdef Py_ssize_t k
         for k in range(self.outcomes):
             total += self.prior[k] + self.state[k]
+        return total
+
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil:
+        cdef double left = uniform(bits) * self._total()
+        cdef Py_ssize_t k, outcome = 0
+        for k in range(self.outcomes - 1):
+            left -= self.prior[k] + self.state[k]
+            outcome += left >= 0
+        self.state[outcome] += 1
+
+    cdef double branch(self, Py_ssize_t outcome) noexcept nogil:
+        cdef double chance = (self.prior[outcome] + self.state[outcome]) / self._total()
+        self.state[outcome] += 1
+        return chance
+
+    cdef double mean(self) noexcept nogil:
+        cdef double total = self._total(), mean = 0
+        cdef Py_ssize_t k
         for k in range(self.outcomes):
             mean += (self.prior[k] + self.state[k]) / total * self.payoffs[k]
         return mean

@@ -1,4 +1,4 @@
-"""The public reader. It loads the others only when it is called."""
+"""The public reader."""
 
 import os
 import re
@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 from fhindex._chain.arm import MarkovArm
+from fhindex._files.chains import read_arm
+from fhindex._files.reading import LAYOUTS, MARKS, FileError, Options
 from fhindex._messages import show, warn
 
 Layout = Literal["numbers", "column-names", "row-names", "both-names", "edge-list"]
-MARKS = {"point": ".", "comma": ",", None: None}
 
 
 def _as_keywords(message: str) -> str:
@@ -63,9 +64,6 @@ def read_chain(
     ValueError
         With the file, line and column of the problem, and the option that settles it if there is one.
     """
-    from fhindex._files.chains import read_arm
-    from fhindex._files.reading import LAYOUTS, FileError, Options
-
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {show(path)}")
     for argument, value, known in (("layout", layout, [*LAYOUTS, None]), ("decimal", decimal, list(MARKS))):

@@ -1,5 +1,6 @@
 """What a reader is told, and what it gives back."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +12,20 @@ LAYOUTS = {
     "edge-list": "an edge list",
 }
 """The values of --layout."""
+
+MARKS = {"point": ".", "comma": ",", None: None}
+"""Those of --decimal."""
+
+
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,._' \u00a0\u202f])[0-9]{3}(\1[0-9]{3}){0,3}")
+
+
+def whole_number(text: str) -> int | None:
+    """A count as people write it: 4100, 4,100 or 4100.0."""
+    if _GROUPED.fullmatch(text):
+        return int(re.sub("[^0-9]", "", text))
+    found = re.fullmatch(r"([0-9]{1,30})([.,]00?)?", text)
+    return int(found[1]) if found else None
 
 
 class FileError(ValueError):

@@ -15,6 +15,7 @@ from fhindex._arm.direct import DirectIndices, IndexTerms
 from fhindex._checks import LARGEST_COUNT, Floats
 from fhindex._gaussian.bonus import merged_bonus
 from fhindex._gaussian.interpolation import NODES, InterpolatingIndexer
+from fhindex._gaussian.play import GaussianTrack
 from fhindex._gaussian.prior import Prior
 from fhindex._runtime.monitor import Monitor, Stopped
 
@@ -99,3 +100,6 @@ class DirectGaussian(DirectIndices):
 
     def indexer(self) -> InterpolatingIndexer:
         return InterpolatingIndexer(self.prior, self._enough, self.terms.endless, self._tile_around)
+
+    def belief(self) -> GaussianTrack:
+        return GaussianTrack(self.prior, [0.0, 0.0], np.zeros(1))

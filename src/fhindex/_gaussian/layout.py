@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints, count, counts, first, integers, parts, positive, real
-from fhindex._gaussian.play import BonusIndexer
+from fhindex._gaussian.play import BonusIndexer, GaussianTrack
 from fhindex._gaussian.prior import Prior
 from fhindex._messages import show
 from fhindex._table.layout import Layout
@@ -28,7 +28,7 @@ class PullsLayout(Layout):
         self.prior = prior
         self.noise_sd = noise_sd
         self.start = start
-        self.belief = Prior.of(*prior, noise_sd)
+        self.normal = Prior.of(*prior, noise_sd)
 
     def size(self, horizon: int) -> int:
         return horizon * (horizon + 1) // 2
@@ -49,7 +49,7 @@ class PullsLayout(Layout):
     def one(self, state: Any) -> tuple[float, int]:
         sample_mean, given = parts(state, NAMES)
         pulls = counts("pulls", given)
-        if self.belief.posterior_mean(sample_mean, pulls).ndim:
+        if self.normal.posterior_mean(sample_mean, pulls).ndim:
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
         return float(sample_mean) if pulls else 0.0, int(pulls)
 
@@ -62,7 +62,7 @@ class PullsLayout(Layout):
         return dict(zip(NAMES, parts(state, NAMES), strict=True))
 
     def base(self, state: Any) -> Floats:
-        return self.belief.posterior_mean(*parts(state, NAMES))
+        return self.normal.posterior_mean(*parts(state, NAMES))
 
     def states(self, numbers: Ints) -> list[Any]:
         """Each with the prior mean as its sample mean, so that all share one posterior mean."""
@@ -72,7 +72,10 @@ class PullsLayout(Layout):
         return {"pulls": numbers + self.start[1]}
 
     def indexer(self, values: Floats, offsets: Ints) -> BonusIndexer:
-        return BonusIndexer(values, offsets, self.belief, self.start[1])
+        return BonusIndexer(values, offsets, self.normal, self.start[1])
+
+    def belief(self) -> GaussianTrack:
+        return GaussianTrack(self.normal, [0.0, 0.0], np.zeros(1))
 
     def label(self, state: Any) -> str:
         return str(state[1])

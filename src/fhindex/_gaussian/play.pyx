@@ -45,12 +45,22 @@ cdef class GaussianTrack(Track):
         self.state[1] = self.first_pulls
         self.centre = posterior_mean(&self.prior, self.state)
 
-    cdef double play(self, BitGenerator* bits) noexcept nogil:
-        cdef double reward = self.truth + self.prior.noise_sd * normal(bits)
+    cdef inline double _observe(self, double reward) noexcept nogil:
         self.state[1] += 1
         self.state[0] += (reward - self.state[0]) / self.state[1]
         self.centre = posterior_mean(&self.prior, self.state)
         return reward
+
+    cdef double play(self, BitGenerator* bits) noexcept nogil:
+        return self._observe(self.truth + self.prior.noise_sd * normal(bits))
+
+    cdef void load(self, const double* state) noexcept nogil:
+        Track.load(self, state)
+        self.centre = posterior_mean(&self.prior, state)
+
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil:
+        cdef double sd = self.prior.noise_sd * sqrt(1 + 1 / (self.prior.samples + self.state[1]))
+        self._observe(self.centre + sd * normal(bits))
 
     cdef double mean(self) noexcept nogil:
         return self.centre

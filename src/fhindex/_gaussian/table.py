@@ -55,7 +55,7 @@ def _interpolate(values: Floats, builder: TableBuilder, nodes: Ints, share_each:
 def bonus_table(layout: PullsLayout, request: TableRequest) -> Contents:
     """The table from the layout's start."""
     builder = TableBuilder(request, layout)
-    prior = replace(layout.belief, samples=layout.belief.samples + layout.start[1])
+    prior = replace(layout.normal, samples=layout.normal.samples + layout.start[1])
     if request.grid:
         raise TypeError("calibrate needs bounded rewards, which a GaussianArm lacks; use solve_relevant")
     error = error_aimed_at(prior, request.tol)

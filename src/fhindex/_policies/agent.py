@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from fhindex import _checks
-from fhindex._checks import PastHorizon
+from fhindex._checks import Floats, PastHorizon
 from fhindex._messages import show
+from fhindex._policies.blocks import BlockPolicy, draw_arms
 from fhindex._policies.index_policy import HighestIndex
 from fhindex._policies.names import one_each
 from fhindex._runtime import forks
@@ -21,7 +22,8 @@ class Agent:
 
     Parameters
     ----------
-    policy : IndexPolicy or GittinsPolicy
+    policy : IndexPolicy, GittinsPolicy or BlockPolicy
+        Under a block policy, each `choose` is a new draw, and the shares change after a block of updates.
     horizon : int
         The plays left now; with several `plays` at a time, the rounds.
     starts : sequence, mapping or DataFrame, optional
@@ -35,9 +37,13 @@ class Agent:
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
     """
 
-    def __init__(self, policy: HighestIndex, horizon: int, *, starts: Any = None) -> None:
+    def __init__(self, policy: HighestIndex | BlockPolicy, horizon: int, *, starts: Any = None) -> None:
+        self._blocks = policy if isinstance(policy, BlockPolicy) else None
+        policy = policy.policy if isinstance(policy, BlockPolicy) else policy
         if not isinstance(policy, HighestIndex):
-            raise TypeError(f"policy must be an IndexPolicy or a GittinsPolicy, not {show(policy)}")
+            raise TypeError(
+                f"policy must be an IndexPolicy, a GittinsPolicy or a BlockPolicy, not {show(policy)}"
+            )
         self._policy = policy
         self._remaining = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
         given = one_each("starts", starts, policy._names, len(policy._sources))
@@ -48,7 +54,18 @@ class Agent:
         policy._foresee(self._remaining)
         for arm, state in enumerate(self._states):
             policy._numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
+        self._open_block()
         self._prepare()
+
+    def _open_block(self) -> None:
+        """The shares are found only when they are asked for, from what was known here."""
+        self._opening = list(self._states), self._remaining
+        self._shares: Floats | None = None
+
+    def _draw(self, blocks: BlockPolicy) -> list[int]:
+        if self._shares is None:
+            self._shares = np.array(blocks.shares(*self._opening))
+        return [int(draw_arms(self._shares, self._policy._random.random()))]
 
     def _prepare(self) -> None:
         self._chooser = self._policy._new_chooser()
@@ -92,6 +109,8 @@ class Agent:
         with self._lock:
             if not self._remaining:
                 raise PastHorizon("no plays remain: the agent's horizon has been reached")
+            if self._blocks:
+                return self._policy._answer(self._draw(self._blocks))
             chosen = self._policy._decide(self._chooser, self._states, self._remaining, False)
             if not self._updates:
                 self._due = len(chosen) or self._policy.plays
@@ -114,6 +133,8 @@ class Agent:
                 self._remaining -= 1
                 self._updates = 0
                 self._due = self._policy.plays
+            if self._blocks and self._opening[1] - self._remaining == self._blocks.size:
+                self._open_block()
 
     def _number(self, arm: Any) -> int:
         names = self._policy._names

@@ -7,6 +7,7 @@ from fhindex._arm.base import BaseArm
 from fhindex._checks import discount_factor
 from fhindex._custom.arm import as_arm
 from fhindex._messages import show, warn
+from fhindex._policies.blocks import BlockPolicy
 from fhindex._policies.index_policy import HighestIndex, IndexPolicy
 from fhindex._policies.names import Names, arm_name, in_order, one_each, split_names
 from fhindex._policies.rules import Rule, as_rule
@@ -15,13 +16,18 @@ from fhindex._policies.sources import Source
 
 @dataclass(frozen=True)
 class Bandit:
-    """Arms and the rule that plays them. `sources` has their indices if the rule is an index policy's."""
+    """Arms and the rule that plays them. `sources` has their indices if the rule is an index policy's.
+
+    `policy` is then that policy, and `blocks` is the block policy around it if there is one.
+    """
 
     arms: list[BaseArm]
     names: Names
     starts: list[Any]
     rule: Rule
     sources: list[Source]
+    policy: HighestIndex | None
+    blocks: BlockPolicy | None
 
     def name(self, arm: int) -> str:
         """An arm in a message."""
@@ -33,6 +39,8 @@ def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:
     if isinstance(arms, str) or not hasattr(arms, "__iter__"):
         raise TypeError(f"arms must be a sequence of arms, or a mapping of names to arms, not {show(arms)}")
     names, items = split_names(arms)
+    blocks = policy if isinstance(policy, BlockPolicy) else None
+    policy = blocks.policy if blocks else policy
     if isinstance(policy, HighestIndex) and policy._names is not None:
         if names is not None:
             items = in_order("arms", arms, policy._names, len(policy._names))
@@ -41,20 +49,24 @@ def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:
     if not models:
         raise ValueError("arms must hold at least one arm")
     rule = as_rule(policy, len(models), names, plays)
+    if blocks:
+        rule = Rule("index")  # whatever a subclass has made of `choose`
     sources = policy._sources if rule.kind == "index" else []
     states = one_each("starts", starts, names, len(models))
     for k, source in enumerate(sources):
-        if not models[k]._can_use(source.layout_class):
+        same = models[k]._layout_class is source.layout_class
+        if not (same if blocks else models[k]._can_use(source.layout_class)):
             raise TypeError(f"the policy's indices for arm {arm_name(names, k)} are for another kind of arm")
         states[k] = source.start if states[k] is None else states[k]
     states = [model._state(state) for model, state in zip(models, states, strict=True)]
-    return Bandit(models, names, states, rule, sources)
+    return Bandit(models, names, states, rule, sources, policy if sources else None, blocks)
 
 
 def discount_of_run(discount: float | None, policy: Any) -> float:
     """The argument `discount`. Leaving it out means none, which a discounted policy's user may not expect."""
     if discount is not None:
         return discount_factor(discount)
+    policy = policy.policy if isinstance(policy, BlockPolicy) else policy
     if isinstance(policy, IndexPolicy) and (own := policy._terms.discount) != 1:
         warn(
             f"the policy's indices have discount {own}, but its rewards are added up without one; pass "

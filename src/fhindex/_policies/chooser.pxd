@@ -25,6 +25,7 @@ cdef class Chooser:
     cdef double challenge       # the highest ceiling among the others then
     cdef double[::1] draws
     cdef int64_t[::1] chosen, tied
+    cdef Py_ssize_t tie_count   # how many arms of `tied` the last tie was among
 
     cdef void forget(self) noexcept nogil
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil

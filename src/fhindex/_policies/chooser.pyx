@@ -175,6 +175,7 @@ cdef class Chooser:
                     and self._are_level(leader, k, remaining)):
                 self.tied[count] = k
                 count += 1
+        self.tie_count = count
         return self.tied[<Py_ssize_t>(draw * count)]
 
 

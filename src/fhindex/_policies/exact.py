@@ -18,8 +18,10 @@ from fhindex import _checks
 from fhindex._arm.chain import Chain
 from fhindex._checks import Floats
 from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
-from fhindex._policies.rules import Rule, tied_with
+from fhindex._policies.names import one_each
+from fhindex._policies.rules import Rule
 from fhindex._policies.sources import ByRemaining
+from fhindex._policies.ties import tied_with
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
 from fhindex._runtime.scipy_loading import load_scipy
@@ -34,9 +36,10 @@ _BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's po
 
 
 class _Levels:
-    """One arm, cut into levels."""
+    """One arm, cut into levels. `means` are the rewards that a policy believes in."""
 
-    def __init__(self, layout: Layout, chain: Chain) -> None:
+    def __init__(self, layout: Layout, chain: Chain, means: Floats) -> None:
+        self.means = means
         self.layout = layout
         self.graded = chain.graded()
         edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
@@ -98,7 +101,9 @@ class _JointStates:
         arm = self.arms[k]
         rows = arm.rows[level]
         if self.rule.kind == "myopic":
-            return self.along(k, arm.rewards[rows])
+            return self.along(k, arm.means[rows])
+        if self.rule.kind == "equal":
+            return self.along(k, np.zeros(rows.stop - rows.start))
         reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
         scores = np.zeros(rows.stop - rows.start)
         if (k, level, reached) not in self.found:
@@ -201,16 +206,19 @@ def _check_steps(steps: float) -> None:
         )
 
 
-def _levels(bandit: Bandit, k: int, horizon: int) -> _Levels:
+def _levels(bandit: Bandit, k: int, horizon: int, rate: Any) -> _Levels:
     unfolded = bandit.arms[k]._unfold(bandit.starts[k], horizon)
     if unfolded is None:
         raise TypeError(
             f"arms[{bandit.name(k)}] has a continuous state, so its values cannot be exact; use simulate"
         )
-    return _Levels(*unfolded)
+    layout, chain = unfolded
+    return _Levels(
+        layout, chain if rate is None else bandit.arms[k]._at_rate(chain, bandit.name(k), rate), chain.R
+    )
 
 
-def _cut_into_levels(bandit: Bandit, horizon: int) -> list[_Levels]:
+def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[_Levels]:
     """Arms that a formula can size are listed only once the whole bandit is known to fit."""
     _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) / 2)
     listed: dict[int, _Levels] = {}
@@ -222,17 +230,17 @@ def _cut_into_levels(bandit: Bandit, horizon: int) -> list[_Levels]:
             _check_steps(_BLOCK_STEPS * horizon**2 / 2)  # before the slower count below
             graded.append(widths)
             continue
-        levels = listed[k] = _levels(bandit, k, horizon)
+        levels = listed[k] = _levels(bandit, k, horizon, rates[k])
         if levels.graded:
             graded.append(np.bincount(levels.depths).astype(float))
         else:
             others.append(len(levels.rewards))
             _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
     _check_size(graded, others, bandit.rule, horizon)
-    return [listed.get(k) or _levels(bandit, k, horizon) for k in range(len(bandit.arms))]
+    return [listed.get(k) or _levels(bandit, k, horizon, rates[k]) for k in range(len(bandit.arms))]
 
 
-def _solve(bandit: Bandit, horizon: int, discount: float) -> float:
+def _solve(bandit: Bandit, horizon: int, discount: float, rates: Any = None) -> float:
     horizon = _checks.count("horizon", horizon)
     discount = _checks.discount_factor(discount)
     if len(bandit.arms) > 32:  # NumPy's oldest limit on axes
@@ -240,7 +248,7 @@ def _solve(bandit: Bandit, horizon: int, discount: float) -> float:
             f"the joint state space of {len(bandit.arms)} arms is too large: the limit is 32 arms"
         )
     with np.errstate(all="ignore"):
-        arms = _cut_into_levels(bandit, horizon)
+        arms = _cut_into_levels(bandit, horizon, one_each("rates", rates, bandit.names, len(bandit.arms)))
     finders = [
         source.for_evaluation(bandit.name(k), bandit.starts[k], horizon)
         for k, source in enumerate(bandit.sources)
@@ -255,15 +263,16 @@ def evaluate(
     horizon: int,
     *,
     discount: float | None = None,
+    rates: Any = None,
     plays: int | None = None,
     starts: Any = None,
 ) -> float:
     """A policy's exact expected total reward, less any charges, with ties split evenly.
 
-    The policy is an `IndexPolicy`, a `GittinsPolicy`, ``"myopic"``, or an object whose
+    The policy is an `IndexPolicy`, a `GittinsPolicy`, ``"myopic"``, ``"equal"``, or an object whose
     ``choose(states, remaining)`` depends on its arguments alone. An index policy is valued with exact
-    decisions, whatever its `tol`. The other arguments are as for `simulate`. Two Bernoulli arms take
-    O(T^4) time.
+    decisions, whatever its `tol`. The other arguments are as for `simulate`: with `rates`, the value is
+    that at those true rates, and not the mean over the priors. Two Bernoulli arms take O(T^4) time.
 
     Examples
     --------
@@ -271,11 +280,11 @@ def evaluate(
     6.005811
     """
     bandit = as_bandit(policy, arms, plays, starts)
-    if bandit.rule.kind not in ("index", "myopic", "user"):
+    if bandit.rule.kind not in ("index", "myopic", "equal", "user") or bandit.blocks:
         raise ValueError(
             f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate"
         )
-    return _solve(bandit, horizon, discount_of_run(discount, policy))
+    return _solve(bandit, horizon, discount_of_run(discount, policy), rates)
 
 
 def optimal_value(

@@ -15,12 +15,10 @@ from fhindex._messages import is_pandas, show
 from fhindex._policies.chooser import OutOfReach, StateChooser
 from fhindex._policies.names import arm_name, one_each, split_names
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
+from fhindex._policies.ties import TIE
 from fhindex._runtime import forks
 from fhindex._runtime.progress import warn_if_long
 from fhindex._table.table import Table
-
-TIE = 1e-13
-"""Scores that differ by less than this share of their size are tied."""
 
 _SHORT = 100_000  # plays left whose cost is not worth predicting
 _PLAIN = (int, np.int64, np.int32, float, np.float64)

@@ -24,6 +24,16 @@ def arm_name(names: Names, arm: int) -> str:
     return str(arm) if names is None else show(names[arm])
 
 
+def arm_number(argument: str, arm: Any, names: Names, arms: int) -> int:
+    """The number of an arm that is given by its name, or else by its number."""
+    if names is not None and isinstance(arm, Hashable) and arm in names:
+        return names.index(arm)
+    if isinstance(arm, int | np.integer) and not isinstance(arm, bool) and 0 <= arm < arms:
+        return int(arm)
+    known = f"from 0 to {arms - 1}" if names is None else f"one of {show(list(names))}"
+    raise ValueError(f"{argument} must be {known}, not {show(arm)}")
+
+
 def in_order(argument: str, labelled: Any, names: Names, arms: int) -> list[Any]:
     """The values of a mapping or a Series whose labels are the arms' names, or else their numbers."""
     labels = list(labelled.keys())
@@ -59,12 +69,12 @@ def _rows(argument: str, frame: Any, names: Names, arms: int) -> list[dict[Any, 
 
 
 class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
-    """One number for each arm. A name picks one out, and ``dict`` pairs them all with their names."""
+    """One number or column for each arm. A name picks one out, and ``dict`` pairs them with their names."""
 
     _names: tuple[Hashable, ...] = ()  # arrays that are derived from it have none
 
     @classmethod
-    def of(cls, values: NDArray[np.float64], names: tuple[Hashable, ...]) -> Self:
+    def of(cls, values: NDArray[Any], names: tuple[Hashable, ...]) -> Self:
         array = values.view(cls)
         array._names = names
         return array
@@ -76,8 +86,17 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
         return lambda: self._names
 
     def __getitem__(self, key: Any) -> Any:
-        named = isinstance(key, Hashable) and key in self._names
-        return np.asarray(self)[self._names.index(key) if named else key]
+        if self.ndim == 1:
+            return np.asarray(self)[self._names.index(key) if self._is_name(key) else key]
+        rows, arm = key if isinstance(key, tuple) and len(key) == 2 else (slice(None), key)
+        by_name = self._is_name(arm) and (isinstance(key, tuple) or not isinstance(arm, int | np.integer))
+        return np.asarray(self)[(rows, self._names.index(arm)) if by_name else key]
+
+    def _is_name(self, key: Any) -> bool:
+        try:
+            return key in frozenset(self._names)
+        except TypeError:  # it is an array, or holds one
+            return False
 
     def __iter__(self) -> Any:
         return iter(np.asarray(self))
@@ -86,9 +105,21 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
         return np.asarray(array)[()]
 
     def __repr__(self) -> str:
-        return repr(dict(zip(self._names, self.tolist(), strict=True)) if self._names else np.asarray(self))
+        named = self._names and self.ndim == 1
+        return repr(dict(zip(self._names, self.tolist(), strict=True)) if named else np.asarray(self))
 
     __str__ = __repr__
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NamedArray.of, (np.array(self), self._names)
+
+
+def by_arm(values: NDArray[Any], names: Names) -> NDArray[Any]:
+    """A result whose last axis is the arms."""
+    return values if names is None else NamedArray.of(values, names)
+
+
+def labelled(values: NDArray[Any]) -> list[tuple[Hashable, Any]]:
+    """Each arm's name or number, with its part of such a result."""
+    names = getattr(values, "_names", ()) or range(values.shape[-1])
+    return list(zip(names, np.asarray(values).T, strict=True))

@@ -7,15 +7,10 @@ import numpy as np
 
 from fhindex._checks import real
 from fhindex._messages import show
-from fhindex._policies.index_policy import TIE, GittinsPolicy, HighestIndex, IndexPolicy, checked_plays
+from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, checked_plays
 from fhindex._policies.names import Names
 
-BASELINES = ("myopic", "thompson", "play-the-winner")
-
-
-def tied_with(best: Any) -> Any:
-    """The least score that ties with `best`."""
-    return best - TIE * np.abs(best)
+BASELINES = ("myopic", "thompson", "play-the-winner", "equal")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@ from typing import Any
 import numpy as np
 
 from fhindex._arm.track import Track
-from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._table.indexer import Indexer
 
@@ -11,9 +10,10 @@ KINDS: dict[str, int]
 
 def play_runs(
     tracks: list[Track],
+    seen_tracks: list[Track],
     indexers: list[Indexer],
     bit_generator: np.random.BitGenerator,
     plan: Any,
-    runs: int,
+    outcomes: Any,
     monitor: Monitor,
-) -> tuple[Floats, Floats, Ints]: ...
+) -> None: ...

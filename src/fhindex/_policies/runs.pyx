@@ -10,12 +10,13 @@ from libc.stdint cimport int64_t, uint8_t
 from fhindex._arm.draws cimport BitGenerator, uniform
 from fhindex._arm.track cimport Track, compare_draws
 from fhindex._policies.chooser cimport Chooser
+from fhindex._policies.waiting cimport Blocks, Delay
 from fhindex._table.indexer cimport Place, TableIndexer
 
 cdef enum:
-    INDEX, MYOPIC, THOMPSON, WINNER, BOUNDS
+    INDEX, MYOPIC, THOMPSON, WINNER, EQUAL, BOUNDS, BLOCKS
 
-KINDS = {"index": INDEX, "myopic": MYOPIC, "thompson": THOMPSON, "play-the-winner": WINNER}
+KINDS = {"index": INDEX, "myopic": MYOPIC, "thompson": THOMPSON, "play-the-winner": WINNER, "equal": EQUAL}
 
 
 cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie,
@@ -72,16 +73,18 @@ cdef size_t[::1] _addresses(list objects, type kind):
     return np.array([<size_t><PyObject*>item for item in objects] + [0], np.uintp)
 
 
-def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, monitor):
-    """Each run's discounted reward, the same with true means for rewards, and the plays of each arm.
+def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan, outcomes, monitor):
+    """Fill in the outcomes. The policy knows only `seen_tracks`, which without a delay are the tracks.
 
-    The plan's `policy` is one of KINDS, or a function from the plays left to a list of distinct arms.
+    The plan's `policy` is one of KINDS, `Blocks`, or a function from the plays left to distinct arms.
     """
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
     cdef BitGenerator* bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
     policy = plan.policy
-    cdef int kind = -1 if callable(policy) else policy
+    cdef Blocks blocks = policy if isinstance(policy, Blocks) else None
+    cdef int kind = BLOCKS if blocks is not None else -1 if callable(policy) else policy
+    cdef Delay delay = plan.delay
     cdef Py_ssize_t plays = plan.plays
     cdef int64_t horizon = plan.horizon
     cdef double discount = plan.discount
@@ -89,18 +92,26 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
     cdef double charge = plan.charge or 0.0
     cdef double least_score = -INFINITY if plan.charge is None else plan.charge
 
-    cdef Py_ssize_t arms = len(tracks), run, k, arm, count, current = 0
-    cdef double[::1] earned = np.zeros(runs), expected = np.zeros(runs), scores = np.empty(arms)
-    cdef int64_t[::1] played = np.zeros(arms, np.int64), chosen = np.empty(arms, np.int64)
+    cdef double[::1] earned = outcomes.rewards, expected = outcomes.expected
+    cdef int64_t[:, ::1] pulls = outcomes.pulls
+    cdef double[:, ::1] totals = outcomes.totals, squares = outcomes.squares
+    cdef bint record = totals.shape[0] > 0
+    cdef int64_t* played = &pulls[0, 0]
+
+    cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, current = 0
+    cdef double[::1] scores = np.empty(arms)
+    cdef int64_t[::1] chosen = np.empty(arms, np.int64)
     cdef size_t[::1] track_addresses = _addresses(tracks, Track)
     cdef PyObject** each = <PyObject**>&track_addresses[0]
+    cdef size_t[::1] seen_addresses = _addresses(seen_tracks, Track)
+    cdef PyObject** seen = <PyObject**>&seen_addresses[0]
     cdef bint endless = plan.endless
     cdef Chooser chooser = None
     if kind == INDEX and any([indexer.lazy for indexer in indexers]):
         kind = BOUNDS
         chooser = Chooser(indexers, plan.tol, tie)
         for k in range(arms):
-            chooser.slots[k].state = (<Track>each[k]).state
+            chooser.slots[k].state = (<Track>seen[k]).state
         chosen = chooser.chosen
     cdef size_t[::1] table_addresses = _addresses(indexers if kind == INDEX else [], TableIndexer)
     cdef PyObject** tables = <PyObject**>&table_addresses[0]
@@ -112,8 +123,14 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
         for run in range(runs):
             for k in range(arms):
                 (<Track>each[k]).begin(run)
+                if delay is not None:
+                    (<Track>seen[k]).load((<Track>each[k]).state)
                 if kind == INDEX:
                     (<TableIndexer>tables[k]).locate((<Track>each[k]).state, places + k)
+            if delay is not None:
+                delay.count = 0
+            if record:
+                played = &pulls[run, 0]
             if kind == WINNER:
                 current = <Py_ssize_t>(uniform(bits) * arms)
             elif kind == BOUNDS:
@@ -133,23 +150,23 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                 elif kind == BOUNDS:
                     chooser.draw(bits, plays)
                     count = chooser.decide(1 if endless else remaining, plays, least_score, False)
-                    for k in range(count):
-                        chooser.moved(chosen[k])
-                elif kind == WINNER:
-                    chosen[0] = current
+                elif kind == WINNER or kind == BLOCKS:
+                    chosen[0] = current if kind == WINNER else blocks.assign(seen, remaining, bits)
                     count = 1
                 else:
                     for k in range(arms):
                         if kind == INDEX:
                             reward = (<TableIndexer>tables[k]).at(places + k, 1 if endless else remaining)
                         elif kind == MYOPIC:
-                            reward = (<Track>each[k]).mean()
+                            reward = (<Track>seen[k]).mean()
+                        elif kind == THOMPSON:
+                            reward = (<Track>seen[k]).sample(bits)
                         else:
-                            reward = (<Track>each[k]).sample(bits)
+                            reward = 0
                         scores[k] = reward if reward >= least_score else -INFINITY
                     while count < plays:
                         if kind == THOMPSON:
-                            arm = _best_sample(each, &scores[0], arms, tie, bits)
+                            arm = _best_sample(seen, &scores[0], arms, tie, bits)
                         else:
                             arm = _best(&scores[0], arms, tie, bits)
                         if arm < 0:
@@ -163,10 +180,21 @@ def play_runs(list tracks, list indexers, bit_generator, plan, Py_ssize_t runs, 
                     earned[run] += weight * (reward - charge)
                     expected[run] += weight * ((<Track>each[arm]).truth - charge)
                     played[arm] += 1
-                    if kind == INDEX:
+                    if record:
+                        totals[run, arm] += reward
+                        squares[run, arm] += (reward - (<Track>each[arm]).truth) ** 2
+                    if delay is not None:
+                        arm = delay.exchange(each, seen, arm, reward)
+                        reward = delay.reward
+                        if arm < 0:
+                            continue
+                        if kind == INDEX:
+                            (<TableIndexer>tables[arm]).locate((<Track>seen[arm]).state, places + arm)
+                    elif kind == INDEX:
                         (<TableIndexer>tables[arm]).follow((<Track>each[arm]).state,
                                                            (<Track>each[arm]).outcome, places + arm)
-                    if kind == WINNER and reward == 0:
+                    if kind == BOUNDS:
+                        chooser.moved(arm)
+                    elif kind == WINNER and reward == 0 and arm == current:
                         current = (current + 1) % arms
                 weight *= discount
-    return np.asarray(earned), np.asarray(expected), np.asarray(played)

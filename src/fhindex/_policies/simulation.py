@@ -1,28 +1,27 @@
 """Monte Carlo runs of a policy. Runs come in fixed chunks, each with a random stream of its own."""
 
-import copy
 import functools
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fhindex import _checks
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
-from fhindex._checks import Floats, Ints
+from fhindex._checks import Floats, Ints, read_only
+from fhindex._messages import show
 from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
-from fhindex._policies.index_policy import TIE
-from fhindex._policies.names import NamedArray, one_each
-from fhindex._policies.rules import Rule
-from fhindex._policies.runs import KINDS, play_runs
-from fhindex._runtime.monitor import Monitor
+from fhindex._policies.chunks import Chunk, Outcomes, Setup, combine, run_chunk
+from fhindex._policies.names import by_arm, labelled, one_each
+from fhindex._policies.waiting import SAMPLED_BLOCKS
+from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 
 if TYPE_CHECKING:
+    import pandas
     from distributed import Client
 
 _CHUNK_PLAYS = 1 << 19
@@ -31,8 +30,7 @@ _CHUNK_RUNS = 1 << 14
 _LOOK_UP_SECONDS = 1e-8
 _ARM_SECONDS = {"thompson": 1e-7, "user": 2e-6}
 _COLD_RUNS = 50  # with a tolerance, later runs find most of their indices in the cache
-
-Summary = tuple[int, float, float]  # a count, a mean, and the root of the summed squared deviations
+_RECORD_BYTES = 80  # for each run and arm: in its chunk, and again when the chunks are joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +46,11 @@ class Simulation:
     plays : array
         The mean number of plays of each arm. If the arms have names, those index it too.
     runs : int
+    rewards : array or None
+        With ``record=True``, each run's reward.
+    pulls, totals : array or None
+        With ``record=True``, each arm's plays and what it paid, without discount or charge: a row for each
+        run and a column for each arm.
     """
 
     mean: float
@@ -56,87 +59,18 @@ class Simulation:
     regret_stderr: float | None
     plays: Floats
     runs: int
+    rewards: Floats | None = field(default=None, repr=False)
+    pulls: Ints | None = field(default=None, repr=False)
+    totals: Floats | None = field(default=None, repr=False)
 
-
-@dataclass(frozen=True)
-class _Setup:
-    arms: list[SimulatedArm]
-    indexers: list[IndexerFactory]
-    rule: Rule
-    horizon: int
-    discount: float
-    entropy: list[int]
-    tol: float
-    endless: bool
-    apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """What `play_runs` reads."""
-
-    policy: int | Callable[[int], list[int]]
-    plays: int
-    charge: float | None
-    horizon: int
-    discount: float
-    tol: float
-    endless: bool
-    tie: float = TIE
-
-
-def _summary(values: Floats) -> Summary:
-    deviations = values - values.mean()
-    unit = float(np.abs(deviations).max()) or 1.0  # so that huge rewards do not overflow when squared
-    return len(values), float(values.mean()), unit * math.sqrt(np.square(deviations / unit).sum())
-
-
-def _combine(summaries: Iterable[Summary]) -> tuple[float, float]:
-    """The mean and its standard error."""
-    runs = 0
-    mean = 0.0
-    spread = 0.0
-    for count, chunk_mean, chunk_spread in summaries:
-        runs += count
-        spread = math.hypot(
-            spread, chunk_spread, (chunk_mean - mean) * math.sqrt(count * (runs - count) / runs)
-        )
-        mean += (chunk_mean - mean) * (count / runs)
-    return mean, spread / math.sqrt(runs * (runs - 1)) if runs > 1 else math.nan
-
-
-def _best_possible(setup: _Setup, truths: list[Floats]) -> Floats:
-    """Each run's reward from always playing the truly best arms."""
-    rule = setup.rule
-    best = (
-        np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
-    )
-    if rule.charge is not None:
-        best = np.maximum(best - rule.charge, 0)
-    length = float(setup.horizon)
-    if setup.discount != 1:
-        length = math.expm1(setup.horizon * math.log(setup.discount)) / (setup.discount - 1)
-    return np.asarray(length * best.sum(axis=0))
-
-
-def _chunk(setup: _Setup, monitor: Monitor, number: int, runs: int) -> tuple[Summary, Summary, Ints]:
-    rule = copy.deepcopy(setup.rule) if setup.apart else setup.rule
-    random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
-    tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
-
-    def ask(remaining: int) -> list[int]:
-        states = [arm.state(track.current()) for arm, track in zip(setup.arms, tracks, strict=True)]
-        return rule.ask(states, remaining)
-
-    policy = KINDS.get(rule.kind, ask)
-    plan = _Plan(policy, rule.plays, rule.charge, setup.horizon, setup.discount, setup.tol, setup.endless)
-    made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
-    for indexer in made.values():
-        indexer.watch(monitor)
-    indexers = [made[make] for make in setup.indexers]
-    earned, expected, played = play_runs(tracks, indexers, random.bit_generator, plan, runs, monitor)
-    regrets = np.maximum(_best_possible(setup, truths) - expected, 0)
-    return _summary(earned), _summary(regrets), played
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each run: ``reward``, and ``pulls_ARM`` and ``total_ARM`` for each arm."""
+        if self.pulls is None or self.totals is None:
+            raise ValueError("the runs were not kept; pass record=True to simulate")
+        columns = {"reward": self.rewards}
+        for kind, values in (("pulls", self.pulls), ("total", self.totals)):
+            columns |= {f"{kind}_{arm}": column for arm, column in labelled(values)}
+        return require("pandas", "pandas").DataFrame(columns).rename_axis("run")
 
 
 def _prepare(
@@ -148,7 +82,7 @@ def _prepare(
     for k, rate in enumerate(one_each("rates", rates, bandit.names, len(bandit.arms))):
         setting = RunSetting(bandit.name(k), bandit.starts[k], rate, horizon, shared, solver)
         simulated.append(bandit.arms[k]._simulated(setting))
-        if bandit.sources:
+        if bandit.sources:  # for a block policy, this only checks that its tables cover the run
             indexers.append(bandit.sources[k].for_simulation(bandit.arms[k], simulated[k], setting))
     rule = bandit.rule
     if rule.kind == "thompson" and not all(arm.bayesian for arm in simulated):
@@ -156,6 +90,106 @@ def _prepare(
     if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(arm.binary for arm in simulated)):
         raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
     return simulated, indexers
+
+
+def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[float, bool]:
+    """Roughly one core's time, and whether some of it goes to filling a cache."""
+    seconds = _ARM_SECONDS.get(bandit.rule.kind, _LOOK_UP_SECONDS) * len(bandit.arms) * decisions * runs
+    policy = bandit.policy
+    if policy is None or not (cold := policy._run_seconds(horizon)):
+        return seconds, False
+    return seconds + cold * min(runs, _COLD_RUNS if policy._comparison_tol or policy._endless else runs), True
+
+
+@dataclass(frozen=True)
+class Job:
+    """The arguments of `simulate` that say how to run, and not what."""
+
+    workers: int | None
+    executor: Any
+    progress: ProgressArgument
+
+
+@dataclass(frozen=True)
+class Result:
+    simulation: Simulation
+    arms: list[SimulatedArm]
+    record: Outcomes | None
+
+
+def run(
+    bandit: Bandit,
+    horizon: int,
+    runs: int,
+    job: Job,
+    *,
+    seed: Any,
+    discount: float,
+    rates: Any,
+    record: bool,
+    delay: int,
+) -> Result:
+    """`simulate`, for a bandit and a discount that have been checked."""
+    rule = bandit.rule
+    horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
+    runs = _checks.count("runs", runs)
+    delay = min(_checks.count("delay", delay, least=0), horizon * rule.plays)
+    runner = Runner(job.workers, job.executor, job.progress)
+    shared = Shared()
+    solver = functools.partial(Runner, job.workers, job.executor, False if job.progress is False else None)
+    simulated, indexers = _prepare(bandit, rates, horizon, shared, solver)
+    blocks = bandit.blocks
+    setup = Setup(
+        arms=simulated,
+        indexers=[] if blocks else indexers,
+        rule=rule,
+        blocks=(blocks._imagination(), blocks.size, blocks._control) if blocks else None,
+        horizon=horizon,
+        discount=discount,
+        delay=delay,
+        record=record,
+        entropy=np.random.default_rng(seed).integers(2**63, size=2).tolist(),
+        tol=bandit.policy._comparison_tol if bandit.policy else 0.0,
+        endless=bandit.policy is not None and bandit.policy._endless,
+        apart=job.executor is not None,
+    )
+
+    decisions = horizon * (min((min(blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS) if blocks else 1)
+    size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // decisions, _CHUNK_PLAYS // len(simulated)))
+    counts = (min(size, runs - done) for done in range(0, runs, size))
+    tasks = (((number, count), count / runs) for number, count in enumerate(counts))
+    seconds, cold = _seconds(bandit, horizon, runs, decisions)
+    cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
+    if cold:
+        cheaper = f"a policy with a larger tol is faster, and {cheaper}"
+    numbers = min(size, runs) * sum(arm.numbers_a_run for arm in simulated)
+    with runner:
+        runner.progress.begin(runs, ("run", "runs"))
+        alone = rule.kind == "user" and job.executor is None
+        runner.expect(seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold)
+        runner.start(
+            setup,
+            brief=rule.kind == "user"
+            or (seconds < 0.1 and runs * decisions * len(simulated) <= _CHUNK_PLAYS),
+            held=shared.bytes + record * _RECORD_BYTES * runs * len(simulated),
+            each_worker=8 * (numbers + delay * (2 + max(len(arm.first) for arm in simulated))),
+        )
+        found = {number: chunk for (number, _), chunk in runner.map(run_chunk, tasks)}
+    return _result(bandit, simulated, [found[number] for number in sorted(found)], runs)
+
+
+def _result(bandit: Bandit, arms: list[SimulatedArm], chunks: list[Chunk], runs: int) -> Result:
+    bayesian = all(arm.bayesian for arm in arms)
+    regret, regret_stderr = combine(chunk.regrets for chunk in chunks) if bayesian else (None, None)
+    plays = by_arm(read_only(np.sum([chunk.plays for chunk in chunks], axis=0) / runs), bandit.names)
+    mean, stderr = combine(chunk.rewards for chunk in chunks)
+    simulation = Simulation(mean, stderr, regret, regret_stderr, plays, runs)
+    if chunks[0].record is None:
+        return Result(simulation, arms, None)
+    parts = ([getattr(chunk.record, part.name) for chunk in chunks] for part in fields(Outcomes))
+    record = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
+    pulls, totals = (by_arm(values, bandit.names) for values in (record.pulls, record.totals))
+    return Result(replace(simulation, rewards=record.rewards, pulls=pulls, totals=totals), arms, record)
 
 
 def simulate(
@@ -169,6 +203,8 @@ def simulate(
     rates: Any = None,
     plays: int | None = None,
     starts: Any = None,
+    record: bool = False,
+    delay: int = 0,
     workers: int | None = None,
     executor: "Executor | Client | None" = None,
     progress: ProgressArgument = None,
@@ -178,9 +214,10 @@ def simulate(
     Parameters
     ----------
     policy
-        An `IndexPolicy` or a `GittinsPolicy`; ``"myopic"``, ``"thompson"`` or ``"play-the-winner"``; or an
-        object whose ``choose(states, remaining)`` returns an arm, or a list of `plays` of them. That
-        is called in the caller's thread, one run after another, unless there is an executor.
+        An `IndexPolicy`, a `GittinsPolicy` or a `BlockPolicy`; ``"myopic"``, ``"thompson"``,
+        ``"play-the-winner"`` or ``"equal"``; or an object whose ``choose(states, remaining)`` returns an arm,
+        or a list of `plays` of them. That is called in the caller's thread, one run after another, unless
+        there is an executor.
     arms : sequence or mapping of arms
         With names, here or in the policy, `rates` and `starts` may be mappings too.
     horizon, runs : int
@@ -196,6 +233,10 @@ def simulate(
     starts : sequence, optional
         Each arm's first state. The default is the start of its table, else its own start; for a MarkovArm,
         its first state.
+    record : bool
+        Keep each run's reward, and its pulls and totals by arm.
+    delay : int
+        The policy sees an outcome only once this many more plays have been assigned.
     workers, executor, progress
         As for `solve_finite`. Each chunk of runs on an executor gets its own copy of a user's policy.
 
@@ -207,55 +248,18 @@ def simulate(
     (12.4, 0.02)
     """
     bandit = as_bandit(policy, arms, plays, starts)
-    rule = bandit.rule
-    horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
-    runs = _checks.count("runs", runs)
+    if not isinstance(record, bool | np.bool_):
+        raise TypeError(f"record must be True or False, not {show(record)}")
+    job = Job(workers, executor, progress)
     discount = discount_of_run(discount, policy)
-    runner = Runner(workers, executor, progress)
-    shared = Shared()
-    solver = functools.partial(Runner, workers, executor, False if progress is False else None)
-    simulated, indexers = _prepare(bandit, rates, horizon, shared, solver)
-    entropy = np.random.default_rng(seed).integers(2**63, size=2).tolist()
-    by_index = rule.kind == "index"
-    tol = policy._comparison_tol if by_index else 0.0
-    setup = _Setup(
-        arms=simulated,
-        indexers=indexers,
-        rule=rule,
-        horizon=horizon,
+    return run(
+        bandit,
+        horizon,
+        runs,
+        job,
+        seed=seed,
         discount=discount,
-        entropy=entropy,
-        tol=tol,
-        endless=by_index and policy._endless,
-        apart=executor is not None,
-    )
-
-    size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // horizon, _CHUNK_PLAYS // len(simulated)))
-    counts = (min(size, runs - done) for done in range(0, runs, size))
-    tasks = (((number, count), count / runs) for number, count in enumerate(counts))
-    seconds = _ARM_SECONDS.get(rule.kind, _LOOK_UP_SECONDS) * len(simulated) * horizon * runs
-    cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
-    cold = policy._run_seconds(horizon) if by_index else 0.0
-    if cold:
-        seconds += cold * min(runs, _COLD_RUNS if tol or setup.endless else runs)
-        cheaper = f"a policy with a larger tol is faster, and {cheaper}"
-    chunks = {}
-    with runner:
-        runner.progress.begin(runs, ("run", "runs"))
-        alone = rule.kind == "user" and executor is None
-        runner.expect(seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold)
-        runner.start(
-            setup,
-            brief=rule.kind == "user" or (seconds < 0.1 and runs * horizon * len(simulated) <= _CHUNK_PLAYS),
-            held=shared.bytes,
-            each_worker=8 * min(size, runs) * sum(arm.numbers_a_run for arm in simulated),
-        )
-        for (number, _), chunk in runner.map(_chunk, tasks):
-            chunks[number] = chunk
-
-    rewards, regrets, played = zip(*(chunks[number] for number in sorted(chunks)), strict=True)
-    regret, regret_stderr = _combine(regrets) if all(arm.bayesian for arm in simulated) else (None, None)
-    mean_plays = _checks.read_only(np.sum(played, axis=0) / runs)
-    if bandit.names is not None:
-        mean_plays = NamedArray.of(mean_plays, bandit.names)
-    return Simulation(*_combine(rewards), regret, regret_stderr, mean_plays, runs)
+        rates=rates,
+        record=bool(record),
+        delay=delay,
+    ).simulation

@@ -12,6 +12,7 @@ from fhindex._arm.base import BaseArm
 from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
 from fhindex._arm.table_request import TableRequest
+from fhindex._arm.track import Track
 from fhindex._checks import Floats
 from fhindex._messages import is_pandas
 from fhindex._runtime.machine import cache_bytes
@@ -69,6 +70,10 @@ class Source(ABC):
     def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
         """A way to the indices of many states that a run from `start` can reach."""
 
+    @abstractmethod
+    def belief(self) -> Track | None:
+        """A new track that imagines outcomes, in the numbers that `indexer` takes; None if there is none."""
+
     def run_seconds(self, horizon: int) -> float:
         """Roughly one core's time for a run's indices, beyond any solving that warns for itself."""
         return 0.0
@@ -96,6 +101,10 @@ class TableSource(Source):
 
     def indexer(self) -> Indexer:
         return self._table.indexer()
+
+    def belief(self) -> Track | None:
+        track: Track | None = self._table.layout.belief()
+        return track
 
     def numbers(self, state: Any, remaining: int) -> Sequence[float]:
         layout = self._table.layout
@@ -150,6 +159,9 @@ class ArmSource(Source):
 
     def indexer(self) -> Indexer:
         return self._direct.indexer() if self._direct else GivenIndexer()
+
+    def belief(self) -> Track | None:
+        return self._direct.belief() if self._direct else None
 
     def numbers(self, state: Any, remaining: int) -> Sequence[float]:
         state = self.state(state)

@@ -30,7 +30,7 @@ class Writable(Protocol):
     def write(self, text: str, /) -> object: ...
 
 
-def _field(label: object) -> str:
+def field(label: object) -> str:
     """A label as a CSV field. An apostrophe stops a spreadsheet from running it as a formula."""
     text = str(label)
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
@@ -43,7 +43,7 @@ def write_rows(
 ) -> None:
     """Write CSV from pairs of the plays left and the values of the leading states."""
     file.write(",".join(["remaining", *states, value_name]) + "\n")
-    fields = (map(_field if column.dtype == object else str, column.tolist()) for column in states.values())
+    fields = (map(field if column.dtype == object else str, column.tolist()) for column in states.values())
     names = [",".join(row) for row in zip(*fields, strict=True)]
     for remaining, values in stages:
         for start in range(0, len(values), _CHUNK):

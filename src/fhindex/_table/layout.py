@@ -96,6 +96,10 @@ class Layout(ABC):
         """Whether a saved table has this layout."""
         return bool(description["layout"] == cls.kind)
 
+    def belief(self) -> Any:
+        """A new `Track` that can imagine outcomes under the table's prior, or None if it has no prior."""
+        return None
+
     def label(self, state: Any) -> str:
         """A state's entry in a legend."""
         return str(state)

@@ -1,0 +1,44 @@
+"""The goals for trials and A/B tests in blocks. Each runs in a new process, from a cold cache."""
+
+import time
+
+import fhindex as fh
+from measure import Figure, Figures, in_new_process
+
+RATES = [0.29, 0.458, 0.168, 0.24]
+PUBLISHED = {None: 179.64, 0: 166.40}  # Villar, Wason and Bowden (2015), Table 3, by the protected control
+
+
+def _trial(design: str, control: int | None, runs: int, seed: int) -> tuple[float, float]:
+    arms = [fh.BernoulliArm()] * len(RATES)
+    start = time.perf_counter()
+    blocks = fh.BlockPolicy(fh.GittinsPolicy(arms, discount=0.99), 9, control=control)
+    policy = blocks if design == "blocks" else design
+    mean = fh.simulate(policy, arms, 417, runs=runs, seed=seed, rates=RATES, workers=2, progress=False).mean
+    return time.perf_counter() - start, mean
+
+
+def _batch(size: int, remaining: int, seed: int) -> float:
+    start = time.perf_counter()
+    policy = fh.BlockPolicy(fh.IndexPolicy([fh.BernoulliArm()] * 3, tol=2.5e-4), size)
+    policy.shares([(82 + seed, 4018), (87, 4013), (90, 4010)], remaining)
+    return time.perf_counter() - start
+
+
+def trials(quick: bool, seed: int) -> Figures:
+    runs = 200 if quick else 5000
+    baseline = min(in_new_process(_trial, "thompson", None, runs, seed)[0] for _ in range(1 if quick else 3))
+    for control, published in PUBLISHED.items():
+        case = (
+            f"{runs:,} trials of 417 patients in blocks of 9{', protected control' * (control is not None)}"
+        )
+        seconds, mean = in_new_process(_trial, "blocks", control, runs, seed)
+        yield Figure(case, "times Thompson sampling", seconds / baseline, seconds, 20, at_most=True)
+        yield Figure(
+            case, f"successes from the paper's {published}", abs(mean - published), None, 1.5, at_most=True
+        )
+    size, remaining = (200, 5000) if quick else (2000, 187_700)
+    seconds = in_new_process(_batch, size, remaining, seed)
+    yield Figure(
+        f"shares of {size:,} visitors, {remaining:,} left", "seconds", seconds, None, 10, at_most=True
+    )

@@ -1,0 +1,165 @@
+"""The command `next`: which arm to play, or the shares of the next block, from the outcomes so far."""
+
+from __future__ import annotations  # naming a class of the package would load it
+
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import fhindex as fh
+from fhindex._checks import Floats
+from fhindex._cli import output
+from fhindex._cli.commands import check_endless
+from fhindex._files.reading import Options
+from fhindex._messages import show, warn
+from fhindex._policies.ties import tied_with
+from fhindex._runtime.atomic import replacing
+from fhindex._runtime.machine import require_memory
+from fhindex._table import export
+
+Records = dict[str, tuple[int, int]]
+
+_EXACT_PLAYS = 1000
+_SHOWN_PLAYS = 40
+
+
+def usual_tol(plays: float) -> float:
+    """What docs/policies.md advises for that many plays."""
+    return 0.1 / math.sqrt(plays) if plays > _EXACT_PLAYS else 0.0
+
+
+def named(given: Sequence[tuple[str | None, Any]], names: Sequence[str] = ()) -> dict[str, Any]:
+    """Values by their own names, else by those listed, else by their numbers from 1."""
+    if names and (len(names) != len(given) or any(name for name, _ in given)):
+        raise ValueError(
+            f"--arms must name each of the {len(given)} records, which then need no names of their own"
+        )
+    keys = list(names) or [name or str(k + 1) for k, (name, _) in enumerate(given)]
+    for key in keys:
+        if keys.count(key) > 1:
+            raise ValueError(f"two arms are called {show(key)}")
+    return {key: value for key, (_, value) in zip(keys, given, strict=True)}
+
+
+def check_control(control: str | None, names: Sequence[str]) -> None:
+    if control is not None and control not in names:
+        raise ValueError(f"--control must be one of {show(list(names))}, not {show(control)}")
+
+
+def _check_options(options: Namespace) -> None:
+    if bool(options.records) == (options.log is not None):
+        raise ValueError("give either a record for each arm, such as 2-1, or --log FILE")
+    needs = {
+        "control": "block",
+        "seed": "block",
+        "tol": "block",
+        "assignments": "seed",
+        "encoding": "log",
+        "sheet": "log",
+    }
+    for flag, other in needs.items():
+        if getattr(options, flag) is not None and getattr(options, other) is None:
+            raise ValueError(f"--{flag} goes with --{other}")
+    if options.remaining == math.inf:
+        check_endless("--remaining", options)
+    output.check_path("assignments", options.assignments, [options.log])
+
+
+def _records(options: Namespace) -> Records:
+    if options.log is None:
+        return named(options.records, options.arms)
+    from fhindex._files.logs import read_log  # records on the command line start faster without the readers
+
+    reading = Options(encoding=options.encoding, sheet=options.sheet)
+    tallies = read_log(options.log, list(named([(name, None) for name in options.arms])), reading)
+    for note in reading.notes:
+        warn(note)
+    if pending := {name: tally.pending for name, tally in tallies.items() if tally.pending}:
+        total = sum(pending.values())
+        where = ", ".join(f"{count} on {name}" for name, count in pending.items())
+        warn(f"{total} outcome{' is' if total == 1 else 's are'} pending, and left out: {where}")
+    return {name: (tally.successes, tally.failures) for name, tally in tallies.items()}
+
+
+def _shares(arm: fh.BernoulliArm, records: Records, options: Namespace) -> Floats:
+    check_control(options.control, list(records))
+    arms = dict.fromkeys(records, arm)
+    endless = options.remaining == math.inf
+    tol = options.tol
+    if tol is None:
+        tol = usual_tol(1 / (1 - options.discount) if endless else options.remaining)
+    policy = (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=options.discount, tol=tol)
+    blocks = fh.BlockPolicy(policy, options.block, control=options.control)
+    return np.asarray(blocks.shares(records, None if endless else options.remaining))
+
+
+def _assign(shares: Floats, records: Records, options: Namespace) -> list[str]:
+    """The trial's progress is part of the seed, so that one seed can serve all its blocks."""
+    from fhindex._policies.blocks import draw_arms
+
+    size = min(options.block, options.remaining)
+    require_memory(100 * size, f"--block {options.block}")
+    left = options.remaining if options.remaining < math.inf else 0
+    random = np.random.default_rng([options.seed, left, sum(map(sum, records.values()))])
+    names = list(records)
+    return [names[k] for k in draw_arms(shares, random.random(size))]
+
+
+def _write_assignments(assigned: list[str], file: export.Writable) -> None:
+    """As lines of a log whose outcomes are pending."""
+    output.write_csv(file, ["arm", "outcome"], [[name, ""] for name in assigned])
+
+
+def _conclusion(columns: dict[str, list[Any]], assigned: list[str], options: Namespace) -> str:
+    if options.block is None:
+        chosen = [name for name, play in zip(columns["arm"], columns["play"], strict=True) if play]
+        return f"Play arm {' or '.join(chosen)}{': they tie' if len(chosen) > 1 else ''}."
+    size = min(options.block, options.remaining)
+    if not assigned:
+        return f"Randomise each of the next {size:,} plays with these shares; --seed N draws them."
+    if options.assignments:
+        return f"The next {size:,} assignments are in {options.assignments}."
+    rest = ", ... For all of them, add --assignments FILE.csv" * (size > _SHOWN_PLAYS)
+    return f"Assign in this order: {', '.join(assigned[:_SHOWN_PLAYS])}{rest}."
+
+
+def run(options: Namespace) -> None:
+    _check_options(options)
+    arm = fh.BernoulliArm(options.prior)
+    records = _records(options)
+    state = tuple(np.array(list(records.values())).T)
+    if options.remaining < math.inf:
+        indices = fh.index(arm, options.remaining, state, discount=options.discount)
+    else:
+        indices = fh.gittins_index(arm, state, discount=options.discount)
+    columns: dict[str, list[Any]] = {
+        "arm": list(records),
+        "successes": state[0].tolist(),
+        "failures": state[1].tolist(),
+        "mean": [arm.reward(record) for record in records.values()],
+        "index": indices.tolist(),
+        "play": (indices >= tied_with(indices.max())).astype(int).tolist(),
+    }
+    assigned = []
+    if options.block is not None:
+        shares = _shares(arm, records, options)
+        columns["share"] = shares.tolist()
+        if options.seed is not None:
+            assigned = _assign(shares, records, options)
+            columns["assigned"] = [assigned.count(name) for name in records]
+    if options.assignments == "-":
+        return _write_assignments(assigned, output.standard_output())
+    if options.assignments:
+        with replacing(options.assignments) as file:
+            _write_assignments(assigned, export.as_text(file))
+    if not sys.stdout.isatty():
+        return output.write_csv(
+            output.standard_output(), list(columns), list(zip(*columns.values(), strict=True))
+        )
+    shown = {name: column for name, column in columns.items() if name != "play"}
+    output.print_grid(list(shown), list(zip(*shown.values(), strict=True)))
+    return output.print_line(f"\n{_conclusion(columns, assigned, options)}")

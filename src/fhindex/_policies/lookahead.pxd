@@ -1,0 +1,21 @@
+from cpython.ref cimport PyObject
+from libc.stdint cimport int64_t, uint8_t
+
+from fhindex._arm.draws cimport BitGenerator
+from fhindex._policies.chooser cimport Chooser
+
+
+cdef class Lookahead(Chooser):
+    cdef list beliefs
+    cdef size_t[::1] addresses
+    cdef PyObject** tracks
+    cdef const uint8_t[::1] stop
+    cdef bint endless
+    cdef double[:, ::1] roots           # each arm's state where the block begins...
+    cdef int64_t[:, ::1] root_bounds    # ...and what is known of its index
+    cdef int64_t remaining
+
+    cdef void place(self, Py_ssize_t arm, const double* state) noexcept nogil
+    cdef int open(self, int64_t remaining) except -1 nogil
+    cdef Py_ssize_t _next(self, int64_t played) except -1 nogil
+    cdef Py_ssize_t walk(self, BitGenerator* bits, int64_t steps, double* plays) except -1 nogil

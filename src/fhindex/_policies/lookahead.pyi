@@ -1,0 +1,23 @@
+import numpy as np
+
+from fhindex._arm.track import Track
+from fhindex._checks import Floats
+from fhindex._policies.chooser import Chooser
+from fhindex._runtime.monitor import Monitor
+from fhindex._table.indexer import Indexer
+
+class Lookahead(Chooser):
+    def __init__(
+        self,
+        indexers: list[Indexer],
+        beliefs: list[Track],
+        tol: float,
+        tie: float,
+        endless: bool,
+        monitor: Monitor,
+    ) -> None: ...
+    def sample(
+        self, states: Floats, remaining: int, size: int, count: int, bit_generator: np.random.BitGenerator
+    ) -> Floats: ...
+    def choices(self, nodes: Floats, remaining: int) -> Floats: ...
+    def children(self, nodes: Floats, flows: Floats) -> tuple[Floats, Floats]: ...

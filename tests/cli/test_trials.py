@@ -1,0 +1,169 @@
+"""The commands for designing a trial and for running one."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+
+import fhindex as fh
+from samples import records, workbook
+
+LOG = "patient,arm,outcome\n1,007,1\n2,naïve,0\n3,007,0\n4,naïve,1\n5,007,1\n"
+TALLIES = [("007", "2", "1"), ("naïve", "1", "1")]
+RELEASED = ["arm", "successes", "failures", "mean", "index", "play"]
+
+
+def tallies(rows):
+    return [(row["arm"], row["successes"], row["failures"]) for row in rows]
+
+
+def save(data):
+    Path("log.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
+
+
+def test_records_as_people_type_them(run):
+    rows = records(run("next A=87-4013 'new page=95/4,100' 3:1, --remaining 2,000"))
+    assert list(rows[0]) == RELEASED
+    assert tallies(rows) == [("A", "87", "4013"), ("new page", "95", "4005"), ("3", "3", "1")]
+    assert float(rows[1]["index"]) == fh.index(fh.BernoulliArm(), 2000, (95, 4005))
+    assert [row["arm"] for row in records(run("next 1-0 0-1 --arms 1,5 =x --remaining 2"))] == ["1,5", "'=x"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: LOG,
+        *(lambda code=code: LOG.replace("\n", "\r\n").encode(code) for code in ("utf-8-sig", "utf-16")),
+        *(lambda gap=gap: LOG.replace(",", gap) for gap in (";", "\t", " ", " , ")),
+        lambda: (
+            "Arm and outcome by patient\n\n"
+            + LOG.replace("arm,outcome", "Arm,OUTCOME")
+            + "# to be continued\n"
+        ),
+        lambda: LOG.replace(",1\n", ",Yes\n").replace(",0\n", ",FAILURE\n"),
+        lambda: LOG.replace(",1\n", ",TRUE,\n").replace(",0\n", ",0.0,\n"),
+        lambda: LOG.replace("3,", "patient,arm,outcome\n3,"),
+        lambda: LOG.replace("patient,", ""),
+        lambda: gzip.compress(LOG.encode()),
+        lambda: workbook(
+            Log=[["outcome", "arm"], [True, "007"], [0, "naïve"], ["no", "007"], [1, "naïve"], [1.0, "007"]]
+        ),
+        lambda: "arm,successes,failures\n007,2,1\nnaïve,1,1\n",
+        lambda: "trials;Arm;successes;note\n3,0;007;2;\n2;naïve;1;few\n",
+    ],
+)
+def test_a_log_however_it_was_saved(run, make):
+    save(make())
+    rows = records(run("next --log log.csv --remaining 20"))
+    assert (list(rows[0]), tallies(rows)) == (RELEASED, TALLIES)
+
+
+@pytest.mark.filterwarnings("default")
+def test_pending_outcomes_are_reported_and_listed_arms_may_be_untried(run):
+    save(LOG + "6,007,\n7,NAÏVE\n8,007, \n")
+    status, output, errors = run("next --log log.csv --remaining 20 --arms new naïve 007")
+    assert tallies(records((status, output, ""))) == [("new", "0", "0"), *TALLIES[::-1]]
+    assert errors == "fhindex: warning: 3 outcomes are pending, and left out: 1 on naïve, 2 on 007\n"
+    save("arm,outcome\n")
+    assert [
+        row["share"] for row in records(run("next --log log.csv --remaining 9 --arms a b --block 3"))
+    ] == ["0.5"] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        (LOG + "6,007,maybe\n", "", "line 7, column 3: the outcome must be 1/0, yes/no"),
+        (LOG + "6,007,2\n", "", "line 7, column 3"),
+        (LOG + "6,007,NA\n", "", "line 7, column 3"),
+        (LOG + "6,,1\n", "", "line 7, column 2: the arm has no name"),
+        (LOG + "6,Naïve,1\n", "", "line 7, column 2: 'Naïve' and 'naïve' may be one arm"),
+        (LOG + "6,007,1,1\n", "", "line 7, column 4: the row has 4 cells"),
+        (LOG, "--arms 007 naive", "line 3, column 2: arm 'naïve' is not among"),
+        ("arm,outcome\na,1\nSource: us\n", "", "line 3, column 1: 'Source: us' stands alone"),
+        (LOG.replace("outcome", "result"), "", "found no header"),
+        ("arm,outcome\n", "", "no rows yet"),
+        ("arm,successes,trials\na,5,4\n", "", "line 2, column 3: there are 5 outcomes in 4 trials"),
+        ("arm,successes,failures\na,1.5,4\n", "", "line 2, column 2: successes must be a whole number"),
+        ("arm,successes,failures\na,1,4\na,2,4\n", "", "line 3, column 1: arm 'a' appears twice"),
+        (LOG, "--block 2 --control 7", "--control must be one of ['007', 'naïve']"),
+        (LOG, "--control 007", "--control goes with --block"),
+        (LOG, "--block 2 --assignments out.csv", "--assignments goes with --seed"),
+        (LOG, "--block 2 --seed 1 --assignments log.csv", "overwrite the input"),
+        (LOG, "1-1", "either a record for each arm"),
+    ],
+)
+def test_a_bad_log_or_option_is_one_line(run, text, options, words):
+    save(text)
+    status, output, errors = run(f"next {options} --log log.csv --remaining 20")
+    assert (status, output, errors.count("\n")) == (1, "", 1)
+    assert words in errors
+
+
+def test_the_shares_of_a_block(run):
+    rows = records(run("next 1-1 0-0 --remaining inf --discount 0.99 --block 2"))
+    assert (list(rows[0]), [row["share"] for row in rows]) == ([*RELEASED, "share"], ["0.25", "0.75"])
+    rows = records(run("next a=1-1 b=0-0 c=0-9 d=0-0 --remaining 1 --block 9 --control c"))
+    assert [float(row["share"]) for row in rows] == pytest.approx([0.25] * 4)
+
+
+@pytest.mark.filterwarnings("default")
+def test_assignments_are_repeatable_and_extend_the_log(run):
+    line = "next a=4-4 b=1-1 c=0-30 --remaining {} --block 40 --seed {} --assignments {}"
+    rows = records(run(line.format(100, 1, "block.csv")))
+    written = Path("block.csv").read_text()
+    assert [written.count(f"\n{row['arm']},") for row in rows] == [int(row["assigned"]) for row in rows]
+    assert (written.count("\n"), rows[2]["assigned"]) == (41, "0")
+    assert run(line.format(100, 1, "-"))[1] == written
+    assert written not in (run(line.format(100, 2, "-"))[1], run(line.format(101, 1, "-"))[1])
+    assert run(line.format(7, 1, "-"))[1].count("\n") == 8
+    assert "40 outcomes are pending" in run("next --log block.csv --remaining 60")[2]
+
+
+def test_trial_compares_the_designs(run):
+    line = "trial --rates old=30% new=0.7 bad=0.1 --patients 30 --runs 400 --delay 2"
+    rows = {row["design"]: row for row in records(run(f"{line} --block 5"))}
+    assert list(rows) == [
+        "equal shares",
+        "Thompson",
+        "index",
+        "index blocks",
+        "index blocks, protected control",
+    ]
+    arms = [fh.BernoulliArm()] * 3
+    policy = fh.BlockPolicy(fh.IndexPolicy(arms), 5, control=0)
+    expected = fh.assess(policy, arms, 30, rates=[0.3, 0.7, 0.1], runs=400, delay=2, seed=0)
+    found = rows["index blocks, protected control"]
+    assert [float(found[key]) for key in ("successes", "power", "plays_old")] == [
+        expected.mean,
+        expected.power,
+        expected.plays[0],
+    ]
+    assert float(rows["equal shares"]["successes"]) == pytest.approx(
+        11, abs=4.5 * float(rows["equal shares"]["successes_stderr"])
+    )
+    assert "index, protected control" in run(line, terminal=True)[1]
+
+
+def test_trial_plots(run):
+    pytest.importorskip("matplotlib")
+    assert run("trial --rates 0.3 0.7 --patients 10 --runs 50 --plot out.png")[0] == 0
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("trial --rates 0.3 --patients 10", "at least two"),
+        ("trial --rates 0.3 30 --patients 10", "a rate from 0 to 1"),
+        ("trial --rates a=0.3 a=0.4 --patients 10", "two arms are called 'a'"),
+        ("trial --rates 0.3 0.4 --patients 10 --plot out.txt", ".png"),
+        ("next 5/4 --remaining 10", "more wins than trials"),
+        ("next 1-1 --remaining 20,00,0", "whole number"),
+        ("next 1-1 --remaining 10 --arms a b", "--arms must name each"),
+    ],
+)
+def test_bad_usage_is_one_line(run, line, words):
+    status, output, errors = run(line)
+    assert (status > 0, output, errors.count("\n")) == (True, "", 1)
+    assert words in errors
