@@ -12,6 +12,7 @@ import numpy as np
 import baselines
 import fhindex as fh
 import instances
+from arms import arms, bound
 from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
@@ -156,6 +157,8 @@ GROUPS = [
     policies,
     gittins,
     gaussian,
+    arms,
+    bound,
     reading,
     interruption,
     cluster,

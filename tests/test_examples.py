@@ -39,3 +39,9 @@ def test_look_ups_from_cython(python, root, tmp_path):
     shutil.copy(root / "examples/lookup_cython.pyx", tmp_path)
     python("-m", "Cython.Build.Cythonize", "-3", "-i", "lookup_cython.pyx", CFLAGS="-O0")
     assert python("-c", LOOK_UP_FROM_CYTHON).split() == ["364", "20"]
+
+
+def test_the_gap_for_many_machines_is_as_the_docs_show(python, root):
+    last = python(root / "examples/many_machines.py").splitlines()[-1]
+    assert 0 < float(last.split()[-1].rstrip("%")) < 1
+    assert last in (root / "docs/policies.md").read_text(encoding="utf-8")

@@ -10,15 +10,18 @@ if TYPE_CHECKING:
     from fhindex._chain.arm import MarkovArm
     from fhindex._files.read_chain import read_chain
     from fhindex._gaussian.arm import GaussianArm
+    from fhindex._poisson.arm import PoissonArm
     from fhindex._policies.agent import Agent
     from fhindex._policies.assessment import Assessment, assess
     from fhindex._policies.blocks import BlockPolicy
+    from fhindex._policies.bound import upper_bound
     from fhindex._policies.exact import evaluate, optimal_value
     from fhindex._policies.index_policy import GittinsPolicy, IndexPolicy
     from fhindex._policies.simulation import Simulation, simulate
     from fhindex._solvers.indices import gittins_index, index
     from fhindex._solvers.loading import load
     from fhindex._solvers.tables import calibrate, solve_finite, solve_relevant
+    from fhindex._student.arm import StudentArm
     from fhindex._table.table import Table
 
 __version__ = "0.2.0"
@@ -34,7 +37,9 @@ __all__ = [
     "GittinsPolicy",
     "IndexPolicy",
     "MarkovArm",
+    "PoissonArm",
     "Simulation",
+    "StudentArm",
     "Table",
     "assess",
     "calibrate",
@@ -47,6 +52,7 @@ __all__ = [
     "simulate",
     "solve_finite",
     "solve_relevant",
+    "upper_bound",
 ]
 
 # Each name is imported when it is first used, so that a short job starts quickly.
@@ -73,6 +79,9 @@ _HOMES = {
     "calibrate": "_solvers.tables",
     "solve_finite": "_solvers.tables",
     "solve_relevant": "_solvers.tables",
+    "PoissonArm": "_poisson.arm",
+    "StudentArm": "_student.arm",
+    "upper_bound": "_policies.bound",
     "Table": "_table.table",
 }
 

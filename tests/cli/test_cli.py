@@ -158,3 +158,21 @@ def test_only_a_terminal_is_told_what_was_read(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     _, output, errors = run("finite machine.csv --horizon 2")
     assert (output[:21], errors) == ("remaining,state,index", said)
+
+
+def test_student(run):
+    status, output, _ = run("student --horizon inf --discount 0.95 --pulls 2 --noise-sd 7 --prior-mean 3")
+    remaining, pulls, bonus = output.splitlines()[-1].split(",")
+    assert (status, remaining, pulls) == (0, "inf", "2")
+    assert float(bonus) == pytest.approx(0.4478, rel=0.003)  # Gittins, Glazebrook and Weber, Table 8.3, n = 5
+    assert run("student --horizon 3 --prior-pulls 4 --output t.npz")[0] == 0
+    assert fh.load("t.npz").prior == (0, 1, 4)
+
+
+def test_terminal(run):
+    status, output, _ = run("finite machine.csv --terminal broken --horizon 2")
+    assert (status, output.splitlines()[-1]) == (0, "2,broken,-inf")
+    assert (
+        "-inf" in run("finite machine.csv --terminal broken --horizon inf --discount 0.9", terminal=True)[1]
+    )
+    assert "'end' of --terminal is not among" in run("finite machine.csv --terminal end --horizon 2")[2]

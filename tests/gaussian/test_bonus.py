@@ -78,7 +78,7 @@ def test_interpolated_deadlines_keep_every_tolerance(case):
 def test_a_looser_tolerance_sweeps_fewer_deadlines_on_coarser_grids(monkeypatch):
     grids = []
     monkeypatch.setattr(
-        "fhindex._gaussian.bonus.walk_bonuses",
+        "fhindex._gaussian.recursion.walk_bonuses",
         lambda _, plays, __, grid, ___: grids.append(grid) or np.zeros(plays),
     )
     work = []

@@ -9,6 +9,7 @@ from fhindex._arm.direct import DirectIndices, IndexTerms
 from fhindex._arm.index_request import IndexRequest
 from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.table_request import TableRequest
+from fhindex._arm.truth import Truth
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._table.contents import Contents
@@ -27,7 +28,7 @@ class Arm(Protocol):
         """The expected reward of one play in `state`."""
 
     def transitions(self, state: Any) -> Iterable[tuple[Hashable, float]]:
-        """The pairs (next state, probability) for one play in `state`."""
+        """The pairs (next state, probability) for one play in `state`; none if the arm has finished."""
 
 
 class BaseArm(ABC):
@@ -74,6 +75,14 @@ class BaseArm(ABC):
     def _is_one(self, item: Any) -> bool:
         """Whether an item is one state, and not a sequence of them."""
         return is_flat(item)
+
+    def _has_finished(self, state: Any) -> bool:
+        """Whether such a state is terminal."""
+        return False
+
+    def _truth(self, start: Any) -> Truth | None:
+        """What is believed of the arm's true mean, if its plays would all be worth that once it was known."""
+        return None
 
     def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
         """A way for a policy to do without a table, if the family has one."""

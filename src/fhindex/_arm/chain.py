@@ -1,9 +1,10 @@
 """The states of a discrete arm and the moves among them, as plain arrays."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
 
@@ -19,6 +20,19 @@ class Chain:
     P: Any
     R: Floats
     reach: Ints
+    terminal: NDArray[np.bool_] | None = None
+    """Which states are never played, if any."""
+
+    @classmethod
+    def finishing(cls, P: Any, R: Floats, reach: Ints, terminal: NDArray[np.bool_] | None) -> Self:
+        """Terminal states lead to themselves and pay the least reward, so that stopping there is best."""
+        if terminal is None or not terminal.any():
+            return cls(P, R, reach)
+        return cls(P, np.where(terminal, 0.0 if terminal.all() else R[~terminal].min(), R), reach, terminal)
+
+    def marked(self, indices: Floats, rows: Ints) -> Floats:
+        """The indices of some rows, with -inf for those that are terminal."""
+        return indices if self.terminal is None else np.where(self.terminal[rows], -np.inf, indices)
 
     @property
     def dense(self) -> bool:

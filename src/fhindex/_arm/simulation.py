@@ -76,6 +76,9 @@ class SimulatedArm(ABC):
     binary = False
     """Whether it pays only 0 or 1."""
 
+    can_finish = False
+    """Whether it may reach a terminal state."""
+
     variance: float | None = None
     """That of a reward about the true mean, if it is known."""
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.machine import require_memory
@@ -19,7 +20,7 @@ from fhindex._table.layout import Layout
 
 _WITHOUT_A_TABLE = (
     "use a shorter horizon, or a way that needs no table: fh.index and fh.gittins_index find the indices "
-    "that you ask for, and fh.IndexPolicy plays Bernoulli and Gaussian arms at any horizon"
+    "that you ask for, and fh.IndexPolicy plays most Bayesian arms at any horizon"
 )
 
 
@@ -96,12 +97,17 @@ class TableBuilder:
         ]
 
     def finish(
-        self, values: Floats, rewards: Floats, error_bound: float, scale: Scale | None = None
+        self,
+        values: Floats,
+        rewards: Floats,
+        error_bound: float,
+        scale: Scale | None = None,
+        terminal: NDArray[np.bool_] | None = None,
     ) -> Contents:
         """Make the index with one play left the reward itself, and let no index fall as plays are added.
 
         The running maximum also fills in the entries that only repeat an earlier stage. With a `scale`,
-        indices are also snapped to their rewards.
+        indices are also snapped to their rewards. `terminal` states get -inf.
         """
         widths = np.diff(self.offsets)
         growing = int(widths.argmax()) + 1
@@ -117,4 +123,8 @@ class TableBuilder:
         if scale:
             scale.snap(rest, rewards)
         np.maximum.accumulate(rest, axis=0, out=rest)
+        if terminal is not None:
+            for offset, width in zip(self.offsets[:growing], widths[:growing], strict=True):
+                values[offset : offset + width][terminal[:width]] = -np.inf
+            rest[:, terminal] = -np.inf
         return Contents(values, self.layout, self.horizon, self.request.discount, error_bound)

@@ -15,6 +15,7 @@ cdef class Track:
     cdef Py_ssize_t outcome  # which count the last play raised, in a state of counts
     cdef readonly Py_ssize_t size       # how many they are
     cdef readonly Py_ssize_t branches   # how many outcomes `branch` lists; 0 if they cannot be listed
+    cdef readonly bint finished         # whether the arm can never be played again
     cdef double truth       # this run's true mean reward, if there is one
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil

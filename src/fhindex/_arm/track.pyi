@@ -1,4 +1,5 @@
 class Track:
     size: int
     branches: int
+    finished: bool
     def current(self) -> list[float]: ...

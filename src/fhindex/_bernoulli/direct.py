@@ -9,8 +9,8 @@ import numpy as np
 from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms
 from fhindex._arm.index_request import check_plays_left
 from fhindex._arm.track import Track
-from fhindex._bernoulli.bisection import BisectionIndexer
 from fhindex._bernoulli.boundary import BoundaryCache
+from fhindex._bernoulli.indexer import BernoulliIndexer
 from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._bernoulli.newton import lattice_bonuses
 from fhindex._runtime import forks
@@ -45,16 +45,18 @@ class DirectBernoulli(DirectIndices):
     def _enough(self) -> int:
         return Budget(converged=self._error).stages(2**60, self.terms.discount)
 
-    def _exact_index(self, a: float, b: float, remaining: int) -> float:
+    def _exact_index(self, successes: float, failures: float, remaining: int) -> float:
+        a = self.prior[0] + successes
+        b = self.prior[1] + failures
         plays = np.array([remaining], np.int64)
         bonus = lattice_bonuses(
             np.array([a]), np.array([b]), plays, self.terms.discount, Budget().shared, Monitor()
         )
         return min(a / (a + b) + bonus.item(), 1.0)
 
-    def indexer(self) -> BisectionIndexer:
+    def indexer(self) -> BernoulliIndexer:
         terms = self.terms
-        return BisectionIndexer(
+        return BernoulliIndexer(
             shared_cache(),
             self.prior,
             terms.discount,

@@ -66,14 +66,21 @@ def in_order_of(name: str, values: Any, leader: Any) -> Any:
     return [items[k] for k in _order(f"the labels of {name}", list(values.keys()), list(leader.keys()))]
 
 
+def _left_out(terminal: list[Hashable], labels: list[Hashable]) -> list[Hashable]:
+    given = set(map(_number, labels))
+    return [state for state in dict.fromkeys(terminal) if _number(state) not in given]
+
+
 def _from_labelled_rows(
-    P: Any, labels: Sequence[Hashable] | None
+    P: Any, labels: Sequence[Hashable] | None, terminal: list[Hashable]
 ) -> tuple[list[list[Any]], Sequence[Hashable]]:
     """A matrix from rows that map next states to chances, and may leave out the zeros."""
     if _is_labelled(P):
         rows = _distinct("the rows of P", P.keys())
+        entered = {target for _, row in P.items() for target, _ in row.items()}
+        rows += [state for state in _left_out(terminal, rows) if state in entered or labels]
         labels = labels or rows
-        P = [P[rows[k]] for k in _order("the rows of P", rows, labels)]
+        P = [P.get(rows[k], {}) for k in _order("the rows of P", rows, labels)]
     labels = labels or range(len(P))
     places = {label: k for k, label in enumerate(labels)}
     matrix: list[list[Any]] = []
@@ -89,8 +96,13 @@ def _from_labelled_rows(
     return matrix, labels
 
 
-def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | None]:
-    """P, R and the labels, all in one order: that of `states`, else of P's rows, else of R."""
+def align(
+    P: Any, R: Any, states: Any, terminal: list[Hashable]
+) -> tuple[Any, Any, Sequence[Hashable] | None]:
+    """P, R and the labels, all in one order: that of `states`, else of P's rows, else of R.
+
+    Labelled input may leave out the rows and rewards of `terminal` states.
+    """
     labels: Sequence[Hashable] | None = None if states is None else _distinct("states", states)
     names = None
     if is_pandas(R, "DataFrame") and 1 in R.shape:
@@ -107,13 +119,17 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
     if is_pandas(P, "DataFrame"):
         rows = _distinct("the rows of P", P.index)
         columns = _distinct("the columns of P", P.columns)
+        P = P.to_numpy()
+        if len(rows) < len(columns) and (absent := _left_out(terminal, rows)):
+            rows += absent
+            P = np.vstack([P, np.zeros((len(absent), len(columns)))])
         renamed = renamed and rows == list(range(len(rows)))
         order = rows if labels is None or renamed else labels
         picked = np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))
-        P = P.to_numpy()[picked]
+        P = P[picked]
         labels = labels if renamed else order
     elif rows and all(map(_is_labelled, rows)):
-        P, labels = _from_labelled_rows(P, labels)
+        P, labels = _from_labelled_rows(P, labels, terminal)
         renamed = False
     elif any(map(_is_labelled, rows)):
         raise TypeError("either all rows of P must be labelled, or none")
@@ -121,6 +137,9 @@ def align(P: Any, R: Any, states: Any) -> tuple[Any, Any, Sequence[Hashable] | N
         labels = range(len(names)) if _numbered(names) else names
 
     if names is not None and labels is not None:
+        if len(names) < len(labels):
+            names += _left_out(terminal, names)
+            R += [0] * (len(names) - len(R))
         order = range(len(labels)) if renamed and _numbered(names) else labels
         R = [R[k] for k in _order("the labels of R", names, order)]
     if labels is not None and _numbered(labels) and list(labels) == list(range(len(labels))):

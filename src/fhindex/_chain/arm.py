@@ -4,12 +4,14 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
+from fhindex._arm.truth import KnownMean, Truth
 from fhindex._chain.alignment import align
 from fhindex._chain.gittins import gittins_indices
 from fhindex._chain.labels import Labels
@@ -17,6 +19,7 @@ from fhindex._chain.layout import ListedLayout
 from fhindex._chain.many import indices_or_table
 from fhindex._chain.simulation import SimulatedChain
 from fhindex._chain.table import chain_table
+from fhindex._chain.terminal import absorb, blanked, listed, terminal_mask
 from fhindex._chain.transitions import lock, make_stochastic, square_matrix
 from fhindex._checks import Floats, Ints, read_only, reals
 from fhindex._messages import show
@@ -41,6 +44,9 @@ class MarkovArm(BaseArm):
         Distinct hashable labels. The default is the labels of pandas input, or else 0 to n - 1.
     normalize : bool
         Rescale every row to sum to 1, for transition counts or rounded probabilities.
+    terminal : sequence of states
+        Those in which the arm has finished. They are never played, and their index is -inf. Their rows and
+        rewards are ignored, and labelled input may leave them out.
 
     Examples
     --------
@@ -52,17 +58,22 @@ class MarkovArm(BaseArm):
     R: Floats
     _P: Any
     _labels: Labels
+    _terminal: NDArray[np.bool_] | None = None
     _layout_class = ListedLayout
     _finite = True
 
-    def __init__(self, P: Any, R: Any, *, states: Any = None, normalize: bool = False) -> None:
+    def __init__(
+        self, P: Any, R: Any, *, states: Any = None, normalize: bool = False, terminal: Any = ()
+    ) -> None:
         if not isinstance(normalize, bool | np.bool_):
             raise TypeError(f"normalize must be True or False, not {show(normalize)}")
         load_scipy()
-        P, R, labels = align(P, R, states)
-        matrix = square_matrix(P)
+        finished = listed(terminal)
+        P, R, labels = align(P, R, states, finished)
+        mask = terminal_mask(finished, labels, P)
+        matrix = square_matrix(blanked(P, mask))
         n = matrix.shape[0]
-        rewards = reals("R", R.toarray() if is_sparse(R) and 1 in (*R.shape, R.ndim) else R)
+        rewards = reals("R", blanked(R.toarray() if is_sparse(R) and 1 in (*R.shape, R.ndim) else R, mask))
         if rewards.shape not in {(n,), (n, 1), (1, n)} and not rewards.size == n == 1:
             raise ValueError(
                 f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}"
@@ -70,8 +81,10 @@ class MarkovArm(BaseArm):
         if labels is not None and len(labels) != n:
             raise ValueError(f"states must hold one label for each of the {n} states, not {len(labels)}")
         labels = range(n) if labels is None or isinstance(labels, range) else tuple(labels)
+        if mask is not None:
+            matrix = absorb(matrix, mask)
         make_stochastic(matrix, labels, bool(normalize))
-        self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _labels=Labels(labels))
+        self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _labels=Labels(labels), _terminal=mask)
 
     @property
     def P(self) -> Any:
@@ -83,12 +96,20 @@ class MarkovArm(BaseArm):
         """The states, in the order of the rows."""
         return self._labels.states
 
+    @property
+    def terminal(self) -> tuple[Hashable, ...]:
+        """The states in which the arm has finished."""
+        rows = () if self._terminal is None else np.flatnonzero(self._terminal).tolist()
+        return tuple(self.states[row] for row in rows)
+
     def reward(self, state: Hashable) -> float:
         """The expected reward of one play in `state`."""
         return float(self.R[self._row(state)])
 
     def transitions(self, state: Hashable) -> list[tuple[Hashable, float]]:
-        """The pairs (next state, probability) for one play in `state`."""
+        """The pairs (next state, probability) for one play in `state`; none if it is terminal."""
+        if self._has_finished(state):
+            return []
         row = load_scipy().csr_array(self._P[[self._row(state)]])
         return [(self.states[j], p) for j, p in zip(row.indices.tolist(), row.data.tolist(), strict=True)]
 
@@ -117,7 +138,7 @@ class MarkovArm(BaseArm):
     def _whole(self) -> tuple[ListedLayout, Chain]:
         """Every state as a start."""
         layout = ListedLayout(self._labels)
-        return layout, _chain(self._P, self.R, layout.reach)
+        return layout, _chain(self._P, self.R, layout.reach, self._terminal)
 
     def _unfold(self, start: Any, horizon: int) -> tuple[ListedLayout, Chain]:
         if start is None and len(self.R) > 1:
@@ -139,7 +160,8 @@ class MarkovArm(BaseArm):
         layout = ListedLayout(
             Labels([self.states[k] for k in order]), np.cumsum([len(level) for level in levels])
         )
-        return layout, _chain(self._P[order][:, order], self.R[order], layout.reach)
+        terminal = None if self._terminal is None else self._terminal[order]
+        return layout, _chain(self._P[order][:, order], self.R[order], layout.reach, terminal)
 
     def _state(self, state: Any) -> Hashable:
         return self.states[0 if state is None else self._row(state, "start")]
@@ -149,6 +171,13 @@ class MarkovArm(BaseArm):
         if not self._P[self._row(state), target]:
             raise ValueError(f"the arm cannot move from {show(state)} to {show(outcome)}")
         return self.states[target]
+
+    def _has_finished(self, state: Hashable) -> bool:
+        return self._terminal is not None and bool(self._terminal[self._row(state)])
+
+    def _truth(self, start: Hashable) -> Truth | None:
+        known = self._terminal is None and self.R.min() == self.R.max()
+        return KnownMean(float(self.R[0])) if known else None
 
     def _is_one(self, item: Any) -> bool:
         return ListedLayout(self._labels).is_one(item)
@@ -160,7 +189,7 @@ class MarkovArm(BaseArm):
         digest = hashlib.sha256()
         for array in [self.R, P] if isinstance(P, np.ndarray) else [self.R, P.data, P.indices, P.indptr]:
             digest.update(np.ascontiguousarray(array).data)
-        return digest.digest(), self.states
+        return digest.digest(), self.states, self.terminal
 
     def _table(self, start: Any, request: TableRequest) -> Contents:
         layout, chain = self._whole() if request.every_state else self._unfold(start, request.horizon)
@@ -177,15 +206,17 @@ class MarkovArm(BaseArm):
         return gittins_indices(self._whole()[1], rows, tol or 0, request)
 
     def _simulated(self, setting: RunSetting) -> SimulatedChain:
-        return SimulatedChain(self._P, self.R, self.states, self._row(setting.start), setting)
+        return SimulatedChain(self._P, self.R, self._terminal, self.states, self._row(setting.start), setting)
 
 
 class UnknownState(LookupError, ValueError):
     """A state that the arm does not have: a failed look-up, and a bad argument too."""
 
 
-def _chain(P: Any, R: Floats, reach: Ints) -> Chain:
+def _chain(P: Any, R: Floats, reach: Ints, terminal: NDArray[np.bool_] | None) -> Chain:
     dense = isinstance(P, np.ndarray)
     if (np.count_nonzero(P) if dense else P.nnz) < SPARSE_SHARE * len(R) ** 2:
-        return Chain(load_scipy().csr_array(P) if dense else P, R, reach)
-    return Chain(np.ascontiguousarray(P) if dense else P.toarray(), R, reach)
+        P = load_scipy().csr_array(P) if dense else P
+    else:
+        P = np.ascontiguousarray(P) if dense else P.toarray()
+    return Chain.finishing(P, R, reach, terminal)

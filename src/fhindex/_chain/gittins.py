@@ -120,4 +120,4 @@ def gittins_indices(chain: Chain, rows: Ints, tol: float, request: IndexRequest)
     if count:
         indices[left.states] = _densely(left, request)
     scale.snap(scale.restore(indices), chain.R)
-    return np.asarray(indices[rows])
+    return chain.marked(np.asarray(indices[rows]), rows)

@@ -91,7 +91,7 @@ def search(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> 
             _sparse_task, (moves, rewards, request.slack_for(scale)), seconds, rows, remaining
         )
     scale.snap(scale.restore(found), chain.R[rows])
-    return np.where(remaining == 1, chain.R[rows], found)
+    return chain.marked(np.where(remaining == 1, chain.R[rows], found), rows)
 
 
 def chain_indices(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> Floats:

@@ -17,6 +17,7 @@ class ListedLayout(Layout):
     """Labelled states. `reach[t]` of them lie within t plays of the first; without it, all are starts."""
 
     kind = "listed"
+    can_finish = True
 
     def __init__(self, labels: Labels, reach: Sequence[int] | Ints | None = None) -> None:
         self.labels = labels

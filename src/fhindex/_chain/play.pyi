@@ -1,5 +1,8 @@
 from collections.abc import Hashable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._table.indexer import TableIndexer
@@ -10,4 +13,10 @@ class RowIndexer(TableIndexer):
     ) -> None: ...
 
 class ChainTrack(Track):
-    def __init__(self, moves: tuple[Ints, Ints, Floats], rewards: Floats, start: int) -> None: ...
+    def __init__(
+        self,
+        moves: tuple[Ints, Ints, Floats],
+        rewards: Floats,
+        terminal: NDArray[np.bool_] | None,
+        start: int,
+    ) -> None: ...

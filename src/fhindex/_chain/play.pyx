@@ -1,6 +1,6 @@
 """A chain in compiled code, where a state is one number: its row."""
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from fhindex._arm.draws cimport BitGenerator, pick, uniform
 from fhindex._arm.track cimport Track
@@ -39,17 +39,20 @@ cdef class ChainTrack(Track):
 
     cdef const int64_t[::1] indptr, indices
     cdef const double[::1] cumulative, rewards
+    cdef const uint8_t[::1] terminal
     cdef int64_t start, row
 
-    def __init__(self, moves, rewards, int64_t start):
+    def __init__(self, moves, rewards, terminal, int64_t start):
         Track.__init__(self, [start])
         self.indptr, self.indices, self.cumulative = moves
         self.rewards = rewards
+        self.terminal = None if terminal is None else terminal.view("u1")
         self.start = start
 
     cdef inline void _enter(self, int64_t row) noexcept nogil:
         self.row = row
         self.state[0] = row
+        self.finished = self.terminal is not None and self.terminal[row]
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
         self._enter(self.start)

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm, look_up
 from fhindex._arm.track import Track
@@ -33,7 +34,13 @@ class SimulatedChain(SimulatedArm):
     bayesian = False
 
     def __init__(
-        self, P: Any, rewards: Floats, states: Sequence[Hashable], row: int, setting: RunSetting
+        self,
+        P: Any,
+        rewards: Floats,
+        terminal: NDArray[np.bool_] | None,
+        states: Sequence[Hashable],
+        row: int,
+        setting: RunSetting,
     ) -> None:
         if setting.rate is not None:
             raise ValueError(
@@ -42,11 +49,13 @@ class SimulatedChain(SimulatedArm):
         self.first = [float(row)]
         self.row = row
         self.rewards = rewards
+        self.terminal = terminal
+        self.can_finish = terminal is not None
         self.states = states
         self.moves = setting.shared.get(("moves", id(rewards)), lambda: _sampling_arrays(P, setting.shared))
 
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
-        return ChainTrack(self.moves, self.rewards, self.row), np.zeros(runs)
+        return ChainTrack(self.moves, self.rewards, self.terminal, self.row), np.zeros(runs)
 
     def state(self, numbers: list[float]) -> Any:
         return self.states[int(numbers[0])]

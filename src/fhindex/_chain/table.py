@@ -81,4 +81,4 @@ def chain_table(layout: Layout, chain: Chain, request: TableRequest, plan: Plan 
         values = _by_deadline(plan, builder)
     else:
         values = plan.scale.restore((_by_block if plan.blocks else _in_one_sweep)(plan, builder))
-    return builder.finish(values, chain.R, request.error_bound(plan.scale), plan.scale)
+    return builder.finish(values, chain.R, request.error_bound(plan.scale), plan.scale, chain.terminal)

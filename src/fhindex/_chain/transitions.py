@@ -10,6 +10,10 @@ from fhindex._messages import show, warn
 from fhindex._runtime.scipy_loading import is_sparse, load_scipy
 
 _MOST_ROUNDING = 1e-4
+_FINISHING = (
+    ". If the rest is the chance of finishing, that would make the job endless: add a state for its end, "
+    "and name it in terminal="
+)
 
 
 def square_matrix(P: Any) -> Any:
@@ -74,7 +78,8 @@ def _check_sums(matrix: Any, sums: Floats, states: Sequence[Hashable], normalize
         row = first(sums == 0)[0]
         raise PlacedError(
             f"{row_name(row)} sums to 0, so the state leads nowhere. To make it absorbing, "
-            f"put 1 on the diagonal: P[{row}, {row}] = 1",
+            f"put 1 on the diagonal: P[{row}, {row}] = 1. If the arm has finished there, name the state "
+            "in terminal=",
             "P",
             (row,),
         )
@@ -84,7 +89,7 @@ def _check_sums(matrix: Any, sums: Floats, states: Sequence[Hashable], normalize
     if not normalize:
         raise PlacedError(
             f"{row_name(row)} sums to {sums[row]:.10g}, not 1. If the rows are rounded probabilities or "
-            "transition counts, pass normalize=True to rescale them",
+            "transition counts, pass normalize=True to rescale them" + _FINISHING * bool(sums[row] < 1),
             "P",
             (row,),
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 import fhindex as fh
 from fhindex._arm.base import BaseArm
-from fhindex._checks import count, discount_factor
+from fhindex._checks import Ints, count, discount_factor
 from fhindex._cli import output
 from fhindex._files.reading import MARKS, Options
 from fhindex._messages import warn
@@ -81,12 +81,19 @@ def _pulls(options: Namespace) -> int:
     return _DEFAULT_PULLS if options.pulls is None else count("--pulls", options.pulls, least=0)
 
 
+def _each_pull(options: Namespace) -> Ints:
+    require_memory(200 * _pulls(options), f"--pulls {options.pulls}")
+    return np.arange(_pulls(options) + 1, dtype=np.int64)
+
+
 def finite(options: Namespace) -> None:
     from fhindex._files.chains import read_arm  # the other commands start faster without the readers
 
     output.check_paths(options, inputs=[options.chain, options.rewards])
-    absorbing = tuple(dict.fromkeys(options.absorbing))
-    reading = Options(options.layout, absorbing, MARKS[options.decimal], options.encoding, options.sheet)
+    reading = Options(
+        options.layout, mark=MARKS[options.decimal], encoding=options.encoding, sheet=options.sheet
+    )
+    reading = reading.naming(options.absorbing, options.terminal)
     arm, layout = read_arm(options.chain, options.rewards, options.normalize, reading, options.rewards_sheet)
     for note in reading.notes:
         warn(note)
@@ -113,7 +120,18 @@ def gaussian(options: Namespace) -> None:
     arm = fh.GaussianArm(options.prior_mean, options.prior_sd, options.noise_sd)
     if options.horizon < math.inf:
         return _table(options, fh.solve_relevant, arm)
-    require_memory(200 * _pulls(options), f"--pulls {options.pulls}")
-    pulls = np.arange(_pulls(options) + 1)
+    pulls = _each_pull(options)
     centred = fh.GaussianArm(0, arm.prior_sd, arm.noise_sd)
     return output.deliver_limits({"pulls": pulls}, "bonus", _limits(options, centred, (0.0, pulls)), options)
+
+
+def student(options: Namespace) -> None:
+    output.check_paths(options)
+    arm = fh.StudentArm(options.prior_mean, options.noise_sd, options.prior_pulls)
+    if options.horizon < math.inf:
+        return _table(options, fh.solve_relevant, arm)
+    pulls = _each_pull(options)
+    centred = fh.StudentArm(0, arm.noise_sd, arm.prior_pulls)
+    state = 0.0, arm.noise_sd, pulls
+    bonuses = _limits(options, centred, state) / centred._prior.posterior(state)[1]
+    return output.deliver_limits({"pulls": pulls}, "bonus", bonuses, options)

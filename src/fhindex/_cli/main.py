@@ -14,6 +14,7 @@ _RUN = {
     "finite": commands.finite,
     "bernoulli": commands.bernoulli,
     "gaussian": commands.gaussian,
+    "student": commands.student,
     "next": next_arm.run,
     "trial": trial.run,
 }

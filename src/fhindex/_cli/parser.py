@@ -12,6 +12,7 @@ _EXAMPLES = {
         "fhindex finite chain.csv --horizon 50",
         "fhindex finite chain.csv --horizon 50 --discount 0.95 --output out.csv --plot out.png",
         "fhindex finite ratings.xlsx --rewards coupons.csv --absorbing D --normalize --horizon 10",
+        "fhindex finite job.csv --terminal done --horizon 20",
         "fhindex finite P.mat --rewards R.txt --horizon inf --discount 0.9",
     ],
     "bernoulli": [
@@ -19,6 +20,7 @@ _EXAMPLES = {
         "fhindex bernoulli --horizon inf --discount 0.9 --pulls 20",
     ],
     "gaussian": ["fhindex gaussian --horizon 200 --prior-sd 2 --noise-sd 1 --output bonus.csv"],
+    "student": ["fhindex student --horizon 200 --prior-pulls 5 --output bonus.csv"],
     "next": [
         "fhindex next 2-1 2-2 1-1 --remaining 20",
         "fhindex next 2-1 2-2 1-1 --remaining inf --discount 0.5",
@@ -136,14 +138,9 @@ def _add_finite(commands: Any) -> None:
     add("chain", help="the file, or - for standard input")
     add("--rewards", metavar="FILE", help="one reward for each state, if the file has none")
     add("--normalize", action="store_true", help="rescale rows of counts or rounded probabilities")
-    add(
-        "--absorbing",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME",
-        help="states whose rows the file leaves out",
-    )
+    names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+    add("--absorbing", **names, help="states whose rows the file leaves out")
+    add("--terminal", **names, help="states in which the arm has finished, and is never played")
     add("--layout", choices=LAYOUTS, metavar="KIND", help=f"if the file leaves it open: {', '.join(LAYOUTS)}")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open")
     _add_file_options(parser)
@@ -156,6 +153,18 @@ def _add_gaussian(commands: Any) -> None:
     add("--prior-mean", type=float, default=0.0, metavar="M", help="default 0")
     add("--prior-sd", type=float, default=1.0, metavar="S", help="default 1")
     add("--noise-sd", type=float, default=1.0, metavar="S", help="of one reward; default 1")
+
+
+def _add_student(commands: Any) -> None:
+    details = (
+        "The prior is worth some observations. The index is the mean of all observations, those included,\n"
+        "plus the bonus times their standard deviation."
+    )
+    summary = "bonuses for an arm with normal rewards of unknown spread"
+    add = _table_command(commands, "student", summary, details).add_argument
+    add("--prior-mean", type=float, default=0.0, metavar="M", help="the prior observations' mean; default 0")
+    add("--noise-sd", type=float, default=1.0, metavar="S", help="their standard deviation; default 1")
+    add("--prior-pulls", type=float, default=3.0, metavar="N", help="their number, above 2; default 3")
 
 
 def _add_next(commands: Any) -> None:
@@ -231,6 +240,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_finite(commands)
     _add_prior(_table_command(commands, "bernoulli", "indices for an arm that succeeds at an unknown rate"))
     _add_gaussian(commands)
+    _add_student(commands)
     _add_next(commands)
     _add_trial(commands)
     return parser

@@ -11,9 +11,11 @@ import numpy as np
 from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
 from fhindex._arm.simulation import RunSetting
+from fhindex._arm.truth import Truth
 from fhindex._checks import SUM_TOLERANCE, Floats, Ints, counts, element, first, parts, reals
 from fhindex._counts.layout import CountedLayout
 from fhindex._counts.simulation import SimulatedCounts
+from fhindex._counts.truth import dirichlet_mean
 from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
@@ -86,6 +88,9 @@ class CountingArm(BaseArm):
 
     def _identity(self) -> Hashable:
         return self._names, self.prior, self.payoffs
+
+    def _truth(self, start: Any) -> Truth:
+        return dirichlet_mean(self._posterior(start), self.payoffs)
 
     @functools.cached_property
     def _own_layout(self) -> CountedLayout:

@@ -54,6 +54,9 @@ class CustomArm(BaseArm):
                 return target
         raise ValueError(f"the outcome must be a state that can follow {show(state)}, not {show(outcome)}")
 
+    def _has_finished(self, state: Hashable) -> bool:
+        return Explorer(self.arm).moves(state) == []
+
     def _is_one(self, item: Any) -> bool:
         return not isinstance(item, list | np.ndarray)
 
@@ -105,7 +108,7 @@ class CustomArm(BaseArm):
         start = setting.start
         key = "unfolded", id(self.arm), start
         layout, chain = setting.shared.get(key, lambda: self._unfold(start, setting.horizon))
-        return SimulatedChain(chain.P, chain.R, layout.labels.states, 0, setting)
+        return SimulatedChain(chain.P, chain.R, chain.terminal, layout.labels.states, 0, setting)
 
 
 def as_arm(arm: Any, name: str = "arm", alternative: str = "") -> BaseArm:

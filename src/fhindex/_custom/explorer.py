@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import deque
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -23,7 +24,10 @@ class TooManyStates(MemoryError):
 
 
 class Explorer:
-    """A breadth-first walk that calls each of the arm's methods once a state."""
+    """A breadth-first walk that calls each of the arm's methods once a state.
+
+    A state with no transitions is terminal, and has NaN in `rewards`.
+    """
 
     def __init__(self, arm: Arm) -> None:
         self.arm = arm
@@ -31,6 +35,7 @@ class Explorer:
         self.states: list[Hashable] = []
         self.reach: list[int] = []
         self.rewards = array("d")
+        self._unexpanded: deque[list[Any] | Exception] = deque()  # the moves of each state that is sealed
         self._indptr = array("q", [0])
         self._indices = array("q")
         self._data = array("d")
@@ -62,17 +67,24 @@ class Explorer:
             self.states.append(state)
         return number
 
-    def _expand(self, state: Hashable) -> None:
-        moves = self.arm.transitions(state)
-        if isinstance(moves, dict):
-            moves = moves.items()
-        if not hasattr(moves, "__iter__"):
-            raise TypeError(
-                f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}"
-            )
+    def moves(self, state: Hashable) -> list[Any] | Exception:
+        """What `transitions` gives or raises. An error counts only if the arm is played on from there."""
+        try:
+            moves = self.arm.transitions(state)
+            if not hasattr(moves, "__iter__"):
+                return TypeError(
+                    f"transitions({show(state)}) must give pairs (next state, probability), not {show(moves)}"
+                )
+            return list(moves.items() if isinstance(moves, dict) else moves)
+        except Exception as error:
+            return error
+
+    def _expand(self, state: Hashable, moves: list[Any] | Exception) -> None:
+        if isinstance(moves, Exception):
+            raise moves
         targets = []
         chances = []
-        for move in moves:
+        for move in moves or [(state, 1.0)]:
             if not (type(move) is tuple or isinstance(move, Sequence)) or len(move) != 2:
                 raise TypeError(
                     f"transitions({show(state)}) must give pairs (next state, probability), not {show(move)}"
@@ -90,7 +102,11 @@ class Explorer:
                 chances.append(chance)
         total = sum(chances)
         if not abs(total - 1) <= SUM_TOLERANCE:
-            remedy = "" if total else "; to make the state absorbing, give [(state, 1)]"
+            remedy = ""
+            if total < 1:
+                remedy = "; if the rest is the chance of finishing, give it to a state with no transitions"
+            if not total:
+                remedy = "; to make the state absorbing, give [(state, 1)], and to make it terminal, []"
             raise ValueError(
                 f"the probabilities in transitions({show(state)}) sum to {total:.10g}, not 1{remedy}"
             )
@@ -100,7 +116,7 @@ class Explorer:
 
     def successors(self, state: Hashable) -> list[Hashable]:
         """The states that can follow one, for an explorer that is used for nothing else."""
-        self._expand(state)
+        self._expand(state, self.moves(state))
         return self.states
 
     def extend(self, horizon: int, enough: float = math.inf) -> None:
@@ -109,12 +125,17 @@ class Explorer:
             for state in self.states[len(self._indptr) - 1 : self.reach[-1]]:
                 if len(self.states) >= enough:
                     return
-                self._expand(state)
+                self._expand(state, self._unexpanded[0])
+                self._unexpanded.popleft()
             self.seal()
 
     def seal(self) -> None:
-        """Count the states found since the last call as one level, and ask for their rewards."""
+        """Count the states found since the last call as one level, and ask for their moves and rewards."""
         for state in self.states[len(self.rewards) :]:
+            self._unexpanded.append(moves := self.moves(state))
+            if moves == []:
+                self.rewards.append(math.nan)
+                continue
             reward = self.arm.reward(state)
             self.rewards.append(real(f"reward({show(state)})" if _odd(reward, -math.inf) else "", reward))
         if not self.reach or self.reach[-1] < len(self.states):
@@ -125,8 +146,12 @@ class Explorer:
         return self.closed and len(self.reach) <= horizon
 
     def rewards_within(self, horizon: int) -> Floats:
-        """The rewards of the states found within `horizon - 1` plays."""
-        return np.array(self.rewards[: self.reach[:horizon][-1]])
+        """The rewards of the states found within `horizon - 1` plays, as `chain` has them."""
+        return self._with_moves(None, self.reach[:horizon]).R
+
+    def _with_moves(self, P: Any, reach: list[int]) -> Chain:
+        rewards = np.array(self.rewards[: reach[-1]])
+        return Chain.finishing(P, rewards, np.array(reach, np.int64), np.isnan(rewards))
 
     def chain(self, horizon: int) -> Chain:
         """The states found within `horizon - 1` plays, with the moves among them."""
@@ -135,11 +160,7 @@ class Explorer:
         expanded = n if self.closes_within(horizon) else [0, *reach][-2]
         indptr = np.array(self._indptr)[np.minimum(np.arange(n + 1), expanded)]
         moves = np.array(self._data)[: indptr[-1]], np.array(self._indices)[: indptr[-1]], indptr
-        return Chain(
-            load_scipy().csr_array(moves, shape=(n, n)),
-            self.rewards_within(horizon),
-            np.array(reach, np.int64),
-        )
+        return self._with_moves(load_scipy().csr_array(moves, shape=(n, n)), reach)
 
 
 def _odd(value: Any, least: float = 0) -> bool:

@@ -26,7 +26,7 @@ def _scout(explorer: Explorer, tol: float | None, discount: float) -> int:
     with suppress(TooManyStates):
         # Stop short of where rewards that grow almost as fast as the discount shrinks them would overflow.
         explorer.extend(math.ceil(math.log(1e-280) / math.log(discount)), enough=SCOUTED_STATES)
-    rewards = np.array(explorer.rewards)
+    rewards = explorer.rewards_within(len(explorer.reach))
     highest = np.maximum.accumulate(rewards)[np.array(explorer.reach) - 1]
     with np.errstate(all="ignore"):
         gains = (highest - rewards[: explorer.reach[0]].min()) * discount ** np.arange(len(highest))

@@ -29,7 +29,8 @@ def absorbing_places(file: str, states: Sequence[str], options: Options) -> list
     places = match_names(options.absorbing, states)
     for name, place in zip(options.absorbing, places, strict=True):
         if place is None:
-            raise FileError(file, f"{show(name)} of --absorbing is not among the states {show(list(states))}")
+            flag = "--terminal" if name in options.terminal else "--absorbing"
+            raise FileError(file, f"{show(name)} of {flag} is not among the states {show(list(states))}")
     return [place for place in places if place is not None]
 
 
@@ -41,18 +42,21 @@ def require_rows(file: str, rowless: Sequence[Name], options: Options) -> None:
 
 
 def absorb(reading: Reading, rowless: Sequence[Name], options: Options) -> None:
-    """Give their rows to the states of --absorbing. Those that are `rowless` must be among them."""
+    """Give rows to the states of --absorbing and --terminal, which must include those `rowless`."""
     n = reading.P.shape[0]
     states = reading.states or (list(map(str, range(n))) if options.absorbing else [])
     places = absorbing_places(reading.name, states, options)
     require_rows(reading.name, rowless, options)
     if not places:
         return
+    reading.terminal = [
+        place for name, place in zip(options.absorbing, places, strict=True) if name in options.terminal
+    ]
     diagonal = np.zeros(n)
     for place in places:
         row = reading.P[[place]]
         row = (row.toarray() if is_sparse(row) else row)[0]
-        if np.delete(row, place).any():
+        if np.delete(row, place).any() and place not in reading.terminal:
             message = (
                 f"state {show(states[place])} of --absorbing already has a row, with moves to other states"
             )

@@ -78,7 +78,7 @@ def _placed(chain: Reading, message: str, row: int, column: int | None = None) -
     """An error about P, with the line and column of the text in place of numbers that count from 0."""
     if "absorbing" in message:
         column = row
-        message += ", or name the state with --absorbing"
+        message = message.replace(". If the arm has", ", or name the state with --absorbing. If the arm has")
     for pattern, replacement in _REWORDINGS:
         message = re.sub(pattern, replacement, message)
     cells = [
@@ -113,14 +113,15 @@ def read_arm(
     elif chain.R is None:
         raise FileError(name, f"it is {chain.description} and has no rewards; pass them with --rewards FILE")
     options.notes.extend(chain.notes)
+    states = _labels(chain.states)
+    terminal = [states[k] if states else k for k in chain.terminal]
     try:
-        return MarkovArm(
-            chain.P, chain.R, states=_labels(chain.states), normalize=normalize
-        ), chain.description
+        arm = MarkovArm(chain.P, chain.R, states=states, normalize=normalize, terminal=terminal)
     except (ValueError, TypeError) as error:
-        message = str(error).replace("normalize=True", "--normalize")
+        message = str(error).replace("normalize=True", "--normalize").replace("in terminal=", "in --terminal")
         if file and re.match(r"R\b", message):
             raise FileError(file, message) from None
         if not (isinstance(error, PlacedError) and error.argument == "P" and chain.lines):
             raise FileError(name, message) from None
         raise _placed(chain, message, *error.place) from None
+    return arm, chain.description

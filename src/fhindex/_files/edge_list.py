@@ -273,7 +273,7 @@ def _read(name: str, text: str, columns: Columns, candidate: Candidate, options:
         reading.R = (paid / np.where(sums > 0, sums, 1))[order]
         reading.notes += [
             f"{name} has no reward for state {show(edges.states[k].text)}, so it pays 0"
-            for k in np.flatnonzero(sums == 0)
+            for k in np.setdiff1d(np.flatnonzero(sums == 0), order[reading.terminal])
         ]
     return reading
 

@@ -234,7 +234,11 @@ def _numbers(frame: Frame, options: Options) -> tuple[Floats, Floats | None, str
     rewards = None
     if frame.reward is not None:
         values = np.delete(values, columns.index(frame.reward), axis=1)
-        rewards = read_block(frame.name, frame.rows, [frame.reward], frame.delimiter, mark)[0].ravel()
+        ignored = match_names(options.terminal, texts(frame.labels or [])) if options.terminal else []
+        paid = [k for k in range(len(frame.rows)) if k not in ignored]
+        rewards = np.zeros(len(frame.rows))
+        rows = [frame.rows[k] for k in paid]
+        rewards[paid] = read_block(frame.name, rows, [frame.reward], frame.delimiter, mark)[0].ravel()
     if any(empty):
         values = np.insert(values, np.flatnonzero(empty) - np.arange(sum(empty)), 0.0, axis=0)
     return values, rewards, mark
@@ -272,7 +276,7 @@ def _assemble(frame: Frame, states: _States, values: Floats, reading: Reading, o
             reading.notes.append(
                 f"{frame.name} has no column for state {show(name.text)}, so nothing enters it"
             )
-        if k not in lines and reading.R is not None:
+        if k not in lines and reading.R is not None and k not in reading.terminal:
             reading.notes.append(f"{frame.name} has no reward for state {show(name.text)}, so it pays 0")
     if reading.R is not None:
         rewards = np.zeros(n)

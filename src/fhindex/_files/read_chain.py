@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 from fhindex._chain.arm import MarkovArm
+from fhindex._chain.terminal import listed
 from fhindex._files.chains import read_arm
 from fhindex._files.reading import LAYOUTS, MARKS, FileError, Options
 from fhindex._messages import show, warn
@@ -23,7 +24,7 @@ def _as_keywords(message: str) -> str:
         message,
     )
     message = message.replace("--normalize", "normalize=True").replace("--rewards-sheet", "rewards_sheet=")
-    return re.sub(r"--(absorbing|encoding|rewards|sheet)\b( FILE)?", r"\1=", message)
+    return re.sub(r"--(absorbing|encoding|rewards|sheet|terminal)\b( FILE)?", r"\1=", message)
 
 
 def read_chain(
@@ -32,6 +33,7 @@ def read_chain(
     rewards: Any = None,
     normalize: bool = False,
     absorbing: Iterable[str | int] | str | int = (),
+    terminal: Iterable[str | int] | str | int = (),
     layout: Layout | None = None,
     sheet: str | int | None = None,
     rewards_sheet: str | int | None = None,
@@ -50,6 +52,8 @@ def read_chain(
         Rescale rows of counts or rounded probabilities. It never changes how the file is read.
     absorbing : names
         States whose rows the file leaves out, because nothing leaves them.
+    terminal : names
+        States in which the arm has finished, as for `MarkovArm`. The file may leave out their rows.
     layout : "numbers", "column-names", "row-names", "both-names" or "edge-list"
         Needed only if the file could have more than one.
     sheet, rewards_sheet : str or int
@@ -69,9 +73,9 @@ def read_chain(
     for argument, value, known in (("layout", layout, [*LAYOUTS, None]), ("decimal", decimal, list(MARKS))):
         if value not in known:
             raise ValueError(f"{argument} must be one of {known}, not {show(value)}")
-    names = absorbing if isinstance(absorbing, Iterable) and not isinstance(absorbing, str) else [absorbing]
     sheets = [None if name is None else str(name) for name in (sheet, rewards_sheet)]
-    options = Options(layout, tuple(dict.fromkeys(map(str, names))), MARKS[decimal], encoding, sheets[0])
+    options = Options(layout, mark=MARKS[decimal], encoding=encoding, sheet=sheets[0])
+    options = options.naming(listed(absorbing, "absorbing"), listed(terminal))
     try:
         arm, _ = read_arm(os.fsdecode(path), rewards, normalize, options, sheets[1])
     except FileError as error:

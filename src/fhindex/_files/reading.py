@@ -1,8 +1,9 @@
 """What a reader is told, and what it gives back."""
 
 import re
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 LAYOUTS = {
     "numbers": "a matrix without names",
@@ -53,11 +54,19 @@ class Options:
     """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of."""
 
     layout: str | None = None
-    absorbing: tuple[str, ...] = ()
+    absorbing: tuple[str, ...] = ()  # with the terminal states, whose rows may be left out too
     mark: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    terminal: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
+
+    def naming(self, absorbing: Iterable[object], terminal: Iterable[object]) -> Self:
+        """With those states."""
+        finished = tuple(dict.fromkeys(map(str, terminal)))
+        return replace(
+            self, absorbing=tuple(dict.fromkeys([*map(str, absorbing), *finished])), terminal=finished
+        )
 
 
 @dataclass
@@ -73,4 +82,5 @@ class Reading:
     lines: list[int | None] = field(default_factory=list)
     columns: list[int | None] = field(default_factory=list)
     mark: str | None = None
+    terminal: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

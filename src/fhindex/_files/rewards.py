@@ -92,13 +92,14 @@ def read_rewards(name: str, text: str, chain: Reading, options: Options) -> Read
     """One number for each of the chain's states, in a row or a column, with or without names."""
     n = max(chain.P.shape, default=1)
     block = find_block(name, text, find_delimiter(name, text))
-    if reading := _under_its_head(name, text, block, n, options):
-        return reading
+    for count in {n, n - len(chain.terminal)}:
+        if reading := _under_its_head(name, text, block, count, options):
+            return reading
     block = _with_numeric_header(_with_commas_settled(block, text, n, options.mark or chain.mark), n)
     rows = block.rows
     width = rows[-1].width
     check_widths(name, rows, width, block.delimiter)
-    if len(rows) == n and width <= 2:
+    if (len(rows), width) in ((n, 1), (n, 2), (n - len(chain.terminal), 2)):
         return _column(block, width - 1, 0 if width == 2 else None, options)
     if len(rows) == 1 and width - (skip := int(not is_number(rows[0].cell(0)))) == n:
         return _row(block, rows[0], skip, options)
@@ -117,6 +118,8 @@ def add_rewards(chain: Reading, rewards: Reading) -> None:
         raise FileError(rewards.name, f"it has {len(given)} rewards, for {n} states")
     namings = [chain.states] if chain.states else [[str(k + base) for k in range(n)] for base in (0, 1)]
     order = min((match_names(names, given) for names in namings), key=lambda found: found.count(None))
+    if chain.states and len(given) == n - order.count(None):  # a terminal state needs no reward
+        order = [0 if place is None and k in chain.terminal else place for k, place in enumerate(order)]
     counting = is_numbering(namings[0])
     made_up = rewards.numbered or (chain.numbered and counting)
     if None not in order:

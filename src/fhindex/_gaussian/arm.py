@@ -2,22 +2,24 @@
 
 import functools
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fhindex._arm.base import BaseArm
 from fhindex._arm.direct import IndexTerms
-from fhindex._arm.index_request import IndexRequest, broadcast, rising
+from fhindex._arm.index_request import IndexRequest, broadcast
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
+from fhindex._bonus.index import single_bonuses
+from fhindex._bonus.table import bonus_table
 from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, positive, real
 from fhindex._gaussian.direct import DirectGaussian
-from fhindex._gaussian.index import single_bonuses
 from fhindex._gaussian.layout import NAMES, PullsLayout
 from fhindex._gaussian.prior import Prior
+from fhindex._gaussian.recursion import GaussianRecursion, error_aimed_at
 from fhindex._gaussian.simulation import SimulatedGaussian
-from fhindex._gaussian.table import bonus_table
 from fhindex._table.contents import Contents
 
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
@@ -89,18 +91,23 @@ class GaussianArm(BaseArm):
     def _layout(self, start: Any) -> PullsLayout:
         return PullsLayout((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))
 
+    def _recursion(self, tol: float, discount: float) -> GaussianRecursion:
+        return GaussianRecursion.within(error_aimed_at(tol, self.noise_sd) / self.noise_sd, discount)
+
     def _table(self, start: Any, request: TableRequest) -> Contents:
-        return bonus_table(self._layout(start), request)
+        recursion = self._recursion(request.tol, request.discount)
+        return bonus_table(
+            self._layout(start), recursion, request, error_aimed_at(request.tol, self.noise_sd)
+        )
 
     def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
         remaining, means, pulls = broadcast(remaining, *self._posterior(state))
-        bonuses = single_bonuses(self._prior, remaining, pulls, request.tol, request)
-        return np.asarray(means + rising(bonuses, remaining, pulls))
+        recursion = self._recursion(request.tol, request.discount)
+        bonuses = single_bonuses(recursion, self._prior.samples, remaining, pulls, request)
+        return np.asarray(means + self.noise_sd * bonuses)
 
     def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
-        means, pulls = np.broadcast_arrays(*self._posterior(state))
-        endless = np.full(pulls.shape, LARGEST_COUNT)
-        return np.asarray(means + single_bonuses(self._prior, endless, pulls, tol or 0, request))
+        return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedGaussian:
         return SimulatedGaussian(self._prior, self._state(setting.start), setting)

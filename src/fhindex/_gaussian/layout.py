@@ -3,24 +3,22 @@
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints, count, counts, first, integers, parts, positive, real
+from fhindex._bonus.layout import BonusLayout
+from fhindex._checks import Floats, Ints, count, counts, integers, parts, positive, real
 from fhindex._gaussian.play import BonusIndexer, GaussianTrack
 from fhindex._gaussian.prior import Prior
 from fhindex._messages import show
-from fhindex._table.layout import Layout
 
 NAMES = ("sample_mean", "pulls")
 
 
-class PullsLayout(Layout):
-    """States (sample_mean, pulls) with at least the start's pulls, numbered by the pulls beyond it."""
+class PullsLayout(BonusLayout):
+    """States (sample_mean, pulls). Bonuses are stored in units of reward."""
 
     kind = "pulls"
-    value_name = "bonus"
+    names = NAMES
     value_label = "index less posterior mean"
-    discrete = False
     start: tuple[float, int]
     prior: tuple[float, float]
 
@@ -29,22 +27,8 @@ class PullsLayout(Layout):
         self.noise_sd = noise_sd
         self.start = start
         self.normal = Prior.of(*prior, noise_sd)
-
-    def size(self, horizon: int) -> int:
-        return horizon * (horizon + 1) // 2
-
-    def widths(self, horizon: int) -> Ints:
-        return np.arange(1, horizon + 1, dtype=np.int64)
-
-    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
-        pulls = integers("pulls", parts(state, NAMES)[1])
-        least = self.start[1]
-        outside = (pulls < least) | (pulls >= least + horizon)
-        if outside.any():
-            raise LookupError(
-                f"pulls must be from {least} to {least + horizon - 1}, not {pulls[first(outside)]}"
-            )
-        return np.asarray(pulls - least), np.asarray(pulls - least)
+        self.samples = self.normal.samples + start[1]
+        self.unit = noise_sd
 
     def one(self, state: Any) -> tuple[float, int]:
         sample_mean, given = parts(state, NAMES)
@@ -58,27 +42,18 @@ class PullsLayout(Layout):
         pulls += 1
         return sample_mean + (real("the outcome", outcome) / pulls - sample_mean / pulls), pulls
 
-    def plain(self, state: Any) -> Any:
-        return dict(zip(NAMES, parts(state, NAMES), strict=True))
-
-    def base(self, state: Any) -> Floats:
-        return self.normal.posterior_mean(*parts(state, NAMES))
+    def index(self, state: Any, stored: Floats) -> Floats:
+        return stored + self.normal.posterior_mean(*parts(state, NAMES))
 
     def states(self, numbers: Ints) -> list[Any]:
         """Each with the prior mean as its sample mean, so that all share one posterior mean."""
         return [(self.prior[0], self.start[1] + number) for number in numbers.tolist()]
-
-    def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
-        return {"pulls": numbers + self.start[1]}
 
     def indexer(self, values: Floats, offsets: Ints) -> BonusIndexer:
         return BonusIndexer(values, offsets, self.normal, self.start[1])
 
     def belief(self) -> GaussianTrack:
         return GaussianTrack(self.normal, [0.0, 0.0], np.zeros(1))
-
-    def label(self, state: Any) -> str:
-        return str(state[1])
 
     def title(self) -> str:
         mean, sd = self.prior

@@ -1,4 +1,6 @@
 from fhindex._arm.track import Track
+from fhindex._bonus.interpolation import InterpolatingIndexer
+from fhindex._bonus.tiles import Tiles
 from fhindex._checks import Floats, Ints
 from fhindex._gaussian.prior import Prior
 from fhindex._table.indexer import TableIndexer
@@ -8,3 +10,6 @@ class BonusIndexer(TableIndexer):
 
 class GaussianTrack(Track):
     def __init__(self, prior: Prior, first: list[float], truths: Floats) -> None: ...
+
+class GaussianIndexer(InterpolatingIndexer):
+    def __init__(self, prior: Prior, tiles: Tiles, endless: bool) -> None: ...

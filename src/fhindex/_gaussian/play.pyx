@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, normal
 from fhindex._arm.track cimport Draw, Track, exact_draw
+from fhindex._bonus.interpolation cimport Belief, InterpolatingIndexer
 from fhindex._table.indexer cimport Place, TableIndexer
 from fhindex._gaussian.posterior cimport Prior, is_state, posterior_mean
 
@@ -24,6 +25,21 @@ cdef class BonusIndexer(TableIndexer):
     cdef void locate(self, const double* state, Place* place) noexcept nogil:
         cdef int64_t depth = <int64_t>(state[1] - self.least_pulls)
         place[0] = Place(depth, depth if depth >= 0 else self.horizon, posterior_mean(&self.prior, state))
+
+
+cdef class GaussianIndexer(InterpolatingIndexer):
+    cdef Prior prior
+
+    def __init__(self, prior, tiles, endless):
+        InterpolatingIndexer.__init__(self, 2, tiles, endless)
+        self.prior = vars(prior)
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return is_state(state)
+
+    cdef Belief belief(self, const double* state) noexcept nogil:
+        cdef double samples = self.prior.samples + state[1], noise = self.prior.noise_sd
+        return Belief(posterior_mean(&self.prior, state), noise, samples, noise / sqrt(samples))
 
 
 cdef class GaussianTrack(Track):

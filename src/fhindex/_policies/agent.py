@@ -54,6 +54,9 @@ class Agent:
         policy._foresee(self._remaining)
         for arm, state in enumerate(self._states):
             policy._numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
+        self._live = {
+            arm for arm, source in enumerate(policy._sources) if not source.has_finished(self._states[arm])
+        }
         self._open_block()
         self._prepare()
 
@@ -84,7 +87,7 @@ class Agent:
         self._chooser.recall(state["_chooser"])
 
     def __repr__(self) -> str:
-        return f"<Agent: {len(self._states)} arms, {self._remaining:,} remaining>"
+        return f"<Agent: {len(self._states)} arms, {self.remaining:,} remaining>"
 
     @property
     def states(self) -> Any:
@@ -94,8 +97,8 @@ class Agent:
 
     @property
     def remaining(self) -> int:
-        """The plays left, or with several at a time the rounds."""
-        return self._remaining
+        """The plays left, or with several at a time the rounds; 0 once every arm has finished."""
+        return self._remaining if self._live else 0
 
     def choose(self) -> Any:
         """The arm or arms to play now, in the form that the policy's `choose` gives.
@@ -107,6 +110,8 @@ class Agent:
             self._prepare()
             self._chooser.recall(memory)
         with self._lock:
+            if not self._live:
+                return self._policy._answer([])
             if not self._remaining:
                 raise PastHorizon("no plays remain: the agent's horizon has been reached")
             if self._blocks:
@@ -127,7 +132,13 @@ class Agent:
         with self._lock:
             if not self._remaining:
                 raise PastHorizon("no plays remain: the agent's horizon has been reached")
-            self._states[number] = self._policy._sources[number].after(self._states[number], outcome)
+            if number not in self._live:
+                raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
+            source = self._policy._sources[number]
+            state = source.after(self._states[number], outcome)
+            if source.has_finished(state):
+                self._live = self._live - {number}
+            self._states[number] = state
             self._updates += 1
             if self._updates >= self._due:
                 self._remaining -= 1

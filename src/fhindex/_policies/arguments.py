@@ -1,9 +1,10 @@
-"""The arguments that `simulate`, `evaluate` and `optimal_value` share, checked and in one order."""
+"""The arguments that the functions for several arms share, checked and in one order."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from fhindex._arm.base import BaseArm
+from fhindex._arm.chain import Chain
 from fhindex._checks import discount_factor
 from fhindex._custom.arm import as_arm
 from fhindex._messages import show, warn
@@ -12,6 +13,7 @@ from fhindex._policies.index_policy import HighestIndex, IndexPolicy
 from fhindex._policies.names import Names, arm_name, in_order, one_each, split_names
 from fhindex._policies.rules import Rule, as_rule
 from fhindex._policies.sources import Source
+from fhindex._table.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,16 @@ class Bandit:
     def name(self, arm: int) -> str:
         """An arm in a message."""
         return arm_name(self.names, arm)
+
+    def unfold(self, arm: int, horizon: int) -> tuple[Layout, Chain]:
+        """The states that an arm can be played in, and their moves."""
+        unfolded = self.arms[arm]._unfold(self.starts[arm], horizon)
+        if unfolded is None:
+            raise TypeError(
+                f"arms[{self.name(arm)}] has a continuous state or endless outcomes, so its states cannot "
+                "be listed; use simulate"
+            )
+        return unfolded
 
 
 def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:

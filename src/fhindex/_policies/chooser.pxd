@@ -45,3 +45,8 @@ cdef class Chooser:
             self.incumbent = -1
         self.bounds[arm].high = INFINITY
         self.bounds[arm].remaining = 0
+
+    cdef inline void retire(self, Py_ssize_t arm) noexcept nogil:
+        """Never choose an arm again in this run, whatever its indexer says."""
+        self.incumbent = -1
+        self.bounds[arm].high = -INFINITY

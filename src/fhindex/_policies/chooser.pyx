@@ -128,14 +128,14 @@ cdef class Chooser:
 
     cdef Py_ssize_t _pick(self, int64_t remaining, Py_ssize_t places, double charge,
                           double draw) except -2 nogil:
-        """One of the best `places` free arms, or -1 if none reaches the charge."""
+        """One of the best `places` free arms, or -1 if none reaches the charge or all have finished."""
         cdef Py_ssize_t leader, rival, contenders, k
         cdef Bounds* best
         cdef double floor, threat
         while True:
             leader = self._leader()
             best = self.bounds + leader
-            if best.high < charge:
+            if best.high < charge or best.high == -INFINITY:
                 return -1
             if best.remaining != remaining:
                 self._refresh(leader, remaining)

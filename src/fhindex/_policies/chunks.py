@@ -122,7 +122,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
 
     def ask(remaining: int) -> list[int]:
         states = [arm.state(track.current()) for arm, track in zip(setup.arms, seen, strict=True)]
-        return rule.ask(states, remaining)
+        return rule.ask(states, remaining, [k for k, track in enumerate(seen) if track.finished])
 
     policy: int | Blocks | Callable[[int], list[int]] = KINDS.get(rule.kind, ask)
     if setup.blocks:

@@ -1,8 +1,8 @@
 """Exact values of a bandit, by dynamic programming over the joint state.
 
-An arm whose every play takes it one level deeper contributes one level at a time, and any other arm all
-its states. The joint states at a time are then a set of blocks, each the product of one level from every
-arm, and playing an arm is a sparse multiply along its axis.
+An arm whose every play takes it one level deeper contributes one level at a time. Any other arm, or one that
+can finish, contributes all its states. The joint states at a time are then a set of blocks, each the product
+of one level from every arm, and playing an arm is a sparse multiply along its axis.
 """
 
 import functools
@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex import _checks
 from fhindex._arm.chain import Chain
@@ -41,13 +42,17 @@ class _Levels:
     def __init__(self, layout: Layout, chain: Chain, means: Floats) -> None:
         self.means = means
         self.layout = layout
-        self.graded = chain.graded()
+        self.terminal = chain.terminal
+        self.graded = chain.terminal is None and chain.graded()
         edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
         self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
         P = load_scipy().csr_array(chain.P)
         self.moves = [P[rows, after] for rows, after in itertools.pairwise(self.rows)] if self.graded else [P]
         self.rewards = chain.R
         self.depths = chain.depths()
+
+    def has_finished(self, row: int) -> bool:
+        return self.terminal is not None and bool(self.terminal[row])
 
     @functools.cached_property
     def states(self) -> list[Any]:
@@ -76,8 +81,28 @@ class _JointStates:
         for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
             yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
 
-    def along(self, arm: int, values: Floats) -> Floats:
+    def along(self, arm: int, values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape([-1 if k == arm else 1 for k in range(len(self.arms))])
+
+    def actions(self) -> list[Action]:
+        """Without a charge, fewer than `plays` arms are played only if the others have finished."""
+        arms = range(len(self.arms))
+        lasting = {k for k in arms if self.arms[k].terminal is None}
+        return [
+            action
+            for size in _action_sizes(self.rule, len(lasting))
+            for action in itertools.combinations(arms, size)
+            if size == self.rule.plays or self.rule.charge is not None or lasting.issubset(action)
+        ]
+
+    def is_allowed(self, action: Action) -> Any:
+        """Where no arm of an action has finished, and it leaves out none that must be played."""
+        short = len(action) < self.rule.plays and self.rule.charge is None
+        allowed: Any = np.True_
+        for k, arm in enumerate(self.arms):
+            if arm.terminal is not None and (short or k in action):
+                allowed = allowed & self.along(k, arm.terminal != (k in action))
+        return allowed
 
     def worth(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
         """The value of an action now, followed by `later`."""
@@ -97,19 +122,21 @@ class _JointStates:
             )
         return value
 
+    def worth_if_allowed(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
+        allowed = self.is_allowed(action)
+        worth = self.worth(block, action, later)
+        return np.where(allowed, worth, -np.inf) if allowed.ndim else worth
+
     def scores(self, k: int, level: int, remaining: int) -> Floats:
         arm = self.arms[k]
         rows = arm.rows[level]
-        if self.rule.kind == "myopic":
-            return self.along(k, arm.means[rows])
-        if self.rule.kind == "equal":
-            return self.along(k, np.zeros(rows.stop - rows.start))
-        reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
-        scores = np.zeros(rows.stop - rows.start)
-        if (k, level, reached) not in self.found:
-            self.found[k, level, reached] = self.finders[k](arm.states[rows][:reached])
-        scores[:reached] = self.found[k, level, reached](remaining)
-        return self.along(k, scores)
+        scores = arm.means[rows] if self.rule.kind == "myopic" else np.zeros(rows.stop - rows.start)
+        if self.rule.kind == "index":
+            reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
+            if (k, level, reached) not in self.found:
+                self.found[k, level, reached] = self.finders[k](arm.states[rows][:reached])
+            scores[:reached] = self.found[k, level, reached](remaining)
+        return self.along(k, scores if arm.terminal is None else np.where(arm.terminal, -np.inf, scores))
 
     def is_taken(self, action: Action, scores: list[Floats]) -> Any:
         """Where some way of breaking ties leads to this action."""
@@ -118,9 +145,8 @@ class _JointStates:
             weakest = np.minimum(weakest, scores[k])
         rivals = [score for k, score in enumerate(scores) if k not in action]
         if self.rule.charge is None:
-            return functools.reduce(
-                np.logical_and, [weakest >= tied_with(rival) for rival in rivals], np.True_
-            )
+            beaten = [weakest >= tied_with(rival) for rival in rivals]
+            return functools.reduce(np.logical_and, beaten, self.is_allowed(action))
         full = len(action) == self.rule.plays
         beaten = [(rival < self.rule.charge) | (full & (weakest >= tied_with(rival))) for rival in rivals]
         return functools.reduce(np.logical_and, beaten, weakest >= self.rule.charge)
@@ -134,15 +160,14 @@ class _JointStates:
             depths = [arm.depths[row] for arm, row in zip(self.arms, rows, strict=True)]
             if max(depths) <= elapsed and sum(depths) <= elapsed * self.rule.plays:
                 states = [arm.states[row] for arm, row in zip(self.arms, rows, strict=True)]
-                taken[place] = numbers[tuple(sorted(self.rule.ask(states, self.horizon - elapsed)))]
+                finished = [k for k, arm in enumerate(self.arms) if arm.has_finished(rows[k])]
+                live = len(finished) < len(states)
+                chosen = self.rule.ask(states, self.horizon - elapsed, finished) if live else []
+                taken[place] = numbers[tuple(sorted(chosen))]
         return [taken == k for k in range(len(actions))]
 
     def value(self) -> float:
-        actions = [
-            a
-            for size in _action_sizes(self.rule)
-            for a in itertools.combinations(range(len(self.arms)), size)
-        ]
+        actions = self.actions()
         later: dict[Block, Floats] = {}
         for elapsed in range(self.horizon - 1, -1, -1):
             scores = functools.cache(functools.partial(self.scores, remaining=self.horizon - elapsed))
@@ -152,7 +177,7 @@ class _JointStates:
                 shape = tuple(part.stop - part.start for part in rows)
                 if self.rule.kind == "optimal":
                     value = functools.reduce(
-                        np.maximum, (self.worth(block, action, later) for action in actions)
+                        np.maximum, (self.worth_if_allowed(block, action, later) for action in actions)
                     )
                 else:
                     if self.rule.kind == "user":
@@ -170,11 +195,12 @@ class _JointStates:
         return float(later[(0,) * len(self.arms)].flat[0])
 
 
-def _action_sizes(rule: Rule) -> range:
-    return range(rule.plays if rule.charge is None else 0, rule.plays + 1)
+def _action_sizes(rule: Rule, lasting: int) -> range:
+    """For that many arms that never finish."""
+    return range(min(rule.plays, lasting) if rule.charge is None else 0, rule.plays + 1)
 
 
-def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: int) -> None:
+def _check_size(graded: list[Floats], others: list[int], lasting: int, rule: Rule, horizon: int) -> None:
     """Refuse a bandit that is too large, given the graded arms' level widths and the other arms' sizes."""
     states = np.array([np.prod(others, dtype=float)])
     blocks = np.ones(1)
@@ -186,7 +212,7 @@ def _check_size(graded: list[Floats], others: list[int], rule: Rule, horizon: in
     most = np.minimum(elapsed * min(rule.plays, len(graded)) + 1, len(states))
     least = np.minimum(elapsed * max(0, rule.plays - len(others)) * (rule.charge is None), most)
     states, blocks = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, blocks))
-    actions = sum(math.comb(len(graded) + len(others), size) for size in _action_sizes(rule))
+    actions = sum(math.comb(len(graded) + len(others), size) for size in _action_sizes(rule, lasting))
     steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
     steps += _BLOCK_STEPS * states.sum() if rule.kind == "user" else 0
     _check_steps(steps)
@@ -207,12 +233,7 @@ def _check_steps(steps: float) -> None:
 
 
 def _levels(bandit: Bandit, k: int, horizon: int, rate: Any) -> _Levels:
-    unfolded = bandit.arms[k]._unfold(bandit.starts[k], horizon)
-    if unfolded is None:
-        raise TypeError(
-            f"arms[{bandit.name(k)}] has a continuous state, so its values cannot be exact; use simulate"
-        )
-    layout, chain = unfolded
+    layout, chain = bandit.unfold(k, horizon)
     return _Levels(
         layout, chain if rate is None else bandit.arms[k]._at_rate(chain, bandit.name(k), rate), chain.R
     )
@@ -236,7 +257,8 @@ def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[_Le
         else:
             others.append(len(levels.rewards))
             _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
-    _check_size(graded, others, bandit.rule, horizon)
+    lasting = len(bandit.arms) - sum(levels.terminal is not None for levels in listed.values())
+    _check_size(graded, others, lasting, bandit.rule, horizon)
     return [listed.get(k) or _levels(bandit, k, horizon, rates[k]) for k in range(len(bandit.arms))]
 
 
@@ -298,4 +320,9 @@ def optimal_value(
     6.021786
     """
     bandit = as_bandit("myopic", arms, plays, starts)
-    return _solve(replace(bandit, rule=Rule("optimal", bandit.rule.plays)), horizon, discount)
+    try:
+        return _solve(replace(bandit, rule=Rule("optimal", bandit.rule.plays)), horizon, discount)
+    except MemoryError as error:
+        if not str(error).startswith("the joint state space"):
+            raise
+        raise MemoryError(f"{error}. fh.upper_bound bounds the optimum for any number of arms") from None

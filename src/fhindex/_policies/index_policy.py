@@ -130,6 +130,8 @@ class HighestIndex:
     def _answer(self, chosen: list[int]) -> Any:
         """One run's arms, as the user knows them."""
         if self.plays == 1 and self.charge is None:
+            if not chosen:
+                return None
             return chosen[0] if self._names is None else self._names[chosen[0]]
         return np.array(chosen, np.int64) if self._names is None else [self._names[arm] for arm in chosen]
 
@@ -202,9 +204,9 @@ class HighestIndex:
         arms: Any = chosen
         if self._names is not None:
             arms = np.fromiter(self._names, dtype=object, count=len(self._names))[chosen]
-        if self.charge is not None:
-            return np.ma.masked_array(arms, chosen < 0)
-        return arms if self.plays > 1 else arms[:, 0]
+        if self.charge is not None or (chosen < 0).any():
+            arms = np.ma.masked_array(arms, chosen < 0)
+        return arms if self.plays > 1 or self.charge is not None else arms[:, 0]
 
 
 class IndexPolicy(HighestIndex):
@@ -213,8 +215,8 @@ class IndexPolicy(HighestIndex):
     Parameters
     ----------
     tables : sequence or mapping
-        For each arm, a table or the arm itself. Bernoulli and Gaussian arms need no table, at any horizon;
-        others solve the tables that they need. A mapping names the arms.
+        For each arm, a table or the arm itself. Bernoulli, Poisson, Gaussian and Student arms need no
+        table, at any horizon; others solve the tables that they need. A mapping names the arms.
     plays : int
         How many arms to play at a time.
     charge : float, optional
@@ -279,6 +281,7 @@ class IndexPolicy(HighestIndex):
 
         The rule for one arm gives that arm, or one for each run. With `plays` or `charge` the result has a
         last axis of arms, best first; in a batch, the places that a charge leaves empty are masked.
+        A finished arm is never chosen: there may be fewer arms, masked places, or None for no arm.
         """
         return self._choose(states, remaining)
 

@@ -30,8 +30,8 @@ class Rule:
             raise ValueError(f"the policy chose {show(answer)}, but the arms are {show(list(names))}")
         return [names.index(name) for name in chosen]
 
-    def ask(self, states: list[Any], remaining: int) -> list[int]:
-        """The arms that the user's policy plays."""
+    def ask(self, states: list[Any], remaining: int, finished: list[int]) -> list[int]:
+        """The arms that the user's policy plays, of which none may be `finished`."""
         if self.names is None:
             answer = self.user.choose(states, remaining)
             arms = np.ravel(answer).tolist()
@@ -44,7 +44,13 @@ class Rule:
             raise ValueError(
                 f"the policy chose {show(answer)}, but arms are distinct and from 0 to {len(states) - 1}"
             )
-        if len(arms) > self.plays or (len(arms) < self.plays and self.charge is None):
+        if finished and not set(arms).isdisjoint(finished):
+            raise ValueError(
+                f"the policy chose {show(answer)} in {show(states)}, but a finished arm cannot be played"
+            )
+        if len(arms) > self.plays or (
+            len(arms) < min(self.plays, len(states) - len(finished)) and self.charge is None
+        ):
             raise ValueError(f"the policy chose {len(arms)} arms, but plays is {self.plays}")
         return list(arms)
 

@@ -98,7 +98,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
     cdef bint record = totals.shape[0] > 0
     cdef int64_t* played = &pulls[0, 0]
 
-    cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, current = 0
+    cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, live, current = 0
     cdef double[::1] scores = np.empty(arms)
     cdef int64_t[::1] chosen = np.empty(arms, np.int64)
     cdef size_t[::1] track_addresses = _addresses(tracks, Track)
@@ -135,9 +135,15 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
                 current = <Py_ssize_t>(uniform(bits) * arms)
             elif kind == BOUNDS:
                 chooser.forget()
+            live = arms
+            for k in range(arms):
+                if (<Track>each[k]).finished:
+                    live -= 1
+                    if kind == BOUNDS:
+                        chooser.retire(k)
             weight = 1
             for remaining in range(horizon, 0, -1):
-                if stop[0]:
+                if stop[0] or not live:
                     break
                 if not remaining & 255:
                     done[0] = (run + 1 - <double>remaining / horizon) / runs
@@ -155,7 +161,9 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
                     count = 1
                 else:
                     for k in range(arms):
-                        if kind == INDEX:
+                        if live < arms and (<Track>each[k]).finished:
+                            reward = -INFINITY
+                        elif kind == INDEX:
                             reward = (<TableIndexer>tables[k]).at(places + k, 1 if endless else remaining)
                         elif kind == MYOPIC:
                             reward = (<Track>seen[k]).mean()
@@ -193,7 +201,11 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
                     elif kind == INDEX:
                         (<TableIndexer>tables[arm]).follow((<Track>each[arm]).state,
                                                            (<Track>each[arm]).outcome, places + arm)
-                    if kind == BOUNDS:
+                    if (<Track>each[arm]).finished:
+                        live -= 1
+                        if kind == BOUNDS:
+                            chooser.retire(arm)
+                    elif kind == BOUNDS:
                         chooser.moved(arm)
                     elif kind == WINNER and reward == 0 and arm == current:
                         current = (current + 1) % arms

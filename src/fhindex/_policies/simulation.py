@@ -138,6 +138,10 @@ def run(
     shared = Shared()
     solver = functools.partial(Runner, job.workers, job.executor, False if job.progress is False else None)
     simulated, indexers = _prepare(bandit, rates, horizon, shared, solver)
+    if delay and any(arm.can_finish for arm in simulated):
+        raise ValueError(
+            "delay must be 0 when an arm can finish, since the policy could then play it unawares"
+        )
     blocks = bandit.blocks
     setup = Setup(
         arms=simulated,
@@ -166,7 +170,10 @@ def run(
     with runner:
         runner.progress.begin(runs, ("run", "runs"))
         alone = rule.kind == "user" and job.executor is None
-        runner.expect(seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold)
+        open_ended = all(arm.can_finish for arm in simulated)  # only its pace can tell its length
+        runner.expect(
+            0 if open_ended else seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold
+        )
         runner.start(
             setup,
             brief=rule.kind == "user"
@@ -226,8 +233,8 @@ def simulate(
     discount : float, optional
         The factor on each later reward. The default is none, with a warning if the policy's indices have one.
     rates : sequence, optional
-        Each arm's truth: a success rate, a Gaussian arm's mean, or a categorical arm's probabilities. By
-        default, and for an item None, each run draws it from the prior.
+        Each arm's truth: its mean; for a categorical arm, its probabilities; for a Student arm, perhaps
+        a pair (mean, sd). By default, and for an item None, each run draws it from the prior.
     plays : int, optional
         Arms played at a time; by default the policy's own attribute, or else 1.
     starts : sequence, optional

@@ -51,6 +51,10 @@ class Source(ABC):
         """Where an outcome leads from such a state."""
 
     @abstractmethod
+    def has_finished(self, state: Any) -> bool:
+        """Whether such a state is terminal."""
+
+    @abstractmethod
     def is_one(self, item: Any) -> bool:
         """Whether an item is one state, and not a sequence of them."""
 
@@ -95,6 +99,9 @@ class TableSource(Source):
 
     def after(self, state: Any, outcome: Any) -> Any:
         return self._table.layout.after(state, outcome)
+
+    def has_finished(self, state: Any) -> bool:
+        return self.layout_class.can_finish and self._table.look_up(1, state) == -np.inf
 
     def is_one(self, item: Any) -> bool:
         return self._table.layout.is_one(item)
@@ -153,6 +160,9 @@ class ArmSource(Source):
 
     def after(self, state: Any, outcome: Any) -> Any:
         return self._arm._after(state, outcome)
+
+    def has_finished(self, state: Any) -> bool:
+        return self._arm._has_finished(state)
 
     def is_one(self, item: Any) -> bool:
         return self._arm._is_one(item)

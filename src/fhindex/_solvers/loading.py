@@ -6,9 +6,10 @@ from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._categorical.layout import CategoricalLayout
 from fhindex._chain.layout import ListedLayout
 from fhindex._gaussian.layout import PullsLayout
+from fhindex._student.layout import StudentLayout
 from fhindex._table.table import Table
 
-SAVED_LAYOUTS = (ListedLayout, BernoulliLayout, CategoricalLayout, PullsLayout)
+SAVED_LAYOUTS = (ListedLayout, BernoulliLayout, CategoricalLayout, PullsLayout, StudentLayout)
 
 
 def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:

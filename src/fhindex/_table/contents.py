@@ -73,9 +73,7 @@ class Contents:
                 f"state {name!r} is {depth} plays from the start, so with {left} remaining it needs a "
                 f"horizon of {depth + left}, and this table's is {self.horizon}"
             )
-        indices = self.values[self.offsets[deadlines - 1] + numbers]
-        base = self.layout.base(state)
-        indices = indices if base is None else indices + base
+        indices = self.layout.index(state, self.values[self.offsets[deadlines - 1] + numbers])
         return np.asarray(indices) if indices.ndim else float(indices)
 
     def stored(self, state: Any) -> Floats:

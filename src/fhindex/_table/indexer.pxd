@@ -1,4 +1,4 @@
-from libc.math cimport NAN
+from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t
 
 
@@ -47,6 +47,11 @@ cdef class TableIndexer(Indexer):
 
 
 cdef double as_number(value) except? -1
+
+
+cdef inline double most_index(double mean, double sd, double later) noexcept nogil:
+    """A ceiling with `later` plays after this one: being told the true mean after it is worth no more."""
+    return mean + 0.5 * later * sd / sqrt(later + 1) if later else mean
 
 
 cdef inline bint is_count(double number) noexcept nogil:

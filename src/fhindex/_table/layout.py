@@ -47,6 +47,9 @@ class Layout(ABC):
     discrete = True
     """Whether every state has an entry of its own, so that any arm with the same states can use the table."""
 
+    can_finish = False
+    """Whether a state may be terminal, with the index -inf."""
+
     plane: tuple[str, str] | None = None
     """The names of a state's two counts, if a plot should lay them out as a map."""
 
@@ -130,9 +133,9 @@ class Layout(ABC):
         """A state, or many, in a spelling that can be read again without a warning."""
         return state
 
-    def base(self, state: Any) -> Floats | None:
-        """What to add to a stored value to get the index, where tables store less than the index."""
-        return None
+    def index(self, state: Any, stored: Floats) -> Floats:
+        """The indices of states with those stored values, which are something else in some tables."""
+        return stored
 
     def offsets(self, horizon: int) -> Ints:
         """Where each deadline's block begins, and last the size of the table."""

@@ -18,9 +18,11 @@ _MOST_LINES = 8
 
 def _typical_states(table: Contents) -> list[Any]:
     """The states nearest the start, or without a start an even spread from the best to the worst."""
+    last = table.values[table.offsets[-2] :]
+    live = np.flatnonzero(last > -np.inf)
     if table.layout.start is not None:
-        return table.layout.states(np.arange(min(6, table.state_count)))
-    order = np.argsort(-table.shaped()[-1], kind="stable")
+        return table.layout.states(live[:6])
+    order = live[np.argsort(-last[live], kind="stable")]
     return table.layout.states(
         order[np.linspace(0, len(order) - 1, min(len(order), _MOST_LINES)).astype(int)]
     )

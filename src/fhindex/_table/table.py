@@ -73,7 +73,7 @@ class Table:
 
     @property
     def prior(self) -> tuple[float, ...] | None:
-        """A Bayesian arm's prior; for a Gaussian arm, its mean and standard deviation."""
+        """A Bayesian arm's prior; for a Gaussian arm its mean and sd, and for a Student arm its pulls too."""
         return self._contents.layout.prior
 
     def __len__(self) -> int:

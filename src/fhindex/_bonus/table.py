@@ -1,18 +1,18 @@
-"""A Gaussian arm's table: a few deadlines are swept, and the rest are interpolated between them.
+"""A table of bonuses: a few deadlines are swept, and the rest are interpolated between them.
 
 A bonus is a smooth function of the deadline, far from where the pulls or the plays left would be zero. So
 the first half of a deadline is interpolated at fixed pulls, and the second half at fixed plays left.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from fhindex._arm.table_request import TableBuilder, TableRequest
+from fhindex._bonus.layout import BonusLayout
+from fhindex._bonus.recursion import Recursion
 from fhindex._checks import Floats, Ints
-from fhindex._gaussian.bonus import error_aimed_at, fineness_for, solve_deadline, sweep_seconds
-from fhindex._gaussian.layout import PullsLayout
+from fhindex._runtime.monitor import Monitor
 from fhindex._table.contents import Contents
 
 _PANEL_RATIO = 1.5  # of a panel's last deadline to its first
@@ -52,28 +52,32 @@ def _interpolate(values: Floats, builder: TableBuilder, nodes: Ints, share_each:
         builder.runner.progress.advance(share_each * deadline)
 
 
-def bonus_table(layout: PullsLayout, request: TableRequest) -> Contents:
+def _sweep(shared: tuple[Recursion, float], monitor: Monitor, deadline: int) -> Floats:
+    recursion, samples = shared
+    return recursion.sweep(samples, deadline, monitor)
+
+
+def bonus_table(
+    layout: BonusLayout, recursion: Recursion, request: TableRequest, error_bound: float
+) -> Contents:
     """The table from the layout's start."""
-    builder = TableBuilder(request, layout)
-    prior = replace(layout.normal, samples=layout.normal.samples + layout.start[1])
     if request.grid:
-        raise TypeError("calibrate needs bounded rewards, which a GaussianArm lacks; use solve_relevant")
-    error = error_aimed_at(prior, request.tol)
-    fineness = fineness_for(error / prior.noise_sd)
-    count = _node_count(error / prior.noise_sd, prior.samples**-0.5)
+        raise TypeError("calibrate needs bounded rewards, which this arm lacks; use solve_relevant")
+    builder = TableBuilder(request, layout)
+    count = _node_count(recursion.error, recursion.spread(layout.samples))
     panels = _panels(builder.horizon, count)
     swept = np.unique(np.concatenate(panels))[::-1]
-    seconds = sweep_seconds(swept.astype(float), fineness)
+    seconds = recursion.sweep_seconds(swept.astype(float))
     total = seconds.sum() + _ENTRY_SECONDS * count * (builder.size - swept.sum())
 
     runner = builder.runner
-    runner.start((prior, request.discount, fineness), brief=builder.horizon <= 40, held=8 * builder.size)
+    runner.start((recursion, layout.samples), brief=total <= 0.005, held=8 * builder.size)
     runner.expect(total, "a shorter horizon is faster, and fh.index finds single indices without a table")
     values = np.empty(builder.size)
     tasks = zip(zip(swept.tolist()), seconds / total, strict=True)
-    for (deadline,), block in runner.map(solve_deadline, tasks):
-        values[builder.offsets[deadline - 1] : builder.offsets[deadline]] = block
+    for (deadline,), block in runner.map(_sweep, tasks):
+        values[builder.offsets[deadline - 1] : builder.offsets[deadline]] = layout.unit * block
     with np.errstate(under="ignore"):
         for nodes in panels[:-1]:
             _interpolate(values, builder, nodes, _ENTRY_SECONDS * count / total)
-    return builder.finish(values, np.zeros(builder.horizon), error)
+    return builder.finish(values, np.zeros(builder.horizon), error_bound)

@@ -3,7 +3,7 @@ from collections.abc import Callable
 from fhindex._bernoulli.boundary import BoundaryCache
 from fhindex._table.indexer import Indexer
 
-class BisectionIndexer(Indexer):
+class BernoulliIndexer(Indexer):
     def __init__(
         self,
         cache: BoundaryCache,

@@ -1,0 +1,3 @@
+from fhindex._table.indexer import Indexer
+
+class InterpolatingIndexer(Indexer): ...

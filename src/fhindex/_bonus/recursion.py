@@ -1,0 +1,77 @@
+"""The two ways to a bonus: a sweep of every play, and one that merges far plays."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fhindex._checks import Floats
+from fhindex._runtime.monitor import Monitor
+
+
+@dataclass(frozen=True)
+class Recursion(ABC):
+    """A family's backward recursion. Bonuses and the `error` aimed at are in units of the noise.
+
+    A posterior is known by its `samples`, which each play raises by 1; the bonus is endless at 0.
+    """
+
+    discount: float
+    error: float
+    fineness: float
+    single_steps: int
+
+    tile_nodes: ClassVar[int]
+    """Along each axis of a tile that a policy interpolates."""
+
+    tile_doublings: ClassVar[tuple[int, int]]
+    """What a tile spans: of the samples, and of the plays left if there is no discount."""
+
+    listed_plays: ClassVar[int]
+    """Up to here, every number of plays left is a node."""
+
+    steep: ClassVar[bool] = False
+    """Whether a bonus can grow as a power of the plays left, so that its logarithm is interpolated."""
+
+    @abstractmethod
+    def sweep(self, samples: float, deadline: int, monitor: Monitor) -> Floats:
+        """The bonus after 0, 1, ... pulls, with `deadline` plays in all."""
+
+    @abstractmethod
+    def first(self, samples: float, times: Floats, weights: Floats, monitor: Monitor) -> float:
+        """The bonus now, if play can stop only after each of `times` plays, and going on earns `weights`."""
+
+    @abstractmethod
+    def sweep_seconds(self, plays: Floats) -> Floats:
+        """Roughly one core's time for deadlines that many plays ahead."""
+
+    @abstractmethod
+    def spread(self, samples: float) -> float:
+        """At least the mean distance of the true mean from the posterior's."""
+
+    def merged_seconds(self, remaining: Floats) -> Floats:
+        """Roughly one core's time for `merged`."""
+        first = np.minimum(remaining, self.single_steps)
+        return np.asarray(self.sweep_seconds(first) * (1 + 3 * np.log(remaining / first)))
+
+    def merged(self, samples: float, remaining: int, monitor: Monitor) -> float:
+        """One bonus, in time that grows with the logarithm of the plays left.
+
+        Plays `single_steps` ahead and beyond are merged, into steps of that share of their distance. Deciding
+        only every m plays loses, to first order, what (m - 1) / 4 plays at the stopping boundary cost. So
+        each decision is backdated by that many plays, which leaves an error of second order.
+        """
+        single = self.single_steps
+        if remaining <= 2 * single:
+            times = np.arange(remaining + 1.0)
+        else:
+            steps = math.floor(single * math.log(remaining / single))
+            times = np.concatenate([np.arange(single), np.geomspace(single, remaining, steps + 1)])
+        backdated = times.copy()
+        backdated[1:-1] -= ((times[2:] - times[:-2]) / 2 - 1) / 4
+        weights = np.diff(backdated)
+        if (discount := self.discount) < 1:
+            weights = discount ** backdated[:-1] * np.expm1(weights * math.log(discount)) / (discount - 1)
+        return self.first(samples, times[:-1], weights, monitor)

@@ -1,0 +1,1 @@
+"""Arms that pay counts of events."""

@@ -1,0 +1,113 @@
+"""A Poisson arm's part in a simulation, and in a policy that has no table."""
+
+from __future__ import annotations  # naming numpy.random would load it
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms
+from fhindex._arm.index_request import DEFAULT_ERROR, check_plays_left
+from fhindex._arm.simulation import RunSetting, SimulatedArm
+from fhindex._arm.track import Track
+from fhindex._checks import Floats, Ints, real
+from fhindex._poisson.play import PoissonIndexer, PoissonTrack
+from fhindex._poisson.strip import poisson_index, stopping_boundary
+from fhindex._runtime.machine import cache_bytes
+from fhindex._runtime.monitor import Monitor, Stopped
+from fhindex._sweep.budget import Budget
+
+MOST_MEAN = 1e9
+"""Beyond this, a run's events would soon pass what a double counts exactly."""
+
+_PASSES_A_RUN = 50
+_ENTRY_BYTES = 400
+
+
+def pass_seconds(mean: Any, plays: Any) -> Any:
+    """Roughly one core's time for a backward pass."""
+    return 1e-8 * (mean + 4) * plays * np.sqrt(plays) + 3e-7 * plays
+
+
+class _Boundaries:
+    """Those that the whole process shares. It takes no lock, and begins afresh when it is full."""
+
+    def __init__(self) -> None:
+        self.found: dict[tuple[Any, ...], Ints] = {}
+        self._bytes = 0
+
+    def keep(self, key: tuple[Any, ...], boundary: Ints) -> None:
+        if self._bytes > cache_bytes():
+            self.found = {}
+            self._bytes = 0
+        self.found[key] = boundary
+        self._bytes += boundary.nbytes + _ENTRY_BYTES
+
+
+_BOUNDARIES = _Boundaries()
+
+
+@dataclass(frozen=True)
+class DirectPoisson(DirectIndices):
+    prior: tuple[float, float]
+    terms: IndexTerms
+
+    @property
+    def _enough(self) -> int:
+        """Play d + 1 adds at most discount**d times the mean."""
+        return Budget(converged=DEFAULT_ERROR / 4).stages(2**60, self.terms.discount)
+
+    def _boundary(self, charge: float, deadline: int, span: int, monitor: Monitor | None) -> Ints:
+        key = self, charge, deadline, span
+        found = _BOUNDARIES.found.get(key)
+        if found is None:
+            error = max(self.terms.tol * INDEXER_SHARE / 2, DEFAULT_ERROR / 10 * charge)
+            own = Monitor(monitor.stop if monitor else None)
+            shape, rate = self.prior
+            found = stopping_boundary(
+                shape, rate + (deadline - span), span, charge, self.terms.discount, error, own
+            )
+            if own.stopped:
+                raise Stopped
+            _BOUNDARIES.keep(key, found)
+        return found
+
+    def _exact_index(self, events: float, pulls: float, remaining: int) -> float:
+        shape = self.prior[0] + events
+        rate = self.prior[1] + pulls
+        return poisson_index(
+            shape, rate, remaining, self.terms.discount, DEFAULT_ERROR / 2 * shape / rate, Monitor()
+        )
+
+    def indexer(self) -> PoissonIndexer:
+        return PoissonIndexer(self.prior, self._enough, self.terms.endless, self._boundary, self._exact_index)
+
+    def belief(self) -> Track:
+        return PoissonTrack(self.prior, [0.0, 0.0], np.zeros(1))
+
+    def run_seconds(self, horizon: int) -> float:
+        longest = 2 * self._enough if self.terms.endless else min(horizon, 2 * self._enough)
+        check_plays_left(longest)
+        return float(_PASSES_A_RUN * pass_seconds(self.prior[0] / self.prior[1], float(longest)))
+
+
+class SimulatedPoisson(SimulatedArm):
+    def __init__(self, prior: tuple[float, float], start: tuple[int, int], setting: RunSetting) -> None:
+        self.prior = prior
+        self.first = [float(count) for count in start]
+        self.rate = None if setting.rate is None else real(f"rates[{setting.name}]", setting.rate)
+        if not 0 <= (self.rate or 0) <= MOST_MEAN:
+            raise ValueError(f"rates[{setting.name}] must be a mean from 0 to {MOST_MEAN:g}, not {self.rate}")
+
+    def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
+        if self.rate is None:
+            truths = random.standard_gamma(self.prior[0] + self.first[0], runs) / (
+                self.prior[1] + self.first[1]
+            )
+        else:
+            truths = np.full(runs, self.rate)
+        return PoissonTrack(self.prior, self.first, truths), truths
+
+    def state(self, numbers: list[float]) -> Any:
+        return tuple(map(int, numbers))

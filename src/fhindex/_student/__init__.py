@@ -1,0 +1,1 @@
+"""Arms with normal rewards of unknown mean and spread."""

@@ -1,0 +1,94 @@
+"""An arm with normal rewards of unknown mean and unknown spread."""
+
+import functools
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.base import BaseArm
+from fhindex._arm.direct import IndexTerms
+from fhindex._arm.index_request import IndexRequest, broadcast
+from fhindex._arm.simulation import RunSetting
+from fhindex._arm.table_request import TableRequest
+from fhindex._bonus.index import single_bonuses
+from fhindex._bonus.table import bonus_table
+from fhindex._checks import LARGEST_COUNT, Floats, Ints
+from fhindex._student.layout import StudentLayout
+from fhindex._student.prior import Prior, State, after
+from fhindex._student.recursion import StudentRecursion
+from fhindex._student.simulation import DirectStudent, SimulatedStudent
+from fhindex._table.contents import Contents
+
+
+class StudentArm(BaseArm):
+    """An arm with normal rewards whose noise is unknown too. A state is (sample_mean, sample_sd, pulls).
+
+    With m and s the mean and the standard deviation of all observations, the prior's included, the index is
+    m + s G, where G depends only on their number and the plays left. Its error, 1e-4 times s by default, is
+    estimated and not proven. Standard deviations have the divisor n - 1.
+
+    Parameters
+    ----------
+    prior_mean, noise_sd, prior_pulls : float
+        The prior is worth `prior_pulls` observations, more than 2, with that mean and standard deviation.
+
+    Examples
+    --------
+    >>> round(fh.gittins_index(fh.StudentArm(prior_pulls=5), discount=0.95), 3)
+    0.448
+    """
+
+    prior_mean: float
+    noise_sd: float
+    prior_pulls: float
+    _prior: Prior
+    _layout_class = StudentLayout
+
+    def __init__(self, prior_mean: float = 0, noise_sd: float = 1, prior_pulls: float = 3) -> None:
+        prior = Prior.checked(prior_mean, noise_sd, prior_pulls)
+        self._set(_prior=prior, prior_mean=prior.mean, noise_sd=prior.sd, prior_pulls=prior.pulls)
+
+    def reward(self, state: Any) -> float:
+        """The posterior mean in `state`."""
+        return float(self._prior.posterior(self._state(state))[0])
+
+    def __repr__(self) -> str:
+        prior = self._prior
+        return f"StudentArm(prior_mean={prior.mean}, noise_sd={prior.sd}, prior_pulls={prior.pulls})"
+
+    @functools.cached_property
+    def _own_layout(self) -> StudentLayout:
+        return StudentLayout(self._prior, None)
+
+    def _state(self, state: Any) -> State:
+        return self._own_layout.one(state)
+
+    def _after(self, state: State, outcome: Any) -> State:
+        return after(state, outcome)
+
+    def _identity(self) -> Hashable:
+        return self._prior
+
+    def _direct_indices(self, terms: IndexTerms) -> DirectStudent:
+        return DirectStudent(self._prior, terms)
+
+    def _table(self, start: Any, request: TableRequest) -> Contents:
+        layout = StudentLayout(self._prior, start)
+        sd = float(self._prior.posterior(layout.start)[1])
+        recursion = StudentRecursion.within(request.tol, sd, request.discount)
+        return bonus_table(layout, recursion, request, min(recursion.error * sd, request.tol or np.inf))
+
+    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+        remaining, means, sds, pulls = broadcast(remaining, *self._prior.posterior(state))
+        recursion = StudentRecursion.within(request.tol, sds.max() if sds.size else 1, request.discount)
+        return np.asarray(
+            means + sds * single_bonuses(recursion, self.prior_pulls - 2, remaining, pulls, request)
+        )
+
+    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+        return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
+
+    def _simulated(self, setting: RunSetting) -> SimulatedStudent:
+        return SimulatedStudent(self._prior, self._state(setting.start), setting)
