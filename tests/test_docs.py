@@ -54,11 +54,12 @@ def test_python_sessions(page):
 @pytest.mark.parametrize(
     "session", [block for page in PAGES for block in blocks(page, "console")], ids=lambda text: text[:40]
 )
+@pytest.mark.filterwarnings("default:.* pending")
 def test_terminal_sessions(session, capsys, monkeypatch):
     command, expected = session.split("\n", 1)
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     assert main(shlex.split(command.removeprefix("$ fhindex"))) == 0
-    assert capsys.readouterr().out == expected
+    assert "".join(capsys.readouterr()) == expected
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
+importlib.import_module("numpy")  # so that its BLAS starts before the caller can limit memory
+
 if TYPE_CHECKING:
     from fhindex._arm.base import Arm
     from fhindex._bernoulli.arm import BernoulliArm

@@ -143,9 +143,7 @@ def test_the_options_that_settle_a_file(run, tmp_path):
     line = "finite counts.csv --rewards r.txt --horizon 2 --normalize"
     status, output, errors = run(line)
     assert (status, output, errors.count("\n")) == (1, "", 1)
-    assert (
-        "state '2' has no row; if nothing leaves it, pass --absorbing 2. Or pass --layout numbers" in errors
-    )
+    assert "if nothing leaves it, pass --absorbing 2. Or pass --layout numbers" in errors
     # From state 0, go on only in state 1: 0.2 * 6 / 1.2; with the first line as its row, (6 / 3) / (4 / 3).
     assert float(records(run(f"{line} --absorbing 2"))[3]["index"]) == pytest.approx(1, abs=1e-12)
     assert float(records(run(f"{line} --layout numbers"))[3]["index"]) == pytest.approx(1.5, abs=1e-12)

@@ -32,7 +32,7 @@ def arm_with(reward=lambda state: 0.5, transitions=lambda state: [("a", 1.0)]):
             r"of 'b' in transitions\('a'\) is -0.5",
         ),
         (arm_with(transitions=lambda s: [("a", np.nan)]), ValueError, "of 'a'.*finite"),
-        (arm_with(transitions=lambda s: []), ValueError, "absorbing"),
+        (arm_with(transitions=lambda s: [("a", 0)]), ValueError, "absorbing"),
         (arm_with(transitions=lambda s: None), TypeError, "pairs"),
         (arm_with(transitions=lambda s: [1.0]), TypeError, "pairs"),
         (arm_with(transitions=lambda s: [(["b"], 1.0)]), TypeError, "hashable"),

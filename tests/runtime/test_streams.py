@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._cli import commands
-from fhindex._cli.main import main
+from fhindex._cli.main import _RUN, main
 from fhindex._runtime.atomic import replacing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's special paths")
@@ -111,7 +110,7 @@ def test_einval_means_a_closed_pipe_only_on_windows(platform, status, monkeypatc
         raise OSError(errno.EINVAL, "Invalid argument")
 
     with open(tmp_path / "out", "w") as output, monkeypatch.context() as patch:
-        patch.setitem(commands.RUN, "bernoulli", write)
+        patch.setitem(_RUN, "bernoulli", write)
         patch.setattr(sys, "stdout", output)
         patch.setattr(sys, "platform", platform)
         assert main(["bernoulli", "--horizon", "1"]) == status

@@ -1,4 +1,4 @@
-"""Users' arms, and the gate through which any argument becomes an arm."""
+"""Users' arms."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -109,19 +109,3 @@ class CustomArm(BaseArm):
         key = "unfolded", id(self.arm), start
         layout, chain = setting.shared.get(key, lambda: self._unfold(start, setting.horizon))
         return SimulatedChain(chain.P, chain.R, chain.terminal, layout.labels.states, 0, setting)
-
-
-def as_arm(arm: Any, name: str = "arm", alternative: str = "") -> BaseArm:
-    """The argument `arm`, as a member of a family. A subclass that changes the methods is a user's arm."""
-    if isinstance(arm, BaseArm):
-        methods = [getattr(type(arm), method, None) for method in ("reward", "transitions")]
-        if all(method is None or method.__module__.startswith("fhindex.") for method in methods):
-            return arm
-    if isinstance(arm, type) or not all(
-        callable(getattr(arm, method, None)) for method in ("reward", "transitions")
-    ):
-        raise TypeError(
-            f"{name} must be {alternative}an object with methods reward(state) and transitions(state), "
-            f"not {show(arm)}"
-        )
-    return CustomArm(arm)

@@ -18,9 +18,11 @@ def no_row(states: Sequence[Name]) -> str:
     names = [state.text for state in states[:_SHOWN]]
     option = f"--absorbing {shlex.join(names)}{' ...' * (len(states) > _SHOWN)}"
     if len(states) == 1:
-        return f"state {show(names[0])} has no row; if nothing leaves it, pass {option}"
+        missing, them = f"state {show(names[0])} has no row", "it"
+    else:
+        missing, them = f"states {show([state.text for state in states])} have no rows", "them"
     return (
-        f"states {show([state.text for state in states])} have no rows; if nothing leaves them, pass {option}"
+        f"{missing}; use --terminal if the arm has finished there, or if nothing leaves {them}, pass {option}"
     )
 
 

@@ -223,8 +223,9 @@ def _states(frame: Frame, options: Options, chances: bool) -> _States:
 
 
 def _numbers(frame: Frame, options: Options) -> tuple[Floats, Floats | None, str]:
-    """The matrix, with NaN for blanks and zeros for empty rows; any rewards; and the decimal mark."""
-    empty = [frame.is_empty(row) for row in frame.rows]
+    """The matrix, with NaN for blanks and zeros for empty or terminal rows; any rewards; the decimal mark."""
+    ignored = match_names(options.terminal, texts(frame.labels or [])) if options.terminal else []
+    empty = [k in ignored or frame.is_empty(row) for k, row in enumerate(frame.rows)]
     full = [row for row, blank in zip(frame.rows, empty, strict=True) if not blank]
     if frame.reward is None:
         check_widths(frame.name, full, frame.width, frame.delimiter)
@@ -234,7 +235,6 @@ def _numbers(frame: Frame, options: Options) -> tuple[Floats, Floats | None, str
     rewards = None
     if frame.reward is not None:
         values = np.delete(values, columns.index(frame.reward), axis=1)
-        ignored = match_names(options.terminal, texts(frame.labels or [])) if options.terminal else []
         paid = [k for k in range(len(frame.rows)) if k not in ignored]
         rewards = np.zeros(len(frame.rows))
         rows = [frame.rows[k] for k in paid]

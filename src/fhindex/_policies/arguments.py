@@ -6,7 +6,7 @@ from typing import Any
 from fhindex._arm.base import BaseArm
 from fhindex._arm.chain import Chain
 from fhindex._checks import discount_factor
-from fhindex._custom.arm import as_arm
+from fhindex._custom.argument import as_arm
 from fhindex._messages import show, warn
 from fhindex._policies.blocks import BlockPolicy
 from fhindex._policies.index_policy import HighestIndex, IndexPolicy

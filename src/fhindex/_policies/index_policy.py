@@ -10,7 +10,7 @@ from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._checks import Ints, PastHorizon
-from fhindex._custom.arm import as_arm
+from fhindex._custom.argument import as_arm
 from fhindex._messages import is_pandas, show
 from fhindex._policies.chooser import OutOfReach, StateChooser
 from fhindex._policies.names import arm_name, one_each, split_names

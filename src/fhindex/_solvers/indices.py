@@ -8,7 +8,7 @@ from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.index_request import IndexRequest
 from fhindex._checks import Count, Floats, Many, OneState
-from fhindex._custom.arm import as_arm
+from fhindex._custom.argument import as_arm
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 

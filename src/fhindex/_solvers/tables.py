@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.table_request import TableRequest
-from fhindex._custom.arm import as_arm
+from fhindex._custom.argument import as_arm
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 from fhindex._table.table import Table
