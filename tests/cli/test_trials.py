@@ -167,3 +167,11 @@ def test_bad_usage_is_one_line(run, line, words):
     status, output, errors = run(line)
     assert (status > 0, output, errors.count("\n")) == (True, "", 1)
     assert words in errors
+
+
+def test_a_summary_may_end_with_its_total(run, tmp_path):
+    summary = "arm,successes,trials\nA,87,4.1E+03\nB,95,4100\n"
+    (tmp_path / "log.csv").write_text(summary + "Total,182,8200\n")
+    assert run("next --log log.csv --remaining 9") == run("next A=87/4100 B=95/4100 --remaining 9")
+    (tmp_path / "log.csv").write_text(summary + "Total,183,8200\n")
+    assert "line 4, column 1: this is not the total" in run("next --log log.csv --remaining 9")[2]

@@ -2,10 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass
 
 from fhindex._files.chain_tables import MOST_TITLE_LINES, rows_from
+from fhindex._files.names import is_total
 from fhindex._files.reading import FileError, Options, whole_number
 from fhindex._files.source import file_text
 from fhindex._files.text import DELIMITERS, Row, check_widths, lines, split_line
@@ -92,10 +93,18 @@ def _add_play(name: str, row: Row, column: int, tally: Tally) -> None:
         tally.failures += not success
 
 
+def _count(cell: str) -> int | None:
+    """A spreadsheet may write one as 4.1E+03."""
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?[01]?\d", cell):
+        number = float(cell.replace(",", "."))
+        return int(number) if number.is_integer() else None
+    return whole_number(cell)
+
+
 def _add_summary(name: str, row: Row, columns: dict[str, int], tally: Tally) -> None:
     counts = {}
     for word in list(columns)[1:]:
-        count = whole_number(row.cell(columns[word]))
+        count = _count(row.cell(columns[word]))
         if count is None:
             message = f"{word} must be a whole number, not {show(row.cell(columns[word]))}"
             raise FileError(name, message, row.line, columns[word] + 1)
@@ -110,6 +119,14 @@ def _add_summary(name: str, row: Row, columns: dict[str, int], tally: Tally) -> 
         raise FileError(
             name, f"there are {seen} outcomes in {counts['trials']} trials", row.line, columns["trials"] + 1
         )
+
+
+def _check_total(name: str, row: Row, columns: dict[str, int], tallies: Iterable[Tally]) -> None:
+    total = Tally()
+    _add_summary(name, row, columns, total)
+    if list(astuple(total)) != [sum(counts) for counts in zip(*map(astuple, tallies), strict=True)]:
+        message = "this is not the total of the rows above; if it is an arm, list the arms with --arms"
+        raise FileError(name, message, row.line, columns["arm"] + 1)
 
 
 def _body(name: str, text: str, line: int, delimiter: str) -> Iterator[Row]:
@@ -136,13 +153,15 @@ def read_log(name: str, listed: Sequence[str], options: Options) -> dict[str, Ta
     for row in _body(name, text, line, delimiter):
         if row.width > len(words):
             check_widths(name, [row], len(words), "")
+        arm = row.cell(columns["arm"])
+        if summed and is_total(arm) and arm not in arms.tallies:
+            _check_total(name, row, columns, arms.tallies.values())
+            continue
         tally = arms.find(row, columns["arm"])
         if "outcome" in columns:
             _add_play(name, row, columns["outcome"], tally)
         elif id(tally) in summed:
-            raise FileError(
-                name, f"arm {show(row.cell(columns['arm']))} appears twice", row.line, columns["arm"] + 1
-            )
+            raise FileError(name, f"arm {show(arm)} appears twice", row.line, columns["arm"] + 1)
         else:
             summed.add(id(tally))
             _add_summary(name, row, columns, tally)

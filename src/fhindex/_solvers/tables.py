@@ -63,7 +63,9 @@ def solve_finite(
            [0.5   , 1.    ]])
     """
     if not (isinstance(arm, BaseArm) and arm._finite):
-        raise TypeError(f"arm must be a MarkovArm, not {type(arm).__name__}; solve_relevant takes any arm")
+        raise TypeError(
+            f"arm must be a MarkovArm, not {type(arm).__name__}; for other arms, use solve_relevant or index"
+        )
     horizon = _checks.count("horizon", horizon)
     discount = _checks.discount_factor(discount)
     tol = _checks.tolerance(tol)
