@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from models import Urn
+from models import Doubling, Urn
 
 BERNOULLI = fh.BernoulliArm()
 MACHINE = fh.MarkovArm([[0.5, 0.5, 0], [0, 0.5, 0.5], [0, 0, 1]], [1, 2, 0], states=["new", "good", "worn"])
@@ -93,6 +93,15 @@ def test_the_horizon_ends_the_run():
         fh.Agent(fh.IndexPolicy([TABLES["coin"]]), 10)
     with pytest.raises(TypeError, match="IndexPolicy, a GittinsPolicy or a BlockPolicy"):
         fh.Agent("thompson", 10)
+
+
+def test_the_last_play_may_lead_beyond_a_table():
+    agent = fh.Agent(fh.IndexPolicy([fh.solve_relevant(Doubling(), 3, start=1)]), 3)
+    with pytest.raises(ValueError, match="next state"):
+        agent.update(0, 99)
+    for state in (2, 5, 10):
+        agent.update(agent.choose(), state)
+    assert (agent.states, agent.remaining) == ([10], 0)
 
 
 def test_a_round_has_as_many_updates_as_arms_were_chosen():

@@ -74,6 +74,9 @@ def test_files_of_version_1_still_open(root, mmap):
     assert listed(2, ["low", ("high", 1)]) == pytest.approx([1 / 3, 1], abs=1e-15)
     assert listed.discount == 0.5
     assert gaussian(2, (0.0, 0)) == pytest.approx(0.19518255, abs=gaussian.error_bound)
+    student, job = (fh.load(root / f"tests/data/{name}-v1.npz", mmap=mmap) for name in ("student", "job"))
+    assert student(2, (0.0, 0.0, 0)) == pytest.approx(48**-0.5, abs=student.error_bound)
+    assert job(2, ["busy", "done"]).tolist() == [-1, -np.inf]
 
 
 def test_every_truncation_is_named(path):

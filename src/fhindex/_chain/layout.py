@@ -72,6 +72,9 @@ class ListedLayout(Layout):
         except LookupError as error:
             raise ValueError(f"the outcome must be the arm's next state, but {error}") from None
 
+    def after_deepest(self, state: Hashable, outcome: Any) -> Hashable:
+        return self.after(state, outcome) if self.whole or not isinstance(outcome, Hashable) else outcome
+
     def title(self) -> str:
         count = len(self.labels.states)
         states = f"{count:,} state{'s' * (count > 1)}"

@@ -1,203 +1,23 @@
-"""Exact values of a bandit, by dynamic programming over the joint state.
+"""Exact values of a bandit that is small enough."""
 
-An arm whose every play takes it one level deeper contributes one level at a time. Any other arm, or one that
-can finish, contributes all its states. The joint states at a time are then a set of blocks, each the product
-of one level from every arm, and playing an arm is a sparse multiply along its axis.
-"""
-
-import functools
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fhindex import _checks
-from fhindex._arm.chain import Chain
 from fhindex._checks import Floats
 from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
+from fhindex._policies.joint_states import JointStates, Levels, action_sizes
 from fhindex._policies.names import one_each
 from fhindex._policies.rules import Rule
-from fhindex._policies.sources import ByRemaining
-from fhindex._policies.ties import tied_with
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
-from fhindex._runtime.scipy_loading import load_scipy
-from fhindex._table.layout import Layout
-
-Block = tuple[int, ...]  # a level of each arm
-Action = tuple[int, ...]  # the arms played
 
 _STEPS_A_STATE = 20_000  # the limit on work, in steps for each state that FHINDEX_MAX_STATES allows
 _STEP_SECONDS = 2e-8
 _BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's policy
-
-
-class _Levels:
-    """One arm, cut into levels. `means` are the rewards that a policy believes in."""
-
-    def __init__(self, layout: Layout, chain: Chain, means: Floats) -> None:
-        self.means = means
-        self.layout = layout
-        self.terminal = chain.terminal
-        self.graded = chain.terminal is None and chain.graded()
-        edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
-        self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
-        P = load_scipy().csr_array(chain.P)
-        self.moves = [P[rows, after] for rows, after in itertools.pairwise(self.rows)] if self.graded else [P]
-        self.rewards = chain.R
-        self.depths = chain.depths()
-
-    def has_finished(self, row: int) -> bool:
-        return self.terminal is not None and bool(self.terminal[row])
-
-    @functools.cached_property
-    def states(self) -> list[Any]:
-        return self.layout.states(np.arange(len(self.rewards)))
-
-
-@dataclass
-class _JointStates:
-    arms: list[_Levels]
-    rule: Rule
-    horizon: int
-    discount: float
-    finders: list[Callable[[list[Any]], ByRemaining]]  # of each arm's indices
-    found: dict[tuple[int, int, int], ByRemaining] = field(default_factory=dict)
-
-    def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:
-        """The levels that the arms from `arm` on can be at, when those before have used some plays."""
-        if arm == len(self.arms):
-            yield ()
-            return
-        spare = elapsed * self.rule.plays - used
-        others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(
-            not other.graded for other in self.arms
-        )
-        least = max(0, spare - elapsed * others) if self.rule.charge is None else 0
-        for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
-            yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
-
-    def along(self, arm: int, values: NDArray[Any]) -> NDArray[Any]:
-        return values.reshape([-1 if k == arm else 1 for k in range(len(self.arms))])
-
-    def actions(self) -> list[Action]:
-        """Without a charge, fewer than `plays` arms are played only if the others have finished."""
-        arms = range(len(self.arms))
-        lasting = {k for k in arms if self.arms[k].terminal is None}
-        return [
-            action
-            for size in _action_sizes(self.rule, len(lasting))
-            for action in itertools.combinations(arms, size)
-            if size == self.rule.plays or self.rule.charge is not None or lasting.issubset(action)
-        ]
-
-    def is_allowed(self, action: Action) -> Any:
-        """Where no arm of an action has finished, and it leaves out none that must be played."""
-        short = len(action) < self.rule.plays and self.rule.charge is None
-        allowed: Any = np.True_
-        for k, arm in enumerate(self.arms):
-            if arm.terminal is not None and (short or k in action):
-                allowed = allowed & self.along(k, arm.terminal != (k in action))
-        return allowed
-
-    def worth(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
-        """The value of an action now, followed by `later`."""
-        value: Any = 0.0
-        if later:
-            value = later[
-                tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(block))
-            ]
-            for k in action:
-                turned = value.swapaxes(0, k)
-                moved = self.arms[k].moves[block[k]] @ turned.reshape(len(turned), -1)
-                value = moved.reshape(-1, *turned.shape[1:]).swapaxes(0, k)
-            value = value * self.discount if self.discount != 1 else value
-        for k in action:
-            value = value + self.along(
-                k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.rule.charge or 0)
-            )
-        return value
-
-    def worth_if_allowed(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
-        allowed = self.is_allowed(action)
-        worth = self.worth(block, action, later)
-        return np.where(allowed, worth, -np.inf) if allowed.ndim else worth
-
-    def scores(self, k: int, level: int, remaining: int) -> Floats:
-        arm = self.arms[k]
-        rows = arm.rows[level]
-        scores = arm.means[rows] if self.rule.kind == "myopic" else np.zeros(rows.stop - rows.start)
-        if self.rule.kind == "index":
-            reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
-            if (k, level, reached) not in self.found:
-                self.found[k, level, reached] = self.finders[k](arm.states[rows][:reached])
-            scores[:reached] = self.found[k, level, reached](remaining)
-        return self.along(k, scores if arm.terminal is None else np.where(arm.terminal, -np.inf, scores))
-
-    def is_taken(self, action: Action, scores: list[Floats]) -> Any:
-        """Where some way of breaking ties leads to this action."""
-        weakest: Any = np.float64(np.inf)
-        for k in action:
-            weakest = np.minimum(weakest, scores[k])
-        rivals = [score for k, score in enumerate(scores) if k not in action]
-        if self.rule.charge is None:
-            beaten = [weakest >= tied_with(rival) for rival in rivals]
-            return functools.reduce(np.logical_and, beaten, self.is_allowed(action))
-        full = len(action) == self.rule.plays
-        beaten = [(rival < self.rule.charge) | (full & (weakest >= tied_with(rival))) for rival in rivals]
-        return functools.reduce(np.logical_and, beaten, weakest >= self.rule.charge)
-
-    def asked(self, block: Block, shape: tuple[int, ...], actions: list[Action], elapsed: int) -> list[Any]:
-        """Where the user's policy takes each action. It is not asked about states too deep to occur."""
-        taken = np.zeros(shape, dtype=np.int64)
-        numbers = {action: k for k, action in enumerate(actions)}
-        for place in np.ndindex(shape):
-            rows = [arm.rows[level].start + k for arm, level, k in zip(self.arms, block, place, strict=True)]
-            depths = [arm.depths[row] for arm, row in zip(self.arms, rows, strict=True)]
-            if max(depths) <= elapsed and sum(depths) <= elapsed * self.rule.plays:
-                states = [arm.states[row] for arm, row in zip(self.arms, rows, strict=True)]
-                finished = [k for k, arm in enumerate(self.arms) if arm.has_finished(rows[k])]
-                live = len(finished) < len(states)
-                chosen = self.rule.ask(states, self.horizon - elapsed, finished) if live else []
-                taken[place] = numbers[tuple(sorted(chosen))]
-        return [taken == k for k in range(len(actions))]
-
-    def value(self) -> float:
-        actions = self.actions()
-        later: dict[Block, Floats] = {}
-        for elapsed in range(self.horizon - 1, -1, -1):
-            scores = functools.cache(functools.partial(self.scores, remaining=self.horizon - elapsed))
-            now = {}
-            for block in self.blocks(elapsed):
-                rows = [arm.rows[level] for arm, level in zip(self.arms, block, strict=True)]
-                shape = tuple(part.stop - part.start for part in rows)
-                if self.rule.kind == "optimal":
-                    value = functools.reduce(
-                        np.maximum, (self.worth_if_allowed(block, action, later) for action in actions)
-                    )
-                else:
-                    if self.rule.kind == "user":
-                        taken = self.asked(block, shape, actions, elapsed)
-                    else:
-                        here = [scores(k, level) for k, level in enumerate(block)]
-                        taken = [self.is_taken(action, here) for action in actions]
-                    pairs = [
-                        (action, where) for action, where in zip(actions, taken, strict=True) if where.any()
-                    ]
-                    value = sum(where * self.worth(block, action, later) for action, where in pairs)
-                    value = value / sum(where for _, where in pairs) if len(pairs) > 1 else value
-                now[block] = value if np.shape(value) == shape else np.broadcast_to(value, shape)
-            later = now
-        return float(later[(0,) * len(self.arms)].flat[0])
-
-
-def _action_sizes(rule: Rule, lasting: int) -> range:
-    """For that many arms that never finish."""
-    return range(min(rule.plays, lasting) if rule.charge is None else 0, rule.plays + 1)
 
 
 def _check_size(graded: list[Floats], others: list[int], lasting: int, rule: Rule, horizon: int) -> None:
@@ -212,7 +32,7 @@ def _check_size(graded: list[Floats], others: list[int], lasting: int, rule: Rul
     most = np.minimum(elapsed * min(rule.plays, len(graded)) + 1, len(states))
     least = np.minimum(elapsed * max(0, rule.plays - len(others)) * (rule.charge is None), most)
     states, blocks = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, blocks))
-    actions = sum(math.comb(len(graded) + len(others), size) for size in _action_sizes(rule, lasting))
+    actions = sum(math.comb(len(graded) + len(others), size) for size in action_sizes(rule, lasting))
     steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
     steps += _BLOCK_STEPS * states.sum() if rule.kind == "user" else 0
     _check_steps(steps)
@@ -232,17 +52,17 @@ def _check_steps(steps: float) -> None:
         )
 
 
-def _levels(bandit: Bandit, k: int, horizon: int, rate: Any) -> _Levels:
+def _levels(bandit: Bandit, k: int, horizon: int, rate: Any) -> Levels:
     layout, chain = bandit.unfold(k, horizon)
-    return _Levels(
+    return Levels(
         layout, chain if rate is None else bandit.arms[k]._at_rate(chain, bandit.name(k), rate), chain.R
     )
 
 
-def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[_Levels]:
+def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[Levels]:
     """Arms that a formula can size are listed only once the whole bandit is known to fit."""
     _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) / 2)
-    listed: dict[int, _Levels] = {}
+    listed: dict[int, Levels] = {}
     graded: list[Floats] = []
     others: list[int] = []
     for k, model in enumerate(bandit.arms):
@@ -276,7 +96,7 @@ def _solve(bandit: Bandit, horizon: int, discount: float, rates: Any = None) -> 
         for k, source in enumerate(bandit.sources)
     ]
     with np.errstate(under="ignore"):
-        return _JointStates(arms, bandit.rule, horizon, discount, finders).value()
+        return JointStates(arms, bandit.rule, horizon, discount, finders).value()
 
 
 def evaluate(

@@ -98,10 +98,20 @@ class TableSource(Source):
         return layout.one(state)
 
     def after(self, state: Any, outcome: Any) -> Any:
-        return self._table.layout.after(state, outcome)
+        table = self._table
+        layout = table.layout
+        if (
+            table.look_up_one(2, state) is None
+            and layout.locate(state, table.horizon)[1] == table.horizon - 1
+        ):
+            return layout.after_deepest(state, outcome)
+        return layout.after(state, outcome)
 
     def has_finished(self, state: Any) -> bool:
-        return self.layout_class.can_finish and self._table.look_up(1, state) == -np.inf
+        try:
+            return self.layout_class.can_finish and self._table.look_up(1, state) == -np.inf
+        except LookupError:  # the last play may lead beyond the table
+            return False
 
     def is_one(self, item: Any) -> bool:
         return self._table.layout.is_one(item)

@@ -122,8 +122,7 @@ def gittins_index(
     """The index with no limit on the plays left, as a reward per play.
 
     A MarkovArm's is exact, in (2/3) n^3 operations, or in linear time if its moves are local.
-    For other arms the depth of the search follows from
-    the discount and `tol`.
+    For other arms the depth of the search follows from the discount and `tol`.
 
     Parameters
     ----------
@@ -132,7 +131,7 @@ def gittins_index(
     discount : float
         A factor in (0, 1).
     tol : float, optional
-        The error allowed. The default is 1e-10 (1e-6 times ``noise_sd`` for a Gaussian arm), or, with a
+        The error allowed. The default is what the arm's own help states, and otherwise 1e-10; or, with a
         warning, the best that the limit on states allows.
 
     Examples

@@ -91,11 +91,11 @@ def solve_relevant(
 
     Parameters
     ----------
-    arm : BernoulliArm, CategoricalArm, GaussianArm, MarkovArm, or any object that follows `Arm`
+    arm : any of the package's but a PoissonArm, or an object that follows `Arm`
     start : state, optional
         Bayesian arms start with nothing seen. Other arms need it, unless they have an attribute ``start``.
     horizon, discount, tol, workers, executor, progress
-        As for `solve_finite`. A Gaussian arm cannot be exact: there 0 means 1e-6 times its ``noise_sd``.
+        As for `solve_finite`. Gaussian and Student arms cannot be exact: there 0 means their default.
 
     Examples
     --------

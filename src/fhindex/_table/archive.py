@@ -117,7 +117,9 @@ def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Conten
         values = _array(archive, "values", file, mmap)
     fitting = [layout for layout in layouts if layout.reads(description)]
     if not fitting:
-        raise ValueError(f"its layout, {show(description['layout'])}, is unknown")
+        raise _Refusal(
+            f"is damaged or from a newer fhindex: its layout, {show(description['layout'])}, is unknown"
+        )
     layout = fitting[0].restore(description)
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:

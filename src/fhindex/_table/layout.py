@@ -99,6 +99,10 @@ class Layout(ABC):
         """Whether a saved table has this layout."""
         return bool(description["layout"] == cls.kind)
 
+    def after_deepest(self, state: Any, outcome: Any) -> Any:
+        """As `after`, for a state whose successors the table may lack."""
+        return self.after(state, outcome)
+
     def belief(self) -> Any:
         """A new `Track` that can imagine outcomes under the table's prior, or None if it has no prior."""
         return None
