@@ -34,7 +34,7 @@ def extension(name: str, source: Path, optimisation: str) -> Extension:
     link_args = []
     if CHECKED:
         link_args = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-        compile_args = ["-O2", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer", *link_args]
+        compile_args = [optimisation, "-g1", "-fno-wrapv", "-fno-omit-frame-pointer", *link_args]
     return Extension(
         name,
         [source.as_posix()],

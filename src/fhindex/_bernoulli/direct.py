@@ -1,6 +1,5 @@
 """Bernoulli indices for a policy, from the stopping boundaries that the whole process shares."""
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -19,16 +18,15 @@ from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
 
 _PASSES_A_RUN = 100
-
-
-@functools.lru_cache(maxsize=1)
-def _cache(most_bytes: int, fork: int) -> BoundaryCache:
-    return BoundaryCache(most_bytes)
+_CACHES: dict[tuple[int, int], BoundaryCache] = {}
 
 
 def shared_cache() -> BoundaryCache:
-    """The process's own: a forked child could find its parent's locked."""
-    return _cache(cache_bytes(), forks.count)
+    """The process's own: a forked child could find its parent's locked. Racing threads get the same."""
+    key = cache_bytes(), forks.count
+    for old in _CACHES.copy().keys() - {key}:
+        _CACHES.pop(old, None)
+    return _CACHES.get(key) or _CACHES.setdefault(key, BoundaryCache(key[0]))
 
 
 @dataclass(frozen=True)
