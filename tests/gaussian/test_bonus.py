@@ -94,7 +94,6 @@ def test_a_looser_tolerance_sweeps_fewer_deadlines_on_coarser_grids(monkeypatch)
     "case",
     mostly_large([(1, 700, 1.0), (1, 6000, 1.0), (1e3, 3000, 1.0), (0.05, 5000, 1.0), (1, 5000, 0.999)]),
 )
-@pytest.mark.refinement
 def test_merged_plays_keep_every_tolerance(case):
     prior_sd, remaining, discount = case
     expected = swept(prior_sd, remaining, discount)[0]
@@ -104,7 +103,6 @@ def test_merged_plays_keep_every_tolerance(case):
 
 
 @pytest.mark.large
-@pytest.mark.refinement
 def test_horizons_and_discounts_beyond_any_sweep():
     """The scaled bonus tends to that of the Brownian problem, in which only plays / samples counts."""
     for bonus in (
