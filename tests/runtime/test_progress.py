@@ -1,5 +1,7 @@
 """Progress that follows the work, and the warning of a very long job."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -65,14 +67,36 @@ def test_a_chains_table_is_held_to_the_same_rule_and_warns_once(arm, monkeypatch
     assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_a_job_that_is_slower_than_predicted_says_so_from_its_pace(monkeypatch):
+@pytest.fixture
+def advance_at(monkeypatch):
+    """Add a share of the work, at a given second, to a job that was predicted to take a minute."""
     now = [0.0]
     monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
     meter = progress.Progress(False)
     meter.expect(60, "do less")
-    now[0] = 30
+
+    def advance(second, share):
+        now[0] = second
+        meter.advance(share)
+
+    return advance
+
+
+def test_a_job_that_is_slower_than_predicted_says_so_from_its_pace(advance_at):
+    advance_at(3, 1 / 6000)
     with pytest.warns(RuntimeWarning, match="about 5 hours; do less"):
-        meter.advance(1 / 600)
+        advance_at(33, 1 / 600)
+
+
+def test_a_slow_start_is_not_taken_for_the_pace(advance_at):
+    """Half a minute of preparation, then 1% a second."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        advance_at(29, 0)
+        advance_at(30, 1e-5)
+        for second in range(31, 130):
+            advance_at(second, 0.01)
+    assert not caught
 
 
 @pytest.mark.filterwarnings("default")

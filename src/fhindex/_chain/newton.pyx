@@ -112,6 +112,9 @@ def sparse_indices(indptr, indices, data, reward, int64_t fewest, int64_t remain
     chain.last = np.ones(remaining, np.int64)
     with nogil:
         for t in range(1, remaining):
+            if t > 1 and chain.first[t - 1] == chain.first[t - 2] and chain.last[t - 1] == chain.last[t - 2]:
+                chain.first[t], chain.last[t] = chain.first[t - 1], chain.last[t - 1]  # nothing new
+                continue
             low = chain.indptr.shape[0]
             high = 0
             for move in range(chain.indptr[chain.first[t - 1]], chain.indptr[chain.last[t - 1]]):

@@ -18,7 +18,7 @@ LONG_JOB = 3600.0
 """A job that is predicted to take more seconds than this says so."""
 
 PACE_DELAY = 20.0
-"""Seconds after which a job's own pace is trusted to predict its length."""
+"""Seconds of work after which a job's own pace is trusted to predict its length."""
 
 _FINE_STEPS = 1000
 _UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
@@ -61,6 +61,7 @@ class Progress:
         self._total = 0
         self._cheaper = ""
         self._warned = False
+        self._first_work: tuple[float, float] | None = None  # when, and what share
 
     def begin(self, count: int, units: tuple[str, str] = ("index", "indices")) -> None:
         """Say what the whole job makes. Calls from its parts change nothing."""
@@ -83,8 +84,7 @@ class Progress:
         self._finished += finished
         share = min(self._finished + under_way, 1.0)
         elapsed = time.monotonic() - self._began
-        if elapsed >= PACE_DELAY and share > 0 and self._cheaper and not self._warned:
-            self._warned = warn_if_long(elapsed / share, self._cheaper)
+        self._judge_pace(elapsed, share)
         done = max(self._done, int(share * self._total))
         moved = done > self._done
         self._done = done
@@ -103,6 +103,15 @@ class Progress:
                 smoothing=0,
                 leave=bool(self._choice),
             )
+
+    def _judge_pace(self, elapsed: float, share: float) -> None:
+        """The pace counts from the first work that shows: what came before may be slow preparation."""
+        if share <= 0 or self._warned or not self._cheaper:
+            return
+        self._first_work = self._first_work or (elapsed, share)
+        seconds, gained = elapsed - self._first_work[0], share - self._first_work[1]
+        if seconds >= PACE_DELAY and gained > 0:
+            self._warned = warn_if_long(elapsed + (1 - share) * seconds / gained, self._cheaper)
 
     def finish(self) -> None:
         """Count whatever needed no work."""
