@@ -60,6 +60,7 @@ def test_a_vague_prior_with_a_large_mean():
     assert fh.index(fh.PoissonArm((1, 0.001)), 2) == pytest.approx(root, abs=PROMISED * 1000)
 
 
+@pytest.mark.large
 def test_gittins():
     found = fh.gittins_index(fh.PoissonArm((3, 9)), (2, 1), discount=0.6)
     assert found == pytest.approx(plain_index(5, 10, 55, 0.6), abs=PROMISED * 0.5)
@@ -75,6 +76,7 @@ def test_states_broadcast_and_a_tolerance_holds():
 
 @pytest.mark.parametrize("tol", [0, 0.02])
 @pytest.mark.parametrize("discount", [1, 0.9, "endless"])
+@pytest.mark.large
 def test_a_policy_plays_the_highest_index(discount, tol):
     arms = [fh.PoissonArm((2, 1)), fh.PoissonArm((2, 1)), fh.PoissonArm((0.5, 0.25))]
     endless = discount == "endless"

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import fhindex as fh
+from models import mostly_large
 
 PROMISED = 1e-4  # of the standard deviation
 SIGMAS = 4.5
@@ -73,6 +74,7 @@ def test_many_observations_make_it_gaussian():
 
 @pytest.mark.parametrize("discount", [1, 0.97])
 @pytest.mark.parametrize("n", [2.5, 3, 40])
+@pytest.mark.large
 def test_refinement_changes_little(n, discount):
     arm = fh.StudentArm(prior_pulls=n)
     table = fh.solve_relevant(arm, 120, discount=discount)
@@ -96,6 +98,7 @@ def test_a_table_saves_and_loads(tmp_path, mmap):
 
 
 @pytest.mark.parametrize("kind", ["arms", "tables", "gittins"])
+@pytest.mark.large
 def test_a_policy_plays_the_highest_index(kind):
     arms = [fh.StudentArm(), fh.StudentArm(0.3, 2, 5)]
     items = [fh.solve_relevant(arm, 40) for arm in arms] if kind == "tables" else arms
@@ -116,7 +119,7 @@ def test_a_policy_plays_the_highest_index(kind):
     assert agent.states == [pytest.approx((np.mean(data), np.std(data, ddof=1), len(data))) for data in seen]
 
 
-@pytest.mark.parametrize("remaining", [2, 11, 35, 300, pytest.param(3000, marks=pytest.mark.large)])
+@pytest.mark.parametrize("remaining", mostly_large([2, 11, 35, 300, 3000], 3))
 @pytest.mark.parametrize("pulls", [0, 1, 6, 700])
 def test_a_policys_indices_are_as_accurate(pulls, remaining):
     arm, state = fh.StudentArm(), (0.0, 1.0, pulls)
