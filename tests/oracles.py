@@ -57,29 +57,58 @@ def rational_index(arm, remaining, state, discount=1):
         charge += gain / plays
 
 
+def sign_change(worth, low, high):
+    """Where each of several falling functions passes zero, to the last bits of a double.
+
+    Only signs move the bracket, so the answer is that of bisection. Secants choose the first places to look.
+    """
+    finest = np.spacing(np.maximum(abs(low), abs(high)).astype(float))
+
+    def look(charge):
+        nonlocal low, high
+        charge = np.clip(charge, low, high)
+        found = worth(charge)
+        low, high = np.where(found > 0, charge, low), np.where(found > 0, high, charge)
+        return charge, found
+
+    last, last_worth = look(low)
+    guess = low + (high - low) / 64
+    for _ in range(20):
+        guess, found = look(guess)
+        step = found * (guess - last) / np.where(found == last_worth, np.inf, last_worth - found)
+        last, last_worth, guess = guess, found, guess + step
+        if (abs(step) <= 4 * finest).all():
+            break
+    look(guess - 8 * finest)
+    look(guess + 8 * finest)
+    while (high - low > finest).any():
+        look((low + high) / 2)
+    return (low + high) / 2
+
+
 def by_bisection(P, R, remaining, states, discount=1.0):
     """Some states' indices, by bisection on the charge with the plain recursion."""
     R = np.asarray(R, dtype=float)
     states = np.asarray(states)
-    low, high = R[states], np.full(len(states), R.max())
-    for _ in range(54):
-        charge = (low + high) / 2
-        worth = R[:, None] - charge
+
+    def worth(charge):
+        playing = net = R[:, None] - charge
         for _ in range(remaining - 1):
-            worth = R[:, None] - charge + discount * (P @ np.maximum(worth, 0))
-        above = worth[states, np.arange(len(states))] > 0
-        low, high = np.where(above, charge, low), np.where(above, high, charge)
-    return (low + high) / 2
+            playing = net + discount * (P @ np.maximum(playing, 0))
+        return playing[states, np.arange(len(states))]
+
+    return sign_change(worth, R[states], np.full(len(states), R.max()))
 
 
 def bernoulli_by_bisection(a, b, remaining, discount=1.0):
     """The index of a Beta(a, b) posterior, over the whole lattice and in extended precision."""
-    low, high = np.longdouble(0), np.longdouble(1)
-    for _ in range(52):
-        charge, value = (low + high) / 2, np.zeros(remaining + 1, dtype=np.longdouble)
+
+    def worth(charge):
+        value = np.zeros(remaining + 1, dtype=np.longdouble)
         for plays in range(remaining - 1, -1, -1):
             mean = (a + np.arange(plays + 1, dtype=np.longdouble)) / (np.longdouble(a) + b + plays)
-            worth = mean - charge + discount * (mean * value[1:] + (1 - mean) * value[:-1])
-            value = np.maximum(worth, 0)
-        low, high = (charge, high) if worth[0] > 0 else (low, charge)
-    return float((low + high) / 2)
+            playing = mean - charge + discount * (mean * value[1:] + (1 - mean) * value[:-1])
+            value = np.maximum(playing, 0)
+        return playing[0]
+
+    return float(sign_change(worth, np.longdouble(0), np.longdouble(1)))
