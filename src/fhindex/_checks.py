@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fhindex._frames import has_names
 from fhindex._messages import show, warn
 
 Floats = NDArray[np.float64]
@@ -192,16 +193,16 @@ def parts(state: Any, names: tuple[str, ...]) -> list[Any]:
     A tuple holds components, a list of tuples holds states, and labelled input is read by name.
     """
     expected = f"a state must be a tuple ({', '.join(names)})"
-    if hasattr(state, "keys") and all(name in state for name in names):
+    if has_names(state) and all(name in state for name in names):
         return [state[name] for name in names]
     listed = isinstance(state, list | tuple)
-    if hasattr(state, "keys") or isinstance(state, str | bytes) or not (listed or np.ndim(state)):
+    if has_names(state) or isinstance(state, str | bytes) or not (listed or np.ndim(state)):
         raise TypeError(f"{expected}, or be labelled with those names, not {show(state)}")
     if isinstance(state, tuple):
         if len(state) == len(names):
             _warn_if_records(state, names)
     elif len(state):
-        rows = all(isinstance(item, list) for item in state) if listed else state.ndim == 2
+        rows = all(isinstance(item, list) for item in state) if listed else np.ndim(state) == 2
         if rows and len(state) == len(state[0]) == len(names):
             raise ValueError(f"{expected} of arrays, or a list of such tuples; {show(state)} could be either")
         if (rows and len(state[0]) == len(names)) or all(isinstance(item, tuple) for item in state):

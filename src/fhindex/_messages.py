@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from fhindex._frames import is_frame, is_pandas, is_series
+
 _INSIDE = ("fhindex", "contextlib", "functools")  # the last two stand between our own frames
 
 
@@ -16,7 +18,7 @@ class UrgentWarning(RuntimeWarning):
 
 
 class _Brief(reprlib.Repr):
-    """Describes arrays and pandas objects, whose own renderings take many lines."""
+    """Describes arrays and frames, whose own renderings take many lines."""
 
     def repr_ndarray(self, array: Any, level: int) -> str:
         if array.size > self.maxlist:
@@ -28,20 +30,14 @@ class _Brief(reprlib.Repr):
             return self.repr1(item, level)
         if isinstance(value, np.ndarray):
             return self.repr_ndarray(value, level)
-        if is_pandas(value, "DataFrame"):
-            columns = self.repr1(value.columns[: self.maxlist + 1].tolist(), level)
+        if is_frame(value):
+            columns = self.repr1(list(value.columns[: self.maxlist + 1]), level)
             return f"a DataFrame of {len(value):,} rows with the columns {columns}"
-        if is_pandas(value, "Series"):
+        if is_series(value):
             return f"a Series of {len(value):,} values of type {value.dtype}"
         if is_pandas(value, "Index"):
             return self.repr1(value[: self.maxlist + 1].tolist(), level)
         return " ".join(super().repr_instance(value, level).split())
-
-
-def is_pandas(value: object, kind: str) -> bool:
-    """Whether a value is of one of pandas' classes, without importing pandas."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, getattr(pandas, kind))
 
 
 def show(value: object) -> str:

@@ -198,6 +198,7 @@ def test_importing_loads_no_optional_library_and_changes_no_setting(python):
     unchanged, *loaded = python("-c", script).split()
     assert unchanged == "True"
     assert not {"pandas", "matplotlib", "dask", "distributed", "SMPyBandits", "river", "tqdm"} & set(loaded)
+    assert "polars" not in loaded
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs affinity")

@@ -1,13 +1,16 @@
-"""Lining up labelled input (pandas objects and mappings) by label, never by position."""
+"""Lining up labelled input (frames, Series and mappings) by label, never by position."""
 
+import datetime
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._checks import PlacedError
-from fhindex._messages import is_pandas, show
+from fhindex._frames import is_frame, is_pandas, row_labels
+from fhindex._messages import show, warn
 from fhindex._runtime.scipy_loading import is_sparse
 
 
@@ -96,6 +99,89 @@ def _from_labelled_rows(
     return matrix, labels
 
 
+def _label_column(frame: Any) -> str | None:
+    """Where a frame has no index: its column of text, or a first one with the codes that head the others."""
+    columns = frame.columns
+    if not len(frame) or len(columns) < 2:
+        return None
+    texts = [name for name in columns if isinstance(frame[name][0], str | datetime.date)]
+    first, *heads = map(_number, columns)
+    coded = isinstance(first, str) and len(frame) <= len(heads)
+    coded = coded and set(frame[columns[0]]) <= set(heads)
+    return texts[0] if texts else columns[0] if coded else None
+
+
+def _split(frame: Any) -> tuple[list[Hashable] | None, list[Hashable], NDArray[Any]]:
+    """A frame's row labels, if it has any, its columns' names and its values."""
+    rows = row_labels(frame)
+    if rows is None and (label := _label_column(frame)) is not None:
+        rows = frame[label].to_list()
+        frame = frame.drop(label)
+        if _are_default(frame.columns) and frame.width == len(rows):
+            return rows, rows[:], frame.to_numpy()
+    return rows, list(frame.columns), frame.to_numpy()
+
+
+def _are_default(columns: list[Hashable]) -> bool:
+    """Whether polars made the names up."""
+    return columns == [f"column_{k}" for k in range(len(columns))]
+
+
+def _rewards_in_frame(frame: Any) -> Any:
+    """The rewards in one row or one column: by label, if there are labels."""
+    rows, columns, values = _split(frame)
+    if rows is None and len(columns) == 2 <= len(values):  # the states are numbers
+        rows, values = frame[columns[0]].to_list(), values[:, 1:]
+    if 1 not in values.shape:
+        return frame
+    labels = rows if values.shape[1] == 1 else None if _are_default(columns) else columns
+    if labels is None:
+        return values
+    return dict(zip(_distinct("the labels of R", labels), values.ravel(), strict=True))
+
+
+def _rows_by_position(
+    count: int, columns: list[Hashable], states: Sequence[Hashable] | None, terminal: list[Hashable]
+) -> list[Hashable]:
+    """Labels for rows that have none: `states`, else the columns', as numbers if they are 0 to n - 1."""
+    rows = columns
+    if set(map(_number, columns)) == set(range(len(columns))):
+        rows = list(range(len(columns)))
+    if states is not None and set(map(_number, states)) == set(map(_number, columns)):
+        if list(map(_number, states)) != list(map(_number, columns)):
+            warn(
+                "the rows of P have no labels, and were taken in the order of `states`, which is not that of "
+                "its columns; give it a column of the rows' states"
+            )
+        rows = list(states)
+    finished = set(map(_number, terminal)) if count < len(rows) else set()
+    return [state for state in rows if _number(state) not in finished]
+
+
+def _from_frame(
+    frame: Any, states: Sequence[Hashable] | None, names: list[Hashable] | None, terminal: list[Hashable]
+) -> tuple[NDArray[Any], list[Hashable] | None, list[Hashable]]:
+    """The values with the labels of their rows and columns; None for the rows' if it goes by position."""
+    rows, columns, values = _split(frame)
+    if _are_default(columns) and rows is None:
+        return values, None, columns
+    if rows is None:
+        given = states or names
+        spelt = set(map(_number, columns))
+        if given and spelt != set(range(len(columns))) and spelt.isdisjoint(map(_number, given)):
+            warn(f"the columns of P, {show(columns)}, are not the states, so they were taken by position")
+            return values, None, columns
+        rows = _rows_by_position(len(values), columns, states, terminal)
+        if len(rows) != len(values):
+            return values, None, columns  # it is not square
+    rows = _distinct("the rows of P", rows)
+    columns = _distinct("the columns of P", columns)
+    if len(rows) < len(columns) and (absent := _left_out(terminal, rows)):
+        rows += absent
+        values = np.vstack([values, np.zeros((len(absent), len(columns)))])
+    return values, rows, columns
+
+
 def align(
     P: Any, R: Any, states: Any, terminal: list[Hashable]
 ) -> tuple[Any, Any, Sequence[Hashable] | None]:
@@ -105,8 +191,8 @@ def align(
     """
     labels: Sequence[Hashable] | None = None if states is None else _distinct("states", states)
     names = None
-    if is_pandas(R, "DataFrame") and 1 in R.shape:
-        R = R.iloc[:, 0] if R.shape[1] == 1 else R.iloc[0]
+    if is_frame(R):
+        R = _rewards_in_frame(R)
     if _is_labelled(R):
         names = _distinct("the labels of R", R.keys())
         R = [value for _, value in R.items()]
@@ -116,16 +202,13 @@ def align(
     rows = (
         [row for _, row in P.items()] if _is_labelled(P) else list(P) if isinstance(P, list | tuple) else []
     )
-    if is_pandas(P, "DataFrame"):
-        rows = _distinct("the rows of P", P.index)
-        columns = _distinct("the columns of P", P.columns)
-        P = P.to_numpy()
-        if len(rows) < len(columns) and (absent := _left_out(terminal, rows)):
-            rows += absent
-            P = np.vstack([P, np.zeros((len(absent), len(columns)))])
-        renamed = renamed and rows == list(range(len(rows)))
-        order = rows if labels is None or renamed else labels
-        picked = np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))
+    index = None
+    if is_frame(P):
+        P, index, columns = _from_frame(P, labels, names, terminal)
+    if index is not None:
+        renamed = renamed and index == list(range(len(index)))
+        order = index if labels is None or renamed else labels
+        picked = np.ix_(_order("the rows of P", index, order), _order("the columns of P", columns, order))
         P = P[picked]
         labels = labels if renamed else order
     elif rows and all(map(_is_labelled, rows)):

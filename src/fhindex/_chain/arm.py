@@ -41,7 +41,7 @@ class MarkovArm(BaseArm):
     R : array-like, Series or mapping
         One expected reward for each state. Labelled input is aligned by label.
     states : sequence, optional
-        Distinct hashable labels. The default is the labels of pandas input, or else 0 to n - 1.
+        Distinct hashable labels. The default is the labels of a DataFrame, or else 0 to n - 1.
     normalize : bool
         Rescale every row to sum to 1, for transition counts or rounded probabilities.
     terminal : sequence of states

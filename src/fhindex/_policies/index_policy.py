@@ -11,7 +11,8 @@ from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._checks import Ints, PastHorizon
 from fhindex._custom.argument import as_arm
-from fhindex._messages import is_pandas, show
+from fhindex._frames import has_names, is_frame
+from fhindex._messages import show
 from fhindex._policies.chooser import OutOfReach, StateChooser
 from fhindex._policies.names import arm_name, one_each, split_names
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
@@ -158,7 +159,7 @@ class HighestIndex:
     def _run(self, states: Any) -> Sequence[Any]:
         """One run's states, in the arms' order."""
         arms = len(self._sources)
-        if hasattr(states, "keys"):
+        if has_names(states):
             return one_each("states", states, self._names, arms)
         if not hasattr(states, "__len__") or len(states) != arms:
             raise ValueError(f"a run must hold one state for each of the {arms} arms, not {show(states)}")
@@ -169,9 +170,9 @@ class HighestIndex:
             raise TypeError(
                 f"states must be a list, array or mapping with one state for each arm, not {show(states)}"
             )
-        if hasattr(states, "keys"):
+        if has_names(states):
             return False
-        if not len(states) or is_pandas(states[0], "DataFrame"):
+        if not len(states) or is_frame(states[0]):
             return True
         if isinstance(states[0], Mapping):
             return set(states[0]) == set(self._names or range(len(self._sources)))

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._messages import is_pandas, show
+from fhindex._frames import is_frame, records, row_labels
+from fhindex._messages import show
 
 Names = tuple[Hashable, ...] | None
 """The arms' names, or None if they go by number."""
@@ -48,7 +49,7 @@ def one_each(argument: str, values: Any, names: Names, arms: int) -> list[Any]:
     """An optional argument with one item for each arm."""
     if values is None:
         return [None] * arms
-    if is_pandas(values, "DataFrame"):
+    if is_frame(values):
         return _rows(argument, values, names, arms)
     if names is not None and hasattr(values, "keys"):
         return in_order(argument, values, names, arms)
@@ -61,8 +62,8 @@ def _rows(argument: str, frame: Any, names: Names, arms: int) -> list[dict[Any, 
     """A DataFrame's rows, by its column `arm` or its index. Arms without names take other labels in order."""
     if len(frame) != arms:
         raise ValueError(f"{argument} must hold one row for each of the {arms} arms, not {show(frame)}")
-    labels = (frame["arm"] if "arm" in frame.columns else frame.index).tolist()
-    rows: list[dict[Any, Any]] = frame.to_dict("records")
+    labels = frame["arm"].to_list() if "arm" in frame.columns else row_labels(frame) or range(arms)
+    rows = records(frame)
     if names is None and set(labels) != set(range(arms)):
         return rows
     return in_order(argument, dict(zip(labels, rows, strict=True)), names, arms)

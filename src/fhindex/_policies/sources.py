@@ -14,7 +14,7 @@ from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, lo
 from fhindex._arm.table_request import TableRequest
 from fhindex._arm.track import Track
 from fhindex._checks import Floats
-from fhindex._messages import is_pandas
+from fhindex._frames import is_pandas
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.tasks import Runner
 from fhindex._solvers.indices import gittins_index

@@ -16,13 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
+from fhindex._frames import has_names
 from fhindex._messages import show
 from fhindex._table.indexer import Indexer
 
 
 def is_flat(item: Any) -> bool:
     """Whether an item could be one tuple of numbers, in order or by name, and so holds no states."""
-    if hasattr(item, "keys") or not hasattr(item, "__len__") or not len(item):
+    if has_names(item) or not hasattr(item, "__len__") or not len(item):
         return True
     return not hasattr(item[0], "__len__")
 

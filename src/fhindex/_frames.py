@@ -1,0 +1,41 @@
+"""The data frames of pandas and polars, told and read without importing either."""
+
+import sys
+from collections.abc import Hashable
+from typing import Any
+
+
+def _is_from(library: str, value: object, kind: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    """Whether a value is of one of pandas' classes."""
+    return _is_from("pandas", value, kind)
+
+
+def is_frame(value: object) -> bool:
+    return is_pandas(value, "DataFrame") or _is_from("polars", value, "DataFrame")
+
+
+def is_series(value: object) -> bool:
+    """Only pandas' have labels."""
+    return is_pandas(value, "Series") or _is_from("polars", value, "Series")
+
+
+def has_names(value: object) -> bool:
+    """Whether a value gives its parts by name: a mapping, a labelled Series, or a frame."""
+    return hasattr(value, "keys") or _is_from("polars", value, "DataFrame")
+
+
+def row_labels(frame: Any) -> list[Hashable] | None:
+    """The index, which polars lacks."""
+    return list(frame.index) if is_pandas(frame, "DataFrame") else None
+
+
+def records(frame: Any) -> list[dict[Hashable, Any]]:
+    """Each row, by the columns' names."""
+    rows: list[dict[Hashable, Any]] = (
+        frame.to_dict("records") if is_pandas(frame, "DataFrame") else frame.to_dicts()
+    )
+    return rows
