@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._files.matlab import read_matlab
+from fhindex._files.matlab import UNNAMED, read_matlab
 from fhindex._files.reading import FileError, Options
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
@@ -58,7 +58,7 @@ READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat}
 
 
 def variables(name: str, suffix: str) -> dict[str, Any]:
-    """The numeric arrays in a file, by name."""
+    """The numeric arrays in a file, by name, with the error in place of one that cannot be read."""
     load_scipy()
     with seekable(name) as source:
         try:
@@ -68,23 +68,45 @@ def variables(name: str, suffix: str) -> dict[str, Any]:
     return {
         key: value
         for key, value in found.items()
-        if getattr(value, "dtype", np.dtype(object)).kind in "fiubc"
+        if isinstance(value, Exception) or getattr(value, "dtype", np.dtype(object)).kind in "fiubc"
     }
+
+
+def _fits(shape: tuple[int, ...], n: int | None) -> bool:
+    if n is None:
+        return len(shape) == 2 and shape[0] == shape[1] > 1
+    return math.prod(shape) == n == max(shape, default=1)
+
+
+def _unreadable(name: str, key: str, error: Exception) -> Exception:
+    if isinstance(error, MemoryError):
+        return error
+    variable = "" if key == UNNAMED else f"variable {key!r} "
+    return FileError(name, f"{variable}cannot be read as .mat: {error}")
 
 
 def pick(name: str, found: dict[str, Any], wanted: str, options: Options, n: int | None = None) -> Any:
     """The variable P (or, given the number of states, R): by its name, or as the only one of that shape."""
     names = ("p",) if n is None else ("r", "reward", "rewards")
-    named = [key for key in found if key == wanted] or [key for key in found if key.lower() in names]
-    if n is None:
-        fitting = [
-            key for key, value in found.items() if value.ndim == 2 and value.shape[0] == value.shape[1] > 1
-        ]
-    else:
-        fitting = [
-            key for key, value in found.items() if math.prod(value.shape) == n == max(value.shape, default=1)
-        ]
+    faults = {key: value for key, value in found.items() if isinstance(value, Exception)}
+    shapes = {key: value.shape for key, value in found.items() if key not in faults}
+    fitting = [key for key, shape in shapes.items() if _fits(shape, n)]
+    # Beside larger arrays a scalar is some parameter, and beside a square one a vector p is a distribution.
+    scalars = [key for key, shape in shapes.items() if math.prod(shape) == 1 and key not in fitting]
+    misfits = scalars if len(scalars) < len(found) else []
+    if n is None and fitting:
+        misfits += [key for key, shape in shapes.items() if math.prod(shape) == max(shape, default=1)]
+    named = [key for key in found if key.lower() in names and (key not in misfits or key == wanted == "R")]
+    named = [wanted] if wanted in named else named
     keys = named or fitting or (list(found) if len(found) == 1 else [])
+    for key, error in faults.items():
+        if key in keys or not keys:
+            raise _unreadable(name, key, error)
+        variable = "a variable" if key == UNNAMED else f"the variable {key!r}"
+        if (
+            note := f"{name} has {variable} that cannot be read, and was read without it"
+        ) not in options.notes:
+            options.notes.append(note)
     what = "the transition matrix" if n is None else f"the {n} rewards"
     if not found:
         raise FileError(
@@ -95,5 +117,6 @@ def pick(name: str, found: dict[str, Any], wanted: str, options: Options, n: int
             name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}"
         )
     if keys[0] and not named:
-        options.notes.append(f"{name} has no array {wanted}, so {keys[0]!r} was taken for {what}")
+        lack = f"no {'matrix' if wanted in found else 'array'} {wanted}"
+        options.notes.append(f"{name} has {lack}, so {keys[0]!r} was taken for {what}")
     return found[keys[0]]

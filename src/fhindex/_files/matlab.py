@@ -1,6 +1,7 @@
 """The numeric variables of a MATLAB file, in formats 4 to 7. One damaged byte can crash SciPy's reader.
 
 Every size is checked against the bytes that are there. Damage raises ValueError, or struct's or zlib's error.
+A variable that cannot be read has that error for its value, so that the others can still be used.
 """
 
 import struct
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._table.archive import DAMAGE
 
 # The codes of "MAT-File Format" (MathWorks).
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -24,7 +26,12 @@ _NUMERIC_CLASSES = range(5, 16)
 _COMPLEX = 0x800
 _LOGICAL = 0x200
 _HEADER_BYTES = 128
+_NAME_BYTES = 512  # of a variable, within which its name ends
 _INSTEAD = "use a smaller file"
+_FAULTS = (*DAMAGE, MemoryError)
+
+UNNAMED = "?"
+"""Stands for the name of a variable that is too damaged to show one."""
 
 Element = tuple[int, memoryview]
 
@@ -74,21 +81,42 @@ def _sparse(parts: Iterator[Element], order: str, shape: tuple[int, ...], logica
     return matrix
 
 
-def _variable(data: memoryview, order: str) -> tuple[str, Any]:
-    """A name, and its array if that is numeric. A complex one is only marked so, to be refused."""
-    parts = _elements(data, order)
+def _heading(parts: Iterator[Element], order: str) -> tuple[int, tuple[int, ...], str]:
+    """A variable's flags, shape and name. One that is not numeric is given no name."""
     flags = int(_numbers(parts, order, "iu")[:1].sum())
     if flags & 0xFF not in _NUMERIC_CLASSES:
-        return "", None
+        return flags, (), ""
     shape = tuple(_numbers(parts, order, "iu").tolist())
-    name = bytes(next(parts, (0, b""))[1]).decode("latin-1")
+    return flags, shape, bytes(next(parts, (0, b""))[1]).decode("latin-1")
+
+
+def _array(data: memoryview, order: str) -> Any:
+    """A complex one is only marked so, to be refused."""
+    parts = _elements(data, order)
+    flags, shape, _ = _heading(parts, order)
     if min(shape, default=-1) < 0:
         raise ValueError("it is damaged")
     if flags & 0xFF == _SPARSE_CLASS:
         array = _sparse(parts, order, shape, bool(flags & _LOGICAL))
     else:
         array = _numbers(parts, order).reshape(shape, order="F").copy()
-    return name, array * 1j if flags & _COMPLEX else array
+    return array + 1j if flags & _COMPLEX else array
+
+
+def _variable(element: Element, order: str) -> tuple[str, Any]:
+    """A name and an array. What has no name is not expanded."""
+    kind, body = element
+    name = UNNAMED
+    try:
+        if kind not in (_MATRIX, _COMPRESSED):
+            raise ValueError("it is damaged")
+        start = body if kind == _MATRIX else zlib.decompressobj().decompress(body, _NAME_BYTES)[8:]
+        name = _heading(_elements(memoryview(start), order), order)[2] if len(start) else ""
+        if name and kind == _COMPRESSED:
+            body = _inflated(body, order)[1]
+        return name, _array(body, order) if name else None
+    except _FAULTS as error:
+        return name, error.with_traceback(None)
 
 
 def _old_sparse(triples: NDArray[Any]) -> Any:
@@ -117,25 +145,33 @@ def _old_variables(data: memoryview) -> Iterator[tuple[str, Any]]:
         )
         if form % 10 != 1:  # which is text
             name = bytes(data[20 : 20 + length]).rstrip(b"\0").decode("latin-1")
-            yield name, _old_sparse(array) if form % 10 == 2 else array * 1j if imaginary else array
+            try:
+                yield name, _old_sparse(array) if form % 10 == 2 else array + 1j if imaginary else array
+            except _FAULTS as error:
+                yield name, error.with_traceback(None)
         data = data[end:]
 
 
-def read_matlab(content: bytes) -> dict[str, Any]:
+def _variables(content: bytes) -> Iterator[tuple[str, Any]]:
     data = memoryview(content)
     if 0 in content[:4]:
-        return dict(_old_variables(data))
+        return _old_variables(data)
     order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
         raise ValueError("it is not a MATLAB file; from Octave, save it with the option -v7")
     if struct.unpack_from(f"{order}H", data, _HEADER_BYTES - 4)[0] != 0x100:
         raise ValueError("it is in MATLAB's format 7.3; save it with the option -v7")
+    return (_variable(element, order) for element in _elements(data[_HEADER_BYTES:], order))
+
+
+def read_matlab(content: bytes) -> dict[str, Any]:
     variables = {}
-    for element in _elements(data[_HEADER_BYTES:], order):
-        kind, body = _inflated(element[1], order) if element[0] == _COMPRESSED else element
-        if kind != _MATRIX:
-            raise ValueError("it is damaged")
-        name, array = _variable(body, order) if len(body) else ("", None)
-        if name:
-            variables[name] = array
+    try:
+        for name, array in _variables(content):
+            if name:
+                variables[name] = array
+    except DAMAGE as error:  # which hides where the next variable begins
+        if not variables:
+            raise
+        variables[UNNAMED] = error.with_traceback(None)
     return variables
