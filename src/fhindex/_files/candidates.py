@@ -60,6 +60,12 @@ def are_chances(sums: Floats, terms: Floats, values: Floats) -> bool:
     return bool(used.any()) and any(sum_to(total, sums[used], terms[used], values) for total in (1, 100))
 
 
+def rows_are_chances(values: Floats) -> bool:
+    """As `are_chances`, of a matrix with NaN for its blanks."""
+    sums = np.array([np.nansum(row) for row in values])
+    return are_chances(sums, (values > 0).sum(axis=1), values) and not (values < 0).any()
+
+
 def _offer(candidates: list[Candidate]) -> str:
     return " or ".join(f"--layout {found.layout} for {LAYOUTS[found.layout]}" for found in candidates)
 

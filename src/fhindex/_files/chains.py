@@ -84,12 +84,13 @@ def _placed(chain: Reading, message: str, row: int, column: int | None = None) -
     cells = [
         cell for cell in (chain.columns if column is None else chain.columns[column : column + 1]) if cell
     ]
-    return FileError(
+    error = FileError(
         chain.name,
         message if cells else message.replace(", in this cell", ""),
         chain.lines[row],
         min(cells, default=None),
     )
+    return error.transposed() if chain.transposed else error
 
 
 def read_arm(
@@ -121,7 +122,11 @@ def read_arm(
         message = str(error).replace("normalize=True", "--normalize").replace("in terminal=", "in --terminal")
         if file and re.match(r"R\b", message):
             raise FileError(file, message) from None
-        if not (isinstance(error, PlacedError) and error.argument == "P" and chain.lines):
-            raise FileError(name, message) from None
-        raise _placed(chain, message, *error.place) from None
+        problem = FileError(name, message)
+        if isinstance(error, PlacedError) and error.argument == "P" and chain.lines:
+            problem = _placed(chain, message, *error.place)
+        _, message, *place = problem.parts
+        if re.search("--normalize|looks transposed", message):  # the reading itself may be at fault
+            message += "".join(f". But note that {note}" for note in chain.notes)
+        raise FileError(name, message, *place) from None
     return arm, chain.description

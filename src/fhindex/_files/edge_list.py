@@ -2,55 +2,25 @@
 
 import functools
 import itertools
-import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fhindex._checks import Floats, Ints
 from fhindex._files.absorbing import absorb
-from fhindex._files.block import uncommented
 from fhindex._files.candidates import Candidate, Support, are_chances
-from fhindex._files.chain_tables import MOST_TITLE_LINES
-from fhindex._files.names import code, is_total, is_whole
-from fhindex._files.numerals import Numerals, Run, is_data
+from fhindex._files.edge_columns import Columns
+from fhindex._files.heads import is_action
+from fhindex._files.names import code, is_nameless, is_numbering, is_whole, texts
+from fhindex._files.numerals import Numerals, Run
 from fhindex._files.reading import LAYOUTS, FileError, Name, Options, Reading
-from fhindex._files.text import DELIMITERS, SEPARATOR, Row, check_widths, lines, split, split_line
+from fhindex._files.text import SEPARATOR, Row, check_widths
 from fhindex._messages import show
 from fhindex._runtime.scipy_loading import load_scipy
 
-# The words of a head that give its role. Earlier roles, and earlier words within one, come first.
-_WORDS = {
-    "reward": "reward rewards",
-    "chance": "probability probabilities prob probs proba chance p pr proportion share percent pct rate",
-    "count": "count counts n freq frequency weight value number transitions",
-    "target": "to next target destination dest dst end final new after j col column var2 t1",
-    "source": "from current source origin src start initial previous prev old before i row var1 t0 state s",
-}
-_RANKS = {
-    word: (rank, role)
-    for rank, (role, word) in enumerate((role, word) for role in _WORDS for word in _WORDS[role].split())
-}
-_LONGEST_HEADER = 1000  # characters
-_MOST_MATRIX_ROWS = 4  # that three columns can have, with a header
 _CHUNK = 4096  # moves whose numbers are read at a time
-
-
-@dataclass(frozen=True)
-class Columns:
-    """Where the parts of a move stand, in the rows from `line` on. Without a `weight`, each counts once."""
-
-    delimiter: str
-    line: int
-    width: int = 3
-    source: int = 0
-    target: int = 1
-    weight: int | None = 2
-    reward: int | None = None
-    counts: bool = False
-    support: Support = Support.SHAPE
 
 
 @dataclass(frozen=True)
@@ -62,67 +32,10 @@ class Edges:
     targets: Ints
     weights: Floats
 
-
-def _roles(cells: list[str]) -> dict[str, int]:
-    found = []
-    for k, cell in enumerate(cells):
-        for word in re.findall("[A-Z]?[a-z0-9]+|[A-Z0-9]+(?![a-z])", cell):
-            word = word.lower().removesuffix("state").removeprefix("state") or "state"
-            if word in _RANKS:
-                found.append((*_RANKS[word], k))
-    roles: dict[str, int] = {}
-    for _, role, k in sorted(found):
-        if k not in roles.values():
-            roles.setdefault(role, k)
-    return roles
-
-
-def _rows(name: str, text: str, delimiter: str, line: int) -> Iterator[Row]:
-    return split(name, itertools.dropwhile(lambda item: item[0] < line, uncommented(text)), delimiter)
-
-
-def _columns_under(header: list[str], below: Row | None, delimiter: str) -> Columns | None:
-    roles = _roles(header)
-    if below is None or not roles.keys() >= {"source", "target"} or not 1 < below.width <= len(header) + 1:
-        return None
-    shift = int(below.width > len(header))  # R gives its row numbers no head
-    others = [k for k, cell in enumerate(header) if cell and k not in roles.values()]
-    weight = roles.get("chance", roles.get("count", others[0] if len(others) == 1 else None))
-    if weight is None and (others or delimiter == " "):
-        return None
-    if (
-        weight is not None
-        and not is_data(below.cell(weight + shift))
-        and (delimiter == " " or "target" in _roles(below.cells))
-    ):
-        return None  # a title
-    plain = re.search(
-        "from|source|current", header[roles["source"]], re.IGNORECASE
-    )  # and not just old or start
-    return Columns(
-        delimiter,
-        below.line,
-        len(header) + shift,
-        roles["source"] + shift,
-        roles["target"] + shift,
-        None if weight is None else weight + shift,
-        roles["reward"] + shift if "reward" in roles else None,
-        counts="chance" not in roles and "count" in roles,
-        support=Support.EVIDENCE if plain or weight in roles.values() else Support.SHAPE,
-    )
-
-
-def find_header(name: str, text: str) -> Columns | None:
-    """The columns, if a line near the top names them in the usual words."""
-    for number, line in itertools.islice(lines(text), MOST_TITLE_LINES):
-        worded = len(line) < _LONGEST_HEADER and re.search("[a-df-zA-DF-Z]", line)
-        for delimiter in DELIMITERS if worded else ():
-            header = split_line(name, line.lstrip("#% "), delimiter) if delimiter in line else []
-            if _roles(header).keys() >= {"source", "target"} and not any(map(is_data, header)):
-                below = next(_rows(name, text, delimiter, number + 1), None)
-                if columns := _columns_under(header, below, delimiter):
-                    return columns
-    return None
+    def are_chances(self, groups: Ints) -> bool:
+        """Whether the weights of each group of moves sum to 1, or all to 100."""
+        sums = np.bincount(groups, self.weights).astype(float)
+        return bool(sums.any()) and are_chances(sums, np.bincount(groups).astype(float), self.weights)
 
 
 class _Numbering:
@@ -186,10 +99,10 @@ class _Parser:
         self.lines.extend(row.line for row in rows)
         for numbers, column in ((self.sources, columns.source), (self.targets, columns.target)):
             for row, found in zip(rows, cells, strict=True):
-                if not found[column]:
+                if is_nameless(found[column]):
                     raise FileError(self._name, "the state has no name", row.line, column + 1)
                 numbers.append(self.numbering.number(found[column], row.line, column + 1))
-        for column, runs in self.runs.items() if rows else ():
+        for column, runs in self.runs.items():
             packed = SEPARATOR.join(found[column] for found in cells)
             runs.append(Run(packed, functools.partial(self._place, start, column)))
 
@@ -214,6 +127,27 @@ def _order(edges: Edges) -> Ints:
     return firsts.argsort(kind="stable")
 
 
+def _check_actions(name: str, text: str, edges: Edges, lines: Ints, columns: Columns) -> None:
+    """Refuse a column that gives a state several sets of moves: by its head, or since each set sums to 1."""
+    if not columns.others or edges.are_chances(edges.sources):
+        return
+    chances = columns.weight is not None and not (columns.counts and (edges.weights % 1 == 0).all())
+    for column, head in columns.others.items():
+        if not (chances or is_action(head)):
+            continue
+        actions = _Numbering()
+        taken = np.fromiter((actions.number(row.cell(column)) for row in columns.rows(name, text)), np.int64)
+        pairs = edges.sources * len(actions.states) + taken
+        _, firsts, groups = np.unique(pairs, return_index=True, return_inverse=True)
+        seconds = firsts[1:][np.diff(edges.sources[firsts]) == 0]
+        if seconds.size and (is_action(head) or edges.are_chances(groups)):
+            message = (
+                f"an arm has one action, with one set of chances for each state, but column {show(head)} has "
+                f"{len(actions.states)}: {show(texts(actions.states))}; keep the rows of one"
+            )
+            raise FileError(name, message, lines[seconds.min()], column + 1)
+
+
 def _check_moves(name: str, edges: Edges, lines: Ints, columns: Columns) -> list[str]:
     """Refuse negative weights and repeated chances; return a note if counts are repeated."""
     if (edges.weights < 0).any():
@@ -232,18 +166,24 @@ def _check_moves(name: str, edges: Edges, lines: Ints, columns: Columns) -> list
     return [f"{name} lists some moves more than once, such as {move}; their counts were added"]
 
 
-def _is_note(row: Row, columns: Columns) -> bool:
-    """A lone cell of several words, or a row of totals."""
-    if row.width == 1:
-        return " " in row.packed
-    return not row.cell(columns.target) and is_total(row.cell(columns.source))
+def _looks_like_moves(edges: Edges) -> bool:
+    """Whether numbers are in order, as a list's are and a matrix's seldom, or only the last are fractions."""
+    if not all(is_whole(state.text) for state in edges.states) or not edges.weights.all():
+        return False
+    numbers = np.array([float(state.text) for state in edges.states])
+    counting = is_numbering([f"{number:.0f}" for number in np.sort(numbers)])
+    return bool((edges.weights % 1).any() or (counting and (np.diff(numbers[edges.sources]) >= 0).all()))
 
 
 def _read(name: str, text: str, columns: Columns, candidate: Candidate, options: Options) -> Reading:
+    if columns.problem:
+        raise FileError(name, columns.problem, columns.line, 1)
     parser = _Parser(name, columns)
-    rows = _rows(name, text, columns.delimiter, columns.line)
+    rows = columns.rows(name, text)
     while chunk := list(itertools.islice(rows, _CHUNK)):
-        parser.add([row for row in chunk if not _is_note(row, columns)], columns.width)
+        parser.add(chunk, columns.width)
+    if not parser.lines:
+        raise FileError(name, "it has no moves", columns.line, 1)
     numbers, mark = parser.numbers(options.mark)
     edges = Edges(
         parser.numbering.states,
@@ -252,17 +192,19 @@ def _read(name: str, text: str, columns: Columns, candidate: Candidate, options:
         numbers[columns.weight],
     )
     lines = np.asarray(parser.lines)
+    _check_actions(name, text, edges, lines, columns)
     notes = _check_moves(name, edges, lines, columns)
     n = len(edges.states)
     sums = np.bincount(edges.sources, edges.weights, n).astype(float)
+    chances = edges.are_chances(edges.sources)
+    if chances and len(lines) > np.count_nonzero(sums):
+        candidate.support = Support.EVIDENCE
+    if columns.note and (columns.named or columns.weight is None or not chances):
+        notes.append(f"{name} {columns.note}")
+    if _looks_like_moves(edges):
+        candidate.doubt = "it may be an edge list"
     order = _order(edges)
     reading = edge_reading(name, edges, order, options)
-    if (
-        sums.any()
-        and are_chances(sums, np.bincount(edges.sources, minlength=n).astype(float), edges.weights)
-        and len(lines) > n
-    ):
-        candidate.support = Support.EVIDENCE
     firsts = np.zeros(n, np.int64)
     firsts[edges.sources[::-1]] = lines[::-1]
     reading.lines = [line or None for line in firsts[order].tolist()]
@@ -286,18 +228,3 @@ def edge_candidate(name: str, text: str, columns: Columns, options: Options) -> 
     except FileError as error:
         candidate.problem = error.with_traceback(None)
     return candidate
-
-
-def unnamed_columns(name: str, text: str, delimiter: str) -> Columns | None:
-    """Three columns under no header that is known: from, to, and a number. Text in the second is evidence."""
-    top = list(itertools.islice(_rows(name, text, delimiter, 1), MOST_TITLE_LINES))
-    rows = list(itertools.dropwhile(lambda row: row.width != 3 or not is_data(row.cell(2)), top))
-    if not rows or any(row.width not in (1, 3) for row in rows):
-        return None
-    targets = [row.cell(1) for row in rows if row.width == 3]
-    support = Support.SHAPE if len(targets) > _MOST_MATRIX_ROWS else Support.NOTHING
-    if not any(map(is_data, targets)):
-        support = Support.EVIDENCE
-    elif not all(is_whole(cell) or not is_data(cell) for cell in targets):
-        return None
-    return Columns(delimiter, rows[0].line, support=support)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from fhindex._files.block import find_block, find_delimiter
 from fhindex._files.candidates import Candidate, Support, choose
 from fhindex._files.chain_tables import find_table, table_candidate
-from fhindex._files.edge_list import edge_candidate, find_header, unnamed_columns
+from fhindex._files.edge_columns import find_header, unnamed_columns
+from fhindex._files.edge_list import edge_candidate
 from fhindex._files.matrices import matrix_candidates
 from fhindex._files.reading import FileError, Options, Reading
 from fhindex._files.text import lines
@@ -27,7 +28,7 @@ def _candidates(name: str, text: str, options: Options, has_rewards: bool) -> It
         yield table_candidate(name, table, options)
         return
     if not has_rewards:
-        if header:
+        if header and (header.reward is not None or header.support == Support.EVIDENCE):
             return
         message = (
             "found no header state,reward followed by the state names; a matrix alone needs --rewards FILE"

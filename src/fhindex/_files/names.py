@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from fhindex._files.numerals import is_number
-from fhindex._files.reading import FileError, Name
+from fhindex._files.reading import UNCALCULATED, FileError, Name
 from fhindex._messages import show
 
 # What R, MATLAB and Julia call columns that have no names.
@@ -22,6 +22,10 @@ _TOTAL = re.compile(
 def code(name: str) -> str:
     """A number in one spelling, so that 1.0 is 1; any other name as it is."""
     return f"{float(name):.15g}" if _CODE.fullmatch(name) else name
+
+
+def is_nameless(name: str) -> bool:
+    return name in ("", UNCALCULATED)
 
 
 def is_whole(name: str) -> bool:
@@ -96,7 +100,7 @@ def distinct(file: str, names: Sequence[Name]) -> list[str]:
     """The names' texts, if none is empty or repeated."""
     seen: set[str] = set()
     for name in names:
-        if not name.text or name.text in seen:
+        if is_nameless(name.text) or name.text in seen:
             message = f"state {show(name.text)} appears twice" if name.text else "the state has no name"
             raise FileError(file, message, name.line, name.column)
         seen.add(name.text)

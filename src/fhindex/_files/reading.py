@@ -17,6 +17,8 @@ LAYOUTS = {
 MARKS = {"point": ".", "comma": ",", None: None}
 """Those of --decimal."""
 
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands in a sheet's text for a formula that has no value. It is neither a number nor a name."""
 
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,._' \u00a0\u202f])[0-9]{3}(\1[0-9]{3}){0,3}")
 
@@ -39,6 +41,17 @@ class FileError(ValueError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FileError, self.parts
+
+    def transposed(self) -> "FileError":
+        """The problem in a file whose transpose was read."""
+        name, message, line, column = self.parts
+        other = {"row": "column", "column": "row"}
+        message = re.sub(  # names are quoted, or follow --absorbing
+            r"'[^' ][^']*'(?!\w)|pass --absorbing .*|\b(row|column)(?=s?\b)",
+            lambda found: other.get(found[0], found[0]),
+            message,
+        )
+        return FileError(name, message, column, line)
 
 
 class Name(NamedTuple):
@@ -81,6 +94,7 @@ class Reading:
     numbered: bool = False  # whether the names stand where a program puts its row numbers
     lines: list[int | None] = field(default_factory=list)
     columns: list[int | None] = field(default_factory=list)
+    transposed: bool = False  # whether moves go from columns to rows, so that those two are exchanged
     mark: str | None = None
     terminal: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
