@@ -20,12 +20,13 @@ _MOST_NAMES = 2  # before a line's numbers
 
 @dataclass(frozen=True)
 class Block:
-    """Rows that are mostly numbers, and the row of text above them."""
+    """Rows that are mostly numbers, the row of text above them, and any `caption` on a line between."""
 
     name: str
     delimiter: str
     above: Row | None
     rows: list[Row]
+    caption: str = ""
 
 
 def uncommented(text: str) -> Iterator[tuple[int, str]]:
@@ -101,6 +102,7 @@ def find_block(name: str, text: str, delimiter: str) -> Block:
     ):
         end -= 1  # a note at the foot
     above = rows[max(start - 2, 0) : start]
+    caption = ""
     if len(above) == 2 and above[1].written > 1 and all(map(is_blank, above[1].cells[1:])):
-        above.pop()  # a rule, or the line on which pandas names the rows
-    return Block(name, delimiter, above[-1] if above else None, rows[start:end])
+        caption = above.pop().cell(0)  # a rule, or the line on which pandas names the rows
+    return Block(name, delimiter, above[-1] if above else None, rows[start:end], caption)

@@ -1,6 +1,7 @@
 """Reading a matrix once it is known which cells are its names and which its numbers."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from fhindex._checks import Floats, first
 from fhindex._files.absorbing import absorb, no_row, require_rows
-from fhindex._files.candidates import Candidate, Support, are_chances, sum_to
+from fhindex._files.candidates import Candidate, Support, rows_are_chances, sum_to
 from fhindex._files.names import (
     distinct,
     is_numbering,
@@ -20,7 +21,7 @@ from fhindex._files.names import (
     without_sides,
 )
 from fhindex._files.numerals import EMPTY, is_blank, is_data, is_number, read_block
-from fhindex._files.reading import LAYOUTS, FileError, Name, Options, Reading
+from fhindex._files.reading import LAYOUTS, UNCALCULATED, FileError, Name, Options, Reading
 from fhindex._files.text import Row, check_widths
 from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
@@ -31,6 +32,7 @@ class Frame:
     """Rows of `width` cells, with numbers in `columns`. `labels` names the rows, and `heads` those columns.
 
     `numbered` says that a program may have made the labels up, and `reward` is a column of rewards.
+    `corner` is what stands above or beside the labels.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Frame:
     heads: list[Name] | None
     numbered: bool = False
     reward: int | None = None
+    corner: str = ""
 
     def part(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
         return replace(
@@ -75,6 +78,27 @@ class _States:
     def rowless(self, frame: Frame) -> list[Name]:
         given = {k for k, row in zip(self.rows, frame.rows, strict=True) if not frame.is_empty(row)}
         return [name for k, name in enumerate(self.names) if k not in given]
+
+
+def _is_uncalculated_total(name: Name, cells: Iterable[str]) -> bool:
+    summing = re.search(r"\b(total|sum)s?\b", name.text, re.IGNORECASE) and is_total(name.text)
+    return bool(summing) and set(cells) - {""} == {UNCALCULATED}
+
+
+def _without_uncalculated_totals(frame: Frame) -> Frame:
+    if frame.labels is None or frame.heads is None:
+        return frame
+    rows = [
+        k
+        for k, row in enumerate(frame.rows)
+        if not _is_uncalculated_total(frame.labels[k], map(row.cell, frame.columns))
+    ]
+    columns = [
+        k
+        for k, column in enumerate(frame.columns)
+        if not _is_uncalculated_total(frame.heads[k], (row.cell(column) for row in frame.rows))
+    ]
+    return frame.part(rows, columns)
 
 
 def _without_remarks(frame: Frame, options: Options) -> Frame:
@@ -111,11 +135,6 @@ def _is_sum(values: Floats, column: int) -> bool:
     return bool(totals.any()) and sum_to(totals, rest.sum(axis=1), (rest != 0).sum(axis=1) + 1.0, rest)
 
 
-def _are_chances(values: Floats) -> bool:
-    sums = np.array([np.nansum(row) for row in values])
-    return are_chances(sums, (values > 0).sum(axis=1), values) and not (values < 0).any()
-
-
 def _without_totals(frame: Frame, values: Floats) -> tuple[Frame, Floats, bool]:
     """Leave out totals, and say whether a column of them confirms the numbers.
 
@@ -126,7 +145,7 @@ def _without_totals(frame: Frame, values: Floats) -> tuple[Frame, Floats, bool]:
     rows = [k for k, label in enumerate(labels) if is_total(label)]
     columns = [k for k, head in enumerate(heads) if is_total(head)]
     count, width = values.shape
-    if not heads and width > 2 and width - 1 == count - len(rows) and (rows or not _are_chances(values)):
+    if not heads and width > 2 and width - 1 == count - len(rows) and (rows or not rows_are_chances(values)):
         columns = [width - 1] if _is_sum(np.delete(values, rows, axis=0), -1) else []
     elif not heads and not labels and count == width > 2 and _is_sum(values, -1) and _is_sum(values.T, -1):
         rows = [count - 1]
@@ -134,12 +153,12 @@ def _without_totals(frame: Frame, values: Floats) -> tuple[Frame, Floats, bool]:
     if not (rows or columns) or len(columns) == width or len(rows) == count:
         return frame, values, False
     square = count == width and shared(labels, heads) in (0, count)
-    if square and _are_chances(values):
+    if square and rows_are_chances(values):
         return frame, values, False  # they are states, whatever their names
     body = np.delete(values, rows, axis=0)
     inner = np.delete(body, columns, axis=1)
     confirmed = any(_is_sum(np.column_stack([inner, body[:, k]]), -1) for k in columns)
-    if not confirmed and not _are_chances(inner):
+    if not confirmed and not rows_are_chances(inner):
         if columns and frame.heads and not square:
             head = frame.heads[columns[0]]
             message = f"column {show(head.text)} has no row, and does not hold the rows' totals"
@@ -253,7 +272,7 @@ def _fill_blanks(frame: Frame, values: Floats, confirmed: bool) -> None:
     doubtful = blanks & (written[:, None] <= frame.columns) if confirmed else blanks
     if doubtful.any():
         rows = np.flatnonzero(doubtful.any(axis=1))
-        row = next((k for k in rows if not _are_chances(values[k : k + 1])), rows[0])
+        row = next((k for k in rows if not rows_are_chances(values[k : k + 1])), rows[0])
         raise FileError(frame.name, EMPTY, frame.rows[row].line, frame.columns[first(doubtful[row])[0]] + 1)
     values[blanks] = 0.0
 
@@ -285,7 +304,7 @@ def _assemble(frame: Frame, states: _States, values: Floats, reading: Reading, o
 
 
 def _read(frame: Frame, candidate: Candidate, options: Options) -> Reading:
-    frame = _without_remarks(frame, options)
+    frame = _without_remarks(_without_uncalculated_totals(frame), options)
     if not frame.rows or not frame.columns:
         raise FileError(frame.name, "it has no moves", frame.rows[0].line if frame.rows else 1, 1)
     try:
@@ -299,7 +318,7 @@ def _read(frame: Frame, candidate: Candidate, options: Options) -> Reading:
     frame, values, confirmed = _without_totals(frame, values)
     if rewards is not None:
         rewards = rewards[np.isin([row.line for row in whole.rows], [row.line for row in frame.rows])]
-    chances = _are_chances(values)
+    chances = rows_are_chances(values)
     # Rows of counts may well hold a single 1, or be a single row that sums to 100.
     telling = len(values) == values.shape[1] or (len(values) > 1 and ((values > 0).sum(axis=1) > 1).any())
     telling &= bool(frame.labels or options.absorbing) or (values > 0).any(axis=1).all()

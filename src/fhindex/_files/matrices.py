@@ -1,13 +1,14 @@
 """The layouts that a block of numbers could have, as a matrix with or without names."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fhindex._files.block import Block, usual_width
 from fhindex._files.candidates import Candidate, Support
-from fhindex._files.frames import Frame, weigh
+from fhindex._files.frames import Frame
 from fhindex._files.names import code, is_numbering, is_whole, shared, texts
 from fhindex._files.numerals import is_blank, is_number
+from fhindex._files.orientation import weigh_either_way
 from fhindex._files.reading import Name, Options
 from fhindex._files.text import Row
 
@@ -24,12 +25,18 @@ def _is_text(cell: str) -> bool:
     return not is_blank(cell) and not is_number(cell)
 
 
+def _are_texts(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(_is_text, cells)) > len(cells)
+
+
 def _first_columns(block: Block) -> Iterator[tuple[int, bool]]:
-    """Where the table may begin, and whether with names. To their left may be blanks or row numbers."""
+    """Where the table may begin, and whether with names. Blanks, row numbers or captions may come first."""
     margin = list(itertools.zip_longest(*(row.leading(_MOST_MARGIN + 1) for row in block.rows), fillvalue=""))
     for start, cells in enumerate(margin):
-        if 2 * sum(map(_is_text, cells)) > len(cells):
-            yield start, True
+        if _are_texts(cells):
+            beside = margin[start + 1] if start + 1 < len(margin) else ()
+            captions = len(set(cells)) < len(set(beside)) == len(cells) and _are_texts(beside)
+            yield start + captions, True
             return
         if not is_numbering(cells) and any(map(is_number, cells)):
             break
@@ -71,8 +78,21 @@ def _frame(block: Block, header: Row | None, rows: list[Row], start: int, labell
         heads = heads[len(heads) - count :]
     numbered = header is not None and (header.width < width or not header.cell(start))
     columns = list(range(first, width))
-    return (
-        Frame(block.name, block.delimiter, rows, width, columns, labels, heads, numbered) if columns else None
+    if not columns:
+        return None
+    corner = []
+    if header and labelled:
+        corner = [*rows[0].leading(start), block.caption, *header.cells[: -len(columns)]]
+    return Frame(
+        block.name,
+        block.delimiter,
+        rows,
+        width,
+        columns,
+        labels,
+        heads,
+        numbered,
+        corner=" ".join(corner).strip(),
     )
 
 
@@ -147,4 +167,4 @@ def matrix_candidates(block: Block, options: Options) -> Iterator[Candidate]:
             and (candidate := _candidate(frame, corner, options))
             and options.layout in (None, candidate.layout)
         ):
-            yield weigh(frame, candidate, options)
+            yield weigh_either_way(frame, candidate, options)
