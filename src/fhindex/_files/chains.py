@@ -10,7 +10,8 @@ from fhindex._chain.arm import MarkovArm
 from fhindex._checks import PlacedError
 from fhindex._files import arrays
 from fhindex._files.absorbing import with_absent_rows
-from fhindex._files.json_chains import json_chain, json_rewards, parse_json
+from fhindex._files.json_chains import json_chain, json_rewards
+from fhindex._files.json_values import parse_json
 from fhindex._files.layouts import read_text
 from fhindex._files.matrix_market import is_matrix_market, read_matrix_market
 from fhindex._files.reading import FileError, Options, Reading
@@ -43,15 +44,15 @@ def _chain(name: str, has_rewards: bool, options: Options) -> Reading:
         if others and not has_rewards:
             reading.R = arrays.pick(name, others, "R", options, max(reading.P.shape, default=1))
         return with_absent_rows(reading, options)
-    text = file_text(name, options)
-    if suffix(name) == ".mtx" or is_matrix_market(text):
-        return with_absent_rows(
-            Reading(name, "a Matrix Market file", read_matrix_market(name, text)), options
-        )
-    if (value := parse_json(name, text, suffix(name) == ".json")) is not None:
-        reading = json_chain(name, value, options)
-        return replace(reading, R=None) if has_rewards else reading
-    reading = read_text(name, text, options, has_rewards)
+    with file_text(name, options) as text:
+        if suffix(name) == ".mtx" or is_matrix_market(text):
+            return with_absent_rows(
+                Reading(name, "a Matrix Market file", read_matrix_market(name, text)), options
+            )
+        if (value := parse_json(name, text, suffix(name))) is not None:
+            reading = json_chain(name, value, options)
+            return replace(reading, R=None) if has_rewards else reading
+        reading = read_text(name, text, options, has_rewards)
     if reading.R is not None and has_rewards:
         raise FileError(name, "it has a column of rewards already; leave out --rewards")
     return reading
@@ -60,12 +61,12 @@ def _chain(name: str, has_rewards: bool, options: Options) -> Reading:
 def _rewards(name: str, chain: Reading, options: Options) -> Reading:
     if (found := _variables(name, options)) is not None:
         return Reading(name, R=arrays.pick(name, found, "R", options, max(chain.P.shape, default=1)))
-    text = file_text(name, options)
-    if suffix(name) == ".mtx" or is_matrix_market(text):
-        return Reading(name, R=read_matrix_market(name, text))
-    if (value := parse_json(name, text, suffix(name) == ".json")) is not None:
-        return json_rewards(name, value)
-    return read_rewards(name, text, chain, options)
+    with file_text(name, options) as text:
+        if suffix(name) == ".mtx" or is_matrix_market(text):
+            return Reading(name, R=read_matrix_market(name, text))
+        if (value := parse_json(name, text, suffix(name))) is not None:
+            return json_rewards(name, value, chain, options)
+        return read_rewards(name, text, chain, options)
 
 
 def _labels(states: list[str] | None) -> list[Any] | None:

@@ -8,13 +8,14 @@ import numpy as np
 
 from fhindex._checks import Floats
 from fhindex._files.absorbing import with_absent_rows
+from fhindex._files.candidates import rows_are_chances
 from fhindex._files.edge_list import edge_reading, named_edges
+from fhindex._files.json_values import as_table, split_table, unboxed
 from fhindex._files.layouts import read_text
 from fhindex._files.reading import FileError, Options, Reading
-from fhindex._files.rewards import add_rewards
+from fhindex._files.rewards import add_rewards, read_rewards
 from fhindex._files.workbook import as_text
 from fhindex._messages import show
-from fhindex._runtime.machine import require_memory
 
 _MATRIX = (
     "p",
@@ -28,41 +29,13 @@ _MATRIX = (
 )
 _REWARDS = ("r", "reward", "rewards")
 _STATES = ("states", "names", "labels", "statenames", "columns")
-_VALUE_BYTES = 80
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise ValueError(f"the name {show(next(key for key in keys if keys.count(key) > 1))} appears twice")
-    return found
-
-
-def parse_json(name: str, text: str, expected: bool) -> list[Any] | dict[str, Any] | None:
-    """None if the text is something else, and JSON is not `expected`."""
-    if not expected and text[:200].lstrip()[:1] not in ("[", "{"):
-        return None
-    require_memory(_VALUE_BYTES * text.count(","), f"reading {name}", instead="use a smaller file")
-    try:
-        value = json.loads(text, object_pairs_hook=_object)
-    except json.JSONDecodeError as error:
-        if not expected:
-            return None
-        raise FileError(
-            name, f"this is not valid JSON: {error.msg}, at character {error.colno}", error.lineno
-        ) from None
-    except (ValueError, RecursionError) as error:
-        raise FileError(name, f"cannot be read as JSON: {error}") from None
-    if not isinstance(value, list | dict) or not value:
-        raise FileError(name, f"expected a list or an object with something in it, not {show(value)}")
-    return value
 
 
 def _numbers(name: str, values: Any, what: str) -> Floats:
     """A list of numbers."""
     if not isinstance(values, list):
         raise FileError(name, f"{what} must be a list of numbers, not {show(values)}")
+    values = list(map(unboxed, values))
     for value in values:
         if type(value) not in (int, float) or not abs(value) < 1e308:
             raise FileError(name, f"{what} has {json.dumps(value)[:40]}, which is not a finite number")
@@ -80,6 +53,8 @@ def _is_wrapper(value: Any) -> bool:
     """Whether an object holds the matrix as one of its members, and is not the matrix by name."""
     matrix = _member(value, _MATRIX)
     inner = list(matrix.values()) if isinstance(matrix, dict) else matrix
+    if isinstance(matrix, dict) and (len(matrix) > 1 or matrix.keys() & value.keys()):
+        inner = list(map(unboxed, inner))
     return isinstance(inner, list) and any(isinstance(item, list | dict) for item in inner)
 
 
@@ -87,10 +62,10 @@ def _names(name: str, names: Any, count: int) -> list[str]:
     if (
         not isinstance(names, list)
         or len(names) != count
-        or not all(type(item) in (str, int, float) for item in names)
+        or not all(type(unboxed(item)) in (str, int, float) for item in names)
     ):
         raise FileError(name, f"expected a list of {count} state names, not {show(names)}")
-    return list(map(str, names))
+    return [str(unboxed(item)) for item in names]
 
 
 def _by_name(name: str, rows: dict[str, dict[str, Any]], states: list[str], options: Options) -> Reading:
@@ -108,6 +83,15 @@ def _table(name: str, rows: list[list[Any]], options: Options) -> Reading:
     return read_text(name, as_text(name, rows), options)
 
 
+def _headed_table(name: str, rows: list[list[Any]], options: Options) -> Reading:
+    """The header has no line of its own, so an error is placed by its record."""
+    try:
+        return replace(_table(name, rows, options), lines=[], columns=[])
+    except FileError as error:
+        _, message, line, _ = error.parts
+        raise FileError(name, f"in record {line - 1}, {message}" if line and line > 1 else message) from None
+
+
 def _lists(name: str, rows: list[Any], labels: Any, heads: Any, options: Options) -> Reading:
     matrix = [_numbers(name, row, f"row {k}") for k, row in enumerate(rows)]
     width = len(matrix[0])
@@ -120,33 +104,58 @@ def _lists(name: str, rows: list[Any], labels: Any, heads: Any, options: Options
     if labels is None:
         absent = options.absorbing if len(rows) < width else ()
         labels = [column for column in columns if column not in absent][: len(rows)]
-    cells = [[label, *row] for label, row in zip(_names(name, labels, len(rows)), rows, strict=True)]
-    reading = _table(name, [["state", *columns], *cells], replace(options, layout="both-names"))
+    cells = [
+        [label, *map(unboxed, row)] for label, row in zip(_names(name, labels, len(rows)), rows, strict=True)
+    ]
+    corner = "" if labels == list(range(len(rows))) else "state"  # pandas' own row numbers have no head
+    reading = _table(name, [[corner, *columns], *cells], replace(options, layout="both-names"))
     return replace(reading, description="nested JSON lists with names", lines=[], columns=[])
 
 
+def _may_be_columns(matrix: dict[str, Any], options: Options) -> bool:
+    """Whether the outer names may be those of columns, as pandas writes them, and it would matter."""
+    rows = [row if isinstance(row, dict) else dict(zip(matrix, row, strict=False)) for row in matrix.values()]
+    if options.layout or any(row.keys() != rows[0].keys() for row in rows) or rows[0].keys() - matrix.keys():
+        return False
+    inner = [key for key in matrix if key in rows[0]]
+    values = np.array([[unboxed(row[key]) for key in inner] for row in rows], dtype=float)
+    if np.array_equal(values, values.T):
+        return False
+    whole = all(len(row) == len(inner) for row in matrix.values())
+    with np.errstate(all="ignore"):
+        return whole and (rows_are_chances(values.T) or not rows_are_chances(values))
+
+
 def _matrix(name: str, matrix: Any, labels: Any, heads: Any, options: Options) -> Reading:
-    rows = list(matrix.values()) if isinstance(matrix, dict) else matrix
-    if all(isinstance(row, dict) for row in rows):
-        if isinstance(matrix, dict):
-            return _by_name(
-                name, matrix, _names(name, heads, len(heads)) if isinstance(heads, list) else [], options
-            )
-        keys = list(dict.fromkeys(key for row in rows for key in row))
-        return _table(name, [keys, *([row.get(key) for key in keys] for row in rows)], options)
-    if isinstance(matrix, list) and all(isinstance(row, list) for row in rows):
-        named = any(isinstance(cell, str) for row in rows for cell in row[:2])
-        if named or options.layout not in (None, "numbers"):
-            return _table(name, rows, options)
-    return _lists(name, rows, list(matrix) if isinstance(matrix, dict) else labels, heads, options)
+    if table := as_table(matrix, options):
+        return _headed_table(name, table, options)
+    if isinstance(matrix, list):
+        if all(isinstance(row, list) for row in matrix):
+            named = any(isinstance(unboxed(cell), str) for row in matrix for cell in row[:2])
+            if named or options.layout not in (None, "numbers"):
+                return _table(name, [list(map(unboxed, row)) for row in matrix], options)
+        return _lists(name, matrix, labels, heads, options)
+    if all(isinstance(row, dict) for row in matrix.values()):
+        states = _names(name, heads, len(heads)) if isinstance(heads, list) else []
+        reading = _by_name(name, matrix, states, options)
+    else:
+        reading = _lists(name, list(matrix.values()), list(matrix), heads, options)
+    if _may_be_columns(matrix, options):
+        reading.notes.append(
+            f"{name} was read with its rows outermost, but pandas' to_json() puts the columns there unless "
+            'given orient="index"; if they are rows, --layout row-names says so'
+        )
+    return reading
 
 
-def json_rewards(name: str, value: Any) -> Reading:
-    """A list, an object by name, or an object with one of those as its member `rewards`."""
+def json_rewards(name: str, value: Any, chain: Reading, options: Options) -> Reading:
+    """A list, an object by name, records, or an object with one of those as its member `rewards`."""
     if isinstance(_member(value, _REWARDS), list | dict):
         value = _member(value, _REWARDS)
     if isinstance(value, dict):
         return Reading(name, R=_numbers(name, list(value.values()), "the rewards"), states=list(value))
+    if table := as_table(value, options):
+        return read_rewards(name, as_text(name, table), chain, options)
     return Reading(name, R=_numbers(name, value, "the rewards"))
 
 
@@ -154,11 +163,18 @@ def json_chain(name: str, value: Any, options: Options) -> Reading:
     """A matrix, or an object that holds one, perhaps with names and rewards."""
     if not _is_wrapper(value):
         return _matrix(name, value, None, None, options)
+    matrix = _member(value, _MATRIX)
+    labels = _member(value, ("index",))
     heads = _member(value, _STATES)
-    reading = _matrix(name, _member(value, _MATRIX), _member(value, ("index",)), heads, options)
+    if table := split_table(_member(value, ("columns",)), matrix):
+        reading = _headed_table(name, table, options)
+        labels = heads = None
+    else:
+        reading = _matrix(name, matrix, labels, heads, options)
     if (rewards := _member(value, _REWARDS)) is not None:
-        found = json_rewards(name, rewards)
-        if found.states is None and isinstance(heads, list) and len(heads) == len(found.R):
-            found.states = _names(name, heads, len(heads))
+        found = json_rewards(name, rewards, reading, options)
+        for names in (labels, heads):
+            if found.states is None and isinstance(names, list) and len(names) == len(found.R):
+                found.states = _names(name, names, len(names))
         add_rewards(reading, found)
     return reading

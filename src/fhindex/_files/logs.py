@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 
 from fhindex._files.chain_tables import MOST_TITLE_LINES, rows_from
-from fhindex._files.names import is_total
+from fhindex._files.names import is_nameless, is_total
 from fhindex._files.reading import FileError, Options, whole_number
 from fhindex._files.source import file_text
 from fhindex._files.text import DELIMITERS, Row, check_widths, lines, split_line
@@ -65,7 +65,7 @@ class _Arms:
         twin = self._spellings.get(self._key(name))
         if twin and self._closed:
             return self.tallies[twin]
-        if not name:
+        if is_nameless(name):
             message = "the arm has no name"
         elif self._closed:
             message = f"arm {show(name)} is not among those of --arms, {show(list(self.tallies))}"
@@ -136,9 +136,7 @@ def _body(name: str, text: str, line: int, delimiter: str) -> Iterator[Row]:
     return (row for row in rows if row.packed != header.packed and not re.match(r"#(\s|$)", row.packed))
 
 
-def read_log(name: str, listed: Sequence[str], options: Options) -> dict[str, Tally]:
-    """Each arm's outcomes, in the order of those `listed` or else of their first rows."""
-    text = file_text(name, options)
+def _tallies(name: str, text: str, listed: Sequence[str]) -> dict[str, Tally]:
     line, delimiter, words = _header(name, text)
     top = next(_body(name, text, line, delimiter), None)
     if top and top.width == len(words) + 1 and top.cell(0) == "1" and words[0]:
@@ -168,3 +166,9 @@ def read_log(name: str, listed: Sequence[str], options: Options) -> dict[str, Ta
     if not arms.tallies:
         raise FileError(name, "it has no rows yet; list the arms with --arms", line, 1)
     return arms.tallies
+
+
+def read_log(name: str, listed: Sequence[str], options: Options) -> dict[str, Tally]:
+    """Each arm's outcomes, in the order of those `listed` or else of their first rows."""
+    with file_text(name, options) as text:
+        return _tallies(name, text, listed)

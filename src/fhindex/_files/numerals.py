@@ -27,7 +27,9 @@ _FORM = re.compile(
 )
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_DATE = re.compile(r"\d{1,4}[-/. ]+[^\W\d]{3,9}\b.*|[^\W\d]{3}[- ]\d{1,4}|\d{1,4}([-/.])\d\d?\1\d{1,4}")
+_DATE = re.compile(
+    r"\d{1,4}[-/. ]+[^\W\d]{3,9}\b.*|[^\W\d]{3}[- ]\d{1,4}|\d{1,4}([-/.])\d\d?\1\d{1,4}([ T]\d\d?:.*)?"
+)
 _OTHER = {".": ",", ",": "."}
 _LONGEST = 400  # characters in a number
 

@@ -4,9 +4,11 @@ import gzip
 import io
 import sys
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from fhindex._files.reading import FileError, Options
+from fhindex._files.reading import UNCALCULATED, FileError, Options
 from fhindex._files.text import decode
 from fhindex._files.workbook import is_workbook, sheet_text
 from fhindex._runtime.machine import require_memory
@@ -32,13 +34,30 @@ def _expanded(name: str, data: bytes) -> bytes:
     return pieces.getvalue()
 
 
-def file_text(name: str, options: Options) -> str:
-    """A workbook's sheet comes as text between tabs, with a line for each of its rows."""
+def _text(name: str, options: Options) -> str:
     data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     if data.startswith(b"\x1f\x8b"):
         data = _expanded(name, data)
     if is_workbook(data) or (suffix(name) == ".xlsx" and data.startswith(b"PK")):
-        return sheet_text(name, data, options.sheet)
+        return sheet_text(name, data, options)
     if options.sheet is not None:
         raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
     return decode(name, data, options)
+
+
+@contextmanager
+def file_text(name: str, options: Options) -> Iterator[str]:
+    """A workbook's sheet comes as text between tabs, with a line for each of its rows.
+
+    If the text cannot be read, and has a formula without a value, that is given as the cause.
+    """
+    text = _text(name, options)
+    try:
+        yield text
+    except FileError:
+        before, found, _ = text.partition(UNCALCULATED)
+        if not found:
+            raise
+        message = "the formula has no calculated value; open the workbook, recalculate and save it first"
+        line = before.count("\n") + 1
+        raise FileError(name, message, line, before.rpartition("\n")[2].count("\t") + 1) from None

@@ -5,10 +5,13 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import IO, Any, NamedTuple
+from xml.etree import ElementTree
 
-from fhindex._files.reading import FileError
+from fhindex._files.reading import UNCALCULATED, FileError, Options
+from fhindex._files.sheet_marks import find_marks
 from fhindex._messages import show
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
@@ -16,6 +19,8 @@ from fhindex._runtime.machine import require_memory
 _PARSED_COPIES = 5  # of the XML's size, for the parts that openpyxl holds whole
 _MOST_ROWS = 1 << 20  # Excel's limit
 _INSTEAD = "use a smaller file"
+_NUMBER = re.compile(rf"(^|\t)(-?[0-9][^-]|{UNCALCULATED})", re.MULTILINE)
+_STRICT = re.compile(rb"""xmlns(:\w+)?=["']http://purl\.oclc\.org/ooxml/spreadsheetml/main""")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -26,8 +31,8 @@ def _cell(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    if isinstance(value, str):
+        value = str(value).removesuffix(" 00:00:00")
+    if isinstance(value, str) and value != UNCALCULATED:
         return '"' + " ".join(value.split()).replace('"', '""') + '"'
     return str(value)
 
@@ -53,36 +58,90 @@ def as_text(name: str, rows: Iterable[Sequence[object]]) -> str:
     )
 
 
-def _text(name: str, sheet: Any) -> str:
-    sheet.reset_dimensions()  # programs write false ones
-    return as_text(name, sheet.iter_rows(values_only=True))
+class _Sheet(NamedTuple):
+    title: str
+    hidden: bool
+    cells: Any  # openpyxl's worksheet
+    open: Callable[[], IO[bytes]]  # its XML
+    stale: bool  # whether the workbook asks to be calculated, as one does that a library wrote
 
 
-def _chosen_text(name: str, sheets: list[Any], wanted: str | None) -> str:
-    titles = [sheet.title for sheet in sheets]
-    if wanted is None:
-        texts = {sheet.title: _text(name, sheet) for sheet in sheets}
-        numeric = [
-            title
-            for title, text in texts.items()
-            if re.search(r"(^|\t)-?[0-9][^-]", f"{text}\n", re.MULTILINE)
-        ]
-        used = numeric or [title for title, text in texts.items() if text.strip()]
-        if len(used) > 1:
-            raise FileError(name, f"it has the sheets {show(used)}; name one with --sheet")
-        return texts[used[0]] if used else ""
-    for names, key in ((titles, wanted), ([title.casefold() for title in titles], wanted.casefold())):
-        if key in names:
-            return _text(name, sheets[names.index(key)])
-    if wanted in map(str, range(1, len(sheets) + 1)):
-        return _text(name, sheets[int(wanted) - 1])
-    raise FileError(
-        name, f"it has no sheet {show(wanted)}; the sheets, which count from 1, are {show(titles)}"
+def _text(name: str, sheet: _Sheet, notes: list[str]) -> str:
+    with sheet.open() as xml:
+        marks = find_marks(xml, sheet.stale)
+    if marks.doubtful:
+        notes.append(
+            f"{name} was never calculated, so a formula's 0 may stand for no value; open the workbook, "
+            "recalculate and save it"
+        )
+    sheet.cells.reset_dimensions()  # programs write false ones
+    return as_text(name, marks.applied(sheet.cells.iter_rows(values_only=True)))
+
+
+def _only_text(name: str, sheets: list[_Sheet], options: Options) -> str:
+    """Hidden sheets count only if the others have no table."""
+    notes: dict[str, list[str]] = {sheet.title: [] for sheet in sheets}
+    texts = {sheet.title: _text(name, sheet, notes[sheet.title]) for sheet in sheets if not sheet.hidden}
+    if not any("\t" in text or _NUMBER.search(f"{text}\n") for text in texts.values()):
+        for sheet in sheets:
+            if sheet.hidden:
+                notes[sheet.title].append(
+                    f"{name} shows no table, so its hidden sheet {show(sheet.title)} was read"
+                )
+                texts[sheet.title] = _text(name, sheet, notes[sheet.title])
+    numeric = [title for title, text in texts.items() if _NUMBER.search(f"{text}\n")]
+    used = numeric or [title for title, text in texts.items() if text.strip()]
+    if len(used) > 1:
+        raise FileError(name, f"it has the sheets {show(used)}; name one with --sheet")
+    if not used:
+        return ""
+    options.notes.extend(notes[used[0]])
+    return texts[used[0]]
+
+
+def _named_sheet(name: str, sheets: list[_Sheet], wanted: str, notes: list[str]) -> _Sheet:
+    """A number counts the sheets that are shown, unless it is beyond them."""
+    for key in (str, str.casefold):
+        for sheet in sheets:
+            if key(sheet.title) == key(wanted):
+                return sheet
+    shown = [sheet for sheet in sheets if not sheet.hidden]
+    if wanted not in map(str, range(1, len(sheets) + 1)):
+        titles = show([sheet.title for sheet in shown])
+        raise FileError(name, f"it has no sheet {show(wanted)}; the sheets, which count from 1, are {titles}")
+    number = int(wanted)
+    sheet = (shown if number <= len(shown) else sheets)[number - 1]
+    if any(earlier.hidden for earlier in sheets[:number]):
+        notes.append(
+            f"{name} has hidden sheets, and {show(sheet.title)} was taken for sheet {number}; give its name"
+        )
+    return sheet
+
+
+def _sheets(reader: Any) -> list[_Sheet]:
+    """The worksheets that openpyxl's reader finds."""
+    reader.read()
+    book = ElementTree.fromstring(reader.archive.read(reader.parser.workbook_part_name))
+    stale = any(
+        settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcOnSave") in ("0", "false")
+        for settings in book.iterfind("{*}calcPr")
     )
+    cells = {sheet.title: sheet for sheet in reader.wb.worksheets}
+    return [
+        _Sheet(
+            sheet.name,
+            sheet.state != "visible",
+            cells[sheet.name],
+            partial(reader.archive.open, link.target),
+            stale,
+        )
+        for sheet, link in reader.parser.find_sheets()
+        if sheet.name in cells
+    ]
 
 
-def sheet_text(name: str, data: bytes, wanted: str | None) -> str:
-    """The sheet with that name or number, or else the only one that holds numbers."""
+def sheet_text(name: str, data: bytes, options: Options) -> str:
+    """The sheet with the name or number of --sheet, or else the only one that holds numbers."""
     openpyxl = require("openpyxl", "excel")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -92,8 +151,17 @@ def sheet_text(name: str, data: bytes, wanted: str | None) -> str:
         )
         require_memory(size, f"expanding {name}", instead=_INSTEAD)
         with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return _chosen_text(name, book.worksheets, wanted)
+            reader = openpyxl.reader.excel.ExcelReader(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
+            if "xl/workbook.xml" in sizes and _STRICT.search(reader.archive.read("xl/workbook.xml")):
+                raise FileError(
+                    name, "it is a Strict Open XML workbook; save it as an Excel Workbook or as CSV"
+                )
+            sheets = _sheets(reader)
+            if options.sheet is None:
+                return _only_text(name, sheets, options)
+            return _text(name, _named_sheet(name, sheets, options.sheet, options.notes), options.notes)
     except (FileError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
