@@ -100,12 +100,34 @@ def mixing_chain(kind, n):
         for kind in ("even", "uneven", "classes", "ranked")
     ],
 )
-def test_a_chain_that_mixes_fast_is_multiplied_in_single_precision(kind, n, horizon, discount):
+def test_a_chain_that_mixes_fast_is_cut_more(kind, n, horizon, discount):
     P, R = mixing_chain(kind, n)
     options = {"horizon": horizon, "discount": discount}
     indices, kernel = sweep(P, R, structure=find_norms(P, Monitor(), AMPLE_SECONDS), **options)
-    assert kernel.single_columns > 0 or kind == "classes"
+    assert kernel.saved > 0
     assert_exact(indices, sweep(P, R, compress=False, **options)[0], R)
+
+
+def funnel(seed):
+    """A few rows would carry all of any rounding, and a few others lean on them."""
+    n, random = 600, np.random.default_rng(seed)
+    entry, neck, body, middling, high, low = np.split(np.arange(n), np.cumsum([10, 4, 110, 25, 200]))
+    moves = [(np.r_[middling, high, low], low, 1), (body, middling, 0.4), (body, low, 0.6), (neck, body, 1)]
+    P, R = np.zeros((n, n)), np.zeros(n)
+    for rows, columns, chance in [*moves, (entry, neck, 0.16), (entry, low, 0.84)]:
+        P[np.ix_(rows, columns)] = chance * stochastic(1 + random.random((len(rows), len(columns))) / 4)
+    R[high] = 0.9 + 0.1 * random.random(200)
+    R[neck] = R[body] = 0.45
+    R[middling] = 0.3 + 0.1 * random.random(25)
+    R[entry] = 0.252 + 0.1 * random.random(10)
+    return fh.MarkovArm(P + 1e-9, R)
+
+
+@pytest.mark.parametrize("seed", mostly_large(range(4)))
+def test_every_row_is_exact_and_not_only_a_sample(seed):
+    arm = funnel(seed)
+    expected = by_bisection(arm.P, arm.R, 4, range(10))
+    assert_exact(fh.solve_finite(arm, 16).values[3, :10], expected, arm.R)
 
 
 @pytest.mark.parametrize("kind", mostly_large(["even", "uneven", "classes", "ranked"]))

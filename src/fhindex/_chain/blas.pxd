@@ -6,26 +6,18 @@ from scipy.linalg cimport cython_blas, cython_lapack
 
 from fhindex_build cimport blas_int  # written by setup.py
 
-ctypedef fused real:
-    float
-    double
 
-
-cdef inline void gemm(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const real* a, Py_ssize_t lda,
-                      const real* b, Py_ssize_t ldb, double keep, real* c, Py_ssize_t ldc,
+cdef inline void gemm(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a, Py_ssize_t lda,
+                      const double* b, Py_ssize_t ldb, double keep, double* c, Py_ssize_t ldc,
                       const uint8_t* stop) noexcept nogil:
     """C (m by n) = A (m by k) B (k by n) + keep * C, in slices short enough to notice `stop`."""
     cdef blas_int columns = n, inner = k, rows, a_step = max(lda, 1), b_step = ldb, c_step = ldc
     cdef Py_ssize_t done = 0, step = max(64, 1_000_000_000 // max(n * k, 1))
-    cdef real one = 1.0, kept = keep
+    cdef double one = 1.0
     while n and done < m and not stop[0]:
         rows = min(step, m - done)
-        if real is double:
-            cython_blas.dgemm("N", "N", &columns, &rows, &inner, &one, <real*>b, &b_step,
-                              <real*>a + done * lda, &a_step, &kept, c + done * ldc, &c_step)
-        else:
-            cython_blas.sgemm("N", "N", &columns, &rows, &inner, &one, <real*>b, &b_step,
-                              <real*>a + done * lda, &a_step, &kept, c + done * ldc, &c_step)
+        cython_blas.dgemm("N", "N", &columns, &rows, &inner, &one, <double*>b, &b_step,
+                          <double*>a + done * lda, &a_step, &keep, c + done * ldc, &c_step)
         done += rows
 
 

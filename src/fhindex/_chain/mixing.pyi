@@ -5,5 +5,4 @@ from fhindex._chain.norms import Norms
 from fhindex._checks import Floats
 
 class MixingSweep(DenseSweep):
-    single_columns: int
     def __init__(self, norms: Norms, P: Floats, discount: float, *common: Any) -> None: ...

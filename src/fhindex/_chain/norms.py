@@ -10,8 +10,8 @@ from fhindex._runtime.monitor import Monitor, Stopped
 
 _MOST_ROW_NORM = 0.1  # as for a row that is spread evenly over 100 states
 _SQUARING_SECONDS = 1.5e-11  # times the cube of the states
-_SQUARING_SHARE = 0.01  # of the job's time
-_MOST_SQUARINGS = 2
+_SQUARING_SHARE = 0.03  # of the job's time
+_MOST_SQUARINGS = 4
 _SLICE = 512  # rows
 
 
@@ -49,11 +49,15 @@ def find_norms(P: Floats, monitor: Monitor, seconds: float) -> Norms | None:
     mean_row = P.mean(axis=0)
     power: Floats = np.subtract(P, mean_row, out=np.empty(P.shape, np.float32), casting="same_kind")
     squarings = min(_MOST_SQUARINGS, int(_SQUARING_SHARE * seconds / (_SQUARING_SECONDS * len(P) ** 3)))
-    bound = 1.0
+    sizes = []
     for count in range(squarings + 1):
         if count:
             power = _squared(power, monitor)
-        norm = math.sqrt(np.einsum("ij,ij->i", power, power).sum(dtype=float)) + 1e-18
-        power /= norm
-        bound *= (1.1 * norm) ** 0.5**count  # with a wide margin for single precision
-    return Norms(mean_row, row, bound)
+        sizes.append(float(np.float32(math.sqrt(np.einsum("ij,ij->", power, power, dtype=float)) + 1e-18)))
+        power /= sizes[-1]
+    # In Frobenius's norm each power is 1, and rounding has changed it and its square by no more than this.
+    rounding = (len(P) + 4) * float(np.finfo(np.float32).eps)
+    bound = 1.0
+    for size in sizes[:0:-1]:
+        bound = math.sqrt(size * (bound + rounding) + rounding)
+    return Norms(mean_row, row, sizes[0] * (bound + rounding))
