@@ -5,11 +5,14 @@ import pytest
 from scipy import optimize, sparse, stats
 
 import fhindex as fh
+from fhindex._arm.truth import KnownMean
+from fhindex._policies.clairvoyance import mean_of_best
 from models import Listed
 
 WITHIN = 1e-3  # the promised share of the relaxation's optimum
 SOLVER = 1e-7  # HiGHS's own tolerance
 QUADRATURE = 1e-9
+ROUNDING = 1e-15
 
 
 def relaxed_optimum(arms, horizon, plays, discount=1.0):
@@ -117,9 +120,36 @@ def test_the_same_for_categorical_arms():
 def test_the_distribution_of_a_categorical_mean(prior):
     """Payoffs a hair apart are as one, which leaves a Beta distribution."""
     truth = fh.CategoricalArm(prior, [0, 1e-30, 1])._truth((0, 0, 0))
-    for mean in (mean for mean in truth.landmarks() if 1e-6 < mean < 1):
-        expected = stats.beta.sf(mean, prior[2], prior[0] + prior[1])
-        assert truth.chance_above(mean) == pytest.approx(expected, abs=QUADRATURE)
+    b, a = prior[0] + prior[1], prior[2]
+    mean = a / (a + b)
+    levels = np.clip(mean + stats.beta.std(a, b) * np.array([-27, -9, -3, -1, 0, 1, 3, 9, 27]), 0, 1)
+    expected = mean * stats.beta.sf(levels, a + 1, b) - levels * stats.beta.sf(levels, a, b)
+    assert truth.excess(levels) == pytest.approx(expected, abs=QUADRATURE)
+    assert (truth.excess(levels) >= expected - ROUNDING).all()
+
+
+@pytest.mark.parametrize("prior", [(0.01, 1e4), (1e4, 0.01), (1e-8, 3), (0.001, 300), (1e-300, 1), (3, 1e12)])
+def test_a_skewed_prior_keeps_its_tail(prior):
+    arm = fh.BernoulliArm(prior)
+    assert fh.upper_bound([arm], 5) >= 5 * prior[0] / sum(prior)
+    for arms in ([arm, arm], [arm, fh.MarkovArm([[1]], [prior[0] / sum(prior)])]):
+        assert fh.upper_bound(arms, 5) >= fh.optimal_value(arms, 5)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_so_does_a_skewed_categorical_one(count):
+    arms = [fh.CategoricalArm((0.01, 1e4, 0.01), (-1, 0, 3))] * count
+    assert 1 <= fh.upper_bound(arms, 5) / fh.optimal_value(arms, 5) <= 1 + WITHIN
+
+
+@pytest.mark.parametrize("prior", [(0.01, 100), (0.3, 0.2), (40, 2)])
+def test_the_value_of_the_truth_is_approached_from_above(prior):
+    """Against a known arm, it is a Beta distribution's partial mean."""
+    a, b = prior
+    known = a / (a + b)
+    expected = known * (stats.beta.sf(known, a + 1, b) + stats.beta.cdf(known, a, b))
+    found = mean_of_best([fh.BernoulliArm(prior)._truth((0, 0)), KnownMean(known)], 1, np.inf)
+    assert 0 <= found - expected <= QUADRATURE
 
 
 def test_jobs():

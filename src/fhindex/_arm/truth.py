@@ -3,17 +3,21 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
+
+from fhindex._checks import Floats
+
 
 class Truth(ABC):
     """Equal ones compare equal."""
 
     @abstractmethod
     def landmarks(self) -> list[float]:
-        """The least and the greatest possible mean, and points between which `chance_above` is gentle."""
+        """The least and the greatest possible mean, and the expected one."""
 
     @abstractmethod
-    def chance_above(self, mean: float) -> float:
-        """The chance that the true mean is above this one, or a little more."""
+    def excess(self, levels: Floats) -> Floats:
+        """Proven ceilings on E[max(mean - level, 0)], which are close to it."""
 
 
 @dataclass(frozen=True)
@@ -23,5 +27,5 @@ class KnownMean(Truth):
     def landmarks(self) -> list[float]:
         return [self.mean]
 
-    def chance_above(self, mean: float) -> float:
-        return float(self.mean > mean)
+    def excess(self, levels: Floats) -> Floats:
+        return np.maximum(self.mean - levels, 0)

@@ -6,43 +6,10 @@ from typing import Any
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arm.truth import Truth
 from fhindex._policies.arguments import as_bandit
+from fhindex._policies.clairvoyance import mean_of_best
 from fhindex._policies.relaxation import Relaxation
 from fhindex._runtime import blas
-
-_QUADRATURE_ERROR = 1e-11  # of the range of the means
-_ROUNDING = 1e-12
-
-
-def _mean_of_best(truths: list[Truth], plays: int) -> float:
-    """The expected sum of the highest true means: the integral of how many of them are above each level."""
-    from scipy.integrate import quad
-
-    distinct = Counter(truths)
-
-    def above(level: float) -> float:
-        fewer = np.ones(1)  # the chances of 0 to plays - 1 means above the level
-        for truth, count in distinct.items():
-            chance = truth.chance_above(level)
-            for _ in range(count):
-                fewer = np.convolve(fewer, [1 - chance, chance])[:plays]
-        return plays - float(fewer @ (plays - np.arange(plays)))
-
-    points = sorted({point for truth in distinct for point in truth.landmarks()})
-    low = points[0]
-    high = points[-1]
-    total, error, *_ = quad(
-        above,
-        low,
-        high,
-        points=points,
-        epsabs=_QUADRATURE_ERROR * (high - low),
-        epsrel=_QUADRATURE_ERROR,
-        limit=len(points) + 200,
-        full_output=True,  # which leaves out its warnings
-    )
-    return float(plays * low + total + error + _ROUNDING * plays * max(-low, high))
 
 
 def upper_bound(
@@ -73,5 +40,6 @@ def upper_bound(
         relaxation = Relaxation(chains, horizon, bandit.rule.plays, discount)
         bound = relaxation.bound()
         if len(truths) == len(kinds):
-            bound = min(bound, float(relaxation.weights.sum()) * _mean_of_best(truths, bandit.rule.plays))
+            periods = float(relaxation.weights.sum())
+            bound = min(bound, periods * mean_of_best(truths, bandit.rule.plays, bound / periods))
     return bound
