@@ -205,3 +205,17 @@ def test_bad_arguments(options, error, words):
         fh.assess(
             **{"policy": "equal", "arms": PAIR, "horizon": 5, "rates": [0.3, 0.5], "runs": 50} | options
         )
+
+
+@pytest.mark.parametrize("payoffs", [(0.1, 1.1), (-7.3, 0.2), (1e9 + 0.1, 1e9 + 0.4), (3e-9, 7e-9)])
+@pytest.mark.parametrize(("rates", "horizon"), [((0.005, 0.07), 200), ((0.4, 0.7), 12)])
+def test_the_test_does_not_depend_on_the_payoffs_scale(payoffs, rates, horizon):
+    """Few events leave arms with no spread, and few patients leave many runs with the cut-off's own z."""
+    options = {"rates": [(1 - rate, rate) for rate in rates], "runs": 4000, "seed": 1}
+    plain, scaled = (
+        fh.assess("equal", [fh.CategoricalArm((1, 1), pair)] * 2, horizon, **options)
+        for pair in ((0, 1), payoffs)
+    )
+    assert scaled.cutoff == pytest.approx(plain.cutoff, abs=1e-9)
+    assert (scaled.power, scaled.type1) == (plain.power, plain.type1)
+    assert plain.type1 <= 0.05 + STANDARD_ERRORS * plain.type1_stderr

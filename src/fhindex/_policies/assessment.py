@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas
     from distributed import Client
 
-_ROUNDING = 1e-12  # of a mean square: a smaller variance is none
+_EQUAL_Z = 1e-9  # closer values differ only by rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,10 +98,8 @@ def largest_z(result: Result, control: int) -> Floats:
     record = result.record
     assert record is not None
     with np.errstate(all="ignore"):
-        means = record.totals / record.pulls
-        mean_squares = record.squares / record.pulls
-        variances = mean_squares - (means - record.truths) ** 2
-        variances[variances <= _ROUNDING * mean_squares] = 0
+        means = np.where(record.pulls > 0, record.means, np.nan)
+        variances = record.squares / record.pulls
         for k, arm in enumerate(result.arms):
             if arm.variance is not None:
                 variances[:, k] = arm.variance
@@ -122,7 +120,7 @@ def _cutoffs(null: Floats, alpha: float) -> Floats:
 
 def _rejected(z: Floats, cutoffs: Any) -> tuple[float, float]:
     """The share of runs above the middle cut-off, with its own error and the cut-off's."""
-    most, share, least = (float(np.mean(z > cutoff)) for cutoff in cutoffs)
+    most, share, least = (np.mean(z > cutoff + _EQUAL_Z * max(1, abs(cutoff))).item() for cutoff in cutoffs)
     return share, math.hypot(math.sqrt(share * (1 - share) / len(z)), (most - least) / 2)
 
 

@@ -56,14 +56,16 @@ class _Plan:
 class Outcomes:
     """By run: the reward, and the same with true means for rewards. The rest are by run and arm.
 
-    `squares` sums the squared distances from the true mean. Without a record, `pulls` has one row for all
-    the runs, and the others have none.
+    `means` are measured from the run's first reward, and `squares` sums the squared distances from them.
+    Both follow Welford's method, so equal rewards give equal means and no spread, to the last bit. Without a
+    record, `pulls` has one row for all the runs, and the others have none.
     """
 
     rewards: Floats
     expected: Floats
     pulls: Ints
     totals: Floats
+    means: Floats
     squares: Floats
     truths: Floats
 
@@ -142,6 +144,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
         expected=np.zeros(runs),
         pulls=np.zeros((shape[0] or 1, shape[1]), np.int64),
         totals=np.zeros(shape),
+        means=np.zeros(shape),
         squares=np.zeros(shape),
         truths=np.column_stack(truths) if setup.record else np.zeros(shape),
     )

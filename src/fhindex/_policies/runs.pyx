@@ -4,7 +4,7 @@ import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.ref cimport PyObject
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t, uint8_t
 
 from fhindex._arm.draws cimport BitGenerator, uniform
@@ -94,7 +94,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
 
     cdef double[::1] earned = outcomes.rewards, expected = outcomes.expected
     cdef int64_t[:, ::1] pulls = outcomes.pulls
-    cdef double[:, ::1] totals = outcomes.totals, squares = outcomes.squares
+    cdef double[:, ::1] totals = outcomes.totals, means = outcomes.means, squares = outcomes.squares
     cdef bint record = totals.shape[0] > 0
     cdef int64_t* played = &pulls[0, 0]
 
@@ -118,7 +118,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
     cdef double[::1] place_storage = np.empty(arms * sizeof(Place) // 8)
     cdef Place* places = <Place*>&place_storage[0]
     cdef int64_t remaining
-    cdef double weight, reward
+    cdef double weight, reward, origin = NAN, gap
     with nogil:
         for run in range(runs):
             for k in range(arms):
@@ -131,6 +131,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
                 delay.count = 0
             if record:
                 played = &pulls[run, 0]
+                origin = NAN
             if kind == WINNER:
                 current = <Py_ssize_t>(uniform(bits) * arms)
             elif kind == BOUNDS:
@@ -190,7 +191,11 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
                     played[arm] += 1
                     if record:
                         totals[run, arm] += reward
-                        squares[run, arm] += (reward - (<Track>each[arm]).truth) ** 2
+                        if origin != origin:
+                            origin = reward
+                        gap = reward - origin - means[run, arm]
+                        means[run, arm] += gap / played[arm]
+                        squares[run, arm] += gap * (reward - origin - means[run, arm])
                     if delay is not None:
                         arm = delay.exchange(each, seen, arm, reward)
                         reward = delay.reward
