@@ -170,3 +170,21 @@ def test_bad_states():
     with pytest.raises(ValueError, match="tol must be at least"):
         fh.index(arm, 3, tol=1e-9)
     assert fh.index(arm, 3, (2.0, np.nan, 1)) == fh.index(arm, 3, (2.0, 0, 1))  # one pull has no sd
+
+
+def test_the_vaguest_prior():
+    """From a separate implementation. Above 10 standard deviations, the aim grows in proportion."""
+    assert fh.index(fh.StudentArm(0, 1, 2.001), 40) == pytest.approx(7344.02, rel=PROMISED / 10)
+
+
+@pytest.mark.parametrize("n", [2.01, 2.1])
+@pytest.mark.large
+def test_kinks_in_a_vague_priors_bonus_are_not_smoothed_over(n):
+    arm, plays = fh.StudentArm(prior_pulls=n), [9, 40, 41, 46]
+    fine = fh.index(arm, plays, tol=4e-6)
+    assert fh.index(arm, plays) == pytest.approx(fine, rel=PROMISED / 10)
+    assert fh.solve_relevant(arm, 90)(plays, (0, 0, 0)) == pytest.approx(fine, rel=PROMISED / 10)
+    for remaining, index in zip(plays, fine, strict=True):
+        for side in (-1, 1):
+            known = fh.MarkovArm([[1]], [index * (1 + side * PROMISED / 10)])
+            assert fh.IndexPolicy([arm, known]).choose([(0, 0, 0), 0], remaining) == (side > 0)

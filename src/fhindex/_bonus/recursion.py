@@ -35,6 +35,9 @@ class Recursion(ABC):
     steep: ClassVar[bool] = False
     """Whether a bonus can grow as a power of the plays left, so that its logarithm is interpolated."""
 
+    least_smooth: ClassVar[float] = 0.0
+    """With fewer samples than this, a bonus has kinks that interpolation would miss."""
+
     @abstractmethod
     def sweep(self, samples: float, deadline: int, monitor: Monitor) -> Floats:
         """The bonus after 0, 1, ... pulls, with `deadline` plays in all."""

@@ -16,6 +16,7 @@ from fhindex._runtime.monitor import Monitor
 from fhindex._table.contents import Contents
 
 _PANEL_RATIO = 1.5  # of a panel's last deadline to its first
+_KINKED_DEADLINES = 128  # beyond these, any kinks are too gentle to matter
 _ENTRY_SECONDS = 1e-9  # to interpolate an entry, for each node
 
 
@@ -24,11 +25,14 @@ def _node_count(error: float, spread: float) -> int:
     return math.ceil(max(math.log(1 / error, 3.7), math.log10(spread / error) + 1))
 
 
-def _panels(horizon: int, count: int) -> list[Ints]:
-    """The deadlines that are swept in each panel, from the last: whole numbers near Chebyshev's points."""
+def _panels(horizon: int, count: int, listed: int) -> list[Ints]:
+    """The deadlines that are swept in each panel, from the last: whole numbers near Chebyshev's points.
+
+    The last panel has every deadline, up to at least `listed`.
+    """
     panels = []
     high = horizon
-    while high - (low := math.ceil(high / _PANEL_RATIO)) >= 2 * count:
+    while high - (low := math.ceil(high / _PANEL_RATIO)) >= 2 * count and low >= listed:
         gaps = (high - low - count + 1) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         panels.append(low + np.arange(count) + np.round(gaps).astype(np.int64))
         high = low
@@ -65,7 +69,7 @@ def bonus_table(
         raise TypeError("calibrate needs bounded rewards, which this arm lacks; use solve_relevant")
     builder = TableBuilder(request, layout)
     count = _node_count(recursion.error, recursion.spread(layout.samples))
-    panels = _panels(builder.horizon, count)
+    panels = _panels(builder.horizon, count, _KINKED_DEADLINES * (layout.samples < recursion.least_smooth))
     swept = np.unique(np.concatenate(panels))[::-1]
     seconds = recursion.sweep_seconds(swept.astype(float))
     total = seconds.sum() + _ENTRY_SECONDS * count * (builder.size - swept.sum())

@@ -33,12 +33,12 @@ class _Tile:
     def __init__(self, samples: tuple[float, float], plays: tuple[int, int], recursion: Recursion) -> None:
         count = recursion.tile_nodes
         self._recursion = recursion
-        self._samples = _nodes(*samples, count)
+        self._samples = _nodes(*samples, 1 if samples[0] < recursion.least_smooth else count)
         listed = plays[1] - plays[0] < count
         self._plays = (
             np.arange(plays[0], plays[1] + 1.0) if listed else np.unique(np.round(_nodes(*plays, count)))
         )
-        self._values = np.full((len(self._plays), count), np.nan)
+        self._values = np.full((len(self._plays), len(self._samples)), np.nan)
         self._unclaimed: Iterator[int] = iter(range(self._values.size))
 
     def _fill(self, place: int) -> None:
@@ -94,4 +94,6 @@ class Tiles:
         doublings = self.recursion.tile_doublings[0]
         low = math.ldexp(1, (math.frexp(samples)[1] - 1) // doublings * doublings)
         ranges = (low, math.ldexp(low, doublings)), self._plays_around(remaining)
+        if samples < self.recursion.least_smooth:  # a tile of one point
+            ranges = (samples, math.nextafter(samples, math.inf)), (remaining, remaining)
         return *ranges, *_tile(*ranges, self.recursion).arrays(monitor)

@@ -25,6 +25,7 @@ class StudentRecursion(Recursion):
     tile_doublings = 3, 3
     listed_plays = 32
     steep = True
+    least_smooth = 1.0
 
     @classmethod
     def within(cls, tol: float, sd: float, discount: float) -> Self:

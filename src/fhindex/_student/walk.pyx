@@ -29,6 +29,7 @@ cdef double FARTHEST = 18.0     # ...or at this y, beyond which x' has stopped m
 cdef double GAP_RATIO = 4.0
 cdef double NEGLIGIBLE = 1e-6   # a deviation, as a share of a step
 cdef double LONGEST_GRID = 90.0
+cdef double MOST_REFINEMENT = 16.0
 
 cdef double[ORDER] NODES, WEIGHTS
 NODES[:] = np.polynomial.legendre.leggauss(ORDER)[0].tolist()
@@ -44,6 +45,7 @@ cdef struct Grid:
     double root, scale      # where it starts, and the size of D's features there
     double width            # the same at zero
     double norm
+    double spacing
 
 
 cdef inline double _stretch(const Grid* grid, double x) noexcept nogil:
@@ -88,17 +90,17 @@ cdef class _Walk:
     def __init__(self, double fineness, double last_weight):
         self.fineness = fineness
         self.spacing = SPACING / fineness
-        self.values, self.fresh = np.zeros((2, <Py_ssize_t>(LONGEST_GRID / self.spacing) + STENCIL))
+        self.values, self.fresh = np.zeros((2, <Py_ssize_t>(MOST_REFINEMENT * LONGEST_GRID / self.spacing) + STENCIL))
         self.storage = np.empty((ORDER * (<Py_ssize_t>(2 * FARTHEST * sqrt(max(fineness, 1.0))) + 1), 3))
         self.nodes = <Node*>&self.storage[0, 0]
         self.slope = last_weight
-        self.grid = Grid(0.0, 1.0, 1.0, 1.0)
+        self.grid = Grid(0.0, 1.0, 1.0, 1.0, self.spacing)
         self.level_count = self.kink_count = 1
 
     cdef inline double _deviation(self, double x) noexcept nogil:
         if x <= self.grid.root:
             return -x * self.slope
-        cdef double at = log(_stretch(&self.grid, x)) / self.spacing
+        cdef double at = log(_stretch(&self.grid, x)) / self.grid.spacing
         if at >= self.size - STENCIL // 2:
             return 0.0
         cdef Py_ssize_t first = max(<Py_ssize_t>at - STENCIL // 2 + 1, 0)
@@ -243,15 +245,20 @@ cdef class _Walk:
             gap *= GAP_RATIO
         self.level_count = count
 
-    cdef void recede(self, double root) noexcept nogil:
-        """Finish the step: D from the new root up."""
+    cdef void recede(self, double root, double next_power) noexcept nogil:
+        """Finish the step: D from the new root up.
+
+        As the next step's power nears 0, its weight gathers at x' = -b and b. The errors of interpolating
+        across a kink there are not averaged out, so the grid is finer.
+        """
+        cdef double spacing = self.spacing * max(1 / MOST_REFINEMENT, min(next_power * next_power, 1.0))
         cdef double scale = self._step(), least = NEGLIGIBLE * scale * self.gain
         cdef Py_ssize_t size = 0, small = 0
-        cdef Grid grid = Grid(root, scale, 1 / sqrt(self.power + 2), 1.0)
+        cdef Grid grid = Grid(root, scale, 1 / sqrt(self.power + 2), 1.0, spacing)
         cdef double x = root
         grid.norm = 1 / _stretch(&grid, root)
         while size < self.fresh.shape[0] and (small < STENCIL // 2 or size < STENCIL):
-            x = _point(&grid, size * self.spacing, x)
+            x = _point(&grid, size * grid.spacing, x)
             self.fresh[size] = self._expected(x)
             small += self.fresh[size] < least
             size += 1
@@ -281,5 +288,5 @@ def walk_back(double count, const double[::1] times, const double[::1] weights, 
             done[0] = 1 - <double>k / last
             if k == 0 or stop[0]:
                 break
-            walk.recede(-bonus[k])
+            walk.recede(-bonus[k], count + times[k - 1] - 2)
     return np.asarray(bonus)
