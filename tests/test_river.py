@@ -67,3 +67,13 @@ def test_other_rewards_are_refused(FHGittins):
     with pytest.raises(ValueError, match=r"0 or 1, not 0\.5"):
         policy.update("a", 0.5)
     assert policy.ranking == []
+
+
+def test_rivers_own_checks(FHGittins):
+    from river import checks
+
+    policy = FHGittins(100)
+    checks.check_estimator(policy)
+    assert repr(policy).startswith("FHGittins(horizon=100")
+    policy.update("first", 1)
+    assert "first" in repr(policy)

@@ -1,6 +1,6 @@
 """The finite-horizon index policy for the online learning package river, which this needs."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +20,8 @@ __all__ = ["FHGittins"]
 class FHGittins(Policy):  # type: ignore[misc]
     """Play the Bernoulli arm with the highest finite-horizon index, or one within `tol` of it.
 
-    Rewards must be 0 or 1. The arms on offer may change from one pull to the next.
+    Rewards must be 0 or 1. The arms on offer may change from one pull to the next. river's `BanditClassifier`
+    and `BanditRegressor` cannot take this policy, since they report pairs for a metric in place of rewards.
 
     Parameters
     ----------
@@ -46,6 +47,23 @@ class FHGittins(Policy):  # type: ignore[misc]
         self._records: dict[Hashable, tuple[int, ...]] = {}
         self._offered: tuple[Hashable, ...] = ()
         self._agent: Agent | None = None
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, int]]:
+        yield {"horizon": 1000}
+
+    @property
+    def _tags(self) -> set[str]:
+        return set()
+
+    def _unit_test_skips(self) -> set[str]:
+        return set()
+
+    def __repr__(self) -> str:
+        """river's table of arms, which it cannot make before the first update."""
+        if self._n:
+            return str(super().__repr__())
+        return f"FHGittins(horizon={self.horizon}, prior={self.prior}, tol={self.tol}, seed={self.seed})"
 
     def _remaining(self) -> int:
         if self._n >= self.horizon:
