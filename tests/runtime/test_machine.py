@@ -96,6 +96,23 @@ def test_an_address_space_limit_gives_the_answer_or_a_refusal(kind, spare, worke
 
 
 @ON_LINUX
+def test_a_job_that_fits_once_fits_again(python):
+    """There is room for the job or for a thread's heap, which the process would keep, but not for both."""
+    script = UNDER_A_LIMIT.replace("arm, 20,", "arm, 4, tol=1e-4,").replace("(20, 0)", "(4, 0)")
+    expected = fh.solve_finite(fh.MarkovArm(*chain("fast", 1500)), 4, tol=1e-4)(4, 0)
+    assert python("-c", script, "AS", 200, 1, 1500).split() == [str(expected)]
+
+
+def test_a_refusal_does_not_need_the_size_of_the_swap(monkeypatch):
+    def fail():
+        raise RuntimeError("PdhAddEnglishCounterW failed. Performance counters may be disabled.")
+
+    monkeypatch.setattr("psutil.swap_memory", fail)
+    with pytest.raises(MemoryError, match="FHINDEX_MAX_MEMORY"):
+        fh.solve_relevant(fh.BernoulliArm(), 10**6)
+
+
+@ON_LINUX
 def test_scipy_is_not_loaded_without_room_for_its_threads(python):
     script = """
 import resource, psutil, fhindex as fh

@@ -12,6 +12,14 @@ ARENA_BYTES = 64 << 20
 """What glibc reserves for each thread's heap, if it can."""
 
 
+def _give_back_free_heap() -> None:
+    """glibc keeps up to 64 MB of what an earlier job freed, which would count as used."""
+    import ctypes
+
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
 def room() -> float:
     """The bytes that this process may still map."""
     if sys.platform != "linux":
@@ -24,6 +32,7 @@ def room() -> float:
         if limit != resource.RLIM_INFINITY:
             import psutil
 
+            _give_back_free_heap()
             left = min(left, limit - getattr(psutil.Process().memory_info(), used))
     return left
 

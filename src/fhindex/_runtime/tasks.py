@@ -24,16 +24,19 @@ _REMOTE_WINDOW = 1024  # tasks in flight on an executor, whose size we cannot kn
 
 
 def _within_address_space(workers: int, held: float, each_worker: float, uses_blas: bool) -> int:
-    """How many threads have room for their stacks and buffers. No workers means the caller's own thread."""
+    """How many threads have room for their stacks, heaps and buffers. 0 means the caller's own thread.
+
+    The process keeps a thread's stack and heap for later threads. So one that took them without room to
+    spare would leave too little for the same job again.
+    """
     if address_space.room() == math.inf:
         return workers
     if uses_blas:
         blas.map_first_buffer()
-    stack = address_space.stack_bytes() if workers else 0
-    # One thread does without a heap of its own if there is no room, but it could take another's buffer.
-    spare = require_address_space(held + each_worker + stack, "this job") - address_space.ARENA_BYTES
-    another = each_worker + stack + address_space.ARENA_BYTES + (blas.buffer_bytes() if uses_blas else 0)
-    return min(workers, 1 + max(0, int(spare // another)))
+    thread = address_space.stack_bytes() + address_space.ARENA_BYTES
+    spare = require_address_space(held + each_worker, "this job") - thread
+    another = each_worker + thread + (blas.buffer_bytes() if uses_blas else 0)
+    return 0 if spare < 0 else min(workers, 1 + int(spare // another))
 
 
 class _OwnThreads(Threads):
