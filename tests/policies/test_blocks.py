@@ -1,6 +1,7 @@
 """Forward-looking shares against brute force, and blocks and delays against a simulator in plain Python."""
 
 import functools
+import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -272,3 +273,27 @@ def test_an_agent_plays_gaussian_arms_in_blocks():
 def test_bad_arguments(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_an_agent_that_is_built_again_with_one_seed_does_not_repeat_its_draws():
+    def new_agent(seed, remaining, starts=None):
+        policy = fh.IndexPolicy([fh.BernoulliArm()] * 3, seed=seed)
+        return fh.Agent(fh.BlockPolicy(policy, 1, control=0), remaining, starts=starts)
+
+    for seed in range(3):
+        steady, agent, controls = new_agent(seed, 90), new_agent(seed, 90), 0
+        for patient in range(90):
+            agent = new_agent(seed, agent.remaining, agent.states)
+            arm = agent.choose()
+            assert arm == steady.choose()
+            for each in (agent, steady):
+                each.update(arm, patient % 2)
+            controls += arm == 0
+        assert abs(controls - 30) < 4.5 * np.sqrt(90 * 2 / 9)
+
+
+def test_named_shares_work_as_the_dict_that_they_print_as():
+    policy = fh.GittinsPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}, discount=0.99)
+    shares = fh.BlockPolicy(policy, 2).shares([(1, 1), (0, 0)])
+    assert json.dumps(shares.to_dict()) == '{"old": 0.25, "new": 0.75}'
+    assert list(shares.items()) == [("old", 0.25), ("new", 0.75)]

@@ -41,6 +41,9 @@ class BaseArm(ABC):
     _layout_class: ClassVar[type[Layout]]
     """How the family's tables are laid out."""
 
+    _names: tuple[str, ...] = ()
+    """Those of a state's components, if it is a tuple of numbers."""
+
     _finite: ClassVar[bool] = False
     """Whether a table can cover every state, and so needs no start."""
 

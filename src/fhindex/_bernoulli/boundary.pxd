@@ -24,6 +24,7 @@ cdef struct Piece:
 
 
 cdef class BoundaryCache:
+    cdef object __weakref__
     cdef PyThread_type_lock lock
     cdef uint64_t* ring
     cdef int64_t capacity, limit    # in words

@@ -8,10 +8,12 @@ outside ever points into the ring.
 
 import numpy as np
 
+from fhindex._runtime.forks import renew_in_child
 from fhindex._runtime.monitor import Stopped
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pythread cimport (
+    NOWAIT_LOCK,
     WAIT_LOCK,
     PyThread_acquire_lock,
     PyThread_allocate_lock,
@@ -108,11 +110,24 @@ cdef class BoundaryCache:
 
     def __cinit__(self, int64_t most_bytes):
         self.limit = most_bytes // 8
+        self._begin()
+        renew_in_child(self, BoundaryCache.renew)
+
+    def _begin(self):
+        self.ring = NULL
+        self.capacity = 0
         self.written = 1
         self.newest = np.zeros(BUCKETS, np.int64)
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError
+
+    def renew(self):
+        """After a fork. If a thread was inside, the ring may be half written or half moved, and is left."""
+        if PyThread_acquire_lock(self.lock, NOWAIT_LOCK):
+            PyThread_release_lock(self.lock)
+        else:
+            self._begin()
 
     def __dealloc__(self):
         free(self.ring)

@@ -12,21 +12,20 @@ from fhindex._bernoulli.boundary import BoundaryCache
 from fhindex._bernoulli.indexer import BernoulliIndexer
 from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._bernoulli.newton import lattice_bonuses
-from fhindex._runtime import forks
 from fhindex._runtime.machine import cache_bytes, require_memory
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
 
 _PASSES_A_RUN = 100
-_CACHES: dict[tuple[int, int], BoundaryCache] = {}
+_CACHES: dict[int, BoundaryCache] = {}
 
 
 def shared_cache() -> BoundaryCache:
-    """The process's own: a forked child could find its parent's locked. Racing threads get the same."""
-    key = cache_bytes(), forks.count
-    for old in _CACHES.copy().keys() - {key}:
+    """The one for the size that is allowed now. Racing threads get the same."""
+    size = cache_bytes()
+    for old in _CACHES.copy().keys() - {size}:
         _CACHES.pop(old, None)
-    return _CACHES.get(key) or _CACHES.setdefault(key, BoundaryCache(key[0]))
+    return _CACHES.get(size) or _CACHES.setdefault(size, BoundaryCache(size))
 
 
 @dataclass(frozen=True)

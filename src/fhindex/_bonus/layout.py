@@ -1,6 +1,6 @@
 """The layout of a table of bonuses: one for each number of pulls and of plays left."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from fhindex._table.layout import Layout
 class BonusLayout(Layout):
     """States end with their pulls, and are numbered by the pulls beyond the start's."""
 
-    names: ClassVar[tuple[str, ...]]
     """Those of a state's components."""
 
     value_name = "bonus"

@@ -1,6 +1,5 @@
 """The two ways to multiply by a chain's matrix."""
 
-import functools
 import math
 from typing import Any, Self
 
@@ -10,6 +9,7 @@ from fhindex._chain.factors import Factors, find_factors, rank_worth_trying
 from fhindex._chain.norms import Norms, find_norms
 from fhindex._chain.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
+from fhindex._runtime.forks import cached_property
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.problem import Moves
 from fhindex._sweep.survey import Sweep
@@ -17,7 +17,7 @@ from fhindex._sweep.survey import Sweep
 _LEAST_PROBABILITY = 1e-30  # less changes no digit, and its products can be subnormal, which is slow
 _SAMPLED_ROWS = 32
 _SPREAD = 50  # states
-_COMPRESSOR_BYTES = 200_000  # for each state up to 128; mostly reserved and not touched
+_COMPRESSOR_BYTES = 400_000  # for each state up to 128; mostly reserved and not touched
 
 
 def mixes(P: Any) -> bool:
@@ -49,8 +49,8 @@ class DenseMoves(Moves):
         self.discount = discount
         self.compress = compress
         self.structure = structure
-        per_stage = max(4, min(len(P) // 45, 24 if isinstance(structure, Factors) else 32))
-        self.sizes = {"per_stage": per_stage, "fewest": 256, "most": 2048, "widest": 256}
+        per_stage = max(4, min(len(P) // 45, 24 if isinstance(structure, Factors) else 48))
+        self.sizes = {"per_stage": per_stage, "fewest": 256, "most": 2560, "widest": 256}
 
     def worth_examining(self, seconds: float) -> bool:
         return rank_worth_trying(len(self.P), seconds) > 0
@@ -80,7 +80,7 @@ class DenseMoves(Moves):
             return dense_column_seconds(2 * self.structure.left.shape[1], stages, mixes=False)
         return dense_column_seconds(len(self.P), stages, self._mixes)
 
-    @functools.cached_property
+    @cached_property
     def _mixes(self) -> bool:
         return mixes(self.P)
 
@@ -89,7 +89,7 @@ class DenseMoves(Moves):
         return 5e-11 * entries * width
 
     def working_bytes(self, rows: int) -> int:
-        return 3 * self.P.nbytes // 2 + _COMPRESSOR_BYTES * min(rows, 128) + super().working_bytes(rows)
+        return self.P.nbytes + _COMPRESSOR_BYTES * min(rows, 128) + super().working_bytes(rows)
 
 
 class SparseMoves(Moves):
@@ -107,7 +107,7 @@ class SparseMoves(Moves):
         indptr = P.indptr.astype(np.int64)
         kept = P.data > _LEAST_PROBABILITY
         if not kept.all():
-            indptr = np.concatenate([[0], kept.cumsum()])[indptr]
+            indptr = np.concatenate([[0], kept.cumsum(dtype=np.int64)])[indptr]
         with np.errstate(under="ignore"):
             return cls(indptr, P.indices[kept].astype(np.int64), P.data[kept] * discount)
 

@@ -1,6 +1,5 @@
 """The base of Bayesian arms whose state is a tuple of counts."""
 
-import functools
 import math
 from abc import abstractmethod
 from collections.abc import Hashable
@@ -17,6 +16,7 @@ from fhindex._counts.layout import CountedLayout
 from fhindex._counts.simulation import SimulatedCounts
 from fhindex._counts.truth import dirichlet_mean
 from fhindex._messages import show
+from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
 
@@ -44,9 +44,6 @@ class CountingArm(BaseArm):
 
     prior: tuple[float, ...]
     payoffs: tuple[float, ...]
-    _names: tuple[str, ...]
-    """Those of a state's components."""
-
     _rate_form: str
     """What the arm's item in `rates` must be, for a message."""
 
@@ -92,7 +89,7 @@ class CountingArm(BaseArm):
     def _truth(self, start: Any) -> Truth:
         return dirichlet_mean(self._posterior(start), self.payoffs)
 
-    @functools.cached_property
+    @cached_property
     def _own_layout(self) -> CountedLayout:
         return self._layout(None)
 

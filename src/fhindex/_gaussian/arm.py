@@ -1,6 +1,5 @@
 """An arm with normal rewards of known spread and unknown mean."""
 
-import functools
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -20,6 +19,7 @@ from fhindex._gaussian.layout import NAMES, PullsLayout
 from fhindex._gaussian.prior import Prior
 from fhindex._gaussian.recursion import GaussianRecursion, error_aimed_at
 from fhindex._gaussian.simulation import SimulatedGaussian
+from fhindex._runtime.forks import cached_property
 from fhindex._table.contents import Contents
 
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
@@ -41,6 +41,7 @@ class GaussianArm(BaseArm):
     prior_sd: float
     noise_sd: float
     _layout_class = PullsLayout
+    _names = NAMES
 
     def __init__(self, prior_mean: float = 0, prior_sd: float = 1, noise_sd: float = 1) -> None:
         self._set(
@@ -84,7 +85,7 @@ class GaussianArm(BaseArm):
     def _direct_indices(self, terms: IndexTerms) -> DirectGaussian:
         return DirectGaussian(self._prior, terms)
 
-    @functools.cached_property
+    @cached_property
     def _own_layout(self) -> PullsLayout:
         return self._layout(None)
 

@@ -64,6 +64,7 @@ class PoissonArm(BaseArm):
 
     prior: tuple[float, float]
     _layout_class = _NoTable
+    _names = NAMES
 
     def __init__(self, prior: ArrayLike = (1, 1)) -> None:
         pair = reals("prior", prior)

@@ -1,5 +1,6 @@
 """One live run of an index policy."""
 
+import hashlib
 import threading
 from typing import Any
 
@@ -11,7 +12,7 @@ from fhindex._messages import show
 from fhindex._policies.blocks import BlockPolicy, draw_arms
 from fhindex._policies.index_policy import HighestIndex
 from fhindex._policies.names import one_each
-from fhindex._runtime import forks
+from fhindex._runtime.forks import renew_in_child
 
 
 class Agent:
@@ -46,7 +47,7 @@ class Agent:
             )
         self._policy = policy
         self._remaining = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
-        given = one_each("starts", starts, policy._names, len(policy._sources))
+        given = one_each("starts", policy._stacked("starts", starts), policy._names, len(policy._sources))
         self._states = [source.state(state) for source, state in zip(policy._sources, given, strict=True)]
         self._numbers = {name: k for k, name in enumerate(policy._names or range(len(given)))}
         self._due = policy.plays  # the updates that make up this round
@@ -59,6 +60,8 @@ class Agent:
         }
         self._open_block()
         self._prepare()
+        self._key = self._chooser.uniform() if self._blocks else None
+        self._draws = 0  # since the last update
 
     def _open_block(self) -> None:
         """The shares are found only when they are asked for, from what was known here."""
@@ -68,21 +71,34 @@ class Agent:
     def _draw(self, blocks: BlockPolicy) -> list[int]:
         if self._shares is None:
             self._shares = np.array(blocks.shares(*self._opening))
-        return [int(draw_arms(self._shares, self._policy._random.random()))]
+        return [int(draw_arms(self._shares, self._uniform()))]
+
+    def _uniform(self) -> float:
+        """It comes from the run's progress, so an agent that is built again with one seed does not repeat."""
+        if self._key is None:  # pickled by version 0.2
+            return self._chooser.uniform()
+        self._draws += 1
+        progress = repr((self._key, self._remaining, self._states, self._draws)).encode()
+        return (int.from_bytes(hashlib.blake2b(progress, digest_size=8).digest()) >> 11) / 2**53
 
     def _prepare(self) -> None:
         self._chooser = self._policy._new_chooser()
         self._lock = threading.Lock()
-        self._forks = forks.count
+        renew_in_child(self, Agent._renew)
+
+    def _renew(self) -> None:
+        if self._lock.locked():  # its bounds may be half written
+            self._chooser = self._policy._new_chooser()
+        self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             state = vars(self) | {"_chooser": self._chooser.memory(), "_states": list(self._states)}
-        del state["_lock"], state["_forks"]
+        del state["_lock"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_key": None} | state)
         self._prepare()
         self._chooser.recall(state["_chooser"])
 
@@ -105,10 +121,6 @@ class Agent:
 
         Nothing is used up until `update`; but if a charge leaves no arm worth playing, the round has passed.
         """
-        if self._forks != forks.count:  # another thread may have held the cache's lock at the fork
-            memory = self._chooser.memory()
-            self._prepare()
-            self._chooser.recall(memory)
         with self._lock:
             if not self._live:
                 return self._policy._answer([])
@@ -139,6 +151,7 @@ class Agent:
             if source.has_finished(state):
                 self._live = self._live - {number}
             self._states[number] = state
+            self._draws = 0
             self._updates += 1
             if self._updates >= self._due:
                 self._remaining -= 1

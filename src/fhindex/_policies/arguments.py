@@ -9,6 +9,7 @@ from fhindex._checks import discount_factor
 from fhindex._custom.argument import as_arm
 from fhindex._messages import show, warn
 from fhindex._policies.blocks import BlockPolicy
+from fhindex._policies.components import from_components, shared_components
 from fhindex._policies.index_policy import HighestIndex, IndexPolicy
 from fhindex._policies.names import Names, arm_name, in_order, one_each, split_names
 from fhindex._policies.rules import Rule, as_rule
@@ -64,6 +65,8 @@ def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:
     if blocks:
         rule = Rule("index")  # whatever a subclass has made of `choose`
     sources = policy._sources if rule.kind == "index" else []
+    components = shared_components(model._names for model in models)
+    starts = from_components("starts", starts, components, names, len(models))
     states = one_each("starts", starts, names, len(models))
     for k, source in enumerate(sources):
         same = models[k]._layout_class is source.layout_class

@@ -188,7 +188,8 @@ class BlockPolicy:
                 "no plays remain: the horizon has been reached, and remaining must be at least 1"
             )
         policy._foresee(int(plays))
-        numbers = [policy._numbers(k, state, int(plays)) for k, state in enumerate(policy._run(states))]
+        run = policy._run(policy._stacked("states", states))
+        numbers = [policy._numbers(k, state, int(plays)) for k, state in enumerate(run)]
         rows = np.zeros((len(numbers), max(map(len, numbers))))
         for row, state in zip(rows, numbers, strict=True):
             row[: len(state)] = state

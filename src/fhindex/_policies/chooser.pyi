@@ -15,6 +15,7 @@ class StateChooser(Chooser):
     def __init__(
         self, indexers: list[Indexer], tol: float, tie: float, bit_generator: np.random.BitGenerator
     ) -> None: ...
+    def uniform(self) -> float: ...
     def choose(
         self,
         states: Sequence[Any],

@@ -182,7 +182,7 @@ cdef class Chooser:
 cdef class StateChooser(Chooser):
     """A chooser that reads states from Python. It breaks ties with a NumPy bit generator."""
 
-    cdef object bit_generator
+    cdef object bit_generator, acquire, release
     cdef BitGenerator* bits
     cdef double[:, ::1] numbers
     cdef double[::1] incoming
@@ -192,6 +192,8 @@ cdef class StateChooser(Chooser):
         cdef Py_ssize_t k, widest = max([indexer.size for indexer in indexers])
         Chooser.__init__(self, indexers, tol, tie)
         self.bit_generator = bit_generator
+        self.acquire = bit_generator.lock.acquire
+        self.release = bit_generator.lock.release
         self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         self.numbers = np.zeros((self.arms, widest))
         self.incoming = np.zeros(widest)
@@ -205,11 +207,23 @@ cdef class StateChooser(Chooser):
             memcpy(&self.numbers[arm, 0], state, size)
             self.moved(arm)
 
+    cdef int _draw_alone(self, Py_ssize_t plays) except -1:
+        """NumPy draws without the GIL, under its lock. This keeps the GIL, so no fork finds the lock held."""
+        self.acquire()
+        self.draw(self.bits, plays)
+        self.release()
+        return 0
+
+    def uniform(self):
+        """One number from the generator."""
+        self._draw_alone(1)
+        return self.draws[0]
+
     cdef Py_ssize_t _decide(self, int64_t remaining, Py_ssize_t plays, charge) except -1:
         cdef double least = -INFINITY if charge is None else charge
         if not 1 <= plays <= self.arms:
             raise ValueError(f"plays must be from 1 to the number of arms, not {plays}")
-        self.draw(self.bits, plays)
+        self._draw_alone(plays)
         if not self.lazy:
             return self.decide(remaining, plays, least, True)
         with nogil:

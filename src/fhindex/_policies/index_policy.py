@@ -14,10 +14,10 @@ from fhindex._custom.argument import as_arm
 from fhindex._frames import has_names, is_frame
 from fhindex._messages import show
 from fhindex._policies.chooser import OutOfReach, StateChooser
+from fhindex._policies.components import from_components, shared_components
 from fhindex._policies.names import arm_name, one_each, split_names
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
 from fhindex._policies.ties import TIE
-from fhindex._runtime import forks
 from fhindex._runtime.progress import warn_if_long
 from fhindex._table.table import Table
 
@@ -69,12 +69,12 @@ class HighestIndex:
                 source = (GittinsSource if self._endless else FiniteHorizonSource)(arm, self._terms)
                 by_object[id(item)] = by_identity.setdefault(arm._identity(), source)
         self._sources = [by_object[id(item)] for item in self._items]
+        self._components = shared_components(source.components for source in self._sources)
         self._idle: list[StateChooser] = []
-        self._forks = forks.count
         self._foreseen = 0 if self._endless else _SHORT
 
     def __getstate__(self) -> dict[str, Any]:
-        prepared = ("_sources", "_idle", "_forks", "_foreseen")
+        prepared = ("_sources", "_components", "_idle", "_foreseen")
         return {name: value for name, value in vars(self).items() if name not in prepared}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -136,9 +136,17 @@ class HighestIndex:
             return chosen[0] if self._names is None else self._names[chosen[0]]
         return np.array(chosen, np.int64) if self._names is None else [self._names[arm] for arm in chosen]
 
+    def _stacked(self, argument: str, states: Any) -> Any:
+        return from_components(argument, states, self._components, self._names, len(self._sources))
+
     def _choose(self, states: Any, remaining: Any) -> Any:
-        if self._forks != forks.count:  # another thread may have held a lock at the fork
-            self._prepare()
+        if type(states) is not list and (given := self._stacked("states", states)) is not states:
+            if given.ndim > 3:
+                shape = given.shape[:-2]
+                left = np.broadcast_to(remaining, shape).ravel()
+                arms = self._choose(given.reshape(-1, *given.shape[-2:]), left)
+                return arms.reshape(shape + arms.shape[1:])
+            states = given
         try:
             chooser = self._idle.pop()
         except IndexError:
@@ -278,7 +286,8 @@ class IndexPolicy(HighestIndex):
         """The arms to play now: their numbers from 0, or their names. Ties are broken at random.
 
         For one run, `states` has one state for each arm: in a list, an array, a mapping, or the rows of a
-        DataFrame. A batch is a list or an array of such runs, and `remaining` may then differ by run.
+        DataFrame. A batch is a list or an array of such runs, and `remaining` may then differ by run. As for
+        a table, a tuple or a mapping may hold an array for each component, with the arms on its last axis.
 
         The rule for one arm gives that arm, or one for each run. With `plays` or `charge` the result has a
         last axis of arms, best first; in a batch, the places that a charge leaves empty are masked.

@@ -19,6 +19,7 @@ from fhindex._checks import Floats
 from fhindex._policies.rules import Rule
 from fhindex._policies.sources import ByRemaining
 from fhindex._policies.ties import tied_with
+from fhindex._runtime.forks import cached_property
 from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._table.layout import Layout
 
@@ -44,7 +45,7 @@ class Levels:
     def has_finished(self, row: int) -> bool:
         return self.terminal is not None and bool(self.terminal[row])
 
-    @functools.cached_property
+    @cached_property
     def states(self) -> list[Any]:
         return self.layout.states(np.arange(len(self.rewards)))
 

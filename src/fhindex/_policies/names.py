@@ -1,6 +1,6 @@
 """Arms that have names."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, ItemsView, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -86,6 +86,13 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
             raise AttributeError("keys")
         return lambda: self._names
 
+    def to_dict(self) -> dict[Hashable, Any]:
+        """Each arm's name, with its number or column as plain Python values."""
+        return {name: part.tolist() for name, part in labelled(self)}
+
+    def items(self) -> ItemsView[Hashable, Any]:
+        return self.to_dict().items()
+
     def __getitem__(self, key: Any) -> Any:
         if self.ndim == 1:
             return np.asarray(self)[self._names.index(key) if self._is_name(key) else key]
@@ -107,7 +114,7 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
 
     def __repr__(self) -> str:
         named = self._names and self.ndim == 1
-        return repr(dict(zip(self._names, self.tolist(), strict=True)) if named else np.asarray(self))
+        return repr(self.to_dict() if named else np.asarray(self))
 
     __str__ = __repr__
 

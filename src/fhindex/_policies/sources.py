@@ -15,6 +15,7 @@ from fhindex._arm.table_request import TableRequest
 from fhindex._arm.track import Track
 from fhindex._checks import Floats
 from fhindex._frames import is_pandas
+from fhindex._runtime.forks import cached_property, renew_in_child
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.tasks import Runner
 from fhindex._solvers.indices import gittins_index
@@ -38,6 +39,9 @@ class Source(ABC):
     """Equal arms share one. It is safe among threads."""
 
     layout_class: type[Layout]
+
+    components: tuple[str, ...]
+    """The names of a state's parts, if it is a tuple of numbers."""
 
     start: Any = None
     """Where the arm begins in a simulation, if that is not left to the simulated arm."""
@@ -89,6 +93,7 @@ class TableSource(Source):
     def __init__(self, table: Contents) -> None:
         self._table = table
         self.layout_class = type(table.layout)
+        self.components = table.layout.names
         self.start = table.layout.start
 
     def state(self, state: Any) -> Any:
@@ -153,6 +158,7 @@ class ArmSource(Source):
         self._terms = terms
         self._direct = arm._direct_indices(terms)
         self.layout_class = arm._layout_class
+        self.components = arm._names
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._arm, self._terms)
@@ -202,6 +208,10 @@ class FiniteHorizonSource(ArmSource):
     def __init__(self, arm: BaseArm, terms: IndexTerms) -> None:
         super().__init__(arm, terms)
         self._tables: dict[tuple[Any, int], Contents] = {}
+        self._new_lock()
+        renew_in_child(self, FiniteHorizonSource._new_lock)
+
+    def _new_lock(self) -> None:
         self._lock = threading.Lock()
 
     def _table(self, start: Any, horizon: int, runner: Callable[[], Runner]) -> Contents:
@@ -257,7 +267,7 @@ class GittinsSource(ArmSource):
         tol = self._terms.tol * INDEXER_SHARE / 2
         return gittins_index(self._arm, states, discount=self._terms.discount, tol=tol or None)
 
-    @functools.cached_property
+    @cached_property
     def _whole(self) -> Contents:
         with Runner() as runner:
             layout = self._arm._table(None, TableRequest(1, 1.0, runner, every_state=True)).layout

@@ -16,14 +16,11 @@ from typing import Any
 
 import numpy as np
 
+from fhindex._runtime.forks import renew_in_child
 from fhindex._runtime.machine import require_address_space
 from fhindex._runtime.scipy_loading import load_scipy
 
 _ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
-
-_lock = threading.Lock()
-_holders = 0
-_saved: list[tuple[Any, int]] = []
 
 
 class _Accelerate:
@@ -97,36 +94,41 @@ def _restore(saved: list[tuple[Any, int]]) -> None:
         _set(library, threads)
 
 
+class _Holders:
+    """The threads that hold the whole process's limit, and the settings that they found."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.count = 0
+        self.saved: list[tuple[Any, int]] = []
+
+    def renew(self) -> None:
+        if self.count:
+            _restore(self.saved)
+        self.lock = threading.Lock()
+        self.count = 0
+
+
+_holders = _Holders()
+renew_in_child(_holders, _Holders.renew)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Enter this in each thread that calls BLAS."""
-    global _holders, _saved
     process = os.getpid()
-    with _lock:
+    with _holders.lock:
         shared, local = _libraries()
         mine = _limit(local)
-        if not _holders:
-            _saved = _limit(shared)
-        _holders += 1
+        if not _holders.count:
+            _holders.saved = _limit(shared)
+        _holders.count += 1
     try:
         yield
     finally:
-        with _lock:
+        with _holders.lock:
             _restore(mine)
             if process == os.getpid():
-                _holders -= 1
-                if not _holders:
-                    _restore(_saved)
-
-
-def _forget_parent() -> None:
-    """A forked child has none of the threads that held the limit or the lock."""
-    global _lock, _holders
-    if _holders:
-        _restore(_saved)
-    _lock = threading.Lock()
-    _holders = 0
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_parent)
+                _holders.count -= 1
+                if not _holders.count:
+                    _restore(_holders.saved)

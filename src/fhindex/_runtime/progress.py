@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fhindex._messages import UrgentWarning, show, warn
+from fhindex._runtime.forks import renew_in_child
 
 ProgressArgument = bool | Callable[[int, int], object] | None
 
@@ -34,13 +35,18 @@ def warn_if_long(seconds: float, cheaper: str) -> bool:
     return True
 
 
+def _give_lock(bar: Any) -> None:
+    bar.set_lock(threading.RLock())
+
+
 @functools.cache
 def _bar_class() -> Any:
     from tqdm import tqdm
 
     # No monitor thread and no process lock: a solver leaves nothing running.
     bar: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
-    bar.set_lock(threading.RLock())
+    _give_lock(bar)
+    renew_in_child(bar, _give_lock)
     return bar
 
 

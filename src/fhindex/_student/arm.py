@@ -1,6 +1,5 @@
 """An arm with normal rewards of unknown mean and unknown spread."""
 
-import functools
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -15,8 +14,9 @@ from fhindex._arm.table_request import TableRequest
 from fhindex._bonus.index import single_bonuses
 from fhindex._bonus.table import bonus_table
 from fhindex._checks import LARGEST_COUNT, Floats, Ints
+from fhindex._runtime.forks import cached_property
 from fhindex._student.layout import StudentLayout
-from fhindex._student.prior import Prior, State, after
+from fhindex._student.prior import NAMES, Prior, State, after
 from fhindex._student.recursion import StudentRecursion
 from fhindex._student.simulation import DirectStudent, SimulatedStudent
 from fhindex._table.contents import Contents
@@ -45,6 +45,7 @@ class StudentArm(BaseArm):
     prior_pulls: float
     _prior: Prior
     _layout_class = StudentLayout
+    _names = NAMES
 
     def __init__(self, prior_mean: float = 0, noise_sd: float = 1, prior_pulls: float = 3) -> None:
         prior = Prior.checked(prior_mean, noise_sd, prior_pulls)
@@ -58,7 +59,7 @@ class StudentArm(BaseArm):
         prior = self._prior
         return f"StudentArm(prior_mean={prior.mean}, noise_sd={prior.sd}, prior_pulls={prior.pulls})"
 
-    @functools.cached_property
+    @cached_property
     def _own_layout(self) -> StudentLayout:
         return StudentLayout(self._prior, None)
 

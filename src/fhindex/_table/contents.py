@@ -1,6 +1,5 @@
 """What a table holds, for the package's own use. `Table` is its public face."""
 
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints, first, integers, read_only
+from fhindex._runtime.forks import cached_property
 from fhindex._table.indexer import Indexer
 from fhindex._table.layout import Layout
 
@@ -44,7 +44,7 @@ class Contents:
     def indexer(self) -> Indexer:
         return self.layout.indexer(self.values, self.offsets)
 
-    @functools.cached_property
+    @cached_property
     def look_up_one(self) -> Callable[[Any, Any], float | None]:
         """A compiled shortcut, which gives None unless its arguments are plainly one entry."""
         if self.values.flags.aligned and self.values.flags.c_contiguous:  # or the indexer would copy them

@@ -39,6 +39,9 @@ class Layout(ABC):
 
     prior: tuple[float, ...] | None = None
 
+    names: tuple[str, ...] = ()
+    """Those of a state's components, if it is a tuple of numbers."""
+
     value_name = "index"
     """What the stored values are, as the name of a column."""
 
