@@ -11,19 +11,23 @@ permissions:
 jobs:
   linux:
     runs-on: ubuntu-latest
-    timeout-minutes: 60
+    timeout-minutes: 90
     strategy:
       fail-fast: false
       matrix:
-        step: [tests, lint, wheel, newest, lowest, sanitize]
+        # Together, these are `.ci/run all`.
+        step: [tests, lint, wheel bench, readme, pythons, newest, lowest, sanitize sanitize_rest, aarch64, windows]
     steps:
       - uses: actions/checkout@v6
         with:
+          persist-credentials: false
           fetch-depth: 0 # the steps clone this checkout
       - uses: actions/setup-python@v6
         with:
           python-version: |
+            3.14
             3.13
+            3.12
             3.11
       - run: .ci/run ${{ matrix.step }}
 
@@ -36,6 +40,8 @@ jobs:
         os: [ubuntu-24.04-arm, macos-latest, windows-latest]
     steps:
       - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"

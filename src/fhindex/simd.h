@@ -21,7 +21,8 @@
 
 static int fh_avx2 = 0;
 
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
+/* MSVC has no such attribute, and GCC on Windows does not align the stack for AVX. */
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
 
 static inline int fh_choose_simd(void)
 {
