@@ -19,6 +19,34 @@ def arms(quick: bool, seed: int) -> Figures:
     yield Figure(f"Student table, T {horizon}", "change under refinement", change, None, 1e-4, at_most=True)
 
 
+def _starved(arm: fh.GaussianArm | fh.StudentArm, outcomes: np.ndarray) -> int:
+    """The runs in which the last arm, which is the best, got under 5% of the plays."""
+    policy = fh.IndexPolicy([arm] * 3, seed=0)
+    count = 0
+    for run in outcomes:
+        agent = fh.Agent(policy, len(run))
+        for row in run.tolist():
+            played = agent.choose()
+            agent.update(played, row[played])
+        count += agent.states[-1][-1] < 0.05 * len(run)
+    return count
+
+
+def which_arm(quick: bool, seed: int) -> Figures:
+    random = np.random.default_rng(seed)
+    shape = (2, 30, 3) if quick else (40, 10_000, 3)
+    revenue = (random.random(shape) < [0.02, 0.02, 0.03]) * random.lognormal(3.5, 0.7, shape)
+    mean, noise = 0.99, 8.2  # those of a visitor's revenue
+    normal = random.normal([20, 20, 21], 5, shape)
+    for case, outcomes, *candidates in (
+        ("revenue", revenue, fh.GaussianArm(mean, mean, noise), fh.StudentArm(mean, noise)),
+        ("normal, noise guessed five times too low", normal, fh.GaussianArm(20, 5, 1), fh.StudentArm(20, 1)),
+    ):
+        for arm in candidates:
+            measure = f"runs of {len(outcomes)} that starve the best arm"
+            yield Figure(f"{case}, `{type(arm).__name__}`", measure, _starved(arm, outcomes))
+
+
 def bound(quick: bool, seed: int) -> Figures:
     count, horizon = (10, 20) if quick else (50, 100)
     random = np.random.default_rng(seed)

@@ -24,7 +24,7 @@ def _solved(arm: fh.MarkovArm, horizon: int) -> fh.Table:
 def dense(quick: bool, seed: int) -> Figures:
     cases: list[tuple[str, Callable[[int, int], fh.MarkovArm], int, int, float]] = [
         ("random chain", instances.random_chain, 1000, 50, 4),
-        ("random chain", instances.random_chain, 2000, 50, 40),
+        ("random chain", instances.random_chain, 2000, 50, 30),
         ("random chain", instances.random_chain, 500, 200, 30),
         ("AR(1)", instances.autoregression, 1000, 50, 20),
         ("AR(1)", instances.autoregression, 4000, 50, 500),

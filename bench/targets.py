@@ -12,7 +12,7 @@ import numpy as np
 import baselines
 import fhindex as fh
 import instances
-from arms import arms, bound
+from arms import arms, bound, which_arm
 from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
@@ -158,6 +158,7 @@ GROUPS = [
     gittins,
     gaussian,
     arms,
+    which_arm,
     bound,
     reading,
     interruption,

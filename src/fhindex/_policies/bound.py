@@ -18,7 +18,7 @@ def upper_bound(
     """A proven ceiling on `optimal_value`, which takes the same arguments, for any number of discrete arms.
 
     It lets the number of arms played in each period hold only on average, and is within 0.1% of the best
-    bound of that kind. If every arm is Bayesian or pays a constant, it is also at most the value of knowing
+    bound of that kind. If every arm is Bayesian or pays a constant, it is also capped by the value of knowing
     the truth. It is closest to the optimum when many arms are played at a time.
 
     Examples
