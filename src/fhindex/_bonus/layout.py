@@ -12,8 +12,6 @@ from fhindex._table.layout import Layout
 class BonusLayout(Layout):
     """States end with their pulls, and are numbered by the pulls beyond the start's."""
 
-    """Those of a state's components."""
-
     value_name = "bonus"
     discrete = False
     start: tuple[Any, ...]
