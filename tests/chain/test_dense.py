@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._chain import smooth
-from fhindex._chain.factors import find_factors
-from fhindex._chain.moves import DenseMoves
-from fhindex._chain.norms import find_norms
+from fhindex._chain.multiply import low_rank
+from fhindex._chain.multiply.factors import find_factors
+from fhindex._chain.multiply.moves import DenseMoves
+from fhindex._chain.multiply.norms import find_norms
 from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
@@ -188,13 +188,13 @@ def test_a_band_that_is_too_wide_for_the_residual_takes_the_true_matrix(noise):
     residual = np.abs(noisy - found.left @ found.right.T).sum(axis=1).max()
     rough = type(found)(found.left, found.right, found.correction, residual)
     indices, kernel = sweep(noisy, unit(x), structure=rough)
-    assert kernel.smooth_bands < sweep(P, unit(x), structure=found)[1].smooth_bands
+    assert kernel.low_rank_bands < sweep(P, unit(x), structure=found)[1].low_rank_bands
     assert_exact(indices, sweep(noisy, unit(x), compress=False)[0], unit(x))
 
 
 @pytest.mark.parametrize("kind", ["fast", "slow", "banded", "blocks", "periodic"])
 def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
-    monkeypatch.setattr("fhindex._chain.factors._slices", None)
+    monkeypatch.setattr("fhindex._chain.multiply.factors._slices", None)
     assert factors(chain(kind, 150)[0]) is None
 
 
@@ -202,7 +202,7 @@ def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
 def test_the_solvers_find_the_factors_themselves(monkeypatch):
     made = []
 
-    class Counted(smooth.SmoothSweep):
+    class Counted(low_rank.LowRankSweep):
         def __init__(self, *arguments):
             made.append(1)
             super().__init__(*arguments)
@@ -210,7 +210,7 @@ def test_the_solvers_find_the_factors_themselves(monkeypatch):
     P, x = tauchen(500, 0.9)
     arm, states = fh.MarkovArm(P, np.sin(3 * x)), np.arange(0, 500, 25)
     expected = by_bisection(P, arm.R, 30, states)
-    monkeypatch.setattr(smooth, "SmoothSweep", Counted)
+    monkeypatch.setattr(low_rank, "LowRankSweep", Counted)
     jobs = {
         0: lambda: fh.solve_finite(arm, 30).values[-1],
         1e-7: lambda: fh.solve_finite(arm, 30, tol=1e-7).values[-1],

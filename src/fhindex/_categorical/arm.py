@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.table_request import TableRequest
 from fhindex._categorical.layout import CategoricalLayout, count_names
-from fhindex._chain.alignment import in_order_of
-from fhindex._chain.index import search
+from fhindex._chain.checks.alignment import in_order_of
+from fhindex._chain.search import search
 from fhindex._chain.table import chain_table
 from fhindex._checks import Floats, Ints, reals
 from fhindex._counts.arm import CountingArm, checked_prior

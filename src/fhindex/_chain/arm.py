@@ -12,15 +12,15 @@ from fhindex._arm.index_request import IndexRequest
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._arm.truth import KnownMean, Truth
-from fhindex._chain.alignment import align
-from fhindex._chain.gittins import gittins_indices
+from fhindex._chain.checks.alignment import align
+from fhindex._chain.gittins.indices import gittins_indices
 from fhindex._chain.labels import Labels
 from fhindex._chain.layout import ListedLayout
-from fhindex._chain.many import indices_or_table
+from fhindex._chain.index import indices_or_table
 from fhindex._chain.simulation import SimulatedChain
 from fhindex._chain.table import chain_table
-from fhindex._chain.terminal import absorb, blanked, listed, terminal_mask
-from fhindex._chain.transitions import lock, make_stochastic, square_matrix
+from fhindex._chain.checks.terminal import absorb, blanked, listed, terminal_mask
+from fhindex._chain.checks.transitions import lock, make_stochastic, square_matrix
 from fhindex._checks import Floats, Ints, read_only, reals
 from fhindex._messages import show
 from fhindex._runtime.scipy_loading import is_sparse, load_scipy

@@ -1,10 +1,10 @@
-"""Tables for a chain: by deadlines, by blocks, or in one sweep."""
+"""Tables for a chain: by deadlines, by neighbourhoods, or in one sweep."""
 
 import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.table_request import TableBuilder, TableRequest, solve_deadline
-from fhindex._chain.blocks import solve_blocks
+from fhindex._chain.neighbourhoods import solve_neighbourhoods
 from fhindex._chain.plan import Plan, plan_table
 from fhindex._checks import Floats
 from fhindex._sweep.bands import TASKS, solve_in_bands
@@ -29,18 +29,18 @@ def _by_deadline(plan: Plan, builder: TableBuilder) -> Floats:
     return builder.by_deadline(solve_deadline, seconds, problem.cheaper, plan.count)
 
 
-def _by_block(plan: Plan, builder: TableBuilder) -> Floats:
+def _by_neighbourhood(plan: Plan, builder: TableBuilder) -> Floats:
     problem = plan.problem
     n = len(problem.reward)
     builder.runner.start(problem, held=9 * builder.size, each_worker=plan.working_bytes())
     values = np.zeros((builder.horizon, n))
-    step = -(-len(plan.blocks) // TASKS)
-    groups = [plan.blocks[k : k + step] for k in range(0, len(plan.blocks), step)]
+    step = -(-len(plan.parts) // TASKS)
+    groups = [plan.parts[k : k + step] for k in range(0, len(plan.parts), step)]
     total = plan.seconds()
     builder.runner.expect(total, problem.cheaper)
-    tasks = (((group, plan.count), sum(map(plan.block_seconds, group)) / total) for group in groups)
-    for (group, _), solved in builder.runner.map(solve_blocks, tasks):
-        values[: plan.count, np.concatenate([block.states for block in group])] = solved
+    tasks = (((group, plan.count), sum(map(plan.part_seconds, group)) / total) for group in groups)
+    for (group, _), solved in builder.runner.map(solve_neighbourhoods, tasks):
+        values[: plan.count, np.concatenate([part.states for part in group])] = solved
     return values.ravel()
 
 
@@ -80,5 +80,5 @@ def chain_table(layout: Layout, chain: Chain, request: TableRequest, plan: Plan 
     if chain.graded():
         values = _by_deadline(plan, builder)
     else:
-        values = plan.scale.restore((_by_block if plan.blocks else _in_one_sweep)(plan, builder))
+        values = plan.scale.restore((_by_neighbourhood if plan.parts else _in_one_sweep)(plan, builder))
     return builder.finish(values, chain.R, request.error_bound(plan.scale), plan.scale, chain.terminal)

@@ -10,7 +10,7 @@ from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest, broadcast
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
-from fhindex._chain.index import chain_indices
+from fhindex._chain.search import chain_indices
 from fhindex._chain.labels import Labels, as_states
 from fhindex._chain.layout import ListedLayout
 from fhindex._chain.simulation import SimulatedChain

@@ -7,7 +7,7 @@ import numpy as np
 
 from fhindex._arm.index_request import DEFAULT_ERROR, IndexRequest
 from fhindex._chain import gittins
-from fhindex._chain.index import search
+from fhindex._chain.search import search
 from fhindex._checks import Floats, Ints
 from fhindex._custom.explorer import Explorer, TooManyStates
 from fhindex._messages import warn

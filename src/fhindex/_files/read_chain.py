@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 from fhindex._chain.arm import MarkovArm
-from fhindex._chain.terminal import listed
+from fhindex._chain.checks.terminal import listed
 from fhindex._files.chains import read_arm
 from fhindex._files.reading import LAYOUTS, MARKS, FileError, Options
 from fhindex._messages import show, warn

@@ -1,7 +1,7 @@
 from typing import Any
 
-from fhindex._chain.dense import DenseSweep
-from fhindex._chain.norms import Norms
+from fhindex._chain.multiply.dense import DenseSweep
+from fhindex._chain.multiply.norms import Norms
 from fhindex._checks import Floats
 
 class MixingSweep(DenseSweep):

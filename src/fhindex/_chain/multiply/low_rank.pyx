@@ -16,8 +16,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcmp, memcpy, memset
 
 from fhindex._chain.blas cimport gemm, transposed_gemm
-from fhindex._chain.compressed cimport CompressedSweep, Rows
-from fhindex._chain.dense cimport DenseSweep
+from fhindex._chain.multiply.compressed cimport CompressedSweep, Rows
+from fhindex._chain.multiply.dense cimport DenseSweep
 from fhindex._core cimport Entry
 
 # What the residual may change in any one band. Each survey at least halves a band, and with it the change,
@@ -29,8 +29,8 @@ cdef enum:
     CHUNK = 64      # states whose liveness is compared at a time
 
 
-cdef class SmoothSweep(DenseSweep):
-    """`smooth_bands` counts the bands that did without the true B."""
+cdef class LowRankSweep(DenseSweep):
+    """`low_rank_bands` counts the bands that did without the true B."""
 
     cdef const double[:, ::1] F
     cdef const double[:, ::1] G
@@ -38,8 +38,8 @@ cdef class SmoothSweep(DenseSweep):
     cdef double residual
     cdef bint whole                 # whether this is the first pass
     cdef Py_ssize_t terms
-    cdef bint smooth
-    cdef readonly int64_t smooth_bands
+    cdef bint low_rank
+    cdef readonly int64_t low_rank_bands
 
     cdef double[:, ::1] A
     cdef uint8_t[::1] summed        # which states are in A
@@ -64,17 +64,17 @@ cdef class SmoothSweep(DenseSweep):
         # V is convex, and its slope is at most the plays left.
         cdef double plays = self.closing if self.discount == 1 else min(self.closing, 1 / (1 - self.discount))
         self.whole = count == 0
-        self.smooth = self.residual * (1 if self.whole else plays * self.span / 4) <= RESIDUAL_ERROR
-        if not self.smooth:
+        self.low_rank = self.residual * (1 if self.whole else plays * self.span / 4) <= RESIDUAL_ERROR
+        if not self.low_rank:
             DenseSweep.begin(self, entries, count)
-        self.smooth_bands += self.smooth
+        self.low_rank_bands += self.low_rank
         self.allowed -= 3 * RESIDUAL_ERROR
         memset(&self.A[0, 0], 0, self.terms * self.terms * sizeof(double))
         memset(&self.summed[0], 0, self.tallest)
 
     cdef void advance(self, int stage, const Entry* crossing, Py_ssize_t count, Rows before,
                       Py_ssize_t columns) noexcept nogil:
-        if not self.smooth:
+        if not self.low_rank:
             DenseSweep.advance(self, stage, crossing, count, before, columns)
             return
         cdef Py_ssize_t r = self.terms, stride = self.rows.stride, i, j
@@ -104,7 +104,7 @@ cdef class SmoothSweep(DenseSweep):
             self._sum_live(self.live_at(stage))
 
     cdef double column_cost(self) noexcept nogil:
-        if self.smooth:
+        if self.low_rank:
             return <double>self.terms * self.rows.count
         return DenseSweep.column_cost(self)
 

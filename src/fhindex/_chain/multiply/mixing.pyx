@@ -10,8 +10,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from fhindex._chain.blas cimport gemm
-from fhindex._chain.compressor cimport Mixing
-from fhindex._chain.dense cimport DenseSweep
+from fhindex._chain.multiply.compressor cimport Mixing
+from fhindex._chain.multiply.dense cimport DenseSweep
 from fhindex._core cimport Entry
 
 

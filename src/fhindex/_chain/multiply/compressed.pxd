@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from fhindex._chain.compressor cimport Compressor, Mixing
+from fhindex._chain.multiply.compressor cimport Compressor, Mixing
 from fhindex._core cimport Entry
 from fhindex._sweep.survey cimport Sweep
 

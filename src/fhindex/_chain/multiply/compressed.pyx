@@ -10,7 +10,7 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from fhindex._chain.blas cimport gemm
-from fhindex._chain.compressor cimport Product
+from fhindex._chain.multiply.compressor cimport Product
 from fhindex._core cimport padded
 
 MOST_RANK = 512

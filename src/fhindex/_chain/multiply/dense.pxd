@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from fhindex._chain.compressed cimport CompressedSweep, Rows
+from fhindex._chain.multiply.compressed cimport CompressedSweep, Rows
 
 
 cdef class DenseSweep(CompressedSweep):

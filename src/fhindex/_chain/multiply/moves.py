@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from fhindex._chain.factors import Factors, find_factors, rank_worth_trying
-from fhindex._chain.norms import Norms, find_norms
-from fhindex._chain.sparse import SparseSweep
+from fhindex._chain.multiply.factors import Factors, find_factors, rank_worth_trying
+from fhindex._chain.multiply.norms import Norms, find_norms
+from fhindex._chain.multiply.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.monitor import Monitor
@@ -65,12 +65,12 @@ class DenseMoves(Moves):
 
     def sweep(self, *common: Any) -> Sweep:
         # These load SciPy.
-        from fhindex._chain.dense import DenseSweep
-        from fhindex._chain.mixing import MixingSweep
-        from fhindex._chain.smooth import SmoothSweep
+        from fhindex._chain.multiply.dense import DenseSweep
+        from fhindex._chain.multiply.mixing import MixingSweep
+        from fhindex._chain.multiply.low_rank import LowRankSweep
 
         if isinstance(self.structure, Factors):
-            return SmoothSweep(self.structure, self.P, self.discount, self.compress, *common)
+            return LowRankSweep(self.structure, self.P, self.discount, self.compress, *common)
         if isinstance(self.structure, Norms):
             return MixingSweep(self.structure, self.P, self.discount, *common)
         return DenseSweep(self.P, self.discount, self.compress, *common)

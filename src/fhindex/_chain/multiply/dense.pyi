@@ -1,6 +1,6 @@
 from typing import Any
 
-from fhindex._chain.compressed import CompressedSweep
+from fhindex._chain.multiply.compressed import CompressedSweep
 from fhindex._checks import Floats
 
 class DenseSweep(CompressedSweep):

@@ -9,7 +9,7 @@ from fhindex._core cimport Entry, negligible, padded
 from fhindex._sweep.survey cimport Sweep
 
 
-cdef extern from "fhindex/_chain/sparse.h" nogil:
+cdef extern from "fhindex/_chain/multiply/sparse.h" nogil:
     int fh_choose_simd()
     void fh_sum_rows(double* out, const double** rows, const double* weights, Py_ssize_t terms,
                      Py_ssize_t width)

@@ -1,0 +1,1 @@
+"""Gittins indices of a finite chain."""

@@ -1,0 +1,1 @@
+"""The ways to multiply a band by a chain's matrix."""
