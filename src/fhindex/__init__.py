@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from fhindex._gaussian.arm import GaussianArm
     from fhindex._poisson.arm import PoissonArm
     from fhindex._policies.agent import Agent
-    from fhindex._policies.assessment import Assessment, assess
+    from fhindex._trials.assessment import Assessment, assess
     from fhindex._policies.blocks import BlockPolicy
-    from fhindex._policies.bound import upper_bound
-    from fhindex._policies.exact import evaluate, optimal_value
+    from fhindex._optimum.bound import upper_bound
+    from fhindex._optimum.exact import evaluate, optimal_value
     from fhindex._policies.index_policy import GittinsPolicy, IndexPolicy
-    from fhindex._policies.simulation import Simulation, simulate
+    from fhindex._simulation.simulate import Simulation, simulate
     from fhindex._solvers.indices import gittins_index, index
     from fhindex._solvers.loading import load
     from fhindex._solvers.tables import calibrate, solve_finite, solve_relevant

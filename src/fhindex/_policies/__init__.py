@@ -1,1 +1,1 @@
-"""Rules for playing several arms, and what they earn."""
+"""What decides: the index policies, blocks and the agent."""

@@ -11,9 +11,10 @@ from fhindex._arm.simulation import IndexerFactory, SimulatedArm
 from fhindex._checks import Floats, Ints
 from fhindex._policies.blocks import Imagination
 from fhindex._policies.rules import Rule
-from fhindex._policies.runs import KINDS, play_runs
+from fhindex._simulation.loop import KINDS, play_runs
 from fhindex._policies.ties import TIE
-from fhindex._policies.waiting import Blocks, Delay
+from fhindex._simulation.block_draws import BlockDraws
+from fhindex._simulation.delay import Delay
 from fhindex._runtime.monitor import Monitor
 
 Summary = tuple[int, float, float]  # a count, a mean, and the root of the summed squared deviations
@@ -41,7 +42,7 @@ class Setup:
 class _Plan:
     """What `play_runs` reads."""
 
-    policy: int | Blocks | Callable[[int], list[int]]
+    policy: int | BlockDraws | Callable[[int], list[int]]
     plays: int
     charge: float | None
     horizon: int
@@ -126,10 +127,10 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
         states = [arm.state(track.current()) for arm, track in zip(setup.arms, seen, strict=True)]
         return rule.ask(states, remaining, [k for k, track in enumerate(seen) if track.finished])
 
-    policy: int | Blocks | Callable[[int], list[int]] = KINDS.get(rule.kind, ask)
+    policy: int | BlockDraws | Callable[[int], list[int]] = KINDS.get(rule.kind, ask)
     if setup.blocks:
         imagination, size, control = setup.blocks
-        policy = Blocks(imagination.lookahead(monitor), size, control)
+        policy = BlockDraws(imagination.lookahead(monitor), size, control)
     plan = _Plan(
         policy, rule.plays, rule.charge, setup.horizon, setup.discount, delay, setup.tol, setup.endless
     )

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fhindex import _checks
-from fhindex._policies.arguments import as_bandit
-from fhindex._policies.clairvoyance import mean_of_best
-from fhindex._policies.relaxation import Relaxation
+from fhindex._policies.bandit import as_bandit
+from fhindex._optimum.clairvoyance import mean_of_best
+from fhindex._optimum.relaxation import Relaxation
 from fhindex._runtime import blas
 
 

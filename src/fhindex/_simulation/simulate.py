@@ -12,10 +12,10 @@ from fhindex import _checks
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._messages import show
-from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
-from fhindex._policies.chunks import Chunk, Outcomes, Setup, combine, run_chunk
+from fhindex._policies.bandit import Bandit, as_bandit, discount_of_run
+from fhindex._simulation.chunks import Chunk, Outcomes, Setup, combine, run_chunk
 from fhindex._policies.names import by_arm, labelled, one_each
-from fhindex._policies.waiting import SAMPLED_BLOCKS
+from fhindex._simulation.block_draws import SAMPLED_BLOCKS
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner

@@ -13,9 +13,9 @@ import numpy as np
 from fhindex import _checks
 from fhindex._checks import Floats, read_only
 from fhindex._messages import show, warn
-from fhindex._policies.arguments import as_bandit
+from fhindex._policies.bandit import as_bandit
 from fhindex._policies.names import arm_number, by_arm, labelled, one_each
-from fhindex._policies.simulation import Job, Result, run
+from fhindex._simulation.simulate import Job, Result, run
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 

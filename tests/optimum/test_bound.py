@@ -6,7 +6,7 @@ from scipy import optimize, sparse, stats
 
 import fhindex as fh
 from fhindex._arm.truth import KnownMean
-from fhindex._policies.clairvoyance import mean_of_best
+from fhindex._optimum.clairvoyance import mean_of_best
 from models import Listed
 
 WITHIN = 1e-3  # the promised share of the relaxation's optimum

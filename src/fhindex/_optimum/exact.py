@@ -8,8 +8,8 @@ import numpy as np
 
 from fhindex import _checks
 from fhindex._checks import Floats
-from fhindex._policies.arguments import Bandit, as_bandit, discount_of_run
-from fhindex._policies.joint_states import JointStates, Levels, action_sizes
+from fhindex._policies.bandit import Bandit, as_bandit, discount_of_run
+from fhindex._optimum.joint_states import JointStates, Levels, action_sizes
 from fhindex._policies.names import one_each
 from fhindex._policies.rules import Rule
 from fhindex._runtime.machine import max_states, require_memory

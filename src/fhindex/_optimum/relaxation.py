@@ -15,7 +15,7 @@ import numpy as np
 from fhindex._arm.chain import Chain
 from fhindex._checks import Floats
 from fhindex._messages import warn
-from fhindex._policies.relaxed_arm import RelaxedArm
+from fhindex._optimum.relaxed_arm import RelaxedArm
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.progress import warn_if_long
 from fhindex._runtime.scipy_loading import load_scipy

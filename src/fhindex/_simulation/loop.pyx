@@ -10,7 +10,8 @@ from libc.stdint cimport int64_t, uint8_t
 from fhindex._arm.draws cimport BitGenerator, uniform
 from fhindex._arm.track cimport Track, compare_draws
 from fhindex._policies.chooser cimport Chooser
-from fhindex._policies.waiting cimport Blocks, Delay
+from fhindex._simulation.block_draws cimport BlockDraws
+from fhindex._simulation.delay cimport Delay
 from fhindex._table.indexer cimport Place, TableIndexer
 
 cdef enum:
@@ -76,13 +77,13 @@ cdef size_t[::1] _addresses(list objects, type kind):
 def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan, outcomes, monitor):
     """Fill in the outcomes. The policy knows only `seen_tracks`, which without a delay are the tracks.
 
-    The plan's `policy` is one of KINDS, `Blocks`, or a function from the plays left to distinct arms.
+    The plan's `policy` is one of KINDS, `BlockDraws`, or a function from the plays left to distinct arms.
     """
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
     cdef BitGenerator* bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
     policy = plan.policy
-    cdef Blocks blocks = policy if isinstance(policy, Blocks) else None
+    cdef BlockDraws blocks = policy if isinstance(policy, BlockDraws) else None
     cdef int kind = BLOCKS if blocks is not None else -1 if callable(policy) else policy
     cdef Delay delay = plan.delay
     cdef Py_ssize_t plays = plan.plays

@@ -1,0 +1,1 @@
+"""Exact values of policies, the optimum, and the bound on it."""

@@ -1,0 +1,1 @@
+"""Judging the designs of trials."""
