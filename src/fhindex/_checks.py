@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -18,6 +19,11 @@ Count: TypeAlias = "int | np.integer[Any]"
 Many: TypeAlias = "list[Any] | range | NDArray[Any]"
 OneState: TypeAlias = "str | float | np.number[Any] | tuple[str | float | np.number[Any], ...] | None"
 """The usual spellings of one state, for which a look-up gives a float."""
+
+Seed: TypeAlias = (
+    "int | Sequence[int] | np.integer[Any] | NDArray[np.integer[Any]]"
+    " | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
+)
 
 SUM_TOLERANCE = 1e-6
 """Probabilities whose sum is this close to 1 are rescaled without comment."""
@@ -49,11 +55,11 @@ def first(where: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(int(k) for k in np.unravel_index(np.argmax(where), np.shape(where)))
 
 
-def _scalar(value: Any) -> Any:
+def _scalar(value: object) -> Any:
     return value[()] if type(value) is np.ndarray and value.ndim == 0 else value
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def count(name: str, value: object, least: int = 1) -> int:
     """A whole number of at least `least`."""
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -63,7 +69,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def real(name: str, value: Any) -> float:
+def real(name: str, value: object) -> float:
     """A finite real number."""
     value = _scalar(value)
     if not isinstance(value, float | numbers.Real | Decimal | np.bool_):
@@ -77,7 +83,7 @@ def real(name: str, value: Any) -> float:
     return number
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     """A finite number above zero."""
     number = real(name, value)
     if number <= 0:
@@ -85,7 +91,7 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
-def discount_factor(value: Any) -> float:
+def discount_factor(value: object) -> float:
     """A discount in (0, 1]."""
     if isinstance(value, bool):
         raise TypeError(f"discount must be a real number, not {value}; it is a factor, and 1 means none")
@@ -98,7 +104,7 @@ def discount_factor(value: Any) -> float:
     return number
 
 
-def tolerance(value: Any) -> float:
+def tolerance(value: object) -> float:
     """An error tolerance, where 0 asks for the exact index."""
     number = real("tol", value)
     if number < 0:
@@ -126,7 +132,7 @@ def _array(name: str, value: Any) -> NDArray[Any]:
         raise ValueError(f"{name} has rows of different lengths: {show(value)}") from error
 
 
-def reals(name: str, value: Any) -> Floats:
+def reals(name: str, value: object) -> Floats:
     """A new C-ordered array of finite floats."""
     array = _array(name, value)
     if array.dtype.kind in "fiub":
@@ -163,7 +169,7 @@ def integers(name: str, value: Any) -> Ints:
     return np.asarray(array, dtype=np.int64)
 
 
-def counts(name: str, value: Any, least: int = 0) -> Ints:
+def counts(name: str, value: object, least: int = 0) -> Ints:
     """An array of whole numbers of at least `least`."""
     array = integers(name, value)
     if (array < least).any():

@@ -29,7 +29,7 @@ Array = NDArray[Any]
 Step = tuple[int, int]  # (remaining - 1, state)
 
 
-def _arrays(P: Any, R: Any, discount: Any) -> tuple[Array, Array]:
+def _arrays(P: object, R: object, discount: object) -> tuple[Array, Array]:
     """B, and the measures [1, R] of a single play."""
     exact = np.asarray(P).dtype == object or np.asarray(R).dtype == object
     B, R = np.asarray(P, dtype=object if exact else float), np.asarray(R, dtype=object if exact else float)
@@ -43,7 +43,7 @@ def _best(measures: Array, allowed: Array) -> tuple[int, Any]:
     return int(states[rates.argmax()]), rates.max()
 
 
-def ag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
+def ag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
     """The one-pass adaptive-greedy algorithm AG, with the measures made afresh at each step."""
     B, once = _arrays(P, R, discount)
     index = np.empty((horizon, len(B)), dtype=B.dtype)
@@ -95,13 +95,13 @@ def _rag(B: Array, once: Array, sizes: list[int]) -> Array:
     return index
 
 
-def rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
+def rag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
     """The recursive algorithm RAG: each stage merges its indices into the list of the stage before."""
     B, once = _arrays(P, R, discount)
     return _rag(B, once, [len(B)] * horizon)
 
 
-def block_rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
+def block_rag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
     """BlockRAG: RAG with each stage's products deferred to one block multiply at its end."""
     B, once = _arrays(P, R, discount)
     n = len(B)
@@ -133,7 +133,7 @@ def block_rag(P: Any, R: Any, horizon: int, discount: Any = 1) -> Array:
 
 
 def rag_relevant(
-    arm: Arm, horizon: int, start: Hashable, discount: Any = 1
+    arm: Arm, horizon: int, start: Hashable, discount: object = 1
 ) -> dict[tuple[int, Hashable], Any]:
     """RAG(i0): the index of each (remaining, state) that can be reached from `start`, as a dictionary."""
     numbers, sizes = {start: 0}, [1]

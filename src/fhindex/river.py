@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
 from fhindex._checks import PastHorizon, count, tolerance
@@ -35,7 +36,9 @@ class FHGittins(Policy):  # type: ignore[misc]
         For breaking ties.
     """
 
-    def __init__(self, horizon: int, prior: Any = (1, 1), tol: float = 0.0, seed: int | None = None) -> None:
+    def __init__(
+        self, horizon: int, prior: ArrayLike = (1, 1), tol: float = 0.0, seed: int | None = None
+    ) -> None:
         super().__init__()
         # river makes clones from the attributes that are named like the parameters.
         self.horizon = count("horizon", horizon)
@@ -46,7 +49,7 @@ class FHGittins(Policy):  # type: ignore[misc]
         self._random = np.random.default_rng(seed)
         self._records: dict[Hashable, tuple[int, ...]] = {}
         self._offered: tuple[Hashable, ...] = ()
-        self._agent: Agent | None = None
+        self._agent: Agent[Hashable] | None = None
 
     @classmethod
     def _unit_test_params(cls) -> Iterator[dict[str, int]]:
@@ -72,7 +75,7 @@ class FHGittins(Policy):  # type: ignore[misc]
             )
         return int(self.horizon - self._n)
 
-    def _pull(self, arm_ids: Iterable[Hashable]) -> Any:
+    def _pull(self, arm_ids: Iterable[Hashable]) -> Hashable:
         remaining = self._remaining()
         offered = tuple(arm_ids)
         if self._agent is None or offered != self._offered:

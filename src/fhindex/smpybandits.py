@@ -8,6 +8,7 @@ In an Evaluator's configuration::
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
 from fhindex._checks import PastHorizon, count, tolerance
@@ -38,7 +39,7 @@ class FHGittins:
         nbArms: int,
         horizon: int,
         *,
-        prior: Any = (1, 1),
+        prior: ArrayLike = (1, 1),
         tol: float = 0.0,
         lower: float = 0,
         amplitude: float = 1,

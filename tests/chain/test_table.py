@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 import fhindex as fh
 from fhindex import reference
 from fhindex._arm.table_request import TableRequest
-from fhindex._chain.neighbourhoods import partition
 from fhindex._chain.multiply.moves import SparseMoves
+from fhindex._chain.neighbourhoods import partition
 from fhindex._chain.plan import plan_table
 from fhindex._runtime.tasks import Runner
 from models import (

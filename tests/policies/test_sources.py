@@ -7,6 +7,7 @@ import pytest
 
 import fhindex as fh
 from fhindex._policies import sources
+from fhindex._policies.index_policy import rule_of
 from models import Listed, Urn, chain
 
 ROUNDING = 1e-12
@@ -88,7 +89,7 @@ def test_the_tables_that_are_kept_are_bounded(monkeypatch):
     policy = fh.IndexPolicy([arm] * 2)
     for k in range(0, 400, 10):
         assert policy.choose([(k, k, k), (k, k, k + 9)], 4) == 1
-    assert 1 < len(policy._sources[0]._tables) < 10
+    assert 1 < len(rule_of(policy).sources[0]._tables) < 10
 
 
 def test_names_stand_for_numbers():

@@ -12,6 +12,8 @@ from fhindex._arm.table_request import TableRequest
 from fhindex._arm.truth import Truth
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
+from fhindex._pickles import PlainPickle
+from fhindex._runtime.forks import cached_property
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout, is_flat
 
@@ -24,14 +26,14 @@ class Arm(Protocol):
     ``reward_bounds``, a pair that encloses every reward, for `gittins_index`.
     """
 
-    def reward(self, state: Any) -> float:
+    def reward(self, state: object) -> float:
         """The expected reward of one play in `state`."""
 
-    def transitions(self, state: Any) -> Iterable[tuple[Hashable, float]]:
+    def transitions(self, state: object) -> Iterable[tuple[Hashable, float]]:
         """The pairs (next state, probability) for one play in `state`; none if the arm has finished."""
 
 
-class BaseArm(ABC):
+class BaseArm(PlainPickle, ABC):
     """An immutable arm. The solvers and policies know a family only through these members.
 
     They begin with an underscore because the arms themselves are public. Arguments that are not states have
@@ -48,15 +50,15 @@ class BaseArm(ABC):
     """Whether a table can cover every state, and so needs no start."""
 
     @abstractmethod
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         """The indices that a run from `start` can need."""
 
     @abstractmethod
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         """The indices of one state or an array of them, broadcast with the plays left."""
 
     @abstractmethod
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         """The same with no limit on the plays left."""
 
     @abstractmethod
@@ -64,26 +66,26 @@ class BaseArm(ABC):
         """The arm's part in a simulation."""
 
     @abstractmethod
-    def _state(self, state: Any) -> Any:
+    def _state(self, state: object) -> Hashable:
         """One state, checked, in its plainest spelling."""
 
     @abstractmethod
-    def _after(self, state: Any, outcome: Any) -> Any:
+    def _after(self, state: Any, outcome: object) -> Hashable:
         """Where an outcome leads from such a state; ValueError or TypeError if the arm cannot give it."""
 
     @abstractmethod
     def _identity(self) -> Hashable:
         """A value that two arms share only if they have the same states and indices."""
 
-    def _is_one(self, item: Any) -> bool:
+    def _is_one(self, item: object) -> bool:
         """Whether an item is one state, and not a sequence of them."""
         return is_flat(item)
 
-    def _has_finished(self, state: Any) -> bool:
+    def _has_finished(self, state: object) -> bool:
         """Whether such a state is terminal."""
         return False
 
-    def _truth(self, start: Any) -> Truth | None:
+    def _truth(self, start: object) -> Truth | None:
         """What is believed of the arm's true mean, if its plays would all be worth that once it was known."""
         return None
 
@@ -91,11 +93,11 @@ class BaseArm(ABC):
         """A way for a policy to do without a table, if the family has one."""
         return None
 
-    def _unfold(self, start: Any, horizon: int) -> tuple[Layout, Chain] | None:
+    def _unfold(self, start: object, horizon: int) -> tuple[Layout, Chain] | None:
         """The states within `horizon - 1` plays of `start` and their moves; None if they cannot be listed."""
         return None
 
-    def _at_rate(self, chain: Chain, name: str, rate: Any) -> Chain:
+    def _at_rate(self, chain: Chain, name: str, rate: object) -> Chain:
         """What `_unfold` gave, with the moves and rewards of a known truth: the item `name` of `rates`."""
         raise ValueError(f"rates[{name}] must be None, not {show(rate)}: that arm has nothing unknown")
 
@@ -107,10 +109,23 @@ class BaseArm(ABC):
         """Whether a table with this layout may have the arm's states."""
         return layout.discrete if self._layout_class.discrete else issubclass(layout, self._layout_class)
 
-    def _set(self, **attributes: Any) -> None:
+    def _set(self, **attributes: object) -> None:
         vars(self).update(attributes)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def _given(self, attributes: dict[str, object]) -> dict[str, object]:
+        """Those that cannot be worked out again."""
+        kept = (
+            name for name in attributes if not isinstance(getattr(type(self), name, None), cached_property)
+        )
+        return {name: attributes[name] for name in kept}
+
+    def __getstate__(self) -> dict[str, object]:
+        return self._given(dict(vars(self)))
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self._set(**self._given(attributes))
+
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; build a new one to change {name}")
 
     def __delattr__(self, name: str) -> None:

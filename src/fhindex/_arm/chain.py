@@ -24,7 +24,7 @@ class Chain:
     """Which states are never played, if any."""
 
     @classmethod
-    def finishing(cls, P: Any, R: Floats, reach: Ints, terminal: NDArray[np.bool_] | None) -> Self:
+    def finishing(cls, P: object, R: Floats, reach: Ints, terminal: NDArray[np.bool_] | None) -> Self:
         """Terminal states lead to themselves and pay the least reward, so that stopping there is best."""
         if terminal is None or not terminal.any():
             return cls(P, R, reach)

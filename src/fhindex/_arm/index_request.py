@@ -89,7 +89,7 @@ class IndexRequest:
     def spread(
         self,
         task: Callable[..., Floats],
-        shared: Any,
+        shared: object,
         seconds: Any,
         *columns: Any,
         uses_blas: bool = False,

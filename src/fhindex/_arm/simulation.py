@@ -47,15 +47,15 @@ class RunSetting:
     """One arm's place in a simulation. `name` is for messages. A `rate` of None is drawn in each run."""
 
     name: str
-    start: Any
-    rate: Any
+    start: Hashable
+    rate: object
     horizon: int
     shared: Shared
     runner: Callable[[], Runner]
     """Makes a runner, for what must be solved before the runs."""
 
 
-def look_up(table: Contents, name: str, remaining: Any, state: Any) -> Any:
+def look_up(table: Contents, name: str, remaining: object, state: object) -> Any:
     """Indices that a run of the named arm may need."""
     try:
         return table.look_up(remaining, state)
@@ -90,7 +90,7 @@ class SimulatedArm(ABC):
         """A track for some runs, and the arm's true mean in each."""
 
     @abstractmethod
-    def state(self, numbers: list[float]) -> Any:
+    def state(self, numbers: list[float]) -> Hashable:
         """A track's state, as the user knows states."""
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
@@ -100,9 +100,9 @@ class SimulatedArm(ABC):
         """
         return self.function_indexer(functools.partial(look_up, table, setting.name))
 
-    def function_indexer(self, index: Callable[[int, Any], float]) -> IndexerFactory:
+    def function_indexer(self, index: Callable[[int, Hashable], float]) -> IndexerFactory:
         """A way to find this arm's indices from a function of (remaining, state)."""
         return functools.partial(FunctionIndexer, functools.partial(self._call, index), len(self.first))
 
-    def _call(self, index: Callable[[int, Any], float], numbers: list[float], remaining: int) -> float:
+    def _call(self, index: Callable[[int, Hashable], float], numbers: list[float], remaining: int) -> float:
         return index(remaining, self.state(numbers))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,7 +73,7 @@ class TableBuilder:
         self.offsets = layout.offsets(self.horizon)
 
     def by_deadline(
-        self, solve: Callable[..., Floats], seconds: Sequence[float], cheaper: str, *arguments: Any
+        self, solve: Callable[..., Floats], seconds: Sequence[float], cheaper: str, *arguments: object
     ) -> Floats:
         """Fill a table from tasks ``solve(shared, monitor, deadline, *arguments)``, largest first.
 

@@ -1,7 +1,5 @@
 """An arm that succeeds at an unknown rate."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -53,7 +51,7 @@ class BernoulliArm(CountingArm):
     def __repr__(self) -> str:
         return f"BernoulliArm(prior={self.prior})"
 
-    def _layout(self, start: Any) -> BernoulliLayout:
+    def _layout(self, start: object) -> BernoulliLayout:
         return BernoulliLayout(self.prior, self._state(start))
 
     def _chances(self, rate: Floats) -> Floats:
@@ -62,14 +60,14 @@ class BernoulliArm(CountingArm):
     def _direct_indices(self, terms: IndexTerms) -> DirectBernoulli:
         return DirectBernoulli(self.prior, terms)
 
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         return lattice_table(self._layout(start), request)
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, *seen = broadcast(remaining, *self._counts(state))
         return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         seen = list(np.broadcast_arrays(*self._counts(state)))
         depth, request = request.for_limit(_SCALE, tol)
         return self._search(np.full(seen[0].shape, depth, np.int64), seen, request)

@@ -1,8 +1,9 @@
 """The layout of a Bernoulli table."""
 
-from typing import Any, Self
+from typing import Self
 
 from fhindex._counts.layout import CountedLayout, listing, saved_counts
+from fhindex._table.layout import Description
 
 NAMES = ("successes", "failures")
 
@@ -19,13 +20,13 @@ class BernoulliLayout(CountedLayout):
     def title(self) -> str:
         return f"Bernoulli arm, Beta({listing(self.prior)}) prior"
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         return {"prior": self.prior, "payoffs": None, "start": self.start}
 
     @classmethod
-    def reads(cls, description: dict[str, Any]) -> bool:
+    def reads(cls, description: Description) -> bool:
         return super().reads(description) and description["payoffs"] is None
 
     @classmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
+    def restore(cls, description: Description) -> Self:
         return cls(*saved_counts(description, 2))

@@ -14,7 +14,7 @@ class BonusLayout(Layout):
 
     value_name = "bonus"
     discrete = False
-    start: tuple[Any, ...]
+    start: tuple[float, ...]
 
     samples: float
     """The start's, for its `Recursion`."""
@@ -28,7 +28,7 @@ class BonusLayout(Layout):
     def widths(self, horizon: int) -> Ints:
         return np.arange(1, horizon + 1, dtype=np.int64)
 
-    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+    def locate(self, state: object, horizon: int) -> tuple[Ints, Ints]:
         pulls = integers("pulls", parts(state, self.names)[-1])
         least = self.start[-1]
         outside = (pulls < least) | (pulls >= least + horizon)
@@ -38,7 +38,7 @@ class BonusLayout(Layout):
             )
         return np.asarray(pulls - least), np.asarray(pulls - least)
 
-    def plain(self, state: Any) -> Any:
+    def plain(self, state: object) -> object:
         return dict(zip(self.names, parts(state, self.names), strict=True))
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:

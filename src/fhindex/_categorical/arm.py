@@ -56,17 +56,17 @@ class CategoricalArm(CountingArm):
     def __repr__(self) -> str:
         return f"CategoricalArm(prior={self.prior}, payoffs={self.payoffs})"
 
-    def _layout(self, start: Any) -> CategoricalLayout:
+    def _layout(self, start: object) -> CategoricalLayout:
         return CategoricalLayout(self.prior, self._state(start), self.payoffs)
 
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         return chain_table(*self._unfold(start, request.horizon), request)
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, *seen = broadcast(remaining, *self._counts(state))
         return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         seen = list(np.broadcast_arrays(*self._counts(state)))
         scale = Scale.of(np.array(self.payoffs))
         wanted, request = request.for_limit(scale, tol)

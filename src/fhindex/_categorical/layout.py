@@ -1,9 +1,10 @@
 """The layout of a categorical table."""
 
-from typing import Any, Self
+from typing import Self
 
 from fhindex._checks import reals
 from fhindex._counts.layout import CountedLayout, listing, saved_counts
+from fhindex._table.layout import Description
 
 
 def count_names(outcomes: int) -> tuple[str, ...]:
@@ -21,15 +22,15 @@ class CategoricalLayout(CountedLayout):
     def title(self) -> str:
         return f"Categorical arm, Dirichlet({listing(self.prior)}) prior, payoffs {listing(self.payoffs)}"
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         return {"prior": self.prior, "payoffs": self.payoffs, "start": self.start}
 
     @classmethod
-    def reads(cls, description: dict[str, Any]) -> bool:
+    def reads(cls, description: Description) -> bool:
         return super().reads(description) and description["payoffs"] is not None
 
     @classmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
+    def restore(cls, description: Description) -> Self:
         payoffs = reals("payoffs", description["payoffs"])
         prior, start = saved_counts(description, len(payoffs) if payoffs.ndim == 1 else 0)
         return cls(prior, start, tuple(payoffs.tolist()))

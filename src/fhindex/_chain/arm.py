@@ -13,16 +13,17 @@ from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._arm.truth import KnownMean, Truth
 from fhindex._chain.checks.alignment import align
-from fhindex._chain.gittins.indices import gittins_indices
-from fhindex._chain.labels import Labels
-from fhindex._chain.layout import ListedLayout
-from fhindex._chain.index import indices_or_table
-from fhindex._chain.simulation import SimulatedChain
-from fhindex._chain.table import chain_table
 from fhindex._chain.checks.terminal import absorb, blanked, listed, terminal_mask
 from fhindex._chain.checks.transitions import lock, make_stochastic, square_matrix
+from fhindex._chain.gittins.indices import gittins_indices
+from fhindex._chain.index import indices_or_table
+from fhindex._chain.labels import Labels
+from fhindex._chain.layout import ListedLayout
+from fhindex._chain.simulation import SimulatedChain
+from fhindex._chain.table import chain_table
 from fhindex._checks import Floats, Ints, read_only, reals
 from fhindex._messages import show
+from fhindex._runtime.forks import cached_property
 from fhindex._runtime.scipy_loading import is_sparse, load_scipy
 from fhindex._table.contents import Contents
 
@@ -57,13 +58,13 @@ class MarkovArm(BaseArm):
 
     R: Floats
     _P: Any
-    _labels: Labels
+    _states: Sequence[Hashable]
     _terminal: NDArray[np.bool_] | None = None
     _layout_class = ListedLayout
     _finite = True
 
     def __init__(
-        self, P: Any, R: Any, *, states: Any = None, normalize: bool = False, terminal: Any = ()
+        self, P: object, R: object, *, states: object = None, normalize: bool = False, terminal: object = ()
     ) -> None:
         if not isinstance(normalize, bool | np.bool_):
             raise TypeError(f"normalize must be True or False, not {show(normalize)}")
@@ -84,7 +85,7 @@ class MarkovArm(BaseArm):
         if mask is not None:
             matrix = absorb(matrix, mask)
         make_stochastic(matrix, labels, bool(normalize))
-        self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _labels=Labels(labels), _terminal=mask)
+        self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _states=labels, _terminal=mask)
 
     @property
     def P(self) -> Any:
@@ -94,7 +95,7 @@ class MarkovArm(BaseArm):
     @property
     def states(self) -> Sequence[Hashable]:
         """The states, in the order of the rows."""
-        return self._labels.states
+        return self._states
 
     @property
     def terminal(self) -> tuple[Hashable, ...]:
@@ -119,17 +120,23 @@ class MarkovArm(BaseArm):
         )
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        self._set(**attributes)
+        if "_labels" in attributes:  # as version 0.2 kept them
+            self._set(_states=attributes["_labels"].states)
+        super().__setstate__(attributes)
         read_only(self.R)
         lock(self._P)
 
-    def _rows(self, state: Any, name: str = "state") -> Ints:
+    @cached_property
+    def _labels(self) -> Labels:
+        return Labels(self._states)
+
+    def _rows(self, state: object, name: str = "state") -> Ints:
         try:
             return self._labels.find(state)
         except LookupError as error:
             raise UnknownState(f"{name}: {error}" if name != "state" else str(error)) from None
 
-    def _row(self, state: Any, name: str = "state") -> int:
+    def _row(self, state: object, name: str = "state") -> int:
         rows = self._rows(state, name)
         if rows.ndim:
             raise TypeError(f"{name} must be one state, not {show(state)}")
@@ -140,7 +147,7 @@ class MarkovArm(BaseArm):
         layout = ListedLayout(self._labels)
         return layout, _chain(self._P, self.R, layout.reach, self._terminal)
 
-    def _unfold(self, start: Any, horizon: int) -> tuple[ListedLayout, Chain]:
+    def _unfold(self, start: object, horizon: int) -> tuple[ListedLayout, Chain]:
         if start is None and len(self.R) > 1:
             raise ValueError(
                 "a MarkovArm needs start=, the state to begin from; solve_finite covers all states"
@@ -163,10 +170,10 @@ class MarkovArm(BaseArm):
         terminal = None if self._terminal is None else self._terminal[order]
         return layout, _chain(self._P[order][:, order], self.R[order], layout.reach, terminal)
 
-    def _state(self, state: Any) -> Hashable:
+    def _state(self, state: object) -> Hashable:
         return self.states[0 if state is None else self._row(state, "start")]
 
-    def _after(self, state: Hashable, outcome: Any) -> Hashable:
+    def _after(self, state: Hashable, outcome: object) -> Hashable:
         target = self._row(outcome, "the outcome must be the arm's next state")
         if not self._P[self._row(state), target]:
             raise ValueError(f"the arm cannot move from {show(state)} to {show(outcome)}")
@@ -179,7 +186,7 @@ class MarkovArm(BaseArm):
         known = self._terminal is None and self.R.min() == self.R.max()
         return KnownMean(float(self.R[0])) if known else None
 
-    def _is_one(self, item: Any) -> bool:
+    def _is_one(self, item: object) -> bool:
         return ListedLayout(self._labels).is_one(item)
 
     def _identity(self) -> Hashable:
@@ -191,16 +198,16 @@ class MarkovArm(BaseArm):
             digest.update(np.ascontiguousarray(array).data)
         return digest.digest(), self.states, self.terminal
 
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         layout, chain = self._whole() if request.every_state else self._unfold(start, request.horizon)
         return chain_table(layout, chain, request)
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         if state is None:
             raise TypeError("index needs a state for a MarkovArm; solve_finite covers all states")
         return indices_or_table(*self._whole(), remaining, self._rows(state), request)
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         n = len(self.R)
         rows = np.arange(n, dtype=np.int64) if state is None else self._rows(state)
         return gittins_indices(self._whole()[1], rows, tol or 0, request)

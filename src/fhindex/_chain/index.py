@@ -7,8 +7,8 @@ import numpy as np
 from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest, broadcast
 from fhindex._arm.table_request import TableRequest
-from fhindex._chain.search import chain_indices, search_seconds
 from fhindex._chain.plan import Plan, plan_table
+from fhindex._chain.search import chain_indices, search_seconds
 from fhindex._chain.table import chain_table
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.machine import memory_limit

@@ -15,12 +15,12 @@ from fhindex._checks import Ints, first, integers
 from fhindex._messages import show
 
 
-def boxed(items: Sequence[Any]) -> NDArray[np.object_]:
+def boxed(items: Sequence[object]) -> NDArray[np.object_]:
     """A one-dimensional object array, in which a tuple stays one element."""
     return np.fromiter(items, dtype=object, count=len(items))
 
 
-def as_states(state: Any) -> NDArray[Any]:
+def as_states(state: object) -> NDArray[Any]:
     """One state, or many, as an array.
 
     Anything hashable is one state. Lists and arrays hold many, and a tuple of arrays stands for the
@@ -52,7 +52,7 @@ class Labels:
         self.states = states
         self.places = None if isinstance(states, range) else {state: k for k, state in enumerate(states)}
 
-    def find_one(self, state: Any) -> int | None:
+    def find_one(self, state: object) -> int | None:
         """The place of one plain state, or None for anything else."""
         if self.places is None:
             return state if type(state) is int and 0 <= state < len(self.states) else None
@@ -61,7 +61,7 @@ class Labels:
         except TypeError:
             return None
 
-    def find(self, state: Any) -> Ints:
+    def find(self, state: object) -> Ints:
         """The places of one state or an array of them."""
         if self.places is None:
             if isinstance(state, str):
@@ -77,7 +77,7 @@ class Labels:
         except KeyError as error:
             raise self._unknown(error.args[0]) from None
 
-    def _unknown(self, state: Any) -> LookupError:
+    def _unknown(self, state: object) -> LookupError:
         known = f"0 to {len(self.states) - 1}" if self.places is None else show(list(self.states[:7]))
         return LookupError(f"state {show(state)} is not among the {len(self.states)} states here: {known}")
 
@@ -90,7 +90,7 @@ _TEXT_FORMS: dict[str, tuple[type, Any, Any]] = {
 }
 
 
-def encode(state: Any) -> Any:
+def encode(state: object) -> Any:
     """A JSON value that `decode` turns into a state equal to this one."""
     if isinstance(state, np.generic):
         state = state.item()
@@ -113,7 +113,7 @@ def encode(state: Any) -> Any:
     )
 
 
-def decode(value: Any) -> Hashable:
+def decode(value: object) -> Hashable:
     """The state that `encode` wrote."""
     if isinstance(value, list):
         return tuple(decode(item) for item in value)

@@ -1,6 +1,6 @@
 """The layout for states that are listed one by one: Markov chains and users' arms."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from fhindex._chain.labels import Labels, boxed, decode, encode
 from fhindex._chain.play import RowIndexer
 from fhindex._checks import Floats, Ints, count, counts
 from fhindex._messages import show
-from fhindex._table.layout import Layout
+from fhindex._table.layout import Description, Layout
 
 
 class ListedLayout(Layout):
@@ -32,21 +32,21 @@ class ListedLayout(Layout):
     def widths(self, horizon: int) -> Ints:
         return self.reach[np.minimum(np.arange(horizon), len(self.reach) - 1)]
 
-    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+    def locate(self, state: object, horizon: int) -> tuple[Ints, Ints]:
         numbers = self.labels.find(state)
         return numbers, np.asarray(self.reach.searchsorted(numbers, side="right"), dtype=np.int64)
 
-    def is_one(self, item: Any) -> bool:
+    def is_one(self, item: object) -> bool:
         if isinstance(item, list | np.ndarray):
             return False
         return not isinstance(item, tuple) or self.labels.find_one(item) is not None
 
-    def stack(self, states: Any) -> Any:
+    def stack(self, states: Any) -> object:
         if isinstance(states, np.ndarray):
             return tuple(states.T) if states.ndim > 1 else states
         return boxed(states)
 
-    def states(self, numbers: Ints) -> list[Any]:
+    def states(self, numbers: Ints) -> list[Hashable]:
         return [self.labels.states[k] for k in numbers.tolist()]
 
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
@@ -57,22 +57,22 @@ class ListedLayout(Layout):
         depths = self.reach.searchsorted(numbers, side="right")
         return RowIndexer(values, offsets, np.array([numbers, depths]), self.labels.places)
 
-    def one(self, state: Any) -> Hashable:
+    def one(self, state: object) -> Hashable:
         return self.labels.states[int(self.numbers(state)[0])]
 
-    def numbers(self, state: Any) -> list[float]:
+    def numbers(self, state: object) -> list[float]:
         rows = self.labels.find(tuple(state) if isinstance(state, list | np.ndarray) else state)
         if rows.ndim:
             raise TypeError(f"expected one state, not {show(state)}")
         return [float(rows)]
 
-    def after(self, state: Hashable, outcome: Any) -> Hashable:
+    def after(self, state: Hashable, outcome: object) -> Hashable:
         try:
             return self.one(outcome)
         except LookupError as error:
             raise ValueError(f"the outcome must be the arm's next state, but {error}") from None
 
-    def after_deepest(self, state: Hashable, outcome: Any) -> Hashable:
+    def after_deepest(self, state: Hashable, outcome: object) -> Hashable:
         return self.after(state, outcome) if self.whole or not isinstance(outcome, Hashable) else outcome
 
     def title(self) -> str:
@@ -82,15 +82,21 @@ class ListedLayout(Layout):
             f"Markov chain of {states}" if self.whole else f"Arm with {states} in reach of {show(self.start)}"
         )
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
+        return self._describe(encode)
+
+    def describe_for_pickle(self) -> Description:
+        return self._describe(lambda state: state)
+
+    def _describe(self, write: Callable[[Hashable], object]) -> Description:
         states = self.labels.states
         return {
-            "states": len(states) if isinstance(states, range) else [encode(state) for state in states],
+            "states": len(states) if isinstance(states, range) else [write(state) for state in states],
             "reach": None if self.whole else self.reach.tolist(),
         }
 
     @classmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
+    def restore(cls, description: Description) -> Self:
         saved = description["states"]
         reach = description["reach"]
         states = (

@@ -61,7 +61,9 @@ class _Cutter:
         reach = self._graph.search(states, self._stages - 1).tolist()
         later = self._stages - len(reach)
         visits = sum(rows * (self._stages - plays) for plays, rows in enumerate(reach))
-        return Neighbourhood(states, sum(reach) + reach[-1] * later, reach[-1], visits + reach[-1] * later**2 / 2)
+        return Neighbourhood(
+            states, sum(reach) + reach[-1] * later, reach[-1], visits + reach[-1] * later**2 / 2
+        )
 
     def _grown(self, part: Neighbourhood, seed: int, size: int) -> tuple[Neighbourhood, int]:
         """Double a part for as long as that lowers the cost of each of its states."""
@@ -136,7 +138,9 @@ def _searched(
     return indices
 
 
-def solve_neighbourhoods(problem: Problem, monitor: Monitor, parts: list[Neighbourhood], count: int) -> Floats:
+def solve_neighbourhoods(
+    problem: Problem, monitor: Monitor, parts: list[Neighbourhood], count: int
+) -> Floats:
     """The first `count` stages' indices for the states of some parts, as rows of a table."""
     moves = problem.moves
     assert isinstance(moves, SparseMoves)

@@ -7,8 +7,8 @@ import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.table_request import TableRequest
-from fhindex._chain.neighbourhoods import Neighbourhood, partition
 from fhindex._chain.multiply.moves import DenseMoves, SparseMoves, dense_column_seconds, mixes
+from fhindex._chain.neighbourhoods import Neighbourhood, partition
 from fhindex._sweep.problem import ENTRY_BYTES, SMALL, Problem, Stages
 from fhindex._sweep.scale import Scale
 

@@ -35,7 +35,7 @@ class SimulatedChain(SimulatedArm):
 
     def __init__(
         self,
-        P: Any,
+        P: object,
         rewards: Floats,
         terminal: NDArray[np.bool_] | None,
         states: Sequence[Hashable],
@@ -57,7 +57,7 @@ class SimulatedChain(SimulatedArm):
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
         return ChainTrack(self.moves, self.rewards, self.terminal, self.row), np.zeros(runs)
 
-    def state(self, numbers: list[float]) -> Any:
+    def state(self, numbers: list[float]) -> Hashable:
         return self.states[int(numbers[0])]
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:

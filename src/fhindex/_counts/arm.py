@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ _LEAST_PRIOR = 1e-300
 _MOST_PRIOR = 1e300
 
 
-def checked_prior(value: Any) -> tuple[float, ...]:
+def checked_prior(value: object) -> tuple[float, ...]:
     """The argument `prior`."""
     prior = reals("prior", value)
     if prior.ndim != 1 or not prior.size:
@@ -48,18 +47,18 @@ class CountingArm(BaseArm):
     """What the arm's item in `rates` must be, for a message."""
 
     @abstractmethod
-    def _layout(self, start: Any) -> CountedLayout:
+    def _layout(self, start: object) -> CountedLayout:
         """The layout of a table from `start`."""
 
     def _chances(self, rate: Floats) -> Floats:
         """The probability of each outcome, from the arm's item in `rates`."""
         return rate
 
-    def reward(self, state: Any) -> float:
+    def reward(self, state: object) -> float:
         """The posterior mean payoff in `state`."""
         return float(self._means(self._posterior(state)[:, None])[0])
 
-    def transitions(self, state: Any) -> list[tuple[tuple[int, ...], float]]:
+    def transitions(self, state: object) -> list[tuple[tuple[int, ...], float]]:
         """The pairs (next state, probability) for one play in `state`, one for each outcome."""
         seen = self._state(state)
         posterior = self._posterior(state)
@@ -71,29 +70,29 @@ class CountingArm(BaseArm):
         """The least and the greatest payoff."""
         return min(self.payoffs), max(self.payoffs)
 
-    def _counts(self, state: Any) -> list[Ints]:
+    def _counts(self, state: object) -> list[Ints]:
         """The components of one state or of an array of them; None means nothing seen."""
         names = self._names
         given = [0] * len(names) if state is None else parts(state, names)
         return [counts(name, part) for name, part in zip(names, given, strict=True)]
 
-    def _state(self, state: Any) -> tuple[int, ...]:
+    def _state(self, state: object) -> tuple[int, ...]:
         return (0,) * len(self.prior) if state is None else self._own_layout.one(state)
 
-    def _after(self, state: tuple[int, ...], outcome: Any) -> tuple[int, ...]:
+    def _after(self, state: tuple[int, ...], outcome: object) -> tuple[int, ...]:
         return self._own_layout.after(state, outcome)
 
     def _identity(self) -> Hashable:
         return self._names, self.prior, self.payoffs
 
-    def _truth(self, start: Any) -> Truth:
+    def _truth(self, start: object) -> Truth:
         return dirichlet_mean(self._posterior(start), self.payoffs)
 
     @cached_property
     def _own_layout(self) -> CountedLayout:
         return self._layout(None)
 
-    def _posterior(self, state: Any) -> Floats:
+    def _posterior(self, state: object) -> Floats:
         return np.add(self.prior, self._state(state))
 
     def _means(self, posterior: Floats) -> Floats:
@@ -114,7 +113,7 @@ class CountingArm(BaseArm):
         )
         return count
 
-    def _unfold(self, start: Any, horizon: int) -> tuple[CountedLayout, Chain]:
+    def _unfold(self, start: object, horizon: int) -> tuple[CountedLayout, Chain]:
         layout = self._layout(start)
         outcomes = len(self.prior)
         n = self._require_room_for_states(horizon)
@@ -135,13 +134,13 @@ class CountingArm(BaseArm):
     def _level_widths(self, horizon: int) -> Floats:
         return np.cumprod([1.0, *(1 + (len(self.prior) - 1) / np.arange(1, horizon))])
 
-    def _true_chances(self, name: str, rate: Any) -> Floats:
+    def _true_chances(self, name: str, rate: object) -> Floats:
         chances = self._chances(reals(f"rates[{name}]", rate))
         if chances.shape != (len(self.prior),) or chances.min() < 0 or abs(chances.sum() - 1) > SUM_TOLERANCE:
             raise ValueError(f"rates[{name}] must be {self._rate_form}, not {show(rate)}")
         return np.asarray(chances / chances.sum())
 
-    def _at_rate(self, chain: Chain, name: str, rate: Any) -> Chain:
+    def _at_rate(self, chain: Chain, name: str, rate: object) -> Chain:
         chances = self._true_chances(name, rate)
         P = chain.P.copy()
         P.data = np.resize(chances, P.nnz)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fhindex._checks import Floats, Ints, counts, first, integers, parts, reals
 from fhindex._counts.play import CountsIndexer, CountsTrack
 from fhindex._messages import show
-from fhindex._table.layout import Layout
+from fhindex._table.layout import Description, Layout
 
 _NUMBERS = (int, float, Number)  # the first two are quicker to test
 
@@ -51,7 +51,7 @@ class CountedLayout(Layout):
     def widths(self, horizon: int) -> Ints:
         return np.asarray(simplex(np.arange(1, horizon + 1, dtype=np.int64), len(self.start)))
 
-    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+    def locate(self, state: object, horizon: int) -> tuple[Ints, Ints]:
         seen = [integers(name, part) for name, part in zip(self.names, parts(state, self.names), strict=True)]
         number: Any = 0
         depth: Any = 0
@@ -65,13 +65,13 @@ class CountedLayout(Layout):
             raise LookupError(f"state {culprit} is not within {horizon - 1} plays of the start {self.start}")
         return np.asarray(number), np.asarray(depth)
 
-    def one(self, state: Any) -> tuple[int, ...]:
+    def one(self, state: object) -> tuple[int, ...]:
         seen = [counts(name, part) for name, part in zip(self.names, parts(state, self.names), strict=True)]
         if any(part.ndim for part in seen):
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
         return tuple(map(int, seen))
 
-    def after(self, state: tuple[int, ...], outcome: Any) -> tuple[int, ...]:
+    def after(self, state: tuple[int, ...], outcome: object) -> tuple[int, ...]:
         """The outcome is a payoff. Equal payoffs have the same effect, so the first is counted."""
         number = isinstance(outcome, _NUMBERS) or getattr(outcome, "shape", None) == ()
         if not (number and outcome in self.payoffs):
@@ -107,7 +107,7 @@ class CountedLayout(Layout):
         )
 
 
-def saved_counts(description: dict[str, Any], outcomes: int) -> tuple[tuple[float, ...], tuple[int, ...]]:
+def saved_counts(description: Description, outcomes: int) -> tuple[tuple[float, ...], tuple[int, ...]]:
     """The prior and the start of a saved table with that many outcomes."""
     prior = reals("prior", description["prior"])
     start = counts("start", description["start"])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class SimulatedCounts(SimulatedArm):
             chances[:, k] += chances[:, k - 1]
         return CountsTrack(self.prior, self.payoffs, self.first, chances, truths), truths
 
-    def state(self, numbers: list[float]) -> Any:
+    def state(self, numbers: list[float]) -> Hashable:
         return tuple(map(int, numbers))
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:

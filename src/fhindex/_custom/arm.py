@@ -1,7 +1,6 @@
 """Users' arms."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest, broadcast
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
-from fhindex._chain.search import chain_indices
 from fhindex._chain.labels import Labels, as_states
 from fhindex._chain.layout import ListedLayout
+from fhindex._chain.search import chain_indices
 from fhindex._chain.simulation import SimulatedChain
 from fhindex._chain.table import chain_table
 from fhindex._checks import Floats, Ints, reals
@@ -32,7 +31,7 @@ class CustomArm(BaseArm):
     def __init__(self, arm: Arm) -> None:
         self._set(arm=arm)
 
-    def _or_start(self, state: Any) -> Any:
+    def _or_start(self, state: object) -> Hashable:
         state = getattr(self.arm, "start", None) if state is None else state
         if state is None:
             raise ValueError(
@@ -41,14 +40,14 @@ class CustomArm(BaseArm):
             )
         return state
 
-    def _state(self, state: Any) -> Hashable:
+    def _state(self, state: object) -> Hashable:
         states = as_states(self._or_start(state))
         if states.ndim:
             raise TypeError(f"start must be one hashable state (a tuple, say), not {show(state)}")
         found: Hashable = states.item()
         return found
 
-    def _after(self, state: Hashable, outcome: Any) -> Hashable:
+    def _after(self, state: Hashable, outcome: object) -> Hashable:
         for target in Explorer(self.arm).successors(state):
             if isinstance(outcome, Hashable) and target == outcome:
                 return target
@@ -57,7 +56,7 @@ class CustomArm(BaseArm):
     def _has_finished(self, state: Hashable) -> bool:
         return Explorer(self.arm).moves(state) == []
 
-    def _is_one(self, item: Any) -> bool:
+    def _is_one(self, item: object) -> bool:
         return not isinstance(item, list | np.ndarray)
 
     def _identity(self) -> Hashable:
@@ -68,7 +67,7 @@ class CustomArm(BaseArm):
         identity: tuple[object, ...] = type(self.arm), self.arm
         return identity
 
-    def _explore(self, state: Any) -> tuple[Explorer, Ints]:
+    def _explore(self, state: object) -> tuple[Explorer, Ints]:
         """An explorer whose first level is one state or an array of them, and their numbers."""
         state = self._or_start(state)
         explorer = Explorer(self.arm)
@@ -82,15 +81,15 @@ class CustomArm(BaseArm):
         bounds = getattr(self.arm, "reward_bounds", None)
         return reals("reward_bounds", () if bounds is None else bounds).ravel()
 
-    def _unfold(self, start: Any, horizon: int) -> tuple[ListedLayout, Chain]:
+    def _unfold(self, start: object, horizon: int) -> tuple[ListedLayout, Chain]:
         explorer, _ = self._explore(self._state(start))
         explorer.extend(horizon)
         return ListedLayout(Labels(explorer.states), explorer.reach), explorer.chain(horizon)
 
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         return chain_table(*self._unfold(start, request.horizon), request)
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         explorer, rows = self._explore(state)
         if not rows.size:
             return np.empty(broadcast(remaining, rows)[0].shape)
@@ -98,7 +97,7 @@ class CustomArm(BaseArm):
         explorer.extend(horizon)
         return chain_indices(explorer.chain(horizon), remaining, rows, request)
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         explorer, rows = self._explore(state)
         if not rows.size:
             return np.empty(rows.shape)

@@ -4,7 +4,6 @@ import math
 from array import array
 from collections import deque
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -35,7 +34,9 @@ class Explorer:
         self.states: list[Hashable] = []
         self.reach: list[int] = []
         self.rewards = array("d")
-        self._unexpanded: deque[list[Any] | Exception] = deque()  # the moves of each state that is sealed
+        self._unexpanded: deque[list[tuple[Hashable, float]] | Exception] = (
+            deque()
+        )  # the moves of each state that is sealed
         self._indptr = array("q", [0])
         self._indices = array("q")
         self._data = array("d")
@@ -46,7 +47,7 @@ class Explorer:
         """Whether every move of every state found leads to a state found."""
         return len(self._indptr) > len(self.states)
 
-    def number(self, state: Any) -> int:
+    def number(self, state: object) -> int:
         """A state's number, which is new if the state is."""
         try:
             hash(state)
@@ -67,7 +68,7 @@ class Explorer:
             self.states.append(state)
         return number
 
-    def moves(self, state: Hashable) -> list[Any] | Exception:
+    def moves(self, state: Hashable) -> list[tuple[Hashable, float]] | Exception:
         """What `transitions` gives or raises. An error counts only if the arm is played on from there."""
         try:
             moves = self.arm.transitions(state)
@@ -79,7 +80,7 @@ class Explorer:
         except Exception as error:
             return error
 
-    def _expand(self, state: Hashable, moves: list[Any] | Exception) -> None:
+    def _expand(self, state: Hashable, moves: list[tuple[Hashable, float]] | Exception) -> None:
         if isinstance(moves, Exception):
             raise moves
         targets = []
@@ -149,7 +150,7 @@ class Explorer:
         """The rewards of the states found within `horizon - 1` plays, as `chain` has them."""
         return self._with_moves(None, self.reach[:horizon]).R
 
-    def _with_moves(self, P: Any, reach: list[int]) -> Chain:
+    def _with_moves(self, P: object, reach: list[int]) -> Chain:
         rewards = np.array(self.rewards[: reach[-1]])
         return Chain.finishing(P, rewards, np.array(reach, np.int64), np.isnan(rewards))
 
@@ -163,6 +164,6 @@ class Explorer:
         return self._with_moves(load_scipy().csr_array(moves, shape=(n, n)), reach)
 
 
-def _odd(value: Any, least: float = 0) -> bool:
+def _odd(value: object, least: float = 0) -> bool:
     """Whether a value may be refused, so that it is worth the time to word its name."""
     return not (isinstance(value, float | int) and least <= value and abs(value) < 1e308)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from fhindex._arm.index_request import DEFAULT_ERROR, IndexRequest
-from fhindex._chain import gittins
+from fhindex._chain.gittins import indices as finite
 from fhindex._chain.search import search
 from fhindex._checks import Floats, Ints
 from fhindex._custom.explorer import Explorer, TooManyStates
@@ -74,6 +74,6 @@ def gittins_indices(
         depth = _search_depth(explorer, bounds, depth, tol, request)
     chain = explorer.chain(depth)
     if explorer.closes_within(depth):
-        return gittins.gittins_indices(chain, rows, tol or 0, request)
+        return finite.gittins_indices(chain, rows, tol or 0, request)
     _, request = request.for_limit(Scale.of(chain.R), tol)
     return search(chain, np.full(rows.shape, depth, np.int64), rows, request)

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -54,7 +53,7 @@ class GaussianArm(BaseArm):
                 f"prior_sd must be from 1e-50 to 1e8 times noise_sd ({noise_sd}), not {prior_sd}"
             )
 
-    def reward(self, state: Any) -> float:
+    def reward(self, state: object) -> float:
         """The posterior mean in `state`."""
         return float(self._posterior(self._state(state))[0])
 
@@ -67,16 +66,16 @@ class GaussianArm(BaseArm):
     def _prior(self) -> Prior:
         return Prior.of(self.prior_mean, self.prior_sd, self.noise_sd)
 
-    def _posterior(self, state: Any) -> tuple[Floats, Ints]:
+    def _posterior(self, state: object) -> tuple[Floats, Ints]:
         """The posterior means and the pulls of one state or an array of them; None means nothing seen."""
         sample_mean, pulls = (0.0, 0) if state is None else parts(state, NAMES)
         pulls = counts("pulls", pulls)
         return self._prior.posterior_mean(sample_mean, pulls), pulls
 
-    def _state(self, state: Any) -> tuple[float, int]:
+    def _state(self, state: object) -> tuple[float, int]:
         return (0.0, 0) if state is None else self._own_layout.one(state)
 
-    def _after(self, state: tuple[float, int], outcome: Any) -> tuple[float, int]:
+    def _after(self, state: tuple[float, int], outcome: object) -> tuple[float, int]:
         return self._own_layout.after(state, outcome)
 
     def _identity(self) -> Hashable:
@@ -89,25 +88,25 @@ class GaussianArm(BaseArm):
     def _own_layout(self) -> PullsLayout:
         return self._layout(None)
 
-    def _layout(self, start: Any) -> PullsLayout:
+    def _layout(self, start: object) -> PullsLayout:
         return PullsLayout((self.prior_mean, self.prior_sd), self.noise_sd, self._state(start))
 
     def _recursion(self, tol: float, discount: float) -> GaussianRecursion:
         return GaussianRecursion.within(error_aimed_at(tol, self.noise_sd) / self.noise_sd, discount)
 
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         recursion = self._recursion(request.tol, request.discount)
         return bonus_table(
             self._layout(start), recursion, request, error_aimed_at(request.tol, self.noise_sd)
         )
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, means, pulls = broadcast(remaining, *self._posterior(state))
         recursion = self._recursion(request.tol, request.discount)
         bonuses = single_bonuses(recursion, self._prior.samples, remaining, pulls, request)
         return np.asarray(means + self.noise_sd * bonuses)
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedGaussian:

@@ -1,6 +1,7 @@
 """The layout for a Gaussian arm: a bonus for each number of pulls, to be added to the posterior mean."""
 
-from typing import Any, Self
+from collections.abc import Hashable
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fhindex._checks import Floats, Ints, count, counts, integers, parts, positi
 from fhindex._gaussian.play import BonusIndexer, GaussianTrack
 from fhindex._gaussian.prior import Prior
 from fhindex._messages import show
+from fhindex._table.layout import Description
 
 NAMES = ("sample_mean", "pulls")
 
@@ -30,22 +32,22 @@ class PullsLayout(BonusLayout):
         self.samples = self.normal.samples + start[1]
         self.unit = noise_sd
 
-    def one(self, state: Any) -> tuple[float, int]:
+    def one(self, state: object) -> tuple[float, int]:
         sample_mean, given = parts(state, NAMES)
         pulls = counts("pulls", given)
         if self.normal.posterior_mean(sample_mean, pulls).ndim:
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
         return float(sample_mean) if pulls else 0.0, int(pulls)
 
-    def after(self, state: tuple[float, int], outcome: Any) -> tuple[float, int]:
+    def after(self, state: tuple[float, int], outcome: object) -> tuple[float, int]:
         sample_mean, pulls = state
         pulls += 1
         return sample_mean + (real("the outcome", outcome) / pulls - sample_mean / pulls), pulls
 
-    def index(self, state: Any, stored: Floats) -> Floats:
+    def index(self, state: object, stored: Floats) -> Floats:
         return stored + self.normal.posterior_mean(*parts(state, NAMES))
 
-    def states(self, numbers: Ints) -> list[Any]:
+    def states(self, numbers: Ints) -> list[Hashable]:
         """Each with the prior mean as its sample mean, so that all share one posterior mean."""
         return [(self.prior[0], self.start[1] + number) for number in numbers.tolist()]
 
@@ -59,11 +61,11 @@ class PullsLayout(BonusLayout):
         mean, sd = self.prior
         return f"Gaussian arm, prior mean {mean:g} and sd {sd:g}, noise sd {self.noise_sd:g}"
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         return {"prior": self.prior, "noise_sd": self.noise_sd, "start": self.start}
 
     @classmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
+    def restore(cls, description: Description) -> Self:
         (mean, sd) = description["prior"]
         (sample_mean, pulls) = description["start"]
         prior = real("prior_mean", mean), positive("prior_sd", sd)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -23,14 +23,14 @@ class SimulatedGaussian(SimulatedArm):
 
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
         if self.rate is None:
-            sample_mean, pulls = self.state(self.first)
+            sample_mean, pulls = self.first
             sd = self.prior.noise_sd / (self.prior.samples + pulls) ** 0.5
             truths = random.normal(self.prior.posterior_mean(sample_mean, pulls), sd, runs)
         else:
             truths = np.full(runs, self.rate)
         return GaussianTrack(self.prior, self.first, truths), truths
 
-    def state(self, numbers: list[float]) -> Any:
+    def state(self, numbers: list[float]) -> Hashable:
         return numbers[0], int(numbers[1])
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:

@@ -1,19 +1,18 @@
 """An upper bound on what any policy can earn."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from fhindex import _checks
-from fhindex._policies.bandit import as_bandit
 from fhindex._optimum.clairvoyance import mean_of_best
 from fhindex._optimum.relaxation import Relaxation
+from fhindex._policies.bandit import Arms, as_bandit
 from fhindex._runtime import blas
 
 
 def upper_bound(
-    arms: Any, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: Any = None
+    arms: Arms, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: object = None
 ) -> float:
     """A proven ceiling on `optimal_value`, which takes the same arguments, for any number of discrete arms.
 

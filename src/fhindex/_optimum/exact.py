@@ -8,8 +8,8 @@ import numpy as np
 
 from fhindex import _checks
 from fhindex._checks import Floats
-from fhindex._policies.bandit import Bandit, as_bandit, discount_of_run
 from fhindex._optimum.joint_states import JointStates, Levels, action_sizes
+from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import one_each
 from fhindex._policies.rules import Rule
 from fhindex._runtime.machine import max_states, require_memory
@@ -52,7 +52,7 @@ def _check_steps(steps: float) -> None:
         )
 
 
-def _levels(bandit: Bandit, k: int, horizon: int, rate: Any) -> Levels:
+def _levels(bandit: Bandit, k: int, horizon: int, rate: object) -> Levels:
     layout, chain = bandit.unfold(k, horizon)
     return Levels(
         layout, chain if rate is None else bandit.arms[k]._at_rate(chain, bandit.name(k), rate), chain.R
@@ -82,7 +82,7 @@ def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[Lev
     return [listed.get(k) or _levels(bandit, k, horizon, rates[k]) for k in range(len(bandit.arms))]
 
 
-def _solve(bandit: Bandit, horizon: int, discount: float, rates: Any = None) -> float:
+def _solve(bandit: Bandit, horizon: int, discount: float, rates: object = None) -> float:
     horizon = _checks.count("horizon", horizon)
     discount = _checks.discount_factor(discount)
     if len(bandit.arms) > 32:  # NumPy's oldest limit on axes
@@ -100,14 +100,14 @@ def _solve(bandit: Bandit, horizon: int, discount: float, rates: Any = None) -> 
 
 
 def evaluate(
-    policy: Any,
-    arms: Any,
+    policy: object,
+    arms: Arms,
     horizon: int,
     *,
     discount: float | None = None,
-    rates: Any = None,
+    rates: object = None,
     plays: int | None = None,
-    starts: Any = None,
+    starts: object = None,
 ) -> float:
     """A policy's exact expected total reward, less any charges, with ties split evenly.
 
@@ -130,7 +130,7 @@ def evaluate(
 
 
 def optimal_value(
-    arms: Any, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: Any = None
+    arms: Arms, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: object = None
 ) -> float:
     """The largest expected total reward that any policy can earn, playing `plays` arms at a time.
 

@@ -7,7 +7,7 @@ of one level from every arm, and playing an arm is a sparse multiply along its a
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,7 +46,7 @@ class Levels:
         return self.terminal is not None and bool(self.terminal[row])
 
     @cached_property
-    def states(self) -> list[Any]:
+    def states(self) -> list[Hashable]:
         return self.layout.states(np.arange(len(self.rewards)))
 
 
@@ -56,7 +56,7 @@ class JointStates:
     rule: Rule
     horizon: int
     discount: float
-    finders: list[Callable[[list[Any]], ByRemaining]]  # of each arm's indices
+    finders: list[Callable[[list[Hashable]], ByRemaining]]  # of each arm's indices
     found: dict[tuple[int, int, int], ByRemaining] = field(default_factory=dict)
 
     def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:

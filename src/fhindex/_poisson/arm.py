@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,7 +76,7 @@ class PoissonArm(BaseArm):
             )
         self._set(prior=tuple(pair.tolist()))
 
-    def reward(self, state: Any) -> float:
+    def reward(self, state: object) -> float:
         """The posterior mean in `state`."""
         events, pulls = self._state(state)
         return (self.prior[0] + events) / (self.prior[1] + pulls)
@@ -84,18 +84,18 @@ class PoissonArm(BaseArm):
     def __repr__(self) -> str:
         return f"PoissonArm(prior={self.prior})"
 
-    def _counts(self, state: Any) -> list[Ints]:
+    def _counts(self, state: object) -> list[Ints]:
         """The components of one state or of an array of them; None means nothing seen."""
         given = (0, 0) if state is None else parts(state, NAMES)
         return [counts(name, part) for name, part in zip(NAMES, given, strict=True)]
 
-    def _state(self, state: Any) -> tuple[int, int]:
+    def _state(self, state: object) -> tuple[int, int]:
         events, pulls = self._counts(state)
         if events.ndim or pulls.ndim:
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
         return int(events), int(pulls)
 
-    def _after(self, state: tuple[int, int], outcome: Any) -> tuple[int, int]:
+    def _after(self, state: tuple[int, int], outcome: object) -> tuple[int, int]:
         events = real("the outcome", outcome)
         if not (events.is_integer() and 0 <= events < LARGEST_COUNT - state[0]):
             raise ValueError(f"the outcome must be a count of events, not {show(outcome)}")
@@ -107,13 +107,13 @@ class PoissonArm(BaseArm):
     def _direct_indices(self, terms: IndexTerms) -> DirectPoisson:
         return DirectPoisson(self.prior, terms)
 
-    def _table(self, start: Any, request: TableRequest) -> NoReturn:
+    def _table(self, start: object, request: TableRequest) -> NoReturn:
         raise TypeError(
             "a PoissonArm has endless states, and so no table; fh.index and fh.gittins_index find the "
             "indices that you ask for, and fh.IndexPolicy takes the arm itself"
         )
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, events, pulls = broadcast(remaining, *self._counts(state))
         shapes = np.asarray(self.prior[0] + events)
         rates = np.asarray(self.prior[1] + pulls)
@@ -129,7 +129,7 @@ class PoissonArm(BaseArm):
         )
         return rising(found, remaining, events, pulls)
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedPoisson:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,10 +35,10 @@ class _Boundaries:
     """Those that the whole process shares. It takes no lock, and begins afresh when it is full."""
 
     def __init__(self) -> None:
-        self.found: dict[tuple[Any, ...], Ints] = {}
+        self.found: dict[tuple[object, ...], Ints] = {}
         self._bytes = 0
 
-    def keep(self, key: tuple[Any, ...], boundary: Ints) -> None:
+    def keep(self, key: tuple[object, ...], boundary: Ints) -> None:
         if self._bytes > cache_bytes():
             self.found = {}
             self._bytes = 0
@@ -109,5 +110,5 @@ class SimulatedPoisson(SimulatedArm):
             truths = np.full(runs, self.rate)
         return PoissonTrack(self.prior, self.first, truths), truths
 
-    def state(self, numbers: list[float]) -> Any:
+    def state(self, numbers: list[float]) -> Hashable:
         return tuple(map(int, numbers))

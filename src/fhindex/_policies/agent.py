@@ -2,20 +2,33 @@
 
 import hashlib
 import threading
-from typing import Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, Generic, overload
 
 import numpy as np
 
 from fhindex import _checks
 from fhindex._checks import Floats, PastHorizon
 from fhindex._messages import show
+from fhindex._pickles import PlainPickle
 from fhindex._policies.blocks import BlockPolicy, draw_arms
-from fhindex._policies.index_policy import HighestIndex
-from fhindex._policies.names import one_each
+from fhindex._policies.index_policy import HighestIndex, rule_of
+from fhindex._policies.names import Name, State, one_each
 from fhindex._runtime.forks import renew_in_child
 
+if TYPE_CHECKING:
 
-class Agent:
+    class _States:
+        """What editors see of `Agent.states`, whose type a property could not tell."""
+
+        @overload
+        def __get__(self, agent: "Agent[int]", owner: object) -> list[State]: ...
+        @overload
+        def __get__(self, agent: "Agent[Name]", owner: object) -> dict[Name, State]: ...
+        def __get__(self, agent: object, owner: object) -> object: ...
+
+
+class Agent(PlainPickle, Generic[Name]):
     """A policy and the states of its arms, for your own loop or a live service. It pickles, and resumes.
 
     It remembers what it has proved about each index, so a step is cheaper than the policy's own `choose`.
@@ -38,7 +51,9 @@ class Agent:
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
     """
 
-    def __init__(self, policy: HighestIndex | BlockPolicy, horizon: int, *, starts: Any = None) -> None:
+    def __init__(
+        self, policy: HighestIndex[Name] | BlockPolicy[Name], horizon: int, *, starts: object = None
+    ) -> None:
         self._blocks = policy if isinstance(policy, BlockPolicy) else None
         policy = policy.policy if isinstance(policy, BlockPolicy) else policy
         if not isinstance(policy, HighestIndex):
@@ -46,17 +61,17 @@ class Agent:
                 f"policy must be an IndexPolicy, a GittinsPolicy or a BlockPolicy, not {show(policy)}"
             )
         self._policy = policy
+        rule = rule_of(policy)
         self._remaining = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
-        given = one_each("starts", policy._stacked("starts", starts), policy._names, len(policy._sources))
-        self._states = [source.state(state) for source, state in zip(policy._sources, given, strict=True)]
-        self._numbers = {name: k for k, name in enumerate(policy._names or range(len(given)))}
-        self._due = policy.plays  # the updates that make up this round
+        given = one_each("starts", rule.stacked("starts", starts), rule.names, len(rule.sources))
+        self._states = [source.state(state) for source, state in zip(rule.sources, given, strict=True)]
+        self._due = rule.plays  # the updates that make up this round
         self._updates = 0
-        policy._foresee(self._remaining)
+        rule.foresee(self._remaining)
         for arm, state in enumerate(self._states):
-            policy._numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
+            rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
         self._live = {
-            arm for arm, source in enumerate(policy._sources) if not source.has_finished(self._states[arm])
+            arm for arm, source in enumerate(rule.sources) if not source.has_finished(self._states[arm])
         }
         self._open_block()
         self._prepare()
@@ -68,7 +83,7 @@ class Agent:
         self._opening = list(self._states), self._remaining
         self._shares: Floats | None = None
 
-    def _draw(self, blocks: BlockPolicy) -> list[int]:
+    def _draw(self, blocks: BlockPolicy[Name]) -> list[int]:
         if self._shares is None:
             self._shares = np.array(blocks.shares(*self._opening))
         return [int(draw_arms(self._shares, self._uniform()))]
@@ -82,19 +97,22 @@ class Agent:
         return (int.from_bytes(hashlib.blake2b(progress, digest_size=8).digest()) >> 11) / 2**53
 
     def _prepare(self) -> None:
-        self._chooser = self._policy._new_chooser()
+        """Make what a pickle leaves out."""
+        self._rule = rule_of(self._policy)
+        self._numbers = {name: k for k, name in enumerate(self._rule.names or range(len(self._states)))}
+        self._chooser = self._rule.new_chooser()
         self._lock = threading.Lock()
         renew_in_child(self, Agent._renew)
 
     def _renew(self) -> None:
         if self._lock.locked():  # its bounds may be half written
-            self._chooser = self._policy._new_chooser()
+            self._chooser = self._rule.new_chooser()
         self._lock = threading.Lock()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         with self._lock:
             state = vars(self) | {"_chooser": self._chooser.memory(), "_states": list(self._states)}
-        del state["_lock"]
+        del state["_lock"], state["_rule"], state["_numbers"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -105,36 +123,40 @@ class Agent:
     def __repr__(self) -> str:
         return f"<Agent: {len(self._states)} arms, {self.remaining:,} remaining>"
 
-    @property
-    def states(self) -> Any:
-        """A copy of each arm's state: a list, or a dict if the arms have names."""
-        names = self._policy._names
-        return list(self._states) if names is None else dict(zip(names, self._states, strict=True))
+    if TYPE_CHECKING:
+        states = _States()
+    else:
+
+        @property
+        def states(self) -> list[State] | dict[Name, State]:
+            """A copy of each arm's state: a list, or a dict if the arms have names."""
+            names = self._rule.names
+            return list(self._states) if names is None else dict(zip(names, self._states, strict=True))
 
     @property
     def remaining(self) -> int:
         """The plays left, or with several at a time the rounds; 0 once every arm has finished."""
         return self._remaining if self._live else 0
 
-    def choose(self) -> Any:
+    def choose(self) -> Name | Any:
         """The arm or arms to play now, in the form that the policy's `choose` gives.
 
         Nothing is used up until `update`; but if a charge leaves no arm worth playing, the round has passed.
         """
         with self._lock:
             if not self._live:
-                return self._policy._answer([])
+                return self._rule.answer([])
             if not self._remaining:
                 raise PastHorizon("no plays remain: the agent's horizon has been reached")
             if self._blocks:
-                return self._policy._answer(self._draw(self._blocks))
-            chosen = self._policy._decide(self._chooser, self._states, self._remaining, False)
+                return self._rule.answer(self._draw(self._blocks))
+            chosen = self._rule.decide(self._chooser, self._states, self._remaining, False)
             if not self._updates:
-                self._due = len(chosen) or self._policy.plays
+                self._due = len(chosen) or self._rule.plays
                 self._remaining -= not chosen
-        return self._policy._answer(chosen)
+        return self._rule.answer(chosen)
 
-    def update(self, arm: Any, outcome: Any) -> None:
+    def update(self, arm: Hashable, outcome: object) -> None:
         """Record one play of any arm, chosen or not. A bad argument raises an error and changes nothing.
 
         The outcome is what a Bayesian arm paid, or any other arm's next state. With several plays at a time,
@@ -146,7 +168,7 @@ class Agent:
                 raise PastHorizon("no plays remain: the agent's horizon has been reached")
             if number not in self._live:
                 raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
-            source = self._policy._sources[number]
+            source = self._rule.sources[number]
             state = source.after(self._states[number], outcome)
             if source.has_finished(state):
                 self._live = self._live - {number}
@@ -156,12 +178,12 @@ class Agent:
             if self._updates >= self._due:
                 self._remaining -= 1
                 self._updates = 0
-                self._due = self._policy.plays
+                self._due = self._rule.plays
             if self._blocks and self._opening[1] - self._remaining == self._blocks.size:
                 self._open_block()
 
-    def _number(self, arm: Any) -> int:
-        names = self._policy._names
+    def _number(self, arm: Hashable) -> int:
+        names = self._rule.names
         if names is not None or (isinstance(arm, int | np.integer) and not isinstance(arm, bool)):
             try:
                 return self._numbers[arm]

@@ -1,36 +1,41 @@
 """The arguments that the functions for several arms share, checked and in one order."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-from fhindex._arm.base import BaseArm
+from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.chain import Chain
 from fhindex._checks import discount_factor
 from fhindex._custom.argument import as_arm
 from fhindex._messages import show, warn
-from fhindex._policies.blocks import BlockPolicy
+from fhindex._policies.blocks import BlockPolicy, BlockRule, block_rule_of
 from fhindex._policies.components import from_components, shared_components
-from fhindex._policies.index_policy import HighestIndex, IndexPolicy
-from fhindex._policies.names import Names, arm_name, in_order, one_each, split_names
+from fhindex._policies.index_policy import HighestIndex, IndexPolicy, rule_of
+from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.names import Names, State, arm_name, in_order, one_each, split_names
 from fhindex._policies.rules import Rule, as_rule
 from fhindex._policies.sources import Source
 from fhindex._table.layout import Layout
 
+Arms: TypeAlias = Iterable[Arm | BaseArm] | Mapping[Any, Arm | BaseArm]
+
 
 @dataclass(frozen=True)
 class Bandit:
-    """Arms and the rule that plays them. `sources` has their indices if the rule is an index policy's.
-
-    `policy` is then that policy, and `blocks` is the block policy around it if there is one.
-    """
+    """Arms and the rule that plays them. An index policy has an `index` rule, and a block policy both."""
 
     arms: list[BaseArm]
     names: Names
-    starts: list[Any]
+    starts: list[State]
     rule: Rule
-    sources: list[Source]
-    policy: HighestIndex | None
-    blocks: BlockPolicy | None
+    index: IndexRule | None
+    blocks: BlockRule | None
+
+    @property
+    def sources(self) -> list[Source]:
+        """Where each arm's indices come from, if the rule needs them."""
+        return self.index.sources if self.index else []
 
     def name(self, arm: int) -> str:
         """An arm in a message."""
@@ -47,42 +52,43 @@ class Bandit:
         return unfolded
 
 
-def as_bandit(policy: Any, arms: Any, plays: int | None, starts: Any) -> Bandit:
+def as_bandit(policy: object, arms: Arms, plays: int | None, starts: object) -> Bandit:
     """An arm starts as given, else where its table does, else at its own start."""
     if isinstance(arms, str) or not hasattr(arms, "__iter__"):
         raise TypeError(f"arms must be a sequence of arms, or a mapping of names to arms, not {show(arms)}")
     names, items = split_names(arms)
     blocks = policy if isinstance(policy, BlockPolicy) else None
     policy = blocks.policy if blocks else policy
-    if isinstance(policy, HighestIndex) and policy._names is not None:
+    index = rule_of(policy) if isinstance(policy, HighestIndex) else None
+    if index and index.names is not None:
         if names is not None:
-            items = in_order("arms", arms, policy._names, len(policy._names))
-        names = policy._names if len(policy._names) == len(items) else None
+            items = in_order("arms", arms, index.names, len(index.names))
+        names = index.names if len(index.names) == len(items) else None
     models = [as_arm(arm, f"arms[{arm_name(names, k)}]") for k, arm in enumerate(items)]
     if not models:
         raise ValueError("arms must hold at least one arm")
     rule = as_rule(policy, len(models), names, plays)
     if blocks:
         rule = Rule("index")  # whatever a subclass has made of `choose`
-    sources = policy._sources if rule.kind == "index" else []
+    index = index if rule.kind == "index" else None
     components = shared_components(model._names for model in models)
     starts = from_components("starts", starts, components, names, len(models))
     states = one_each("starts", starts, names, len(models))
-    for k, source in enumerate(sources):
+    for k, source in enumerate(index.sources if index else []):
         same = models[k]._layout_class is source.layout_class
         if not (same if blocks else models[k]._can_use(source.layout_class)):
             raise TypeError(f"the policy's indices for arm {arm_name(names, k)} are for another kind of arm")
         states[k] = source.start if states[k] is None else states[k]
     states = [model._state(state) for model, state in zip(models, states, strict=True)]
-    return Bandit(models, names, states, rule, sources, policy if sources else None, blocks)
+    return Bandit(models, names, states, rule, index, block_rule_of(blocks) if blocks else None)
 
 
-def discount_of_run(discount: float | None, policy: Any) -> float:
+def discount_of_run(discount: float | None, policy: object) -> float:
     """The argument `discount`. Leaving it out means none, which a discounted policy's user may not expect."""
     if discount is not None:
         return discount_factor(discount)
     policy = policy.policy if isinstance(policy, BlockPolicy) else policy
-    if isinstance(policy, IndexPolicy) and (own := policy._terms.discount) != 1:
+    if isinstance(policy, IndexPolicy) and (own := rule_of(policy).terms.discount) != 1:
         warn(
             f"the policy's indices have discount {own}, but its rewards are added up without one; pass "
             f"discount={own} for the discounted total, or discount=1 for the plain one"

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, overload
 
 import numpy as np
 
 from fhindex import _checks
-from fhindex._checks import Floats, PastHorizon
+from fhindex._checks import Floats
 from fhindex._messages import show
-from fhindex._policies.index_policy import HighestIndex
+from fhindex._pickles import PlainPickle
+from fhindex._policies.index_policy import HighestIndex, rule_of
+from fhindex._policies.index_rule import new_indexers
 from fhindex._policies.lookahead import Lookahead
-from fhindex._policies.names import arm_name, arm_number, by_arm
+from fhindex._policies.names import Name, NamedArray, arm_name, arm_number, by_arm
 from fhindex._policies.sources import Source
 from fhindex._policies.ties import TIE
 from fhindex._runtime.monitor import Monitor, Stopped
@@ -28,26 +30,26 @@ _DECISION_SECONDS = 5e-8
 
 
 @dataclass(frozen=True)
-class Imagination:
-    """What a look-ahead needs of a policy, for the arms other than the control. It pickles."""
+class BlockRule:
+    """What a block policy plays by. `sources` are for the arms other than the control. It pickles."""
 
     sources: list[Source]
     tol: float
     endless: bool
+    size: int
+    control: int | None
 
     def lookahead(self, monitor: Monitor) -> Lookahead:
-        made = {source: source.indexer() for source in set(self.sources)}
-        for indexer in made.values():
+        indexers = new_indexers(self.sources)
+        for indexer in indexers:
             indexer.watch(monitor)
         beliefs = [track for source in self.sources if (track := source.belief())]
-        return Lookahead(
-            [made[source] for source in self.sources], beliefs, self.tol, TIE, self.endless, monitor
-        )
+        return Lookahead(indexers, beliefs, self.tol, TIE, self.endless, monitor)
 
 
 @dataclass(frozen=True)
 class _Block:
-    imagination: Imagination
+    rule: BlockRule
     states: Floats
     remaining: int
     size: int
@@ -55,7 +57,7 @@ class _Block:
 
 def _exact_shares(block: _Block, monitor: Monitor) -> Floats | None:
     """Carry the chances of the joint states forward; None if they grow too many."""
-    lookahead = block.imagination.lookahead(monitor)
+    lookahead = block.rule.lookahead(monitor)
     nodes = block.states[None]
     chances = np.ones(1)
     plays = np.zeros(len(block.states))
@@ -80,9 +82,7 @@ def _exact_shares(block: _Block, monitor: Monitor) -> Floats | None:
 def _batch(block: _Block, monitor: Monitor, number: int) -> Floats:
     """The sums over some imagined blocks of each arm's share, and of its square."""
     bits = np.random.PCG64([number, block.size])
-    plays = block.imagination.lookahead(monitor).sample(
-        block.states, block.remaining, block.size, _BATCH, bits
-    )
+    plays = block.rule.lookahead(monitor).sample(block.states, block.remaining, block.size, _BATCH, bits)
     return np.array([plays.sum(axis=0) / block.size, np.square(plays / block.size).sum(axis=0)])
 
 
@@ -104,7 +104,7 @@ def draw_arms(shares: Floats, uniforms: float | Floats) -> Any:
     return cumulative.searchsorted(uniforms * cumulative[-1], side="right")
 
 
-class BlockPolicy:
+class BlockPolicy(PlainPickle, Generic[Name]):
     """Randomise each block of plays, with shares that look ahead through it.
 
     The next block is imagined played one at a time by the inner policy, with outcomes from the posterior
@@ -127,28 +127,29 @@ class BlockPolicy:
     array([0.25, 0.75])
     """
 
-    def __init__(self, policy: HighestIndex, size: int, *, control: Hashable | None = None) -> None:
+    def __init__(self, policy: HighestIndex[Name], size: int, *, control: Hashable | None = None) -> None:
         if not isinstance(policy, HighestIndex):
             raise TypeError(f"policy must be an IndexPolicy or a GittinsPolicy, not {show(policy)}")
         if policy.plays != 1 or policy.charge is not None:
             raise ValueError(
                 "a block is imagined one play at a time, so the policy needs plays=1 and no charge"
             )
-        for k, source in enumerate(policy._sources):
+        rule = rule_of(policy)
+        for k, source in enumerate(rule.sources):
             if source.belief() is None:
                 raise TypeError(
-                    f"the outcomes of arm {arm_name(policy._names, k)} cannot be imagined: a BlockPolicy "
+                    f"the outcomes of arm {arm_name(rule.names, k)} cannot be imagined: a BlockPolicy "
                     "needs Bayesian arms that do without a table, such as Bernoulli ones, or their tables"
                 )
         self._policy = policy
         self._size = int(_checks.counts("size", _checks.count("size", size)))
-        arms = len(policy._sources)
-        self._control = None if control is None else arm_number("control", control, policy._names, arms)
+        arms = len(rule.sources)
+        self._control = None if control is None else arm_number("control", control, rule.names, arms)
         if self._control is not None and arms == 1:
             raise ValueError("a control needs another arm beside it")
 
     @property
-    def policy(self) -> HighestIndex:
+    def policy(self) -> HighestIndex[Name]:
         """The policy that is imagined."""
         return self._policy
 
@@ -160,42 +161,36 @@ class BlockPolicy:
     @property
     def control(self) -> Hashable | None:
         """The protected arm's number or name."""
-        names = self._policy._names
+        names = rule_of(self._policy).names
         return self._control if names is None or self._control is None else names[self._control]
 
     def __repr__(self) -> str:
         control = "" if self._control is None else f", control {self.control!r}"
         return f"<BlockPolicy: blocks of {self._size}{control}, by {self._policy!r}>"
 
-    def _others(self) -> list[int]:
-        return [k for k in range(len(self._policy._sources)) if k != self._control]
-
-    def _imagination(self) -> Imagination:
-        policy = self._policy
-        return Imagination(
-            [policy._sources[k] for k in self._others()], policy._comparison_tol, policy._endless
-        )
-
-    def _block(self, states: Any, remaining: Any) -> _Block:
-        policy = self._policy
-        if remaining is None and policy._endless:
+    def _block(self, states: object, remaining: int | None) -> _Block:
+        rule = rule_of(self._policy)
+        if remaining is None and rule.terms.endless:
             remaining = self._size
         plays = _checks.integers("remaining", remaining)
         if plays.ndim:
             raise TypeError(f"remaining must be one number, not {show(remaining)}")
-        if plays < 1:
-            raise PastHorizon(
-                "no plays remain: the horizon has been reached, and remaining must be at least 1"
-            )
-        policy._foresee(int(plays))
-        run = policy._run(policy._stacked("states", states))
-        numbers = [policy._numbers(k, state, int(plays)) for k, state in enumerate(run)]
+        rule.foresee(int(plays))
+        run = rule.one_run(rule.stacked("states", states))
+        numbers = [rule.numbers(k, state, int(plays)) for k, state in enumerate(run)]
         rows = np.zeros((len(numbers), max(map(len, numbers))))
         for row, state in zip(rows, numbers, strict=True):
             row[: len(state)] = state
-        return _Block(self._imagination(), rows[self._others()], int(plays), min(self._size, int(plays)))
+        others = rows if self._control is None else np.delete(rows, self._control, axis=0)
+        return _Block(block_rule_of(self), others, int(plays), min(self._size, int(plays)))
 
-    def shares(self, states: Any, remaining: int | None = None) -> Floats:
+    @overload
+    def shares(  # type: ignore[overload-overlap]
+        self: "BlockPolicy[int]", states: object, remaining: int | None = None
+    ) -> Floats: ...
+    @overload
+    def shares(self, states: object, remaining: int | None = None) -> NamedArray: ...
+    def shares(self, states: object, remaining: int | None = None) -> Floats:
         """Each arm's probability for every play of the next block. Any names of the arms index it too.
 
         `states` has one state for each arm, as for `IndexPolicy.choose`. The shares are exact for Bernoulli
@@ -203,7 +198,7 @@ class BlockPolicy:
         to a standard error of 0.0025.
         """
         block = self._block(states, remaining)
-        listed = all((track := source.belief()) and track.branches for source in block.imagination.sources)
+        listed = all((track := source.belief()) and track.branches for source in block.rule.sources)
         found = np.ones(1) if len(block.states) == 1 else None
         with Runner() as runner:
             if found is None and (listed or block.size == 1):
@@ -218,4 +213,11 @@ class BlockPolicy:
         if self._control is not None:
             arms = len(found) + 1
             found = np.insert(found * (1 - 1 / arms), self._control, 1 / arms)
-        return by_arm(found, self._policy._names)
+        return by_arm(found, rule_of(self._policy).names)
+
+
+def block_rule_of(policy: BlockPolicy[Any]) -> BlockRule:
+    """The way in for the rest of the package."""
+    rule = rule_of(policy.policy)
+    sources = [source for k, source in enumerate(rule.sources) if k != policy._control]
+    return BlockRule(sources, rule.tol, rule.terms.endless, policy.size, policy._control)

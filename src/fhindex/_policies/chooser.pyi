@@ -1,5 +1,4 @@
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -18,13 +17,13 @@ class StateChooser(Chooser):
     def uniform(self) -> float: ...
     def choose(
         self,
-        states: Sequence[Any],
+        states: Sequence[object],
         remaining: object,
         plays: int,
         charge: float | None,
-        convert: Callable[[int, Any, int], Sequence[float]] | None,
+        convert: Callable[[int, object, int], Sequence[float]] | None,
         new_run: bool,
     ) -> list[int] | None: ...
     def choose_rows(self, runs: Floats, remaining: Ints, charge: float | None, chosen: Ints) -> int: ...
-    def memory(self) -> tuple[Floats, Ints, int, float]: ...
-    def recall(self, memory: tuple[Floats, Ints, int, float]) -> None: ...
+    def memory(self) -> object: ...
+    def recall(self, memory: object) -> None: ...

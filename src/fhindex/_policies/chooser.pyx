@@ -282,11 +282,16 @@ cdef class StateChooser(Chooser):
         return runs.shape[0]
 
     def memory(self):
-        """What this chooser knows of its run."""
-        return np.array(self.numbers), np.array(self.bound_storage), self.incumbent, self.challenge
+        """What this chooser knows of its run, as plain data."""
+        bounds = [self.bounds[k] for k in range(self.arms)]
+        return np.asarray(self.numbers).tolist(), bounds, self.incumbent, self.challenge
 
     def recall(self, memory):
         """Go on with the run that another chooser's `memory` describes."""
         numbers, bounds, self.incumbent, self.challenge = memory
         np.copyto(np.asarray(self.numbers), numbers)
-        np.copyto(np.asarray(self.bound_storage), bounds)
+        if isinstance(bounds, np.ndarray):  # version 0.2 kept the structs' own bits
+            names = "low", "high", "exact", "remaining", "charge", "deadline", "span"
+            bounds = [dict(zip(names, row)) for row in bounds.view("f8,f8,i8,i8,f8,i8,i8")[:, 0].tolist()]
+        for k in range(self.arms):
+            self.bounds[k] = bounds[k]

@@ -26,7 +26,9 @@ def _holds_states(item: Any, components: tuple[str, ...]) -> bool:
     return isinstance(item, tuple) or has_names(item) or is_masked(item)
 
 
-def from_components(argument: str, states: Any, components: tuple[str, ...], names: Names, arms: int) -> Any:
+def from_components(
+    argument: str, states: object, components: tuple[str, ...], names: Names, arms: int
+) -> Any:
     """An array whose last two axes are the arms and the components. Any other spelling is left as it is."""
     if isinstance(states, Mapping) and components and set(states) == set(components) != set(names or ()):
         given = [states[name] for name in components]

@@ -1,13 +1,27 @@
 """Arms that have names."""
 
-from collections.abc import Hashable, ItemsView, Mapping
-from typing import Any, Self
+from collections.abc import Hashable, ItemsView, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._frames import is_frame, records, row_labels
 from fhindex._messages import show
+
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Name = typing_extensions.TypeVar("Name", default=int)
+else:
+    Name = TypeVar("Name")
+"""How a policy's arms are known: by their keys in a mapping, or else by number."""
+
+State = tuple[float, ...] | Any
+"""A Bayesian arm's is a tuple, and any other's may be anything hashable."""
+
+OneRun = Sequence[tuple[float, ...] | str | int] | Mapping[Any, tuple[float, ...] | str | int]
+"""The usual spellings of a state for each arm."""
 
 Names = tuple[Hashable, ...] | None
 """The arms' names, or None if they go by number."""
@@ -25,7 +39,7 @@ def arm_name(names: Names, arm: int) -> str:
     return str(arm) if names is None else show(names[arm])
 
 
-def arm_number(argument: str, arm: Any, names: Names, arms: int) -> int:
+def arm_number(argument: str, arm: object, names: Names, arms: int) -> int:
     """The number of an arm that is given by its name, or else by its number."""
     if names is not None and isinstance(arm, Hashable) and arm in names:
         return names.index(arm)
@@ -100,7 +114,7 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
         by_name = self._is_name(arm) and (isinstance(key, tuple) or not isinstance(arm, int | np.integer))
         return np.asarray(self)[(rows, self._names.index(arm)) if by_name else key]
 
-    def _is_name(self, key: Any) -> bool:
+    def _is_name(self, key: object) -> bool:
         try:
             return key in frozenset(self._names)
         except TypeError:  # it is an array, or holds one
@@ -109,7 +123,7 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
     def __iter__(self) -> Any:
         return iter(np.asarray(self))
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+    def __array_wrap__(self, array: object, context: object = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()]
 
     def __repr__(self) -> str:
@@ -118,7 +132,7 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
 
     __str__ = __repr__
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return NamedArray.of, (np.array(self), self._names)
 
 

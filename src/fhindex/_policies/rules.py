@@ -7,7 +7,7 @@ import numpy as np
 
 from fhindex._checks import real
 from fhindex._messages import show
-from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, checked_plays
+from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, checked_plays, rule_of
 from fhindex._policies.names import Names
 
 BASELINES = ("myopic", "thompson", "play-the-winner", "equal")
@@ -23,7 +23,7 @@ class Rule:
     user: Any = None
     names: Names = None
 
-    def _named(self, answer: Any, names: tuple[Any, ...]) -> list[int]:
+    def _named(self, answer: Any, names: tuple[object, ...]) -> list[int]:
         several = isinstance(answer, list | np.ndarray) or (isinstance(answer, tuple) and answer not in names)
         chosen = list(answer) if several else [answer]
         if not all(name in names for name in chosen):
@@ -55,7 +55,7 @@ class Rule:
         return list(arms)
 
 
-def as_rule(policy: Any, arms: int, names: Names, plays: int | None) -> Rule:
+def as_rule(policy: object, arms: int, names: Names, plays: int | None) -> Rule:
     """The arguments `policy` and `plays`, for that many arms."""
     own = getattr(policy, "plays", None)
     own = own if isinstance(own, int | np.integer) else None
@@ -67,12 +67,13 @@ def as_rule(policy: Any, arms: int, names: Names, plays: int | None) -> Rule:
             raise ValueError(f"policy must be one of {BASELINES} or a policy object, not {policy!r}")
         return Rule(policy, plays)
     if isinstance(policy, HighestIndex):
-        if len(policy._sources) != arms:
+        rule = rule_of(policy)
+        if len(rule.sources) != arms:
             kind = "tables" if isinstance(policy, IndexPolicy) else "arms"
-            raise ValueError(f"the policy has {len(policy._sources)} {kind}, but there are {arms} arms")
+            raise ValueError(f"the policy has {len(rule.sources)} {kind}, but there are {arms} arms")
         if getattr(type(policy), "choose", None) in (IndexPolicy.choose, GittinsPolicy.choose):
             return Rule("index", plays, policy.charge)
-        names = policy._names
+        names = rule.names
     if isinstance(policy, type) or not callable(getattr(policy, "choose", None)):
         raise TypeError(
             f"policy must be one of {BASELINES} or have choose(states, remaining), not {show(policy)}"

@@ -3,8 +3,8 @@
 import functools
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -30,7 +30,7 @@ _KEPT_INDICES = 100_000
 _STATE_BYTES = 200  # for a state's label in a table
 
 
-def _in_table(table: Contents, name: str, states: list[Any]) -> ByRemaining:
+def _in_table(table: Contents, name: str, states: list[Hashable]) -> ByRemaining:
     stacked = table.layout.stack(states)
     return lambda remaining: look_up(table, name, remaining, stacked)
 
@@ -43,23 +43,23 @@ class Source(ABC):
     components: tuple[str, ...]
     """The names of a state's parts, if it is a tuple of numbers."""
 
-    start: Any = None
+    start: Hashable = None
     """Where the arm begins in a simulation, if that is not left to the simulated arm."""
 
     @abstractmethod
-    def state(self, state: Any) -> Any:
+    def state(self, state: object) -> Hashable:
         """One state, checked, in its plainest spelling; for None, the first of a run."""
 
     @abstractmethod
-    def after(self, state: Any, outcome: Any) -> Any:
+    def after(self, state: Any, outcome: object) -> Hashable:
         """Where an outcome leads from such a state."""
 
     @abstractmethod
-    def has_finished(self, state: Any) -> bool:
+    def has_finished(self, state: object) -> bool:
         """Whether such a state is terminal."""
 
     @abstractmethod
-    def is_one(self, item: Any) -> bool:
+    def is_one(self, item: object) -> bool:
         """Whether an item is one state, and not a sequence of them."""
 
     @abstractmethod
@@ -67,7 +67,7 @@ class Source(ABC):
         """A new indexer for a chooser."""
 
     @abstractmethod
-    def numbers(self, state: Any, remaining: int) -> Sequence[float]:
+    def numbers(self, state: object, remaining: int) -> Sequence[float]:
         """What that indexer takes for a state in any spelling; LookupError if it is out of reach."""
 
     @abstractmethod
@@ -75,7 +75,9 @@ class Source(ABC):
         """Indexers for the tracks of an arm, which may differ from the one that the policy believes in."""
 
     @abstractmethod
-    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+    def for_evaluation(
+        self, name: str, start: object, horizon: int
+    ) -> Callable[[list[Hashable]], ByRemaining]:
         """A way to the indices of many states that a run from `start` can reach."""
 
     @abstractmethod
@@ -96,13 +98,13 @@ class TableSource(Source):
         self.components = table.layout.names
         self.start = table.layout.start
 
-    def state(self, state: Any) -> Any:
+    def state(self, state: object) -> Hashable:
         layout = self._table.layout
         if state is None:
             return layout.states(np.arange(1))[0] if self.start is None else self.start
         return layout.one(state)
 
-    def after(self, state: Any, outcome: Any) -> Any:
+    def after(self, state: Any, outcome: object) -> Hashable:
         table = self._table
         layout = table.layout
         if (
@@ -112,13 +114,13 @@ class TableSource(Source):
             return layout.after_deepest(state, outcome)
         return layout.after(state, outcome)
 
-    def has_finished(self, state: Any) -> bool:
+    def has_finished(self, state: object) -> bool:
         try:
             return self.layout_class.can_finish and self._table.look_up(1, state) == -np.inf
         except LookupError:  # the last play may lead beyond the table
             return False
 
-    def is_one(self, item: Any) -> bool:
+    def is_one(self, item: object) -> bool:
         return self._table.layout.is_one(item)
 
     def indexer(self) -> Indexer:
@@ -146,7 +148,9 @@ class TableSource(Source):
         look_up(self._table, setting.name, setting.horizon, setting.start)
         return simulated.table_indexer(self._table, setting)
 
-    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+    def for_evaluation(
+        self, name: str, start: object, horizon: int
+    ) -> Callable[[list[Hashable]], ByRemaining]:
         return functools.partial(_in_table, self._table, name)
 
 
@@ -160,27 +164,27 @@ class ArmSource(Source):
         self.layout_class = arm._layout_class
         self.components = arm._names
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._arm, self._terms)
 
     @abstractmethod
-    def _index(self, remaining: int, state: Any) -> float:
+    def _index(self, remaining: int, state: object) -> float:
         """One index, by solving."""
 
     @abstractmethod
     def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
         """`for_simulation`, by solving."""
 
-    def state(self, state: Any) -> Any:
+    def state(self, state: object) -> Hashable:
         return self._arm._state(state)
 
-    def after(self, state: Any, outcome: Any) -> Any:
+    def after(self, state: Any, outcome: object) -> Hashable:
         return self._arm._after(state, outcome)
 
-    def has_finished(self, state: Any) -> bool:
+    def has_finished(self, state: object) -> bool:
         return self._arm._has_finished(state)
 
-    def is_one(self, item: Any) -> bool:
+    def is_one(self, item: object) -> bool:
         return self._arm._is_one(item)
 
     def indexer(self) -> Indexer:
@@ -189,9 +193,9 @@ class ArmSource(Source):
     def belief(self) -> Track | None:
         return self._direct.belief() if self._direct else None
 
-    def numbers(self, state: Any, remaining: int) -> Sequence[float]:
-        state = self.state(state)
-        return state if self._direct else [self._index(remaining, state)]
+    def numbers(self, state: object, remaining: int) -> Sequence[float]:
+        plain = self.state(state)
+        return cast(Sequence[float], plain) if self._direct else [self._index(remaining, plain)]
 
     def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
         if self._direct and arm._layout_class is self.layout_class:
@@ -207,14 +211,14 @@ class FiniteHorizonSource(ArmSource):
 
     def __init__(self, arm: BaseArm, terms: IndexTerms) -> None:
         super().__init__(arm, terms)
-        self._tables: dict[tuple[Any, int], Contents] = {}
+        self._tables: dict[tuple[Hashable, int], Contents] = {}
         self._new_lock()
         renew_in_child(self, FiniteHorizonSource._new_lock)
 
     def _new_lock(self) -> None:
         self._lock = threading.Lock()
 
-    def _table(self, start: Any, horizon: int, runner: Callable[[], Runner]) -> Contents:
+    def _table(self, start: object, horizon: int, runner: Callable[[], Runner]) -> Contents:
         start = None if self._arm._finite else self.state(start)
         with self._lock:
             if (start, horizon) in self._tables:
@@ -231,7 +235,7 @@ class FiniteHorizonSource(ArmSource):
             self._tables = dict(reversed(kept.items()))  # a new object, since readers take no lock
             return table
 
-    def _index(self, remaining: int, state: Any) -> float:
+    def _index(self, remaining: int, state: object) -> float:
         longest = 0
         for table in self._tables.values():
             index = table.look_up_one(remaining, state)
@@ -248,7 +252,9 @@ class FiniteHorizonSource(ArmSource):
         )
         return TableSource(table).for_simulation(self._arm, simulated, setting)
 
-    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
+    def for_evaluation(
+        self, name: str, start: object, horizon: int
+    ) -> Callable[[list[Hashable]], ByRemaining]:
         return functools.partial(_in_table, self._table(start, horizon, _default_runner), name)
 
 
@@ -263,7 +269,7 @@ class GittinsSource(ArmSource):
         super().__init__(arm, terms)
         self._one = functools.lru_cache(_KEPT_INDICES)(self._solve)
 
-    def _solve(self, states: Any) -> Any:
+    def _solve(self, states: object) -> Any:
         tol = self._terms.tol * INDEXER_SHARE / 2
         return gittins_index(self._arm, states, discount=self._terms.discount, tol=tol or None)
 
@@ -273,7 +279,7 @@ class GittinsSource(ArmSource):
             layout = self._arm._table(None, TableRequest(1, 1.0, runner, every_state=True)).layout
         return Contents(self._solve(None), layout, 1, self._terms.discount, 0.0)
 
-    def _index(self, remaining: int, state: Any) -> float:
+    def _index(self, remaining: int, state: object) -> float:
         return float(self._whole.look_up(1, state) if self._arm._finite else self._one(state))
 
     def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
@@ -281,8 +287,10 @@ class GittinsSource(ArmSource):
             return simulated.table_indexer(self._whole, setting)
         return simulated.function_indexer(self._index)
 
-    def for_evaluation(self, name: str, start: Any, horizon: int) -> Callable[[list[Any]], ByRemaining]:
-        def solve(states: list[Any]) -> ByRemaining:
+    def for_evaluation(
+        self, name: str, start: object, horizon: int
+    ) -> Callable[[list[Hashable]], ByRemaining]:
+        def solve(states: list[Hashable]) -> ByRemaining:
             indices = _in_table(self._whole, name, states)(1) if self._arm._finite else self._solve(states)
             return lambda remaining: indices
 

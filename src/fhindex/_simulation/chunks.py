@@ -9,25 +9,25 @@ import numpy as np
 
 from fhindex._arm.simulation import IndexerFactory, SimulatedArm
 from fhindex._checks import Floats, Ints
-from fhindex._policies.blocks import Imagination
+from fhindex._policies.blocks import BlockRule
 from fhindex._policies.rules import Rule
-from fhindex._simulation.loop import KINDS, play_runs
 from fhindex._policies.ties import TIE
+from fhindex._runtime.monitor import Monitor
 from fhindex._simulation.block_draws import BlockDraws
 from fhindex._simulation.delay import Delay
-from fhindex._runtime.monitor import Monitor
+from fhindex._simulation.loop import KINDS, play_runs
 
 Summary = tuple[int, float, float]  # a count, a mean, and the root of the summed squared deviations
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What all chunks share. `blocks` has a block policy's imagination, size and control."""
+    """What all chunks share."""
 
     arms: list[SimulatedArm]
     indexers: list[IndexerFactory]
     rule: Rule
-    blocks: tuple[Imagination, int, int | None] | None
+    blocks: BlockRule | None
     horizon: int
     discount: float
     delay: int
@@ -129,8 +129,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
 
     policy: int | BlockDraws | Callable[[int], list[int]] = KINDS.get(rule.kind, ask)
     if setup.blocks:
-        imagination, size, control = setup.blocks
-        policy = BlockDraws(imagination.lookahead(monitor), size, control)
+        policy = BlockDraws(setup.blocks.lookahead(monitor), setup.blocks.size, setup.blocks.control)
     plan = _Plan(
         policy, rule.plays, rule.charge, setup.horizon, setup.discount, delay, setup.tol, setup.endless
     )

@@ -1,5 +1,3 @@
-from typing import Any
-
 import numpy as np
 
 from fhindex._arm.track import Track
@@ -13,7 +11,7 @@ def play_runs(
     seen_tracks: list[Track],
     indexers: list[Indexer],
     bit_generator: np.random.BitGenerator,
-    plan: Any,
-    outcomes: Any,
+    plan: object,
+    outcomes: object,
     monitor: Monitor,
 ) -> None: ...

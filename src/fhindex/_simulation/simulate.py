@@ -4,21 +4,22 @@ import functools
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fhindex import _checks
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
-from fhindex._checks import Floats, Ints, read_only
+from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show
-from fhindex._policies.bandit import Bandit, as_bandit, discount_of_run
-from fhindex._simulation.chunks import Chunk, Outcomes, Setup, combine, run_chunk
+from fhindex._pickles import PlainPickle
+from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import by_arm, labelled, one_each
-from fhindex._simulation.block_draws import SAMPLED_BLOCKS
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
+from fhindex._simulation.block_draws import SAMPLED_BLOCKS
+from fhindex._simulation.chunks import Chunk, Outcomes, Setup, combine, run_chunk
 
 if TYPE_CHECKING:
     import pandas
@@ -34,7 +35,7 @@ _RECORD_BYTES = 80  # for each run and arm: in its chunk, and again when the chu
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(PlainPickle):
     """What `simulate` found. Rewards are a run's discounted total, less any charges.
 
     Attributes
@@ -74,7 +75,7 @@ class Simulation:
 
 
 def _prepare(
-    bandit: Bandit, rates: Any, horizon: int, shared: Shared, solver: Callable[[], Runner]
+    bandit: Bandit, rates: object, horizon: int, shared: Shared, solver: Callable[[], Runner]
 ) -> tuple[list[SimulatedArm], list[IndexerFactory]]:
     """Each arm's part in the runs, and the way to its indices if the rule needs them."""
     simulated = []
@@ -95,10 +96,10 @@ def _prepare(
 def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[float, bool]:
     """Roughly one core's time, and whether some of it goes to filling a cache."""
     seconds = _ARM_SECONDS.get(bandit.rule.kind, _LOOK_UP_SECONDS) * len(bandit.arms) * decisions * runs
-    policy = bandit.policy
-    if policy is None or not (cold := policy._run_seconds(horizon)):
+    index = bandit.index
+    if index is None or not (cold := index.run_seconds(horizon)):
         return seconds, False
-    return seconds + cold * min(runs, _COLD_RUNS if policy._comparison_tol or policy._endless else runs), True
+    return seconds + cold * min(runs, _COLD_RUNS if index.tol or index.terms.endless else runs), True
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Job:
     """The arguments of `simulate` that say how to run, and not what."""
 
     workers: int | None
-    executor: Any
+    executor: "Executor | Client | None"
     progress: ProgressArgument
 
 
@@ -123,9 +124,9 @@ def run(
     runs: int,
     job: Job,
     *,
-    seed: Any,
+    seed: Seed,
     discount: float,
-    rates: Any,
+    rates: object,
     record: bool,
     delay: int,
 ) -> Result:
@@ -147,14 +148,14 @@ def run(
         arms=simulated,
         indexers=[] if blocks else indexers,
         rule=rule,
-        blocks=(blocks._imagination(), blocks.size, blocks._control) if blocks else None,
+        blocks=blocks,
         horizon=horizon,
         discount=discount,
         delay=delay,
         record=record,
         entropy=np.random.default_rng(seed).integers(2**63, size=2).tolist(),
-        tol=bandit.policy._comparison_tol if bandit.policy else 0.0,
-        endless=bandit.policy is not None and bandit.policy._endless,
+        tol=bandit.index.tol if bandit.index else 0.0,
+        endless=bandit.index is not None and bandit.index.terms.endless,
         apart=job.executor is not None,
     )
 
@@ -200,16 +201,16 @@ def _result(bandit: Bandit, arms: list[SimulatedArm], chunks: list[Chunk], runs:
 
 
 def simulate(
-    policy: Any,
-    arms: Any,
+    policy: object,
+    arms: Arms,
     horizon: int,
     *,
     runs: int,
-    seed: Any = None,
+    seed: Seed = None,
     discount: float | None = None,
-    rates: Any = None,
+    rates: object = None,
     plays: int | None = None,
-    starts: Any = None,
+    starts: object = None,
     record: bool = False,
     delay: int = 0,
     workers: int | None = None,

@@ -30,7 +30,7 @@ def index(
 def index(
     arm: Arm | BaseArm,
     remaining: Many,
-    state: Any = ...,
+    state: object = ...,
     *,
     discount: float = ...,
     tol: float = ...,
@@ -41,7 +41,7 @@ def index(
 def index(
     arm: Arm | BaseArm,
     remaining: ArrayLike,
-    state: Any = ...,
+    state: object = ...,
     *,
     discount: float = ...,
     tol: float = ...,
@@ -51,7 +51,7 @@ def index(
 def index(
     arm: Arm | BaseArm,
     remaining: ArrayLike,
-    state: Any = None,
+    state: object = None,
     *,
     discount: float = 1.0,
     tol: float = 0.0,
@@ -103,7 +103,7 @@ def gittins_index(
 @overload
 def gittins_index(
     arm: Arm | BaseArm,
-    state: Any,
+    state: object,
     *,
     discount: float,
     tol: float | None = ...,
@@ -112,7 +112,7 @@ def gittins_index(
 ) -> Any: ...
 def gittins_index(
     arm: Arm | BaseArm,
-    state: Any = None,
+    state: object = None,
     *,
     discount: float,
     tol: float | None = None,

@@ -1,7 +1,7 @@
 """The public functions that compute whole tables."""
 
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
 
 
-def _solve(arm: BaseArm, start: Any, request: TableRequest) -> Table:
+def _solve(arm: BaseArm, start: object, request: TableRequest) -> Table:
     with request.runner:
         return Table(*arm._table(start, request).fields())
 
@@ -77,7 +77,7 @@ def solve_relevant(
     arm: Arm | BaseArm,
     horizon: int,
     *,
-    start: Any = None,
+    start: object = None,
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
@@ -116,7 +116,7 @@ def calibrate(
     horizon: int,
     *,
     grid: int = 1001,
-    start: Any = None,
+    start: object = None,
     discount: float = 1.0,
     workers: int | None = None,
     progress: ProgressArgument = None,

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -43,15 +42,14 @@ class StudentArm(BaseArm):
     prior_mean: float
     noise_sd: float
     prior_pulls: float
-    _prior: Prior
     _layout_class = StudentLayout
     _names = NAMES
 
     def __init__(self, prior_mean: float = 0, noise_sd: float = 1, prior_pulls: float = 3) -> None:
         prior = Prior.checked(prior_mean, noise_sd, prior_pulls)
-        self._set(_prior=prior, prior_mean=prior.mean, noise_sd=prior.sd, prior_pulls=prior.pulls)
+        self._set(prior_mean=prior.mean, noise_sd=prior.sd, prior_pulls=prior.pulls)
 
-    def reward(self, state: Any) -> float:
+    def reward(self, state: object) -> float:
         """The posterior mean in `state`."""
         return float(self._prior.posterior(self._state(state))[0])
 
@@ -60,13 +58,17 @@ class StudentArm(BaseArm):
         return f"StudentArm(prior_mean={prior.mean}, noise_sd={prior.sd}, prior_pulls={prior.pulls})"
 
     @cached_property
+    def _prior(self) -> Prior:
+        return Prior(self.prior_mean, self.noise_sd, self.prior_pulls)
+
+    @cached_property
     def _own_layout(self) -> StudentLayout:
         return StudentLayout(self._prior, None)
 
-    def _state(self, state: Any) -> State:
+    def _state(self, state: object) -> State:
         return self._own_layout.one(state)
 
-    def _after(self, state: State, outcome: Any) -> State:
+    def _after(self, state: State, outcome: object) -> State:
         return after(state, outcome)
 
     def _identity(self) -> Hashable:
@@ -75,20 +77,20 @@ class StudentArm(BaseArm):
     def _direct_indices(self, terms: IndexTerms) -> DirectStudent:
         return DirectStudent(self._prior, terms)
 
-    def _table(self, start: Any, request: TableRequest) -> Contents:
+    def _table(self, start: object, request: TableRequest) -> Contents:
         layout = StudentLayout(self._prior, start)
         sd = float(self._prior.posterior(layout.start)[1])
         recursion = StudentRecursion.within(request.tol, sd, request.discount)
         return bonus_table(layout, recursion, request, min(recursion.error * sd, request.tol or np.inf))
 
-    def _index(self, remaining: Ints, state: Any, request: IndexRequest) -> Floats:
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, means, sds, pulls = broadcast(remaining, *self._prior.posterior(state))
         recursion = StudentRecursion.within(request.tol, sds.max() if sds.size else 1, request.discount)
         return np.asarray(
             means + sds * single_bonuses(recursion, self.prior_pulls - 2, remaining, pulls, request)
         )
 
-    def _gittins_index(self, state: Any, tol: float | None, request: IndexRequest) -> Floats:
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedStudent:

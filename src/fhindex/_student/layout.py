@@ -1,6 +1,7 @@
 """The layout for a Student arm: a bonus in standard deviations, for each number of pulls."""
 
-from typing import Any, Self
+from collections.abc import Hashable
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._student.play import StudentTableIndexer, StudentTrack
 from fhindex._student.prior import NAMES, Prior, State, after, components
+from fhindex._table.layout import Description
 
 
 class StudentLayout(BonusLayout):
@@ -20,26 +22,26 @@ class StudentLayout(BonusLayout):
     start: State
     prior: tuple[float, float, float]
 
-    def __init__(self, prior: Prior, start: Any) -> None:
+    def __init__(self, prior: Prior, start: object) -> None:
         self.observed = prior
         self.prior = prior.mean, prior.sd, prior.pulls
         self.start = self.one(start)
         self.samples = prior.pulls - 2 + self.start[2]
 
-    def one(self, state: Any) -> State:
+    def one(self, state: object) -> State:
         mean, sd, pulls = components(state)
         if mean.ndim or sd.ndim:
             raise TypeError(f"expected one state, not an array of them: {show(state)}")
         return float(mean), float(sd), int(pulls)
 
-    def after(self, state: State, outcome: Any) -> State:
+    def after(self, state: State, outcome: object) -> State:
         return after(state, outcome)
 
-    def index(self, state: Any, stored: Floats) -> Floats:
+    def index(self, state: object, stored: Floats) -> Floats:
         mean, sd, _ = self.observed.posterior(state)
         return mean + sd * stored
 
-    def states(self, numbers: Ints) -> list[Any]:
+    def states(self, numbers: Ints) -> list[Hashable]:
         """Each with the prior's mean and standard deviation as its own."""
         return [(self.observed.mean, self.observed.sd, self.start[2] + number) for number in numbers.tolist()]
 
@@ -53,9 +55,9 @@ class StudentLayout(BonusLayout):
         mean, sd, pulls = self.prior
         return f"Student arm, prior of {pulls:g} observations with mean {mean:g} and sd {sd:g}"
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         return {"prior": self.prior, "start": self.start}
 
     @classmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
+    def restore(cls, description: Description) -> Self:
         return cls(Prior.checked(*description["prior"]), tuple(description["start"]))

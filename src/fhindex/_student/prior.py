@@ -33,7 +33,7 @@ def _statistic(name: str, value: Any, defined: Any) -> Floats:
     return np.asarray(reals(name, value) * defined)
 
 
-def components(state: Any) -> tuple[Floats, Floats, Ints]:
+def components(state: object) -> tuple[Floats, Floats, Ints]:
     """Those of one state or an array of them; None means nothing seen."""
     mean, sd, pulls = (0.0, 0.0, 0) if state is None else parts(state, NAMES)
     pulls = counts("pulls", pulls)
@@ -44,7 +44,7 @@ def components(state: Any) -> tuple[Floats, Floats, Ints]:
     return _statistic("sample_mean", mean, pulls > 0), sd, pulls
 
 
-def after(state: State, outcome: Any) -> State:
+def after(state: State, outcome: object) -> State:
     mean, sd, pulls = state
     gap = real("the outcome", outcome) - mean
     if pulls:
@@ -61,7 +61,7 @@ class Prior:
     pulls: float
 
     @classmethod
-    def checked(cls, mean: Any, sd: Any, pulls: Any) -> Self:
+    def checked(cls, mean: object, sd: object, pulls: object) -> Self:
         prior = cls(real("prior_mean", mean), positive("noise_sd", sd), real("prior_pulls", pulls))
         if not _LEAST_PULLS <= prior.pulls <= LARGEST_COUNT:
             raise ValueError(
@@ -70,7 +70,7 @@ class Prior:
             )
         return prior
 
-    def posterior(self, state: Any) -> tuple[Floats, Floats, Ints]:
+    def posterior(self, state: object) -> tuple[Floats, Floats, Ints]:
         """The mean and the standard deviation of all the observations, and the pulls."""
         mean, sd, pulls = components(state)
         total = self.pulls + pulls

@@ -2,8 +2,8 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class SimulatedStudent(SimulatedArm):
             noises = np.full(runs, self.rate[1])
         return StudentTrack(self.prior, self.first, truths, noises), truths
 
-    def state(self, numbers: list[float]) -> Any:
+    def state(self, numbers: list[float]) -> Hashable:
         return numbers[0], numbers[1], int(numbers[2])
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:

@@ -20,21 +20,21 @@ TASKS = 256
 _FIRST_COLUMNS = 33
 
 
-def examine(problem: Problem, monitor: Monitor, seconds: float, early: bool) -> Any:
+def examine(problem: Problem, monitor: Monitor, seconds: float, early: bool) -> object:
     return problem.moves.examine(monitor, seconds, early)
 
 
 def _first_pass(
-    problem: Problem, monitor: Monitor, stages: Stages, structure: Any
+    problem: Problem, monitor: Monitor, stages: Stages, structure: object
 ) -> tuple[Records, Records]:
     return problem.knowing(structure).sweep(stages, monitor).first_pass(stages.nested, True)
 
 
-def _call(problem: Problem, monitor: Monitor, function: Callable[..., Any], *arguments: Any) -> Any:
+def _call(problem: Problem, monitor: Monitor, function: Callable[..., Any], *arguments: object) -> Any:
     return function(problem, monitor, *arguments)
 
 
-def _open(runner: Runner, problem: Problem, stages: Stages, share: float) -> tuple[Records, Records, Any]:
+def _open(runner: Runner, problem: Problem, stages: Stages, share: float) -> tuple[Records, Records, object]:
     """The entries, their bands, and any structure. The late kind is found by a worker that would be idle."""
     seconds = problem.seconds(stages.size, len(stages.first))
     examining = problem.moves.worth_examining(seconds)
@@ -55,7 +55,7 @@ def _work(
     entries: Records,
     packed_live: NDArray[np.uint8],
     split: bool,
-    structure: Any,
+    structure: object,
 ) -> tuple[Records, Records]:
     """Split a band or solve it. Return its entries, reordered, and the parts that are left to do."""
     sweep = problem.knowing(structure).sweep(stages, monitor)

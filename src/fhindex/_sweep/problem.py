@@ -62,7 +62,7 @@ class Moves(ABC):
         """Whether a job of that many seconds should look for structure that makes the multiply cheaper."""
         return False
 
-    def examine(self, monitor: Monitor, seconds: float, early: bool) -> Any:
+    def examine(self, monitor: Monitor, seconds: float, early: bool) -> object:
         """That structure, or None. The `early` kind serves the first pass too, and is looked for first."""
         return None
 

@@ -1,5 +1,3 @@
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +10,7 @@ _Bytes = NDArray[np.uint8]
 
 class Sweep(Greedy):
     def __init__(
-        self, reward: Floats, first: Ints, last: Ints, offset: Ints, plan: dict[str, Any], monitor: Monitor
+        self, reward: Floats, first: Ints, last: Ints, offset: Ints, plan: dict[str, float], monitor: Monitor
     ) -> None: ...
     def first_pass(self, nested: bool, alone: bool = False) -> tuple[_Records, _Records]: ...
     def survey(self, entries: _Records, band: _Records, live: _Bytes) -> _Records: ...

@@ -20,6 +20,9 @@ from fhindex._frames import has_names
 from fhindex._messages import show
 from fhindex._table.indexer import Indexer
 
+Description = dict[str, Any]
+"""A layout as JSON values, which are checked when they are read."""
+
 
 def is_flat(item: Any) -> bool:
     """Whether an item could be one tuple of numbers, in order or by name, and so holds no states."""
@@ -66,15 +69,15 @@ class Layout(ABC):
         """The number of states of depth below 1, 2, ..., horizon."""
 
     @abstractmethod
-    def locate(self, state: Any, horizon: int) -> tuple[Ints, Ints]:
+    def locate(self, state: object, horizon: int) -> tuple[Ints, Ints]:
         """The numbers and depths of one state or an array of them; LookupError if out of reach."""
 
     @abstractmethod
-    def one(self, state: Any) -> Any:
+    def one(self, state: object) -> Any:
         """One state, checked, in its plainest spelling."""
 
     @abstractmethod
-    def after(self, state: Any, outcome: Any) -> Any:
+    def after(self, state: Any, outcome: object) -> Hashable:
         """Where an outcome leads from such a state; ValueError or TypeError if it is none."""
 
     @abstractmethod
@@ -90,20 +93,24 @@ class Layout(ABC):
         """The arm and its prior, for a plot."""
 
     @abstractmethod
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         """What `restore` needs, as JSON values."""
 
     @classmethod
     @abstractmethod
-    def restore(cls, description: dict[str, Any]) -> Self:
+    def restore(cls, description: Description) -> Self:
         """The layout that `describe` described; ValueError, TypeError or KeyError if it makes no sense."""
 
     @classmethod
-    def reads(cls, description: dict[str, Any]) -> bool:
+    def reads(cls, description: Description) -> bool:
         """Whether a saved table has this layout."""
         return bool(description["layout"] == cls.kind)
 
-    def after_deepest(self, state: Any, outcome: Any) -> Any:
+    def describe_for_pickle(self) -> Description:
+        """As `describe`, where any Python value will do."""
+        return self.describe()
+
+    def after_deepest(self, state: object, outcome: object) -> Hashable:
         """As `after`, for a state whose successors the table may lack."""
         return self.after(state, outcome)
 
@@ -111,23 +118,23 @@ class Layout(ABC):
         """A new `Track` that can imagine outcomes under the table's prior, or None if it has no prior."""
         return None
 
-    def label(self, state: Any) -> str:
+    def label(self, state: object) -> str:
         """A state's entry in a legend."""
         return str(state)
 
-    def states(self, numbers: Ints) -> list[Any]:
+    def states(self, numbers: Ints) -> list[Hashable]:
         """The numbered states as Python objects."""
         return list(zip(*(column.tolist() for column in self.columns(numbers).values()), strict=True))
 
-    def numbers(self, state: Any) -> list[float]:
+    def numbers(self, state: object) -> list[float]:
         """One state, checked, as an indexer takes it."""
         return list(self.one(state))
 
-    def is_one(self, item: Any) -> bool:
+    def is_one(self, item: object) -> bool:
         """Whether an item is one state, and not a sequence of them."""
         return is_flat(item)
 
-    def stack(self, states: Any) -> Any:
+    def stack(self, states: object) -> object:
         """A sequence of states in the form that `locate` takes."""
         try:
             rows = np.asarray(states)
@@ -137,11 +144,11 @@ class Layout(ABC):
             raise TypeError(f"each state must be a tuple of numbers, but the states are {show(states)}")
         return tuple(rows.T)
 
-    def plain(self, state: Any) -> Any:
+    def plain(self, state: object) -> object:
         """A state, or many, in a spelling that can be read again without a warning."""
         return state
 
-    def index(self, state: Any, stored: Floats) -> Floats:
+    def index(self, state: object, stored: Floats) -> Floats:
         """The indices of states with those stored values, which are something else in some tables."""
         return stored
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TextIO, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fhindex import _pickles
 from fhindex._checks import Count, Floats, Many, OneState, reals
 from fhindex._runtime.machine import require_memory
 from fhindex._table import export, plots
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _PAIR_BYTES = 220  # one item of a ranking, with the arrays behind it
 
 
-class Table:
+class Table(_pickles.PlainPickle):
     """Indices by plays left and state. The solvers and `load` make tables; they never change.
 
     Examples
@@ -67,7 +68,7 @@ class Table:
         return self._contents.layout.start
 
     @property
-    def states(self) -> Sequence[Any]:
+    def states(self) -> Sequence[object]:
         """The states in the table, in the order of its layout."""
         return self._contents.layout.states(np.arange(self._contents.state_count))
 
@@ -86,8 +87,12 @@ class Table:
         settings = f"horizon {self._contents.horizon}, discount {self._contents.discount:g}"
         return f"<Table: {len(self):,} indices, {settings}, {accuracy}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Table, self._contents.__reduce__()[1]
+    def __getstate__(self) -> tuple[object, ...]:
+        values, layout, *rest = self._contents.fields()
+        return np.asarray(values), {"layout": layout.kind, **layout.describe_for_pickle()}, *rest
+
+    def __setstate__(self, state: tuple[Floats, dict[str, Any], int, float, float]) -> None:
+        self._contents = Contents(state[0], _pickles.layout(state[1]), *state[2:])
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Table":
         return self
@@ -145,3 +150,8 @@ class Table:
         A Bernoulli table also gets a map over successes and failures, with `remaining` plays left.
         """
         return plots.plot(self._contents, states, remaining)
+
+
+def contents_of(table: Table) -> Contents:
+    """The way in for the rest of the package."""
+    return table._contents

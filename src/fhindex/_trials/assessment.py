@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fhindex import _checks
-from fhindex._checks import Floats, read_only
+from fhindex._checks import Floats, Seed, read_only
 from fhindex._messages import show, warn
-from fhindex._policies.bandit import as_bandit
+from fhindex._pickles import PlainPickle
+from fhindex._policies.bandit import Arms, as_bandit
 from fhindex._policies.names import arm_number, by_arm, labelled, one_each
-from fhindex._simulation.simulate import Job, Result, run
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
+from fhindex._simulation.simulate import Job, Result, run
 
 if TYPE_CHECKING:
     import pandas
@@ -27,7 +28,7 @@ _EQUAL_Z = 1e-9  # closer values differ only by rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(PlainPickle):
     """What `assess` found. Each figure has its Monte Carlo error: `stderr`, `plays_stderr`, and so on.
 
     Attributes
@@ -118,7 +119,7 @@ def _cutoffs(null: Floats, alpha: float) -> Floats:
     return np.asarray(np.sort(null)[np.clip([rank - spread, rank, rank + spread], 0, len(null) - 1)])
 
 
-def _rejected(z: Floats, cutoffs: Any) -> tuple[float, float]:
+def _rejected(z: Floats, cutoffs: Floats | list[float]) -> tuple[float, float]:
     """The share of runs above the middle cut-off, with its own error and the cut-off's."""
     most, share, least = (np.mean(z > cutoff + _EQUAL_Z * max(1, abs(cutoff))).item() for cutoff in cutoffs)
     return share, math.hypot(math.sqrt(share * (1 - share) / len(z)), (most - least) / 2)
@@ -133,17 +134,17 @@ def _means(values: Floats) -> tuple[Floats, Floats]:
 
 
 def assess(
-    policy: Any,
-    arms: Any,
+    policy: object,
+    arms: Arms,
     horizon: int,
     *,
-    rates: Any,
+    rates: object,
     runs: int,
     control: Hashable = 0,
     alpha: float = 0.05,
     delay: int = 0,
-    seed: Any = None,
-    starts: Any = None,
+    seed: Seed = None,
+    starts: object = None,
     workers: int | None = None,
     executor: "Executor | Client | None" = None,
     progress: ProgressArgument = None,
@@ -176,9 +177,9 @@ def assess(
     if count < 2 or any(rate is None for rate in truths):
         raise ValueError(f"assess needs at least two arms, and a true rate for each, not {show(rates)}")
     control = arm_number("control", control, bandit.names, count)
-    if bandit.blocks and bandit.blocks._control not in (None, control):
+    if bandit.blocks and bandit.blocks.control is not None and bandit.blocks.control != control:
         warn(
-            f"the policy protects arm {bandit.blocks.control!r}, "
+            f"the policy protects arm {bandit.name(bandit.blocks.control)}, "
             f"but the test's control is arm {bandit.name(control)}"
         )
     alpha = _checks.real("alpha", alpha)

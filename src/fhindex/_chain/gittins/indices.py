@@ -11,9 +11,9 @@ import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest
-from fhindex._chain.search import search, search_seconds
-from fhindex._chain.multiply.moves import SparseMoves
 from fhindex._chain.gittins.sparse_elimination import SLOT_BYTES, SparseElimination
+from fhindex._chain.multiply.moves import SparseMoves
+from fhindex._chain.search import search, search_seconds
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.machine import memory_limit, require_memory
 from fhindex._runtime.monitor import Monitor

@@ -66,8 +66,8 @@ class DenseMoves(Moves):
     def sweep(self, *common: Any) -> Sweep:
         # These load SciPy.
         from fhindex._chain.multiply.dense import DenseSweep
-        from fhindex._chain.multiply.mixing import MixingSweep
         from fhindex._chain.multiply.low_rank import LowRankSweep
+        from fhindex._chain.multiply.mixing import MixingSweep
 
         if isinstance(self.structure, Factors):
             return LowRankSweep(self.structure, self.P, self.discount, self.compress, *common)

@@ -1,0 +1,29 @@
+# The public names. __init__.py reads this list, so keep to its form.
+from fhindex._arm.base import Arm as Arm
+from fhindex._bernoulli.arm import BernoulliArm as BernoulliArm
+from fhindex._categorical.arm import CategoricalArm as CategoricalArm
+from fhindex._chain.arm import MarkovArm as MarkovArm
+from fhindex._files.read_chain import read_chain as read_chain
+from fhindex._gaussian.arm import GaussianArm as GaussianArm
+from fhindex._optimum.bound import upper_bound as upper_bound
+from fhindex._optimum.exact import evaluate as evaluate
+from fhindex._optimum.exact import optimal_value as optimal_value
+from fhindex._poisson.arm import PoissonArm as PoissonArm
+from fhindex._policies.agent import Agent as Agent
+from fhindex._policies.blocks import BlockPolicy as BlockPolicy
+from fhindex._policies.index_policy import GittinsPolicy as GittinsPolicy
+from fhindex._policies.index_policy import IndexPolicy as IndexPolicy
+from fhindex._simulation.simulate import Simulation as Simulation
+from fhindex._simulation.simulate import simulate as simulate
+from fhindex._solvers.indices import gittins_index as gittins_index
+from fhindex._solvers.indices import index as index
+from fhindex._solvers.loading import load as load
+from fhindex._solvers.tables import calibrate as calibrate
+from fhindex._solvers.tables import solve_finite as solve_finite
+from fhindex._solvers.tables import solve_relevant as solve_relevant
+from fhindex._student.arm import StudentArm as StudentArm
+from fhindex._table.table import Table as Table
+from fhindex._trials.assessment import Assessment as Assessment
+from fhindex._trials.assessment import assess as assess
+
+__version__: str

@@ -1,0 +1,87 @@
+"""A policy's `choose`, for one run or a batch in any spelling."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fhindex import _checks
+from fhindex._checks import Ints
+from fhindex._frames import has_names, is_frame
+from fhindex._messages import show
+from fhindex._policies.chooser import OutOfReach, StateChooser
+from fhindex._policies.index_rule import IndexRule
+
+_PLAIN = (int, np.int64, np.int32, float, np.float64)
+
+
+def choose(rule: IndexRule, states: Any, remaining: Any) -> Any:
+    if type(states) is not list and (given := rule.stacked("states", states)) is not states:
+        if given.ndim > 3:
+            shape = given.shape[:-2]
+            arms = choose(
+                rule, given.reshape(-1, *given.shape[-2:]), np.broadcast_to(remaining, shape).ravel()
+            )
+            return arms.reshape(shape + arms.shape[1:])
+        states = given
+    idle = rule.idle
+    try:
+        chooser = idle.pop()
+    except IndexError:
+        chooser = rule.new_chooser()
+    try:
+        run = states.tolist() if type(states) is np.ndarray and states.ndim == 2 else states
+        if type(run) in (list, tuple) and type(remaining) in _PLAIN and remaining <= rule.foreseen:
+            try:
+                chosen = chooser.choose(run, remaining, rule.plays, rule.charge, None, True)
+            except OutOfReach:
+                chosen = None
+            if chosen is not None:
+                return rule.answer(chosen)
+        return _choose_with_checks(rule, chooser, states, remaining)
+    finally:
+        idle.append(chooser)
+
+
+def _is_batch(rule: IndexRule, states: Any) -> bool:
+    if isinstance(states, str | set | frozenset) or not hasattr(states, "__len__"):
+        raise TypeError(
+            f"states must be a list, array or mapping with one state for each arm, not {show(states)}"
+        )
+    if has_names(states):
+        return False
+    if not len(states) or is_frame(states[0]):
+        return True
+    if isinstance(states[0], Mapping):
+        return set(states[0]) == set(rule.names or range(len(rule.sources)))
+    return not rule.sources[0].is_one(states[0])
+
+
+def _choose_with_checks(rule: IndexRule, chooser: StateChooser, states: Any, remaining: object) -> Any:
+    batch = _is_batch(rule, states)
+    runs = states if batch else [rule.one_run(states)]
+    left = _checks.integers("remaining", remaining)
+    if left.shape not in ((), (len(runs),)):
+        raise ValueError(f"remaining must be one number, or one for each of the {len(runs)} runs")
+    rule.foresee(int(left.min(initial=1)))
+    left = np.broadcast_to(np.minimum(left, _checks.LARGEST_COUNT - 1), len(runs))
+    rule.foresee(int(left.max(initial=1)))
+    if not batch:
+        return rule.answer(rule.decide(chooser, runs[0], int(left[0]), True))
+    chosen = np.full((len(runs), rule.plays), -1, np.int64)
+    done = 0
+    if type(runs) is np.ndarray and runs.ndim == 3 and runs.dtype.kind in "iuf":
+        done = chooser.choose_rows(np.ascontiguousarray(runs, np.float64), left, rule.charge, chosen)
+    for k in range(done, len(runs)):
+        arms = rule.decide(chooser, rule.one_run(runs[k]), int(left[k]), True)
+        chosen[k, : len(arms)] = arms
+    return _batch_answer(rule, chosen)
+
+
+def _batch_answer(rule: IndexRule, chosen: Ints) -> Any:
+    arms: Any = chosen
+    if rule.names is not None:
+        arms = np.fromiter(rule.names, dtype=object, count=len(rule.names))[chosen]
+    if rule.charge is not None or (chosen < 0).any():
+        arms = np.ma.masked_array(arms, chosen < 0)
+    return arms if rule.plays > 1 or rule.charge is not None else arms[:, 0]

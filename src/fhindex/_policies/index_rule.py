@@ -1,0 +1,138 @@
+"""What an index policy plays by. Simulation, blocks and the agent know a policy through this alone."""
+
+from __future__ import annotations  # naming numpy.random would load it
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fhindex._arm.base import Arm, BaseArm
+from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
+from fhindex._checks import PastHorizon
+from fhindex._custom.argument import as_arm
+from fhindex._frames import has_names
+from fhindex._messages import show
+from fhindex._policies.chooser import OutOfReach, StateChooser
+from fhindex._policies.components import from_components, shared_components
+from fhindex._policies.names import Names, arm_name, one_each
+from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
+from fhindex._policies.ties import TIE
+from fhindex._runtime.progress import warn_if_long
+from fhindex._table.indexer import Indexer
+from fhindex._table.table import Table, contents_of
+
+Item = Table | Arm | BaseArm
+
+_SHORT = 100_000  # plays left whose cost is not worth predicting
+
+
+def new_indexers(sources: Sequence[Source]) -> list[Indexer]:
+    """One for each arm. Equal arms share theirs."""
+    made = {source: source.indexer() for source in set(sources)}
+    return [made[source] for source in sources]
+
+
+class IndexRule:
+    """The arguments have been checked. `random` breaks ties."""
+
+    def __init__(
+        self,
+        names: Names,
+        items: list[Item],
+        terms: IndexTerms,
+        plays: int,
+        charge: float | None,
+        random: np.random.Generator,
+    ) -> None:
+        self.names = names
+        self.plays = plays
+        self.charge = charge
+        self.random = random
+        self.use(items, terms)
+
+    def use(self, items: list[Item], terms: IndexTerms) -> None:
+        """Take the indices from these tables or arms."""
+        by_object: dict[int, Source] = {}
+        by_identity: dict[Hashable, Source] = {}
+        for key, item in {id(item): item for item in items}.items():
+            if isinstance(item, Table):
+                by_object[key] = TableSource(contents_of(item))
+            else:
+                arm = as_arm(item)
+                source = (GittinsSource if terms.endless else FiniteHorizonSource)(arm, terms)
+                by_object[key] = by_identity.setdefault(arm._identity(), source)
+        self.items = items
+        self.terms = terms
+        self.sources = [by_object[id(item)] for item in items]
+        self.components = shared_components(source.components for source in self.sources)
+        self.idle: list[StateChooser] = []  # choosers that no thread is using
+        self.foreseen = 0 if terms.endless else _SHORT
+
+    @property
+    def tol(self) -> float:
+        """What the indexers leave of the tolerance, for ending a comparison early."""
+        return self.terms.tol * (1 - INDEXER_SHARE)
+
+    def new_chooser(self) -> StateChooser:
+        return StateChooser(new_indexers(self.sources), self.tol, TIE, self.random.bit_generator)
+
+    def run_seconds(self, horizon: int) -> float:
+        """Roughly one core's time for a run's indices, from a cold cache."""
+        return max(source.run_seconds(horizon) for source in set(self.sources))
+
+    def foresee(self, remaining: int) -> None:
+        """Refuse too few or too many plays left, or warn of them, once."""
+        if remaining < 1:
+            raise PastHorizon(
+                "no plays remain: the horizon has been reached, and remaining must be at least 1"
+            )
+        if remaining > self.foreseen:
+            warn_if_long(self.run_seconds(remaining), "fewer plays left or a smaller discount is faster")
+            self.foreseen = remaining
+
+    def stacked(self, argument: str, states: object) -> Any:
+        """An argument that holds states, with any arrays of components made into one."""
+        return from_components(argument, states, self.components, self.names, len(self.sources))
+
+    def one_run(self, states: Any) -> list[Any]:
+        """One run's states, in the arms' order."""
+        arms = len(self.sources)
+        if has_names(states):
+            return one_each("states", states, self.names, arms)
+        if not hasattr(states, "__len__") or len(states) != arms:
+            raise ValueError(f"a run must hold one state for each of the {arms} arms, not {show(states)}")
+        return list(states)
+
+    def numbers(self, arm: int, state: object, remaining: int) -> Sequence[float]:
+        """What an arm's indexer takes for a state in any spelling."""
+        source = self.sources[arm]
+        try:
+            return source.numbers(state, remaining)
+        except LookupError as error:
+            if not isinstance(source, TableSource):
+                raise
+            raise PastHorizon(f"arm {arm_name(self.names, arm)} is outside its table: {error}") from None
+
+    def decide(
+        self, chooser: StateChooser, states: Sequence[object], remaining: int, new_run: bool
+    ) -> list[int]:
+        """The arms to play, for checked arguments."""
+        remaining = 1 if self.terms.endless else remaining
+        try:
+            chosen = chooser.choose(states, remaining, self.plays, self.charge, self.numbers, new_run)
+        except OutOfReach as error:
+            (arm,) = error.args
+        else:
+            assert chosen is not None
+            return chosen
+        self.numbers(arm, states[arm], remaining)
+        raise AssertionError("the table covers a state that its indexer does not")
+
+    def answer(self, chosen: list[int]) -> Any:
+        """One run's arms, as the user knows them."""
+        if self.plays == 1 and self.charge is None:
+            if not chosen:
+                return None
+            return chosen[0] if self.names is None else self.names[chosen[0]]
+        return np.array(chosen, np.int64) if self.names is None else [self.names[arm] for arm in chosen]
