@@ -12,13 +12,13 @@ from oracles import assert_exact, over_all_rules, rational_index
 ALGORITHMS = [reference.ag, reference.rag, reference.block_rag]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
 @given(rational_chains(3), rational_discounts)
-def test_equals_the_best_of_all_stopping_rules(algorithm, model, discount):
+def test_equals_the_best_of_all_stopping_rules(model, discount):
     P, R = model
     horizon = 3 if len(R) == 3 else 4
     expected = [[over_all_rules(P, R, d, i, discount) for i in range(len(R))] for d in range(1, horizon + 1)]
-    assert algorithm(P, R, horizon, discount).tolist() == expected
+    for algorithm in ALGORITHMS:
+        assert algorithm(P, R, horizon, discount).tolist() == expected
 
 
 @given(rational_chains(3), rational_discounts)
@@ -26,12 +26,12 @@ def test_the_rational_oracle_equals_the_best_of_all_stopping_rules(model, discou
     assert rational_index(Listed(*model), 3, 0, discount) == over_all_rules(*model, 3, 0, discount)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
 @given(rational_chains(), rational_discounts)
-def test_floats_survive_ties(algorithm, model, discount):
+def test_floats_survive_ties(model, discount):
     P, R = model
     expected = [[rational_index(Listed(P, R), d, i, discount) for i in range(len(R))] for d in range(1, 7)]
-    assert_exact(algorithm(np.array(P, float), np.array(R, float), 6, float(discount)), expected, R)
+    for algorithm in ALGORITHMS:
+        assert_exact(algorithm(np.array(P, float), np.array(R, float), 6, float(discount)), expected, R)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

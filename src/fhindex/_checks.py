@@ -137,7 +137,7 @@ def reals(name: str, value: object) -> Floats:
     array = _array(name, value)
     if array.dtype.kind in "fiub":
         with np.errstate(all="ignore"):
-            result = np.array(array, dtype=np.float64, order="C")
+            result = array.astype(np.float64, order="C")  # np.array would leave Windows' long double so
     else:
         result = np.empty(array.shape)
         array = np.asarray(value, dtype=object) if array.dtype.kind in "US" else array

@@ -34,14 +34,14 @@ def solve(P, R, horizon, **options):
         return fh.solve_finite(fh.MarkovArm(P, R), horizon, **options).values
 
 
-@pytest.mark.parametrize("form", FORMS)
 @settings(max_examples=150)
 @given(rational_chains(), rational_discounts, st.integers(1, 8))
-def test_equals_rational_arithmetic(form, model, discount, horizon):
+def test_equals_rational_arithmetic(model, discount, horizon):
     P, R = model
     arm = Listed(P, R)
     expected = [[rational_index(arm, d, i, discount) for i in range(len(R))] for d in range(1, horizon + 1)]
-    assert_exact(solve(form(np.array(P, float)), R, horizon, discount=discount), expected, R)
+    for form in FORMS:
+        assert_exact(solve(form(np.array(P, float)), R, horizon, discount=discount), expected, R)
 
 
 @pytest.mark.parametrize(("n", "horizon"), [(16, 12), pytest.param(90, 30, marks=pytest.mark.large)])

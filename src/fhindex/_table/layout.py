@@ -10,7 +10,7 @@ The block of deadline D holds the states of depth below D, so each block begins 
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +73,7 @@ class Layout(ABC):
         """The numbers and depths of one state or an array of them; LookupError if out of reach."""
 
     @abstractmethod
-    def one(self, state: object) -> Any:
+    def one(self, state: object) -> Hashable:
         """One state, checked, in its plainest spelling."""
 
     @abstractmethod
@@ -128,7 +128,7 @@ class Layout(ABC):
 
     def numbers(self, state: object) -> list[float]:
         """One state, checked, as an indexer takes it."""
-        return list(self.one(state))
+        return list(cast(tuple[float, ...], self.one(state)))
 
     def is_one(self, item: object) -> bool:
         """Whether an item is one state, and not a sequence of them."""
