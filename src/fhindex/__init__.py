@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from fhindex._bernoulli.arm import BernoulliArm
     from fhindex._categorical.arm import CategoricalArm
     from fhindex._chain.arm import MarkovArm
-    from fhindex._files.read_chain import read_chain
+    from fhindex._files.chains.reader import read_chain
     from fhindex._gaussian.arm import GaussianArm
     from fhindex._poisson.arm import PoissonArm
     from fhindex._policies.agent import Agent
@@ -63,7 +63,7 @@ _HOMES = {
     "BernoulliArm": "_bernoulli.arm",
     "CategoricalArm": "_categorical.arm",
     "MarkovArm": "_chain.arm",
-    "read_chain": "_files.read_chain",
+    "read_chain": "_files.chains.reader",
     "GaussianArm": "_gaussian.arm",
     "Agent": "_policies.agent",
     "Assessment": "_policies.assessment",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._files.reading import FileError
+from fhindex._files.errors import FileError
 from samples import ABC, EDGES, P3, R3, contents
 
 ONCE = ["low,low", "low,high", "high,high", "high,low"]

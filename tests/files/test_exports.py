@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 import scipy.io
 
-from fhindex._files.logs import Tally, read_log
-from fhindex._files.reading import FileError, Options
+from fhindex._files.errors import FileError
+from fhindex._files.logs.tallies import Tally, read_log
+from fhindex._files.options import ReadOptions
 from samples import ABC, EDGES, P3, R3, P, R, contents, saved, workbook
 
 MOVES = [[source, target, float(p)] for source, target, p in (row.split(",") for row in EDGES.split())]
@@ -160,7 +161,7 @@ def from_xlsxwriter(rows):
 def log(tmp_path):
     def log(data):
         (tmp_path / "log.xlsx").write_bytes(data)
-        options = Options()
+        options = ReadOptions()
         return read_log(str(tmp_path / "log.xlsx"), [], options), options.notes
 
     return log

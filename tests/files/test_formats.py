@@ -13,7 +13,7 @@ import scipy.io
 import scipy.sparse
 
 import fhindex as fh
-from fhindex._files.reading import FileError
+from fhindex._files.errors import FileError
 from samples import ABC, EDGES, MATRIX, P3, PLAIN, R3, P, R, contents, saved, workbook
 
 BANNER = "%%MatrixMarket matrix {}\n"

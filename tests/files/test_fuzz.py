@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from fhindex._files.reading import FileError
+from fhindex._files.errors import FileError
 from samples import ABC, EDGES, MATRIX, P3, PLAIN, R3, saved, workbook
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:(chain|r)\.\w+ :UserWarning")

@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse
 
 import fhindex as fh
-from fhindex._files.reading import FileError
+from fhindex._files.errors import FileError
 from samples import ABC, EDGES, MATRIX, P3, PLAIN, R3, contents
 
 COUNTS = ["4,2,2", "0,8,0", "1,0,7"]

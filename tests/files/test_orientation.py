@@ -3,7 +3,7 @@
 import pytest
 
 import fhindex as fh
-from fhindex._files.reading import FileError
+from fhindex._files.errors import FileError
 from samples import ABC, P3, R3, contents
 
 BODY = ",a,b,c\na,4,0,1\nb,2,8,0\nc,2,0,7\n"

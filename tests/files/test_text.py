@@ -2,7 +2,7 @@
 
 import pytest
 
-from fhindex._files.reading import FileError
+from fhindex._files.errors import FileError
 from samples import MATRIX, P3, PLAIN, R3, P, R, contents
 
 

@@ -16,7 +16,7 @@ import fhindex as fh
 from fhindex._arm.base import BaseArm
 from fhindex._checks import Ints, count, discount_factor
 from fhindex._cli import output
-from fhindex._files.reading import MARKS, Options
+from fhindex._files.options import DECIMAL_MARKS, ReadOptions
 from fhindex._messages import warn
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
@@ -87,11 +87,11 @@ def _each_pull(options: Namespace) -> Ints:
 
 
 def finite(options: Namespace) -> None:
-    from fhindex._files.chains import read_arm  # the other commands start faster without the readers
+    from fhindex._files.chains.reader import read_arm  # the other commands start faster without it
 
     output.check_paths(options, inputs=[options.chain, options.rewards])
-    reading = Options(
-        options.layout, mark=MARKS[options.decimal], encoding=options.encoding, sheet=options.sheet
+    reading = ReadOptions(
+        options.layout, mark=DECIMAL_MARKS[options.decimal], encoding=options.encoding, sheet=options.sheet
     )
     reading = reading.naming(options.absorbing, options.terminal)
     arm, layout = read_arm(options.chain, options.rewards, options.normalize, reading, options.rewards_sheet)

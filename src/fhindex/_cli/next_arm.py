@@ -14,7 +14,7 @@ import fhindex as fh
 from fhindex._checks import Floats
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
-from fhindex._files.reading import Options
+from fhindex._files.options import ReadOptions
 from fhindex._messages import show, warn
 from fhindex._policies.ties import tied_with
 from fhindex._runtime.atomic import replacing
@@ -72,9 +72,9 @@ def _check_options(options: Namespace) -> None:
 def _records(options: Namespace) -> Records:
     if options.log is None:
         return named(options.records, options.arms)
-    from fhindex._files.logs import read_log  # records on the command line start faster without the readers
+    from fhindex._files.logs.tallies import read_log  # records on the command line start faster without it
 
-    reading = Options(encoding=options.encoding, sheet=options.sheet)
+    reading = ReadOptions(encoding=options.encoding, sheet=options.sheet)
     tallies = read_log(options.log, list(named([(name, None) for name in options.arms])), reading)
     for note in reading.notes:
         warn(note)

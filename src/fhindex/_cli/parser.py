@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import fhindex
 from fhindex._cli import values
-from fhindex._files.reading import LAYOUTS
+from fhindex._files.options import LAYOUTS
 
 _EXAMPLES = {
     "finite": [

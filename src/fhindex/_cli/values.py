@@ -4,7 +4,7 @@ import argparse
 import math
 import re
 
-from fhindex._files.reading import whole_number
+from fhindex._files.text.counts import whole_number
 
 
 def whole(text: str, least: int = 1) -> int:

@@ -1,1 +1,1 @@
-"""Reading chains from files."""
+"""Reading chains and logs from files."""

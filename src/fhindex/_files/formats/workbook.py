@@ -1,0 +1,170 @@
+"""The cells of an Excel workbook, read by openpyxl."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import IO, Any, NamedTuple
+from xml.etree import ElementTree
+
+from fhindex._files.errors import FileError
+from fhindex._files.formats.sheet_marks import find_marks
+from fhindex._files.options import ReadOptions
+from fhindex._files.text.rows import UNCALCULATED
+from fhindex._messages import show
+from fhindex._runtime.extras import require
+from fhindex._runtime.machine import require_memory
+
+_PARSED_COPIES = 5  # of the XML's size, for the parts that openpyxl holds whole
+_MOST_ROWS = 1 << 20  # Excel's limit
+_INSTEAD = "use a smaller file"
+_NUMBER = re.compile(rf"(^|\t)(-?[0-9][^-]|{UNCALCULATED})", re.MULTILINE)
+_STRICT = re.compile(rb"""xmlns(:\w+)?=["']http://purl\.oclc\.org/ooxml/spreadsheetml/main""")
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, datetime.date):
+        value = str(value).removesuffix(" 00:00:00")
+    if isinstance(value, str) and value != UNCALCULATED:
+        return '"' + " ".join(value.split()).replace('"', '""') + '"'
+    return str(value)
+
+
+def tab_separated(name: str, rows: Iterable[Sequence[object]]) -> str:
+    """Cells between tabs. Rows are padded to one width, so that each blank has its cell."""
+    lines = []
+    widths = []
+    size = checked = 0
+    for row in rows:
+        lines.append("\t".join(map(_cell, row)).rstrip("\t"))
+        widths.append(lines[-1].count("\t"))
+        size += len(lines[-1])
+        if len(lines) > _MOST_ROWS:
+            raise FileError(name, f"it has more than {_MOST_ROWS:,} rows")
+        if size > 1.2 * checked:
+            require_memory(4 * size, f"reading {name}", instead=_INSTEAD)
+            checked = size
+    widest = max(widths, default=0)
+    require_memory(4 * (size + widest * sum(map(bool, lines))), f"reading {name}", instead=_INSTEAD)
+    return "\n".join(
+        line and line + "\t" * (widest - width) for line, width in zip(lines, widths, strict=True)
+    )
+
+
+class _Sheet(NamedTuple):
+    title: str
+    hidden: bool
+    cells: Any  # openpyxl's worksheet
+    open: Callable[[], IO[bytes]]  # its XML
+    stale: bool  # whether the workbook asks to be calculated, as one does that a library wrote
+
+
+def _text(name: str, sheet: _Sheet, notes: list[str]) -> str:
+    with sheet.open() as xml:
+        marks = find_marks(xml, sheet.stale)
+    if marks.doubtful:
+        notes.append(
+            f"{name} was never calculated, so a formula's 0 may stand for no value; open the workbook, "
+            "recalculate and save it"
+        )
+    sheet.cells.reset_dimensions()  # programs write false ones
+    return tab_separated(name, marks.applied(sheet.cells.iter_rows(values_only=True)))
+
+
+def _only_text(name: str, sheets: list[_Sheet], options: ReadOptions) -> str:
+    """Hidden sheets count only if the others have no table."""
+    notes: dict[str, list[str]] = {sheet.title: [] for sheet in sheets}
+    texts = {sheet.title: _text(name, sheet, notes[sheet.title]) for sheet in sheets if not sheet.hidden}
+    if not any("\t" in text or _NUMBER.search(f"{text}\n") for text in texts.values()):
+        for sheet in sheets:
+            if sheet.hidden:
+                notes[sheet.title].append(
+                    f"{name} shows no table, so its hidden sheet {show(sheet.title)} was read"
+                )
+                texts[sheet.title] = _text(name, sheet, notes[sheet.title])
+    numeric = [title for title, text in texts.items() if _NUMBER.search(f"{text}\n")]
+    used = numeric or [title for title, text in texts.items() if text.strip()]
+    if len(used) > 1:
+        raise FileError(name, f"it has the sheets {show(used)}; name one with --sheet")
+    if not used:
+        return ""
+    options.notes.extend(notes[used[0]])
+    return texts[used[0]]
+
+
+def _named_sheet(name: str, sheets: list[_Sheet], wanted: str, notes: list[str]) -> _Sheet:
+    """A number counts the sheets that are shown, unless it is beyond them."""
+    for key in (str, str.casefold):
+        for sheet in sheets:
+            if key(sheet.title) == key(wanted):
+                return sheet
+    shown = [sheet for sheet in sheets if not sheet.hidden]
+    if wanted not in map(str, range(1, len(sheets) + 1)):
+        titles = show([sheet.title for sheet in shown])
+        raise FileError(name, f"it has no sheet {show(wanted)}; the sheets, which count from 1, are {titles}")
+    number = int(wanted)
+    sheet = (shown if number <= len(shown) else sheets)[number - 1]
+    if any(earlier.hidden for earlier in sheets[:number]):
+        notes.append(
+            f"{name} has hidden sheets, and {show(sheet.title)} was taken for sheet {number}; give its name"
+        )
+    return sheet
+
+
+def _sheets(reader: Any) -> list[_Sheet]:
+    """The worksheets that openpyxl's reader finds."""
+    reader.read()
+    book = ElementTree.fromstring(reader.archive.read(reader.parser.workbook_part_name))
+    stale = any(
+        settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcOnSave") in ("0", "false")
+        for settings in book.iterfind("{*}calcPr")
+    )
+    cells = {sheet.title: sheet for sheet in reader.wb.worksheets}
+    return [
+        _Sheet(
+            sheet.name,
+            sheet.state != "visible",
+            cells[sheet.name],
+            partial(reader.archive.open, link.target),
+            stale,
+        )
+        for sheet, link in reader.parser.find_sheets()
+        if sheet.name in cells
+    ]
+
+
+def sheet_text(name: str, data: bytes, options: ReadOptions) -> str:
+    """The sheet with the name or number of --sheet, or else the only one that holds numbers."""
+    openpyxl = require("openpyxl", "excel")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            sizes = {member.filename: member.file_size for member in archive.infolist()}
+        size = sum(
+            size * (1 if "worksheets/" in member else _PARSED_COPIES) for member, size in sizes.items()
+        )
+        require_memory(size, f"expanding {name}", instead=_INSTEAD)
+        with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not read
+            reader = openpyxl.reader.excel.ExcelReader(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
+            if "xl/workbook.xml" in sizes and _STRICT.search(reader.archive.read("xl/workbook.xml")):
+                raise FileError(
+                    name, "it is a Strict Open XML workbook; save it as an Excel Workbook or as CSV"
+                )
+            sheets = _sheets(reader)
+            if options.sheet is None:
+                return _only_text(name, sheets, options)
+            return _text(name, _named_sheet(name, sheets, options.sheet, options.notes), options.notes)
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise FileError(name, f"cannot be read as .xlsx: {error}") from error

@@ -1,0 +1,351 @@
+"""Reading a matrix once it is known which cells are its names and which its numbers."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fhindex._checks import Floats, first
+from fhindex._files.errors import FileError
+from fhindex._files.layouts.absorbing import absorb, no_row, require_rows
+from fhindex._files.layouts.candidates import Candidate, Support, rows_are_chances, sum_to
+from fhindex._files.layouts.parsed import ParsedChain
+from fhindex._files.options import LAYOUTS, ReadOptions
+from fhindex._files.text.name_matching import (
+    Name,
+    count_shared,
+    distinct_texts,
+    is_numbering,
+    is_total,
+    is_whole,
+    match_names,
+    texts,
+    without_sides,
+)
+from fhindex._files.text.numerals import EMPTY, is_blank, is_data, is_number, read_numbers
+from fhindex._files.text.rows import UNCALCULATED, Row, check_widths
+from fhindex._messages import show
+from fhindex._runtime.machine import require_memory
+
+
+@dataclass(frozen=True)
+class TextMatrix:
+    """Rows of `width` cells, with numbers in `columns`. `labels` names the rows, and `heads` those columns.
+
+    `numbered` says that a program may have made the labels up, and `reward` is a column of rewards.
+    `corner` is what stands above or beside the labels.
+    """
+
+    name: str
+    delimiter: str
+    rows: list[Row]
+    width: int
+    columns: list[int]
+    labels: list[Name] | None
+    heads: list[Name] | None
+    numbered: bool = False
+    reward: int | None = None
+    corner: str = ""
+
+    def part(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
+        return replace(
+            self,
+            rows=[self.rows[k] for k in rows],
+            columns=[self.columns[k] for k in columns],
+            labels=self.labels and [self.labels[k] for k in rows],
+            heads=self.heads and [self.heads[k] for k in columns],
+        )
+
+    def is_empty(self, row: Row) -> bool:
+        """Whether a named row has nothing but blanks, or nothing but the NaN of counts divided by none."""
+        if self.labels is None or not self.columns or is_number(row.cell(self.columns[0])):
+            return False
+        cells = row.cells
+        return all(
+            is_blank(cells[k]) or cells[k].lower() in ("na", "nan") for k in self.columns if k < row.width
+        )
+
+
+@dataclass(frozen=True)
+class _States:
+    """The states, and the number among them of each row and each column. `matched` says by name."""
+
+    names: list[Name]
+    rows: list[int]
+    columns: list[int]
+    named: bool = True
+    matched: bool = True
+
+    def rowless(self, matrix: TextMatrix) -> list[Name]:
+        given = {k for k, row in zip(self.rows, matrix.rows, strict=True) if not matrix.is_empty(row)}
+        return [name for k, name in enumerate(self.names) if k not in given]
+
+
+def _is_uncalculated_total(name: Name, cells: Iterable[str]) -> bool:
+    summing = re.search(r"\b(total|sum)s?\b", name.text, re.IGNORECASE) and is_total(name.text)
+    return bool(summing) and set(cells) - {""} == {UNCALCULATED}
+
+
+def _without_uncalculated_totals(matrix: TextMatrix) -> TextMatrix:
+    if matrix.labels is None or matrix.heads is None:
+        return matrix
+    rows = [
+        k
+        for k, row in enumerate(matrix.rows)
+        if not _is_uncalculated_total(matrix.labels[k], map(row.cell, matrix.columns))
+    ]
+    columns = [
+        k
+        for k, column in enumerate(matrix.columns)
+        if not _is_uncalculated_total(matrix.heads[k], (row.cell(column) for row in matrix.rows))
+    ]
+    return matrix.part(rows, columns)
+
+
+def _without_remarks(matrix: TextMatrix, options: ReadOptions) -> TextMatrix:
+    """Leave out the columns that are no state's and hold no number, and the rows likewise."""
+    if matrix.labels is None or matrix.heads is None:
+        return matrix
+    labels, heads = without_sides(matrix.name, matrix.labels, matrix.heads)
+    known = {name.casefold() for name in [*texts(labels), *options.absorbing]}
+    places = match_names(texts(heads), texts(labels))
+    columns = [
+        k
+        for k, (head, column) in enumerate(zip(heads, matrix.columns, strict=True))
+        if places[k] is not None
+        or head.text.casefold() in known
+        or any(is_data(row.cell(column)) for row in matrix.rows)
+    ]
+    matrix = replace(matrix, labels=labels, heads=heads).part(range(len(labels)), columns)
+    stated = {name.casefold() for name in texts(heads)}
+    rows = [
+        k
+        for k, row in enumerate(matrix.rows)
+        if matrix.reward is not None
+        or k in places
+        or labels[k].text.casefold() in stated
+        or not matrix.is_empty(row)
+    ]
+    return matrix.part(rows, range(len(columns)))
+
+
+def _is_sum(values: Floats, column: int) -> bool:
+    """Whether a column holds the sums of the others."""
+    rest = np.nan_to_num(np.delete(values, column, axis=1))
+    totals = np.nan_to_num(values[:, column])
+    return bool(totals.any()) and sum_to(totals, rest.sum(axis=1), (rest != 0).sum(axis=1) + 1.0, rest)
+
+
+def _without_totals(matrix: TextMatrix, values: Floats) -> tuple[TextMatrix, Floats, bool]:
+    """Leave out totals, and say whether a column of them confirms the numbers.
+
+    A name such as Total, or the last place where there are no names, says where they may be.
+    """
+    labels = texts(matrix.labels or [])
+    heads = texts(matrix.heads or [])
+    rows = [k for k, label in enumerate(labels) if is_total(label)]
+    columns = [k for k, head in enumerate(heads) if is_total(head)]
+    count, width = values.shape
+    if not heads and width > 2 and width - 1 == count - len(rows) and (rows or not rows_are_chances(values)):
+        columns = [width - 1] if _is_sum(np.delete(values, rows, axis=0), -1) else []
+    elif not heads and not labels and count == width > 2 and _is_sum(values, -1) and _is_sum(values.T, -1):
+        rows = [count - 1]
+        columns = [width - 1]
+    if not (rows or columns) or len(columns) == width or len(rows) == count:
+        return matrix, values, False
+    square = count == width and count_shared(labels, heads) in (0, count)
+    if square and rows_are_chances(values):
+        return matrix, values, False  # they are states, whatever their names
+    body = np.delete(values, rows, axis=0)
+    inner = np.delete(body, columns, axis=1)
+    confirmed = any(_is_sum(np.column_stack([inner, body[:, k]]), -1) for k in columns)
+    if not confirmed and not rows_are_chances(inner):
+        if columns and matrix.heads and not square:
+            head = matrix.heads[columns[0]]
+            message = f"column {show(head.text)} has no row, and does not hold the rows' totals"
+            raise FileError(matrix.name, message, head.line, head.column)
+        if columns or not all(_is_sum(np.vstack([inner, values[k]]).T, -1) for k in rows):
+            return matrix, values, False
+    kept = np.delete(np.arange(count), rows).tolist(), np.delete(np.arange(width), columns).tolist()
+    return matrix.part(*kept), inner, confirmed
+
+
+def _by_name(
+    matrix: TextMatrix, labels: list[Name], heads: list[Name], options: ReadOptions, chances: bool
+) -> _States:
+    """Rows keep their order. States that have only a column take its place, or else come last."""
+    places = match_names(texts(labels), texts(heads))
+    rowless = sorted(set(range(len(heads))).difference(places))
+    unentered = [label for label, place in zip(labels, places, strict=True) if place is None]
+    absent = [heads[k] for k in rowless]
+    excused = count_shared(options.absorbing, texts(absent)) == len(absent) and (absent or chances)
+    if unentered and (not excused or len(unentered) == len(labels)):
+        message = f"state {show(unentered[0].text)} has no column"
+        message += f", and {no_row(absent)}" if absent else "; if nothing enters it, add a column of zeros"
+        raise FileError(matrix.name, message, unentered[0].line, unentered[0].column)
+    order = [*places, *rowless]
+    found = [place for place in places if place is not None]
+    ranks = list(range(len(order)))
+    if not unentered and found == sorted(found):
+        ranks = [*found, *rowless]
+    names = [name for _, name in sorted(zip(ranks, [*labels, *absent], strict=True))]
+    columns = {place: rank for place, rank in zip(order, ranks, strict=True) if place is not None}
+    return _States(names, ranks[: len(labels)], [columns[k] for k in range(len(heads))])
+
+
+def _by_position(
+    matrix: TextMatrix, labels: list[Name] | None, heads: list[Name] | None, options: ReadOptions
+) -> _States:
+    """For names on one side at most. The rows that are left out are those of --absorbing."""
+    count = len(matrix.rows)
+    n = len(matrix.columns)
+    if labels is not None:
+        places = match_names(options.absorbing, texts(labels))
+        names = labels + [
+            Name(text) for text, place in zip(options.absorbing, places, strict=True) if place is None
+        ]
+        rows = list(range(count))
+    else:
+        names = heads or [
+            Name(str(k), matrix.rows[0].line, column + 1) for k, column in enumerate(matrix.columns)
+        ]
+        absent = match_names(options.absorbing, texts(names)) if count < n else []
+        rows = [k for k in range(n) if k not in absent][:count]
+    if len(names) != n or len(rows) != count:
+        hint = "; if the rows of absorbing states are left out, name them with --absorbing" * (count < n)
+        message = f"the matrix has {count} rows and {n} columns, but must be square{hint}"
+        raise FileError(matrix.name, message, matrix.rows[0].line, 1)
+    named = (
+        labels is not None
+        or (heads is not None and not is_numbering(texts(heads)))
+        or bool(heads and options.absorbing)
+    )
+    return _States(names, rows, list(range(n)), named, matched=False)
+
+
+def _states(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
+    """Two sets of names are matched by name, unless one only numbers the states and the other does not."""
+    labels = matrix.labels
+    heads = matrix.heads
+    for names in (heads, labels):
+        distinct_texts(matrix.name, names or [])
+    if labels is None or heads is None:
+        return _by_position(matrix, labels, heads, options)
+    common = count_shared(texts(labels), texts(heads))
+    if matrix.reward is None and common < len(labels):
+        if is_numbering(texts(heads)) and not (common and any(map(is_number, texts(labels)))):
+            return _by_position(matrix, labels, None, options)
+        if (
+            matrix.numbered
+            and is_numbering(texts(labels))
+            and not (common or any(map(is_whole, texts(heads))))
+        ):
+            return _by_position(matrix, None, heads, options)
+    return _by_name(matrix, labels, heads, options, chances)
+
+
+def _numbers(matrix: TextMatrix, options: ReadOptions) -> tuple[Floats, Floats | None, str]:
+    """The matrix, with NaN for blanks and zeros for empty or terminal rows; any rewards; the decimal mark."""
+    ignored = match_names(options.terminal, texts(matrix.labels or [])) if options.terminal else []
+    empty = [k in ignored or matrix.is_empty(row) for k, row in enumerate(matrix.rows)]
+    full = [row for row, blank in zip(matrix.rows, empty, strict=True) if not blank]
+    if matrix.reward is None:
+        check_widths(matrix.name, full, matrix.width, matrix.delimiter)
+    require_memory(24 * len(matrix.rows) * len(matrix.columns), f"reading {matrix.name}")
+    columns = sorted([*matrix.columns, *([] if matrix.reward is None else [matrix.reward])])
+    values, mark = read_numbers(matrix.name, full, columns, matrix.delimiter, options.mark, blanks=True)
+    rewards = None
+    if matrix.reward is not None:
+        values = np.delete(values, columns.index(matrix.reward), axis=1)
+        paid = [k for k in range(len(matrix.rows)) if k not in ignored]
+        rewards = np.zeros(len(matrix.rows))
+        rows = [matrix.rows[k] for k in paid]
+        rewards[paid] = read_numbers(matrix.name, rows, [matrix.reward], matrix.delimiter, mark)[0].ravel()
+    if any(empty):
+        values = np.insert(values, np.flatnonzero(empty) - np.arange(sum(empty)), 0.0, axis=0)
+    return values, rewards, mark
+
+
+def _fill_blanks(matrix: TextMatrix, values: Floats, confirmed: bool) -> None:
+    """A blank is a zero only if the sums show it, and only if the row has a cell for it."""
+    blanks = np.isnan(values)
+    if not blanks.any():
+        return
+    written = np.array([row.written for row in matrix.rows])
+    doubtful = blanks & (written[:, None] <= matrix.columns) if confirmed else blanks
+    if doubtful.any():
+        rows = np.flatnonzero(doubtful.any(axis=1))
+        row = next((k for k in rows if not rows_are_chances(values[k : k + 1])), rows[0])
+        raise FileError(
+            matrix.name, EMPTY, matrix.rows[row].line, matrix.columns[first(doubtful[row])[0]] + 1
+        )
+    values[blanks] = 0.0
+
+
+def _assemble(
+    matrix: TextMatrix, states: _States, values: Floats, chain: ParsedChain, options: ReadOptions
+) -> None:
+    n = len(states.names)
+    chain.P = values
+    if states.rows != states.columns or states.rows != list(range(n)):
+        require_memory(24 * n * n, f"reading {matrix.name}")
+        chain.P = np.zeros((n, n))
+        chain.P[np.ix_(states.rows, states.columns)] = values
+    chain.states = texts(states.names) if states.named else None
+    lines = dict(zip(states.rows, matrix.rows, strict=True))
+    cells = dict(zip(states.columns, matrix.columns, strict=True))
+    chain.lines = [lines[k].line if k in lines else None for k in range(n)]
+    chain.columns = [cells[k] + 1 if k in cells else None for k in range(n)]
+    absorb(chain, states.rowless(matrix), options)
+    for k, name in enumerate(states.names):
+        if k not in cells:
+            chain.notes.append(
+                f"{matrix.name} has no column for state {show(name.text)}, so nothing enters it"
+            )
+        if k not in lines and chain.R is not None and k not in chain.terminal:
+            chain.notes.append(f"{matrix.name} has no reward for state {show(name.text)}, so it pays 0")
+    if chain.R is not None:
+        rewards = np.zeros(n)
+        rewards[states.rows] = chain.R
+        chain.R = rewards
+
+
+def _read(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> ParsedChain:
+    matrix = _without_remarks(_without_uncalculated_totals(matrix), options)
+    if not matrix.rows or not matrix.columns:
+        raise FileError(matrix.name, "it has no moves", matrix.rows[0].line if matrix.rows else 1, 1)
+    try:
+        values, rewards, mark = _numbers(matrix, options)
+    except FileError:
+        if matrix.labels and matrix.heads and not any(map(is_total, texts(matrix.labels + matrix.heads))):
+            # A fault in the names explains more.
+            require_rows(matrix.name, _states(matrix, options, True).rowless(matrix), options)
+        raise
+    whole = matrix
+    matrix, values, confirmed = _without_totals(matrix, values)
+    if rewards is not None:
+        rewards = rewards[np.isin([row.line for row in whole.rows], [row.line for row in matrix.rows])]
+    chances = rows_are_chances(values)
+    # Rows of counts may well hold a single 1, or be a single row that sums to 100.
+    telling = len(values) == values.shape[1] or (len(values) > 1 and ((values > 0).sum(axis=1) > 1).any())
+    telling &= bool(matrix.labels or options.absorbing) or (values > 0).any(axis=1).all()
+    if confirmed or (chances and telling):
+        candidate.support = Support.EVIDENCE
+    states = _states(matrix, options, chances)
+    _fill_blanks(matrix, values, chances or confirmed)
+    description = LAYOUTS.get(candidate.layout, candidate.layout) + ", and totals" * (matrix is not whole)
+    chain = ParsedChain(matrix.name, description, R=rewards, mark=mark if mark == "," else None)
+    chain.numbered = matrix.numbered or not states.matched
+    _assemble(matrix, states, values, chain, options)
+    return chain
+
+
+def read_matrix(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> Candidate:
+    """Give a candidate its chain or its problem, and the support that its numbers lend it."""
+    try:
+        candidate.chain = _read(matrix, candidate, options)
+    except FileError as error:
+        candidate.problem = error.with_traceback(None)
+    return candidate

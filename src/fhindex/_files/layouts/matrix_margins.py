@@ -1,0 +1,172 @@
+"""The layouts that a block of numbers could have, as a matrix with or without names."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from fhindex._files.layouts.candidates import Candidate, Support
+from fhindex._files.layouts.matrix import TextMatrix
+from fhindex._files.layouts.orientation import read_either_way
+from fhindex._files.options import ReadOptions
+from fhindex._files.text.name_matching import Name, canonical, count_shared, is_numbering, is_whole, texts
+from fhindex._files.text.number_block import NumberBlock, usual_width
+from fhindex._files.text.numerals import is_blank, is_number
+from fhindex._files.text.rows import Row
+
+_LAYOUTS = {
+    (False, False): "numbers",
+    (True, False): "column-names",
+    (False, True): "row-names",
+    (True, True): "both-names",
+}
+_MOST_MARGIN = 4  # columns to the left of the names
+
+
+def _is_text(cell: str) -> bool:
+    return not is_blank(cell) and not is_number(cell)
+
+
+def _are_texts(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(_is_text, cells)) > len(cells)
+
+
+def _first_columns(block: NumberBlock) -> Iterator[tuple[int, bool]]:
+    """Where the table may begin, and whether with names. Blanks, row numbers or captions may come first."""
+    margin = list(itertools.zip_longest(*(row.leading(_MOST_MARGIN + 1) for row in block.rows), fillvalue=""))
+    for start, cells in enumerate(margin):
+        if _are_texts(cells):
+            beside = margin[start + 1] if start + 1 < len(margin) else ()
+            captions = len(set(cells)) < len(set(beside)) == len(cells) and _are_texts(beside)
+            yield start + captions, True
+            return
+        if not is_numbering(cells) and any(map(is_number, cells)):
+            break
+    blank = next(k for k, cells in enumerate([*margin, ["any"]]) if any(cells))
+    yield from itertools.product(sorted({0, blank}), (False, True))
+
+
+def _may_be_names(names: list[str]) -> bool:
+    """Whether those that are numbers are distinct and whole."""
+    numbers = [canonical(name) for name in names if not _is_text(name)]
+    return all(map(is_whole, numbers)) and len(set(numbers)) == len(numbers)
+
+
+def _agree(labels: list[Name] | None, heads: list[str]) -> bool:
+    """Whether at least half of the rows' names are among the heads."""
+    return labels is not None and 2 * count_shared(texts(labels), list(dict.fromkeys(heads))) >= len(labels)
+
+
+def _matrix(
+    block: NumberBlock, header: Row | None, rows: list[Row], start: int, labelled: bool
+) -> TextMatrix | None:
+    """None if the header does not fit the rows."""
+    first = start + labelled
+    width = usual_width(rows, first + len(rows))
+    labels = [Name(row.cell(start), row.line, start + 1) for row in rows] if labelled else None
+    # The last columns may be empty in every row.
+    wanted = header.width if header else first + len(rows)
+    if width < wanted <= min(row.written for row in rows):
+        width = wanted
+    heads = None
+    if header:
+        agree = _agree(labels, header.cells)
+        if agree and block.delimiter != " ":
+            width = max(width, header.width)
+        count = width - first
+        if not (agree or count <= header.width <= width):
+            return None
+        heads = [Name("", header.line, 1)] * count + [
+            Name(text, header.line, k + 1) for k, text in enumerate(header.cells)
+        ]
+        heads = heads[len(heads) - count :]
+    numbered = header is not None and (header.width < width or not header.cell(start))
+    columns = list(range(first, width))
+    if not columns:
+        return None
+    corner = []
+    if header and labelled:
+        corner = [*rows[0].leading(start), block.caption, *header.cells[: -len(columns)]]
+    return TextMatrix(
+        block.name,
+        block.delimiter,
+        rows,
+        width,
+        columns,
+        labels,
+        heads,
+        numbered,
+        corner=" ".join(corner).strip(),
+    )
+
+
+def _under_text(block: NumberBlock, start: int, labelled: bool, options: ReadOptions) -> TextMatrix | None:
+    """The matrix under a header of text. Words between spaces may as well be a title."""
+    if block.above is None:
+        return None
+    matrix = _matrix(block, block.above, block.rows, start, labelled)
+    if matrix is None or _agree(matrix.labels, block.above.cells):
+        return matrix
+    if labelled:
+        labels = texts(matrix.labels or [])
+        fits = any(map(_is_text, labels)) or (len(matrix.columns) >= len(labels) and _may_be_names(labels))
+        return matrix if fits else None
+    asked = options.layout == "column-names" or count_shared(options.absorbing, block.above.cells) > 0
+    return matrix if block.delimiter != " " or asked or is_numbering(block.above.cells) else None
+
+
+def _candidate(matrix: TextMatrix, corner: str | None, options: ReadOptions) -> Candidate | None:
+    """`corner` is given if the header is a row of numbers. None if numbers could not be the names."""
+    layout = _LAYOUTS[matrix.heads is not None, matrix.labels is not None]
+    labels = texts(matrix.labels or [])
+    heads = texts(matrix.heads or [])
+    # A name such as X2 says nothing of a 2 in a row of numbers.
+    telling = corner is None or any(is_number(label) or label in heads for label in labels)
+    if (
+        telling
+        and _agree(matrix.labels, heads)
+        and not is_number(corner or "")
+        and (len(labels) > 1 or not corner)
+    ):
+        return Candidate(layout, Support.EVIDENCE)
+    # Under a header of text, the shape alone says whether the first column has names.
+    doubtful = heads if corner is not None else [] if heads or all(map(_is_text, labels)) else labels
+    if (
+        not (_may_be_names(doubtful) and (corner is None or _may_be_names(labels)))
+        and options.layout != layout
+    ):
+        return None
+    if corner is not None and labels and is_number(corner):
+        if (len(labels) < 2 or count_shared(labels, heads) < len(labels)) and options.layout != layout:
+            return None
+        counting = canonical(corner) == "0" and is_numbering(heads) and is_numbering(labels)
+        doubt = "its first line and first column look like state numbers" * counting
+        return Candidate(layout, Support.NOTHING, doubt=doubt)
+    if doubtful and not is_numbering(doubtful):
+        return Candidate(layout, Support.SHAPE if any(map(_is_text, doubtful)) else Support.NOTHING)
+    doubt = ""
+    if corner is not None and len(matrix.rows) < len(heads):
+        doubt = f"its first line looks like state numbers, and then state {heads[-1]} has no row"
+    return Candidate(layout, Support.SHAPE, doubt=doubt)
+
+
+def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Candidate]:
+    """Every way to take the first row and the first column, each as names or as numbers."""
+    top, *below = block.rows
+    starts = list(_first_columns(block))
+    headed = {place: _under_text(block, *place, options) for place in starts}
+    ignoring = options.layout in ("numbers", "row-names") or not any(headed.values())
+    matrices: list[tuple[TextMatrix | None, str | None]] = []
+    for start, labelled in starts:
+        matrices.append(
+            (_matrix(block, None, block.rows, start, labelled) if ignoring else headed[start, labelled], None)
+        )
+    for start, labelled in starts if below else ():
+        matrix = _matrix(block, top, below, start, labelled)
+        cornered = matrix is not None and labelled and top.width == matrix.width
+        matrices.append((matrix, top.cell(start) if cornered else ""))
+    for matrix, corner in matrices:
+        if (
+            matrix
+            and (candidate := _candidate(matrix, corner, options))
+            and options.layout in (None, candidate.layout)
+        ):
+            yield read_either_way(matrix, candidate, options)

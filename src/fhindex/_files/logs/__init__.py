@@ -1,0 +1,1 @@
+"""From a file to the outcomes of a trial so far."""

@@ -1,0 +1,37 @@
+"""What a reader is told about a file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+LAYOUTS = {
+    "numbers": "a matrix without names",
+    "column-names": "a matrix with names above it",
+    "row-names": "a matrix with names beside it",
+    "both-names": "a matrix with names above and beside it",
+    "edge-list": "an edge list",
+}
+"""The values of --layout."""
+
+DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
+"""Those of --decimal."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of."""
+
+    layout: str | None = None
+    absorbing: tuple[str, ...] = ()  # with the terminal states, whose rows may be left out too
+    mark: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    terminal: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def naming(self, absorbing: Iterable[object], terminal: Iterable[object]) -> Self:
+        """With those states."""
+        finished = tuple(dict.fromkeys(map(str, terminal)))
+        return replace(
+            self, absorbing=tuple(dict.fromkeys([*map(str, absorbing), *finished])), terminal=finished
+        )

@@ -1,0 +1,137 @@
+"""What the words in a header say about its columns."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+# The words of a head that give its role. Earlier roles, and earlier words within one, come first.
+_WORDS = {
+    "reward": "reward rewards",
+    "chance": "probability probabilities prob probs proba chance p pr proportion share percent pct rate",
+    "count": "count counts n freq frequency weight value number transitions",
+    "target": "to next target destination dest dst end final new after j col column var2 t1",
+    "source": "from current source origin src start initial previous prev old before i row var1 t0 state s",
+}
+_RANKS = {
+    word: (rank, role)
+    for rank, (role, word) in enumerate((role, word) for role in _WORDS for word in _WORDS[role].split())
+}
+_KINDS = {
+    # They say little of a column by themselves, as in "order value".
+    "vague": "value rate weight share",
+    "move": "transition transitions edge link move moves flow total relative",
+    "id": "id ids uid uuid guid pk key index idx ref serial seq sequence code unnamed",
+    "date": "date dates datetime timestamp stamp ts dt epoch utc unix created updated datum fecha",
+    "time": "time t duration elapsed age year years yr quarter month months week weeks day days hour hours "
+    "minute minutes second seconds sec secs ms period zeit",
+    # Alone, each of these numbers the rows or the things that move. In the plural it would count them.
+    "item": "no nr i row line record entry obs observation step tick cycle round wave visit event episode "
+    "run trial case subject patient person participant individual customer client user member account loan "
+    "order session start end when",
+    "action": "action actions act a decision control choice option treatment intervention strategy arm",
+}
+_KIND = {word: kind for kind, listed in _KINDS.items() for word in listed.split()}
+_JOINED = re.compile(r".{4,}(?<!pa)(?<!val)id|.+(date|time|timestamp)")
+_PLAIN = {"source": {"from", "source", "current"}, "target": {"to", "next", "target", "destination", "dest"}}
+_DIRECTIONS = re.compile(r"(?P<down>[\u2193\u2b07\u25bc]|\brows?\b)|[\u2192\u27a1\u25ba]|\bcol(umn)?s?\b")
+
+
+def _words(head: str) -> list[str]:
+    """Those of "nextState", "NEXT_STATE" or "nextstate", in lower case."""
+    head = re.sub(r"(?i)^(s|state)(['\u2032]|_?prime)$", "next", head)
+    found = re.findall("[A-Z]?[a-z0-9]+|[A-Z0-9]+(?![a-z])", head)
+    return [word.lower().removesuffix("state").removeprefix("state") or "state" for word in found]
+
+
+def _kind(word: str) -> str | None:
+    """Also of a word with a number, such as id2, or of two that are joined, such as userid."""
+    word = word.rstrip("0123456789")
+    numbered = re.fullmatch("(.+?)(id|no|nr|num|number)", word)
+    joined = _JOINED.fullmatch(word) or (numbered and _KIND.get(numbered[1]) == "item")
+    return _KIND.get(word, "id" if joined else None)
+
+
+def _role(word: str) -> str | None:
+    return _RANKS[word][1] if word in _RANKS else None
+
+
+def _weighs(word: str) -> bool:
+    return _role(word) in ("chance", "count")
+
+
+def is_id_or_time(head: str) -> bool:
+    """Whether a head is that of an id, a date or a time, and so of no weight."""
+    words = list(itertools.takewhile(lambda word: word != "per", _words(head)))
+    kinds = list(map(_kind, words))
+    if not words:
+        return head == "#"
+    if kinds[-1] in ("id", "date"):
+        return True
+    if any(_weighs(word) and word not in ("n", "number", "value") for word in words):
+        return False  # as in "one-year probability"
+    if len(words) > 1 and words[-1] in ("number", "num", "no", "nr", "at", "on"):
+        return kinds[-2] != "move"
+    numbers_items = kinds[0] == "item" and all(_kind(word) == "item" or word == "n" for word in words)
+    return numbers_items or not {"id", "date", "time"}.isdisjoint(kinds)
+
+
+def is_vague(head: str) -> bool:
+    """Whether a head's word for a weight may mean something else there, as in "interest rate"."""
+    words = _words(head)
+    if len(words) > 1 and words[-1] == "number":
+        return True
+    sure = any(_weighs(word) and _kind(word) != "vague" for word in words)
+    return not sure and any(_kind(word) not in ("vague", "move") for word in words)
+
+
+def is_action(head: str) -> bool:
+    words = [word for word in _words(head) if _kind(word) != "id" and word not in ("name", "label", "type")]
+    return "action" in words or (len(words) == 1 and _kind(words[0]) == "action")
+
+
+def roles(heads: Sequence[str]) -> dict[str, int]:
+    """The column of each role. "from" comes before "screen_from", and that before "date_from"."""
+    found = []
+    worded = list(map(_words, heads))
+    gridded = not {"j", "col", "column"}.isdisjoint(itertools.chain(*worded))
+    late = {"valid"} if gridded else {"valid", "row", "i"}  # without columns, those two number the rows
+    for k, (head, words) in enumerate(zip(heads, worded, strict=True)):
+        stamped = any(_kind(word) in ("date", "time") or word in late for word in words)
+        extra = sum(word not in _RANKS for word in words)
+        for word in filter(_RANKS.__contains__, words):
+            rank, role = _RANKS[word]
+            if role in ("source", "target"):
+                found.append((stamped and "state" not in words, rank, extra, k, role))
+            elif role == "reward" or not is_id_or_time(head):
+                found.append((False, rank, 0, k, role))
+    places: dict[str, int] = {}
+    for *_, k, role in sorted(found):
+        if k not in places.values():
+            places.setdefault(role, k)
+    return places
+
+
+def is_plain(head: str, role: str) -> bool:
+    """Whether a head has a word such as "from" or "to", and not just one such as "old" or "end"."""
+    return not _PLAIN[role].isdisjoint(_words(head))
+
+
+def _moment(word: str) -> int | None:
+    """When a state of that name is held: a lower number is earlier."""
+    if word in ("state", "s", "row", "col", "column") or _role(word) not in ("source", "target"):
+        return None
+    return 1 if word == "current" else 2 if _role(word) == "target" else 0
+
+
+def rows_are_targets(corner: str) -> bool | None:
+    """What a matrix's corner says: true of To\\From, None of a lone To, and false of anything else."""
+    text = re.sub(r"\bt ?\+ ?1\b", "next", corner)
+    text = re.sub(r"\bt ?- ?1\b", "previous", text)
+    moments = [
+        moment for moment in map(_moment, _words(re.sub(r"\bt\b", "current", text))) if moment is not None
+    ]
+    downs = [bool(found["down"]) for found in _DIRECTIONS.finditer(corner.lower())]
+    if len(set(moments)) < 2:
+        return None if is_plain(corner, "target") and downs != [False] else False
+    first, second = list(dict.fromkeys(moments))[:2]
+    return (first > second) != (downs == [False, True])

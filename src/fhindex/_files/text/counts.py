@@ -1,0 +1,13 @@
+"""Whole numbers as people write them, in a log or on the command line."""
+
+import re
+
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,._' \u00a0\u202f])[0-9]{3}(\1[0-9]{3}){0,3}")
+
+
+def whole_number(text: str) -> int | None:
+    """A count as people write it: 4100, 4,100 or 4100.0."""
+    if _GROUPED.fullmatch(text):
+        return int(re.sub("[^0-9]", "", text))
+    found = re.fullmatch(r"([0-9]{1,30})([.,]00?)?", text)
+    return int(found[1]) if found else None

@@ -1,0 +1,75 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+
+from fhindex._files.errors import FileError
+from fhindex._files.options import ReadOptions
+from fhindex._files.text.rows import SEPARATOR
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Other code pages, read as Windows-1252, give runs of accented letters, or symbols inside words.
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[^\W\d_][¡-¬®-³µ-¿ƒ†‡‰\u02c6\u02dc][^\W\d_]|[\x80-\x9f\ufffd]"
+)
+
+
+def _line_at(text: str) -> int:
+    return len(re.findall(r"\r\n|\r|\n", text)) + 1
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    even = data[0:400:2].count(0)
+    odd = data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4 > min(even, odd):  # UTF-16 with no mark: every other byte is zero
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _windows_text(name: str, data: bytes, options: ReadOptions) -> str:
+    text = data.decode("cp1252", "replace")
+    if odd := _NOT_WESTERN.search(text):
+        raise FileError(
+            name,
+            "the text is not UTF-8, and its code page cannot be told; name it with --encoding (cp1250, "
+            "cp1251, cp932, ...), or save the file as UTF-8",
+            _line_at(text[: odd.start()]),
+        )
+    options.notes.append(
+        f"{name} is not UTF-8, and was read as Windows-1252; if names look wrong, use --encoding"
+    )
+    return text
+
+
+def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
+    if data.startswith(_SPREADSHEETS):
+        raise FileError(name, "this is an archive or a spreadsheet of another kind; save it as CSV or .xlsx")
+    encoding = options.encoding or _marked_encoding(data)
+    if not encoding and b"\0" in data:
+        raise FileError(name, "this is not a text file; binary matrices must end in .npy, .npz or .mat")
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if not encoding:
+            return _windows_text(name, data, options)
+        line = _line_at(data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", ""))
+        raise FileError(
+            name, f"the text is not valid {encoding}; name its encoding with --encoding", line
+        ) from None
+    except LookupError:
+        raise FileError(name, f"{encoding!r} of --encoding is not a known text encoding") from None
+
+
+def decode(name: str, data: bytes, options: ReadOptions) -> str:
+    """A file's text, with plain line ends: in the encoding given or marked, else UTF-8 or Windows-1252."""
+    text = _decoded(name, data, options).lstrip("\ufeff")
+    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), (SEPARATOR, " ")):
+        text = text.replace(old, new)
+    return text

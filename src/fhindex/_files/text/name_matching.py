@@ -1,0 +1,119 @@
+"""Telling whether two spellings name the same state."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from fhindex._files.errors import FileError
+from fhindex._files.text.numerals import is_number
+from fhindex._files.text.rows import UNCALCULATED
+from fhindex._messages import show
+
+# What R, MATLAB and Julia call columns that have no names.
+_PLACEHOLDER = re.compile(r"(v|var|x|column|p_?)?(\d+)", re.IGNORECASE)
+_CODE = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
+_SIDE = r"(?i:{})(?:[\s_.:>\u2192=-]+|(?=[A-Z0-9]))(.+)"
+_FROM = re.compile(_SIDE.format("from|current"))
+_TO = re.compile(_SIDE.format("to|next"))
+_TOTAL = re.compile(
+    r"\(?((grand|row|col|column)[ _.]?)?(totals?|sums?|all|margins?|n|count|\u03a3)\)?( ?\(.*\))?:?",
+    re.IGNORECASE,
+)
+
+
+class Name(NamedTuple):
+    """A state's name and where it stands, if anywhere."""
+
+    text: str
+    line: int | None = None
+    column: int | None = None
+
+
+def canonical(name: str) -> str:
+    """A number in one spelling, so that 1.0 is 1; any other name as it is."""
+    return f"{float(name):.15g}" if _CODE.fullmatch(name) else name
+
+
+def is_nameless(name: str) -> bool:
+    return name in ("", UNCALCULATED)
+
+
+def is_whole(name: str) -> bool:
+    return canonical(name).removeprefix("-").isdecimal()
+
+
+def is_total(name: str) -> bool:
+    """Whether a name may stand for totals, or for the size of a sample."""
+    return _TOTAL.fullmatch(name) is not None
+
+
+def is_numbering(names: Sequence[str]) -> bool:
+    """Whether names only count, from 0 or from 1."""
+    numbers = [
+        int(found[2]) if (found := _PLACEHOLDER.fullmatch(canonical(name)[:20])) else -1 for name in names
+    ]
+    return (
+        bool(names) and numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(names)))
+    )
+
+
+def _mangled(name: str) -> str:
+    """A name after R or MATLAB has made an identifier of it, or pandas a float."""
+    if is_number(name):
+        return canonical(name)
+    if re.fullmatch(r"[xX][0-9]+[._]0", name):
+        return name[1:-2]
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
+
+
+def match_names(wanted: Sequence[str], given: Sequence[str]) -> list[int | None]:
+    """Where each wanted name stands among those given, overlooking letter case and so on if that is safe."""
+    keys: tuple[Callable[[str], str], ...] = (str, lambda name: " ".join(name.casefold().split()), _mangled)
+    best: list[int | None] = [None] * len(wanted)
+    for key in keys:
+        places = {key(name): k for k, name in enumerate(given)}
+        sought = list(map(key, wanted))
+        if len(places) == len(given) and len(set(sought)) == len(wanted):
+            best = min(best, list(map(places.get, sought)), key=lambda found: found.count(None))
+        if None not in best:
+            break
+    return best
+
+
+def count_shared(first: Sequence[str], second: Sequence[str]) -> int:
+    """How many names two lists have in common."""
+    return sum(place is not None for place in match_names(first, second))
+
+
+def _without(prefix: re.Pattern[str], names: list[Name]) -> list[Name]:
+    found = [prefix.fullmatch(name.text) for name in names]
+    if not all(rest or is_total(name.text) for rest, name in zip(found, names, strict=True)):
+        return names
+    return [name._replace(text=rest[1]) if rest else name for rest, name in zip(found, names, strict=True)]
+
+
+def texts(names: Sequence[Name]) -> list[str]:
+    return [name.text for name in names]
+
+
+def without_sides(file: str, rows: list[Name], columns: list[Name]) -> tuple[list[Name], list[Name]]:
+    """The names without From and To, or Current and Next, where that brings more of them together."""
+    plain = rows, columns
+    stripped = _without(_FROM, rows), _without(_TO, columns)
+    turned = _without(_TO, rows), _without(_FROM, columns)
+    best = max(plain, stripped, turned, key=lambda pair: count_shared(texts(pair[0]), texts(pair[1])))
+    if best is turned:
+        message = "the names say that moves go from the columns to the rows; transpose the table"
+        raise FileError(file, message, rows[0].line, rows[0].column)
+    return best
+
+
+def distinct_texts(file: str, names: Sequence[Name]) -> list[str]:
+    """The names' texts, if none is empty or repeated."""
+    seen: set[str] = set()
+    for name in names:
+        if is_nameless(name.text) or name.text in seen:
+            message = f"state {show(name.text)} appears twice" if name.text else "the state has no name"
+            raise FileError(file, message, name.line, name.column)
+        seen.add(name.text)
+    return texts(names)

@@ -1,0 +1,192 @@
+"""Numbers as people and spreadsheets write them: 0.25, 0,25, 1/4, 25%, 1,200.50 or (3)."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from fhindex._checks import Floats
+from fhindex._files.errors import FileError
+from fhindex._files.text.rows import SEPARATOR, Row
+from fhindex._messages import show
+
+EMPTY = "the cell is empty; if it means zero, write 0"
+MISSING = r"n/?a|nan|[-+]?inf|#n/a|#[a-z/0]+[!?]"
+
+_BLANK = re.compile(r":?[-\u2013\u2014]*:?")
+_PLAIN = b"-+0123456789.eE" + SEPARATOR.encode()
+_FORM = re.compile(
+    r"""(?P<open>\()?(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<late_sign>-?)
+    (?: (?:(?P<whole>\d+)\s+)?(?P<top>\d+)\s*/\s*(?P<bottom>\d+)
+      | (?P<digits>\d+(?:(?:[.,]\d+|[ ']\d{3}(?!\d)))*[.,]?|[.,]\d+)(?P<exponent>[eE][-+]?\d{1,4})? )
+    \s*(?P<percent>%?)[$€£¥]?(?(open)\))""",
+    re.VERBOSE | re.ASCII,
+)
+_LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_DATE = re.compile(
+    r"\d{1,4}[-/. ]+[^\W\d]{3,9}\b.*|[^\W\d]{3}[- ]\d{1,4}|\d{1,4}([-/.])\d\d?\1\d{1,4}([ T]\d\d?:.*)?"
+)
+_OTHER = {".": ",", ",": "."}
+_LONGEST = 400  # characters in a number
+
+
+def _form(cell: str) -> re.Match[str] | None:
+    return _FORM.fullmatch(cell.translate(_LOOKALIKES)) if len(cell) <= _LONGEST else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell has the form of a number, under either decimal mark."""
+    return _form(cell) is not None
+
+
+def is_data(cell: str) -> bool:
+    """Whether a cell is a number, or what a program writes for one that is missing or wrong."""
+    return is_number(cell) or re.fullmatch(MISSING, cell, re.IGNORECASE) is not None
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds the dash that printed tables have for nothing."""
+    return _BLANK.fullmatch(cell) is not None
+
+
+def _evidence(cell: str) -> str | None:
+    """The decimal mark that a cell must be using, or "?" if its one mark could also group thousands."""
+    form = _form(cell)
+    marks: list[str] = re.findall("[.,]", form["digits"] or "") if form else []
+    if not form or not marks:
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return _OTHER[marks[0]] if _GROUPED[marks[0]].fullmatch(form["digits"]) else None
+    return "?" if _GROUPED[marks[-1]].fullmatch(form["digits"]) and not form["exponent"] else marks[-1]
+
+
+class NumberCells(NamedTuple):
+    """Packed cells that should be numbers, and a function that gives the line and column of each."""
+
+    packed: str
+    place: Callable[[int], tuple[int, int]]
+
+    @classmethod
+    def of(cls, row: Row, columns: Sequence[int]) -> "NumberCells":
+        if columns[-1] - columns[0] + 1 != len(columns) or row.width <= columns[0]:
+            cells = row.cells
+            packed = SEPARATOR.join([cells[k] if k < row.width else "" for k in columns])
+        else:
+            packed = row.packed.split(SEPARATOR, columns[0])[-1]
+            surplus = row.width - 1 - columns[-1]
+            packed = packed.rsplit(SEPARATOR, surplus)[0] if surplus > 0 else packed + SEPARATOR * -surplus
+        return cls(packed, lambda k: (row.line, columns[k] + 1))
+
+
+def _shown_mark(name: str, runs: Iterable[NumberCells], delimiter: str) -> str:
+    """The decimal mark that some numbers must be using."""
+    seen: dict[str | None, tuple[str, int, int]] = {}
+    commas = delimiter == ";"
+    for run in runs:
+        for mark in ".,":
+            commas |= mark == "," and mark in run.packed
+            for k, cell in enumerate(
+                run.packed.split(SEPARATOR) if mark not in seen and mark in run.packed else ()
+            ):
+                if mark in cell and mark not in seen:
+                    seen.setdefault(_evidence(cell), (cell, *run.place(k)))
+    if not commas:
+        return "."
+    if "." in seen and "," in seen:
+        (other, *_), (cell, *place) = sorted([seen["."], seen[","]], key=lambda found: found[1:])
+        raise FileError(
+            name, f"{cell!r} and {other!r} use different decimal marks; use one throughout", *place
+        )
+    if "?" in seen and not seen.keys() & {".", ","}:
+        cell, *place = seen["?"]
+        raise FileError(
+            name, f"{cell!r} is ambiguous: its mark may be a decimal one or may group thousands; "
+            "pass --decimal point or --decimal comma", *place,
+        )  # fmt: skip
+    return "," if "," in seen else "."
+
+
+class Numerals:
+    """Reads the numbers of one file, all under one decimal mark: the one given, or the one that they show."""
+
+    def __init__(self, name: str, runs: Iterable[NumberCells], delimiter: str, mark: str | None) -> None:
+        self.name = name
+        self.mark = mark or _shown_mark(name, runs, delimiter)
+
+    def read(self, run: NumberCells, blanks: bool = False) -> Floats:
+        """With `blanks`, those are NaN and no error."""
+        values = self._read_plain(run.packed, blanks)
+        if values is not None:
+            return values
+        cells = run.packed.split(SEPARATOR)
+        found = {cell: np.nan if blanks and is_blank(cell) else self._value(cell) for cell in set(cells)}
+        for k, cell in enumerate(cells):
+            if found[cell] is None:
+                raise FileError(self.name, self._complaint(cell), *run.place(k))
+        return np.array([found[cell] for cell in cells])
+
+    def _read_plain(self, packed: str, blanks: bool) -> Floats | None:
+        """The quick way, for numbers that `float` can read once their marks and percent signs are changed."""
+        if _OTHER[self.mark] in packed:
+            return None
+        packed = packed.replace(self.mark, ".")
+        if "%" in packed:
+            packed += SEPARATOR
+            for space in ("\u00a0", "\u202f", " "):
+                packed = packed.replace(f"{space}%", "%") if space in packed else packed
+            packed = packed.replace(f"%{SEPARATOR}", f"e-2{SEPARATOR}")[:-1]
+        if not packed.isascii() or packed.encode().translate(None, _PLAIN):
+            return None
+        cells = packed.split(SEPARATOR)
+        if blanks and not all(cells):
+            cells = [cell or "nan" for cell in cells]
+        try:
+            values = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values
+
+    def _value(self, cell: str) -> float | None:
+        form = _form(cell)
+        if not form or bool(form["open"]) + bool(form["sign"]) + bool(form["late_sign"]) > 1:
+            return None
+        if form["top"]:
+            if not int(form["bottom"]):
+                return None
+            value = int(form["whole"] or 0) + Fraction(int(form["top"]), int(form["bottom"]))
+        else:
+            whole, _, part = form["digits"].partition(self.mark)
+            group = _OTHER[self.mark]
+            whole = re.sub("[ ']", group, whole)
+            if (group in whole and not _GROUPED[group].fullmatch(whole)) or not (part or "0").isdigit():
+                return None
+            value = Fraction(Decimal(f"{whole.replace(group, '')}.{part}{form['exponent'] or ''}"))
+        value /= 100 if form["percent"] else 1
+        negative = form["open"] or "-" in form["sign"] + form["late_sign"]
+        return float(-value if negative else value) if value < 1e308 else None
+
+    def _complaint(self, cell: str) -> str:
+        if not cell:
+            return EMPTY
+        if _DATE.fullmatch(cell):
+            return (
+                f"{show(cell)} is a date, not a number; a spreadsheet may have changed a fraction such as 1/3"
+            )
+        if _evidence(cell) == _OTHER[self.mark]:
+            return f"{show(cell)} is not a number when the decimal mark is {self.mark!r}"
+        return f"{show(cell)} is not a finite number"
+
+
+def read_numbers(
+    name: str, rows: list[Row], columns: Sequence[int], delimiter: str, mark: str | None, blanks: bool = False
+) -> tuple[Floats, str]:
+    """The numbers in some increasing columns of some rows, and their decimal mark."""
+    values = np.empty((len(rows), len(columns)))
+    numerals = Numerals(name, (NumberCells.of(row, columns) for row in rows if columns), delimiter, mark)
+    for k, row in enumerate(rows if columns else ()):
+        values[k] = numerals.read(NumberCells.of(row, columns), blanks)
+    return values, numerals.mark
