@@ -3,9 +3,17 @@
 import functools
 import sys
 from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from numpy.typing import NDArray
 
 from fhindex._runtime import address_space
-from fhindex._runtime.machine import require_address_space, usable_cores
+from fhindex._runtime.machine import require_address_space, worker_count
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Matrix: TypeAlias = "NDArray[Any] | csr_array"
 
 _LIBRARY_BYTES = 90 << 20
 _BUFFER_BYTES = 33 << 20
@@ -17,7 +25,7 @@ def load_scipy() -> ModuleType:
     if "scipy.linalg" not in sys.modules:
         # OpenBLAS starts a thread and maps a buffer for each core as it loads, and hangs if it cannot.
         each_core = _BUFFER_BYTES + address_space.stack_bytes()
-        require_address_space(_LIBRARY_BYTES + min(usable_cores(), 64) * each_core, "loading SciPy")
+        require_address_space(_LIBRARY_BYTES + worker_count(None) * each_core, "loading SciPy")
     import scipy.linalg.cython_blas
     import scipy.sparse
 

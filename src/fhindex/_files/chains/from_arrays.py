@@ -1,11 +1,12 @@
 """Finding the matrix and the rewards among the arrays of a NumPy or MATLAB file."""
 
 import math
-from typing import Any
 
 from fhindex._files.errors import FileError
+from fhindex._files.formats.array_files import Arrays
 from fhindex._files.formats.matlab import UNNAMED
 from fhindex._files.options import ReadOptions
+from fhindex._runtime.scipy_loading import Matrix
 
 
 def _fits(shape: tuple[int, ...], n: int | None) -> bool:
@@ -21,13 +22,13 @@ def _unreadable(name: str, key: str, error: Exception) -> Exception:
     return FileError(name, f"{variable}cannot be read as .mat: {error}")
 
 
-def pick_array(
-    name: str, found: dict[str, Any], wanted: str, options: ReadOptions, n: int | None = None
-) -> Any:
+def pick_array(name: str, found: Arrays, options: ReadOptions, n: int | None = None) -> Matrix:
     """The variable P (or, given the number of states, R): by its name, or as the only one of that shape."""
+    wanted = "P" if n is None else "R"
     names = ("p",) if n is None else ("r", "reward", "rewards")
     faults = {key: value for key, value in found.items() if isinstance(value, Exception)}
-    shapes = {key: value.shape for key, value in found.items() if key not in faults}
+    arrays = {key: value for key, value in found.items() if not isinstance(value, Exception)}
+    shapes = {key: array.shape for key, array in arrays.items()}
     fitting = [key for key, shape in shapes.items() if _fits(shape, n)]
     # Beside larger arrays a scalar is some parameter, and beside a square one a vector p is a distribution.
     scalars = [key for key, shape in shapes.items() if math.prod(shape) == 1 and key not in fitting]
@@ -41,20 +42,17 @@ def pick_array(
         if key in keys or not keys:
             raise _unreadable(name, key, error)
         variable = "a variable" if key == UNNAMED else f"the variable {key!r}"
-        if (
-            note := f"{name} has {variable} that cannot be read, and was read without it"
-        ) not in options.notes:
+        note = f"{name} has {variable} that cannot be read, and was read without it"
+        if note not in options.notes:
             options.notes.append(note)
     what = "the transition matrix" if n is None else f"the {n} rewards"
     if not found:
-        raise FileError(
-            name, "it holds no numeric array; for the fields of a MATLAB struct, use save -struct"
-        )
+        message = "it holds no numeric array; for the fields of a MATLAB struct, use save -struct"
+        raise FileError(name, message)
     if len(keys) != 1:
-        raise FileError(
-            name, f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}"
-        )
+        message = f"cannot tell which of its arrays {sorted(found)} holds {what}; name that one {wanted}"
+        raise FileError(name, message)
     if keys[0] and not named:
         lack = f"no {'matrix' if wanted in found else 'array'} {wanted}"
         options.notes.append(f"{name} has {lack}, so {keys[0]!r} was taken for {what}")
-    return found[keys[0]]
+    return arrays[keys[0]]

@@ -8,13 +8,13 @@ import numpy as np
 
 from fhindex._checks import Floats
 from fhindex._files.errors import FileError
-from fhindex._files.formats.json_tables import as_table, split_table, unboxed
+from fhindex._files.formats.json_tables import Json, Rows, as_table, split_table, unboxed
 from fhindex._files.formats.workbook import tab_separated
 from fhindex._files.layouts.absorbing import with_absent_rows
 from fhindex._files.layouts.candidates import rows_are_chances
 from fhindex._files.layouts.detection import chain_from_text
-from fhindex._files.layouts.edge_list import chain_from_edges, named_edges
-from fhindex._files.layouts.parsed import ParsedChain
+from fhindex._files.layouts.edge_list import Edges, Numbering, chain_from_edges
+from fhindex._files.layouts.parsed import ParsedChain, ParsedRewards
 from fhindex._files.layouts.rewards import add_rewards, rewards_from_text
 from fhindex._files.options import ReadOptions
 from fhindex._messages import show
@@ -33,70 +33,69 @@ _REWARDS = ("r", "reward", "rewards")
 _STATES = ("states", "names", "labels", "statenames", "columns")
 
 
-def _numbers(name: str, values: Any, what: str) -> Floats:
+def _numbers(name: str, values: object, what: str) -> Floats:
     """A list of numbers."""
     if not isinstance(values, list):
         raise FileError(name, f"{what} must be a list of numbers, not {show(values)}")
     values = list(map(unboxed, values))
     for value in values:
-        if type(value) not in (int, float) or not abs(value) < 1e308:
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
             raise FileError(name, f"{what} has {json.dumps(value)[:40]}, which is not a finite number")
     return np.array(values, dtype=float)
 
 
-def _member(value: Any, names: tuple[str, ...]) -> Any:
-    keys = (
-        {"".join(filter(str.isalnum, key.lower())): key for key in value} if isinstance(value, dict) else {}
-    )
-    return next((value[keys[name]] for name in names if name in keys), None)
+def _member(value: object, names: tuple[str, ...]) -> object:
+    if not isinstance(value, dict):
+        return None
+    members = {"".join(filter(str.isalnum, key.lower())): member for key, member in value.items()}
+    return next((members[name] for name in names if name in members), None)
 
 
-def _is_wrapper(value: Any) -> bool:
-    """Whether an object holds the matrix as one of its members, and is not the matrix by name."""
+def _inner_matrix(value: Json) -> Json | None:
+    """The member of an object that holds the matrix, unless the object is itself the matrix by name."""
     matrix = _member(value, _MATRIX)
+    if not isinstance(matrix, list | dict):
+        return None
     inner = list(matrix.values()) if isinstance(matrix, dict) else matrix
-    if isinstance(matrix, dict) and (len(matrix) > 1 or matrix.keys() & value.keys()):
+    if isinstance(matrix, dict) and (len(matrix) > 1 or matrix.keys() & value):
         inner = list(map(unboxed, inner))
-    return isinstance(inner, list) and any(isinstance(item, list | dict) for item in inner)
+    return matrix if any(isinstance(item, list | dict) for item in inner) else None
 
 
-def _names(name: str, names: Any, count: int) -> list[str]:
-    if (
-        not isinstance(names, list)
-        or len(names) != count
-        or not all(type(unboxed(item)) in (str, int, float) for item in names)
-    ):
+def _names(name: str, names: object, count: int) -> list[str]:
+    items = list(map(unboxed, names)) if isinstance(names, list) else None
+    if items is None or len(items) != count or not all(type(item) in (str, int, float) for item in items):
         raise FileError(name, f"expected a list of {count} state names, not {show(names)}")
-    return [str(unboxed(item)) for item in names]
+    return list(map(str, items))
 
 
-def _by_name(
-    name: str, rows: dict[str, dict[str, Any]], states: list[str], options: ReadOptions
-) -> ParsedChain:
-    moves: list[tuple[str, str, float]] = []
-    for source, row in rows.items():
-        weights = _numbers(name, list(row.values()), f"the row of state {show(source)}")
-        moves += zip([source] * len(row), row, weights.tolist(), strict=True)
-    edges = named_edges(moves, [*states, *rows])
+def _by_name(name: str, rows: dict[str, Any], states: list[str], options: ReadOptions) -> ParsedChain:
+    numbering = Numbering()
+    for state in [*states, *rows]:
+        numbering.number(state)
+    sources = np.array([numbering.number(state) for state, row in rows.items() for _ in row], np.int64)
+    targets = np.array([numbering.number(state) for row in rows.values() for state in row], np.int64)
+    weights = [_numbers(name, [*row.values()], f"the row of state {show(key)}") for key, row in rows.items()]
+    edges = Edges(numbering.states, sources, targets, np.concatenate(weights))
     chain = chain_from_edges(name, edges, np.arange(len(edges.states)), options)
     return replace(chain, description="JSON objects by name")
 
 
-def _table(name: str, rows: list[list[Any]], options: ReadOptions) -> ParsedChain:
+def _table(name: str, rows: Rows, options: ReadOptions) -> ParsedChain:
     """Rows with names among them are read as text would be. A line of an error is then a row."""
     return chain_from_text(name, tab_separated(name, rows), options)
 
 
-def _headed_table(name: str, rows: list[list[Any]], options: ReadOptions) -> ParsedChain:
+def _headed_table(name: str, rows: Rows, options: ReadOptions) -> ParsedChain:
     """The header has no line of its own, so an error is placed by its record."""
     try:
         return replace(_table(name, rows, options), lines=[], columns=[])
     except FileError as error:
-        _, message, line, _ = error.parts
-        raise FileError(name, f"in record {line - 1}, {message}" if line and line > 1 else message) from None
+        record = f"in record {error.line - 1}, " if error.line and error.line > 1 else ""
+        raise FileError(name, record + error.message) from None
 
 
-def _lists(name: str, rows: list[Any], labels: Any, heads: Any, options: ReadOptions) -> ParsedChain:
+def _lists(name: str, rows: list[Any], labels: object, heads: object, options: ReadOptions) -> ParsedChain:
     matrix = [_numbers(name, row, f"row {k}") for k, row in enumerate(rows)]
     width = len(matrix[0])
     for k, row in enumerate(matrix):
@@ -130,7 +129,7 @@ def _may_be_columns(matrix: dict[str, Any], options: ReadOptions) -> bool:
         return whole and (rows_are_chances(values.T) or not rows_are_chances(values))
 
 
-def _matrix(name: str, matrix: Any, labels: Any, heads: Any, options: ReadOptions) -> ParsedChain:
+def _matrix(name: str, matrix: Json, labels: object, heads: object, options: ReadOptions) -> ParsedChain:
     if table := as_table(matrix, options):
         return _headed_table(name, table, options)
     if isinstance(matrix, list):
@@ -152,22 +151,22 @@ def _matrix(name: str, matrix: Any, labels: Any, heads: Any, options: ReadOption
     return chain
 
 
-def rewards_from_json(name: str, value: Any, chain: ParsedChain, options: ReadOptions) -> ParsedChain:
+def rewards_from_json(name: str, value: object, chain: ParsedChain, options: ReadOptions) -> ParsedRewards:
     """A list, an object by name, records, or an object with one of those as its member `rewards`."""
-    if isinstance(_member(value, _REWARDS), list | dict):
-        value = _member(value, _REWARDS)
+    if isinstance(inner := _member(value, _REWARDS), list | dict):
+        value = inner
     if isinstance(value, dict):
-        return ParsedChain(name, R=_numbers(name, list(value.values()), "the rewards"), states=list(value))
+        return ParsedRewards(name, _numbers(name, list(value.values()), "the rewards"), list(value))
     if table := as_table(value, options):
         return rewards_from_text(name, tab_separated(name, table), chain, options)
-    return ParsedChain(name, R=_numbers(name, value, "the rewards"))
+    return ParsedRewards(name, _numbers(name, value, "the rewards"))
 
 
-def chain_from_json(name: str, value: Any, options: ReadOptions) -> ParsedChain:
+def chain_from_json(name: str, value: Json, options: ReadOptions) -> ParsedChain:
     """A matrix, or an object that holds one, perhaps with names and rewards."""
-    if not _is_wrapper(value):
+    matrix = _inner_matrix(value)
+    if matrix is None:
         return _matrix(name, value, None, None, options)
-    matrix = _member(value, _MATRIX)
     labels = _member(value, ("index",))
     heads = _member(value, _STATES)
     if table := split_table(_member(value, ("columns",)), matrix):
@@ -179,6 +178,6 @@ def chain_from_json(name: str, value: Any, options: ReadOptions) -> ParsedChain:
         found = rewards_from_json(name, rewards, chain, options)
         for names in (labels, heads):
             if found.states is None and isinstance(names, list) and len(names) == len(found.R):
-                found.states = _names(name, names, len(names))
+                found = found._replace(states=_names(name, names, len(names)))
         add_rewards(chain, found)
     return chain

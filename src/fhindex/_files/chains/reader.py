@@ -5,8 +5,7 @@ import re
 import shlex
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from fhindex._chain.arm import MarkovArm
 from fhindex._chain.terminal import listed
@@ -14,13 +13,13 @@ from fhindex._checks import PlacedError
 from fhindex._files.chains.from_arrays import pick_array
 from fhindex._files.chains.from_json import chain_from_json, rewards_from_json
 from fhindex._files.errors import FileError
-from fhindex._files.formats.array_files import ARRAY_READERS, read_arrays
+from fhindex._files.formats.array_files import read_arrays
 from fhindex._files.formats.json_tables import parse_json
 from fhindex._files.formats.matrix_market import is_matrix_market, read_matrix_market
 from fhindex._files.formats.source import file_text, suffix
 from fhindex._files.layouts.absorbing import with_absent_rows
 from fhindex._files.layouts.detection import chain_from_text
-from fhindex._files.layouts.parsed import ParsedChain
+from fhindex._files.layouts.parsed import ParsedChain, ParsedRewards
 from fhindex._files.layouts.rewards import add_rewards, rewards_from_text
 from fhindex._files.options import DECIMAL_MARKS, LAYOUTS, ReadOptions
 from fhindex._messages import show, warn
@@ -36,49 +35,37 @@ _REWORDINGS = (
 )
 
 
-def _variables(name: str, options: ReadOptions) -> dict[str, Any] | None:
-    """The arrays of a binary file."""
-    ending = Path(name).suffix.lower()
-    if ending not in ARRAY_READERS:
-        return None
-    if options.sheet is not None:
-        raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
-    return read_arrays(name, ending)
-
-
 def _chain(name: str, has_rewards: bool, options: ReadOptions) -> ParsedChain:
-    if (found := _variables(name, options)) is not None:
-        chain = ParsedChain(name, "an array", pick_array(name, found, "P", options))
+    if (found := read_arrays(name, options)) is not None:
+        chain = ParsedChain(name, "an array", pick_array(name, found, options))
         others = {key: value for key, value in found.items() if value is not chain.P}
         if others and not has_rewards:
-            chain.R = pick_array(name, others, "R", options, max(chain.P.shape, default=1))
+            chain.R = pick_array(name, others, options, chain.state_count)
         return with_absent_rows(chain, options)
     with file_text(name, options) as text:
-        if suffix(name) == ".mtx" or is_matrix_market(text):
-            return with_absent_rows(
-                ParsedChain(name, "a Matrix Market file", read_matrix_market(name, text)), options
-            )
-        if (value := parse_json(name, text, suffix(name))) is not None:
-            chain = chain_from_json(name, value, options)
-            return replace(chain, R=None) if has_rewards else chain
+        if is_matrix_market(name, text):
+            chain = ParsedChain(name, "a Matrix Market file", read_matrix_market(name, text))
+            return with_absent_rows(chain, options)
+        if (value := parse_json(name, text)) is not None:
+            return chain_from_json(name, value, options)
         chain = chain_from_text(name, text, options, has_rewards)
     if chain.R is not None and has_rewards:
         raise FileError(name, "it has a column of rewards already; leave out --rewards")
     return chain
 
 
-def _rewards(name: str, chain: ParsedChain, options: ReadOptions) -> ParsedChain:
-    if (found := _variables(name, options)) is not None:
-        return ParsedChain(name, R=pick_array(name, found, "R", options, max(chain.P.shape, default=1)))
+def _rewards(name: str, chain: ParsedChain, options: ReadOptions) -> ParsedRewards:
+    if (found := read_arrays(name, options)) is not None:
+        return ParsedRewards(name, pick_array(name, found, options, chain.state_count))
     with file_text(name, options) as text:
-        if suffix(name) == ".mtx" or is_matrix_market(text):
-            return ParsedChain(name, R=read_matrix_market(name, text))
-        if (value := parse_json(name, text, suffix(name))) is not None:
+        if is_matrix_market(name, text):
+            return ParsedRewards(name, read_matrix_market(name, text))
+        if (value := parse_json(name, text)) is not None:
             return rewards_from_json(name, value, chain, options)
         return rewards_from_text(name, text, chain, options)
 
 
-def _labels(states: list[str] | None) -> list[Any] | None:
+def _labels(states: list[str] | None) -> list[int] | list[str] | None:
     """Names that are all whole numbers become numbers."""
     whole = states and all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", state) for state in states)
     return [int(state) for state in states] if states and whole else states
@@ -91,20 +78,16 @@ def _placed(chain: ParsedChain, message: str, row: int, column: int | None = Non
         message = message.replace(". If the arm has", ", or name the state with --absorbing. If the arm has")
     for pattern, replacement in _REWORDINGS:
         message = re.sub(pattern, replacement, message)
-    cells = [
-        cell for cell in (chain.columns if column is None else chain.columns[column : column + 1]) if cell
-    ]
-    error = FileError(
-        chain.name,
-        message if cells else message.replace(", in this cell", ""),
-        chain.lines[row],
-        min(cells, default=None),
-    )
+    cells = chain.columns if column is None else chain.columns[column : column + 1]
+    cell = min(filter(None, cells), default=None)
+    if cell is None:
+        message = message.replace(", in this cell", "")
+    error = FileError(chain.name, message, chain.lines[row], cell)
     return error.transposed() if chain.transposed else error
 
 
 def read_arm(
-    name: str, rewards: Any, normalize: bool, options: ReadOptions, rewards_sheet: str | None = None
+    name: str, rewards: object, normalize: bool, options: ReadOptions, rewards_sheet: str | None = None
 ) -> tuple[MarkovArm, str]:
     """The arm in a file, and words for its layout. `rewards` is None, a file, or what MarkovArm takes."""
     load_scipy()
@@ -117,17 +100,15 @@ def read_arm(
         try:
             add_rewards(chain, _rewards(file, chain, replace(options, sheet=rewards_sheet)))
         except FileError as error:
-            source, message, *place = error.parts
-            raise FileError(source, message.replace("--sheet", "--rewards-sheet"), *place) from None
-    elif rewards is not None:
-        chain.R = rewards
-    elif chain.R is None:
+            raise error.reworded(error.message.replace("--sheet", "--rewards-sheet")) from None
+    elif rewards is None and chain.R is None:
         raise FileError(name, f"it is {chain.description} and has no rewards; pass them with --rewards FILE")
     options.notes.extend(chain.notes)
     states = _labels(chain.states)
     terminal = [states[k] if states else k for k in chain.terminal]
+    R = rewards if file is None and rewards is not None else chain.R
     try:
-        arm = MarkovArm(chain.P, chain.R, states=states, normalize=normalize, terminal=terminal)
+        arm = MarkovArm(chain.P, R, states=states, normalize=normalize, terminal=terminal)
     except (ValueError, TypeError) as error:
         message = str(error).replace("normalize=True", "--normalize").replace("in terminal=", "in --terminal")
         if file and re.match(r"R\b", message):
@@ -135,10 +116,10 @@ def read_arm(
         problem = FileError(name, message)
         if isinstance(error, PlacedError) and error.argument == "P" and chain.lines:
             problem = _placed(chain, message, *error.place)
-        _, message, *place = problem.parts
+        message = problem.message
         if re.search("--normalize|looks transposed", message):  # the reading itself may be at fault
             message += "".join(f". But note that {note}" for note in chain.notes)
-        raise FileError(name, message, *place) from None
+        raise problem.reworded(message) from None
     return arm, chain.description
 
 
@@ -157,7 +138,7 @@ def _as_keywords(message: str) -> str:
 def read_chain(
     path: str | os.PathLike[str],
     *,
-    rewards: Any = None,
+    rewards: object = None,
     normalize: bool = False,
     absorbing: Iterable[str | int] | str | int = (),
     terminal: Iterable[str | int] | str | int = (),
@@ -209,8 +190,7 @@ def read_chain(
     try:
         arm, _ = read_arm(os.fsdecode(path), rewards, normalize, options, sheets[1])
     except FileError as error:
-        file, message, *place = error.parts
-        raise FileError(file, _as_keywords(message), *place) from None
+        raise error.reworded(_as_keywords(error.message)) from None
     for note in options.notes:
         warn(_as_keywords(note))
     return arm

@@ -3,19 +3,23 @@
 import math
 import zipfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fhindex._files.errors import FileError
 from fhindex._files.formats.matlab import read_matlab
+from fhindex._files.formats.source import refuse_sheet
+from fhindex._files.options import ReadOptions
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._runtime.scipy_loading import Matrix, load_scipy
 from fhindex._runtime.streams import seekable
 from fhindex._table.archive import DAMAGE
 
+Arrays = dict[str, "Matrix | Exception"]
+"""By name, with the error in place of one that cannot be read."""
 
-def _npy(name: str) -> dict[str, Any]:
+
+def _npy(name: str) -> Arrays:
     # Mapping fails, before anything is allocated, if the header claims more than the file holds.
     return {"": np.array(np.lib.format.open_memmap(name, mode="r"))}
 
@@ -23,17 +27,16 @@ def _npy(name: str) -> dict[str, Any]:
 def _holds_numbers(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
     """By its header, whose size is checked before anything is allocated."""
     with archive.open(member) as file:
-        version = np.lib.format.read_magic(file)
-        read = (
-            np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-        )
-        shape, _, dtype = read(file)
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if not dtype.hasobject and math.prod(shape) * dtype.itemsize > member.file_size:
         raise ValueError(f"the header of {member.filename} claims more than it holds")
     return dtype.kind in "fiubc"
 
 
-def _npz(name: str) -> dict[str, Any]:
+def _npz(name: str) -> Arrays:
     with zipfile.ZipFile(name) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         numeric = [member for member in members if _holds_numbers(archive, member)]
@@ -50,23 +53,27 @@ def _npz(name: str) -> dict[str, Any]:
     return {"": matrix}
 
 
-def _mat(name: str) -> dict[str, Any]:
+def _mat(name: str) -> Arrays:
     return read_matlab(Path(name).read_bytes())
 
 
-ARRAY_READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat}
+_READERS = {".npy": _npy, ".npz": _npz, ".mat": _mat}
 
 
-def read_arrays(name: str, suffix: str) -> dict[str, Any]:
-    """The numeric arrays in a file, by name, with the error in place of one that cannot be read."""
+def read_arrays(name: str, options: ReadOptions) -> Arrays | None:
+    """The numeric arrays in a file; None if its suffix is not one of theirs."""
+    ending = Path(name).suffix.lower()
+    if ending not in _READERS:
+        return None
+    refuse_sheet(name, options)
     load_scipy()
     with seekable(name) as source:
         try:
-            found = ARRAY_READERS[suffix](source)
+            found = _READERS[ending](source)
         except DAMAGE as error:
-            raise FileError(name, f"cannot be read as {suffix}: {error}") from error
+            raise FileError(name, f"cannot be read as {ending}: {error}") from error
     return {
-        key: value
-        for key, value in found.items()
-        if isinstance(value, Exception) or getattr(value, "dtype", np.dtype(object)).kind in "fiubc"
+        key: array
+        for key, array in found.items()
+        if isinstance(array, Exception) or array.dtype.kind in "fiubc"
     }

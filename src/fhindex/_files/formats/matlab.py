@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._runtime.scipy_loading import Matrix, load_scipy
 from fhindex._table.archive import DAMAGE
 
 # The codes of "MAT-File Format" (MathWorks).
@@ -34,6 +34,7 @@ UNNAMED = "?"
 """Stands for the name of a variable that is too damaged to show one."""
 
 Element = tuple[int, memoryview]
+Variable = tuple[str, "Matrix | Exception"]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[Element]:
@@ -51,14 +52,14 @@ def _elements(data: memoryview, order: str) -> Iterator[Element]:
         data = data[start + size if kind == _COMPRESSED else (start + size + 7) // 8 * 8 :]
 
 
-def _inflated(data: memoryview, order: str) -> Element:
+def _inflated(data: memoryview, order: str) -> memoryview:
     _, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(data, 8))
     require_memory(2 * size, "expanding a variable", instead=_INSTEAD)
     inflater = zlib.decompressobj()
     content = inflater.decompress(data, size + 16)
     if not inflater.eof:
         raise ValueError("it is truncated or damaged")
-    return next(_elements(memoryview(content), order))
+    return next(_elements(memoryview(content), order))[1]
 
 
 def _numbers(parts: Iterator[Element], order: str, kinds: str = "iuf") -> NDArray[Any]:
@@ -68,7 +69,7 @@ def _numbers(parts: Iterator[Element], order: str, kinds: str = "iuf") -> NDArra
     return np.frombuffer(data, order + _TYPES[kind])
 
 
-def _sparse(parts: Iterator[Element], order: str, shape: tuple[int, ...], logical: bool) -> Any:
+def _sparse(parts: Iterator[Element], order: str, shape: tuple[int, ...], logical: bool) -> Matrix:
     require_memory(32 * sum(shape), "reading a variable", instead=_INSTEAD)
     rows = _numbers(parts, order, "iu").astype(np.int64)
     starts = _numbers(parts, order, "iu").astype(np.int64)
@@ -90,7 +91,7 @@ def _heading(parts: Iterator[Element], order: str) -> tuple[int, tuple[int, ...]
     return flags, shape, bytes(next(parts, (0, b""))[1]).decode("latin-1")
 
 
-def _array(data: memoryview, order: str) -> Any:
+def _array(data: memoryview, order: str) -> Matrix:
     """A complex one is only marked so, to be refused."""
     parts = _elements(data, order)
     flags, shape, _ = _heading(parts, order)
@@ -103,8 +104,8 @@ def _array(data: memoryview, order: str) -> Any:
     return array + 1j if flags & _COMPLEX else array
 
 
-def _variable(element: Element, order: str) -> tuple[str, Any]:
-    """A name and an array. What has no name is not expanded."""
+def _variable(element: Element, order: str) -> Variable:
+    """What has no name is not expanded."""
     kind, body = element
     name = UNNAMED
     try:
@@ -112,14 +113,14 @@ def _variable(element: Element, order: str) -> tuple[str, Any]:
             raise ValueError("it is damaged")
         start = body if kind == _MATRIX else zlib.decompressobj().decompress(body, _NAME_BYTES)[8:]
         name = _heading(_elements(memoryview(start), order), order)[2] if len(start) else ""
-        if name and kind == _COMPRESSED:
-            body = _inflated(body, order)[1]
-        return name, _array(body, order) if name else None
+        if not name:
+            return name, np.empty(0)
+        return name, _array(body if kind == _MATRIX else _inflated(body, order), order)
     except _FAULTS as error:
         return name, error.with_traceback(None)
 
 
-def _old_sparse(triples: NDArray[Any]) -> Any:
+def _old_sparse(triples: NDArray[Any]) -> Matrix:
     """Rows, columns and values, of which the last give the shape."""
     if triples.shape[1] != 3 or not len(triples) or not (np.abs(triples[:, :2]) < 2**31).all():
         raise ValueError("it is damaged")
@@ -129,7 +130,7 @@ def _old_sparse(triples: NDArray[Any]) -> Any:
     return load_scipy().csr_array((triples[:-1, 2].astype(float), places), shape=(rows[-1], columns[-1]))
 
 
-def _old_variables(data: memoryview) -> Iterator[tuple[str, Any]]:
+def _old_variables(data: memoryview) -> Iterator[Variable]:
     """Format 4."""
     order = "<" if 0 <= struct.unpack_from("<i", data)[0] < 1000 else ">"
     while len(data):
@@ -140,9 +141,8 @@ def _old_variables(data: memoryview) -> Iterator[tuple[str, Any]]:
         end = 20 + length + (1 + imaginary) * height * width * dtype.itemsize
         if end > len(data):
             raise ValueError("it is truncated or damaged")
-        array = (
-            np.frombuffer(data, dtype, height * width, 20 + length).reshape((height, width), order="F").copy()
-        )
+        values = np.frombuffer(data, dtype, height * width, 20 + length)
+        array = values.reshape((height, width), order="F").copy()
         if form % 10 != 1:  # which is text
             name = bytes(data[20 : 20 + length]).rstrip(b"\0").decode("latin-1")
             try:
@@ -152,7 +152,7 @@ def _old_variables(data: memoryview) -> Iterator[tuple[str, Any]]:
         data = data[end:]
 
 
-def _variables(content: bytes) -> Iterator[tuple[str, Any]]:
+def _variables(content: bytes) -> Iterator[Variable]:
     data = memoryview(content)
     if 0 in content[:4]:
         return _old_variables(data)
@@ -164,7 +164,7 @@ def _variables(content: bytes) -> Iterator[tuple[str, Any]]:
     return (_variable(element, order) for element in _elements(data[_HEADER_BYTES:], order))
 
 
-def read_matlab(content: bytes) -> dict[str, Any]:
+def read_matlab(content: bytes) -> dict[str, "Matrix | Exception"]:
     variables = {}
     try:
         for name, array in _variables(content):

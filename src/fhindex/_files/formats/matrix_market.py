@@ -3,16 +3,16 @@
 import itertools
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from fhindex._checks import Floats
 from fhindex._files.errors import FileError
+from fhindex._files.formats.source import suffix
 from fhindex._files.text.rows import lines
 from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._runtime.scipy_loading import Matrix, load_scipy
 
 _BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)\s+"
@@ -22,8 +22,8 @@ _BANNER = re.compile(
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 
 
-def is_matrix_market(text: str) -> bool:
-    return re.match(r"\s*%%?MatrixMarket", text[:200], re.IGNORECASE) is not None
+def is_matrix_market(name: str, text: str) -> bool:
+    return suffix(name) == ".mtx" or re.match(r"\s*%%?MatrixMarket", text[:200], re.IGNORECASE) is not None
 
 
 def _error(name: str, message: str, line: int | None = None) -> FileError:
@@ -58,7 +58,7 @@ def _entries(name: str, text: str, width: int) -> Floats:
     raise _error(name, "its entries are not numbers between spaces")
 
 
-def _sparse(name: str, text: str, entries: Floats, shape: tuple[int, int], symmetric: bool) -> Any:
+def _sparse(name: str, text: str, entries: Floats, shape: tuple[int, int], symmetric: bool) -> Matrix:
     places = entries[:, :2]
     outside = ((places < 1) | (places > shape) | (places != np.floor(places))).any(axis=1)
     if outside.any():
@@ -85,7 +85,7 @@ def _dense(values: Floats, shape: tuple[int, int], symmetric: bool) -> Floats:
     return matrix
 
 
-def read_matrix_market(name: str, text: str) -> Any:
+def read_matrix_market(name: str, text: str) -> Matrix:
     banner = _BANNER.fullmatch(next((line for _, line in lines(text) if line.strip()), ""))
     if not banner:
         raise _error(name, "the first line must be like %%MatrixMarket matrix coordinate real general", 1)
@@ -97,9 +97,8 @@ def read_matrix_market(name: str, text: str) -> Any:
         raise _error(name, f"expected the numbers of rows and columns{' and entries' * sparse}", number)
     height, width, *claimed = map(int, line.split())
     if not height * width or (symmetric and height != width) or (field == "pattern" and not sparse):
-        raise _error(
-            name, f"a {symmetry} {form} matrix of {field} entries cannot be {height} by {width}", number
-        )
+        message = f"a {symmetry} {form} matrix of {field} entries cannot be {height} by {width}"
+        raise _error(name, message, number)
     count = claimed[0] if sparse else height * (height + 1) // 2 if symmetric else height * width
     if count > len(text):
         raise _error(name, f"its header claims {count:,} entries, which the file does not hold", number)
@@ -109,9 +108,8 @@ def read_matrix_market(name: str, text: str) -> Any:
         raise _error(name, f"its header claims {count:,} entries, but it holds {len(entries):,}", number)
     if "integer" in field and (broken := entries[:, -1] != np.floor(entries[:, -1])).any():
         entry = int(broken.argmax())
-        raise _error(
-            name, f"{entries[entry, -1]:g} is not an integer, as its header says", _line_of(text, entry)
-        )
+        message = f"{entries[entry, -1]:g} is not an integer, as its header says"
+        raise _error(name, message, _line_of(text, entry))
     if sparse:
         return _sparse(name, text, entries, (height, width), symmetric)
     return _dense(entries[:, 0], (height, width), symmetric)

@@ -24,6 +24,11 @@ def suffix(name: str) -> str:
     return Path(name.lower().removesuffix(".gz")).suffix
 
 
+def refuse_sheet(name: str, options: ReadOptions) -> None:
+    if options.sheet is not None:
+        raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
+
+
 def _expanded(name: str, data: bytes) -> bytes:
     pieces = io.BytesIO()
     try:
@@ -42,8 +47,7 @@ def _text(name: str, options: ReadOptions) -> str:
         data = _expanded(name, data)
     if is_workbook(data) or (suffix(name) == ".xlsx" and data.startswith(b"PK")):
         return sheet_text(name, data, options)
-    if options.sheet is not None:
-        raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
+    refuse_sheet(name, options)
     return decode(name, data, options)
 
 

@@ -21,7 +21,7 @@ from fhindex._runtime.machine import require_memory
 _PARSED_COPIES = 5  # of the XML's size, for the parts that openpyxl holds whole
 _MOST_ROWS = 1 << 20  # Excel's limit
 _INSTEAD = "use a smaller file"
-_NUMBER = re.compile(rf"(^|\t)(-?[0-9][^-]|{UNCALCULATED})", re.MULTILINE)
+_NUMBER = re.compile(rf"(^|\t)(-?[0-9](?!-)|{UNCALCULATED})", re.MULTILINE)
 _STRICT = re.compile(rb"""xmlns(:\w+)?=["']http://purl\.oclc\.org/ooxml/spreadsheetml/main""")
 
 
@@ -84,14 +84,11 @@ def _only_text(name: str, sheets: list[_Sheet], options: ReadOptions) -> str:
     """Hidden sheets count only if the others have no table."""
     notes: dict[str, list[str]] = {sheet.title: [] for sheet in sheets}
     texts = {sheet.title: _text(name, sheet, notes[sheet.title]) for sheet in sheets if not sheet.hidden}
-    if not any("\t" in text or _NUMBER.search(f"{text}\n") for text in texts.values()):
-        for sheet in sheets:
-            if sheet.hidden:
-                notes[sheet.title].append(
-                    f"{name} shows no table, so its hidden sheet {show(sheet.title)} was read"
-                )
-                texts[sheet.title] = _text(name, sheet, notes[sheet.title])
-    numeric = [title for title, text in texts.items() if _NUMBER.search(f"{text}\n")]
+    if not any("\t" in text or _NUMBER.search(text) for text in texts.values()):
+        for sheet in (sheet for sheet in sheets if sheet.hidden):
+            notes[sheet.title] = [f"{name} shows no table, so its hidden sheet {show(sheet.title)} was read"]
+            texts[sheet.title] = _text(name, sheet, notes[sheet.title])
+    numeric = [title for title, text in texts.items() if _NUMBER.search(text)]
     used = numeric or [title for title, text in texts.items() if text.strip()]
     if len(used) > 1:
         raise FileError(name, f"it has the sheets {show(used)}; name one with --sheet")
@@ -129,17 +126,12 @@ def _sheets(reader: Any) -> list[_Sheet]:
         for settings in book.iterfind("{*}calcPr")
     )
     cells = {sheet.title: sheet for sheet in reader.wb.worksheets}
-    return [
-        _Sheet(
-            sheet.name,
-            sheet.state != "visible",
-            cells[sheet.name],
-            partial(reader.archive.open, link.target),
-            stale,
-        )
-        for sheet, link in reader.parser.find_sheets()
-        if sheet.name in cells
-    ]
+    sheets = []
+    for sheet, link in reader.parser.find_sheets():
+        if sheet.name in cells:
+            xml = partial(reader.archive.open, link.target)
+            sheets.append(_Sheet(sheet.name, sheet.state != "visible", cells[sheet.name], xml, stale))
+    return sheets
 
 
 def sheet_text(name: str, data: bytes, options: ReadOptions) -> str:
@@ -148,18 +140,15 @@ def sheet_text(name: str, data: bytes, options: ReadOptions) -> str:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             sizes = {member.filename: member.file_size for member in archive.infolist()}
-        size = sum(
-            size * (1 if "worksheets/" in member else _PARSED_COPIES) for member, size in sizes.items()
-        )
-        require_memory(size, f"expanding {name}", instead=_INSTEAD)
+        parsed = (size * (1 if "worksheets/" in part else _PARSED_COPIES) for part, size in sizes.items())
+        require_memory(sum(parsed), f"expanding {name}", instead=_INSTEAD)
         with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not read
             reader = openpyxl.reader.excel.ExcelReader(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
             if "xl/workbook.xml" in sizes and _STRICT.search(reader.archive.read("xl/workbook.xml")):
-                raise FileError(
-                    name, "it is a Strict Open XML workbook; save it as an Excel Workbook or as CSV"
-                )
+                remedy = "save it as an Excel Workbook or as CSV"
+                raise FileError(name, f"it is a Strict Open XML workbook; {remedy}")
             sheets = _sheets(reader)
             if options.sheet is None:
                 return _only_text(name, sheets, options)

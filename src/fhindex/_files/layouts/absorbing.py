@@ -17,24 +17,25 @@ _SHOWN = 6
 
 def no_row(states: Sequence[Name]) -> str:
     """Words for states without rows, and the remedy."""
-    names = [state.text for state in states[:_SHOWN]]
+    names = texts(states[:_SHOWN])
     option = f"--absorbing {shlex.join(names)}{' ...' * (len(states) > _SHOWN)}"
-    if len(states) == 1:
-        missing, them = f"state {show(names[0])} has no row", "it"
-    else:
-        missing, them = f"states {show([state.text for state in states])} have no rows", "them"
-    return (
-        f"{missing}; use --terminal if the arm has finished there, or if nothing leaves {them}, pass {option}"
-    )
+    missing = f"state {show(names[0])} has no row"
+    if len(states) > 1:
+        missing = f"states {show(texts(states))} have no rows"
+    remedy = f"if nothing leaves {'them' if len(states) > 1 else 'it'}, pass {option}"
+    return f"{missing}; use --terminal if the arm has finished there, or {remedy}"
 
 
-def absorbing_places(file: str, states: Sequence[str], options: ReadOptions) -> list[int]:
+def _places(chain: ParsedChain, options: ReadOptions) -> list[int]:
     """Where the states of --absorbing stand."""
+    if not options.absorbing:
+        return []
+    states = chain.states or list(map(str, range(chain.state_count)))
     places = match_names(options.absorbing, states)
     for name, place in zip(options.absorbing, places, strict=True):
         if place is None:
             flag = "--terminal" if name in options.terminal else "--absorbing"
-            raise FileError(file, f"{show(name)} of {flag} is not among the states {show(list(states))}")
+            raise FileError(chain.name, f"{show(name)} of {flag} is not among the states {show(states)}")
     return [place for place in places if place is not None]
 
 
@@ -47,9 +48,8 @@ def require_rows(file: str, rowless: Sequence[Name], options: ReadOptions) -> No
 
 def absorb(chain: ParsedChain, rowless: Sequence[Name], options: ReadOptions) -> None:
     """Give rows to the states of --absorbing and --terminal, which must include those `rowless`."""
-    n = chain.P.shape[0]
-    states = chain.states or (list(map(str, range(n))) if options.absorbing else [])
-    places = absorbing_places(chain.name, states, options)
+    n = chain.state_count
+    places = _places(chain, options)
     require_rows(chain.name, rowless, options)
     if not places:
         return
@@ -61,9 +61,8 @@ def absorb(chain: ParsedChain, rowless: Sequence[Name], options: ReadOptions) ->
         row = chain.P[[place]]
         row = (row.toarray() if is_sparse(row) else row)[0]
         if np.delete(row, place).any() and place not in chain.terminal:
-            message = (
-                f"state {show(states[place])} of --absorbing already has a row, with moves to other states"
-            )
+            state = chain.states[place] if chain.states else str(place)
+            message = f"state {show(state)} of --absorbing already has a row, with moves to other states"
             raise FileError(chain.name, message, chain.lines[place] if chain.lines else None)
         diagonal[place] = not row[place]
     if is_sparse(chain.P):
@@ -80,7 +79,7 @@ def with_absent_rows(chain: ParsedChain, options: ReadOptions) -> ParsedChain:
         return chain
     count, n = P.shape
     if count < n:
-        absent = absorbing_places(chain.name, list(map(str, range(n))), options) if options.absorbing else []
+        absent = _places(chain, options)
         if len(absent) != n - count:
             left = [Name(str(state)) for state in range(count, min(n, count + 100))]
             raise FileError(chain.name, f"the matrix has {count} rows and {n} columns, so {no_row(left)}")

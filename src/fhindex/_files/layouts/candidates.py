@@ -1,8 +1,9 @@
 """Choosing among the layouts that a file could have. Nothing here depends on --normalize."""
 
 import enum
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Self, TypeVarTuple
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from fhindex._files.options import LAYOUTS, ReadOptions
 _MOST_ROUNDING = 0.02
 _MOST_DIGITS = 6
 _CHUNK = 1 << 14  # numbers
+
+
+Given = TypeVarTuple("Given")
 
 
 class Support(enum.IntEnum):
@@ -38,7 +42,15 @@ class Candidate:
     support: Support
     chain: ParsedChain | None = None
     problem: FileError | None = None
-    doubt: str = field(default="", kw_only=True)
+    doubt: str = ""
+
+    def attempt(self, read: Callable[[Self, *Given], ParsedChain], *given: *Given) -> Self:
+        """Keep what is read, or else the problem. The reader may add support or a doubt in either case."""
+        try:
+            self.chain = read(self, *given)
+        except FileError as error:
+            self.problem = error.with_traceback(None)
+        return self
 
 
 def sum_to(total: float | Floats, sums: Floats, terms: Floats, values: Floats) -> bool:
@@ -86,22 +98,21 @@ def choose_layout(name: str, found: Iterable[Candidate], options: ReadOptions) -
     consistent = [candidate for candidate in best if candidate.chain]
     others = [candidate for candidate in candidates if candidate.chain and candidate.layout in LAYOUTS]
     if not consistent:
-        assert best[0].problem is not None
-        file, message, *place = best[0].problem.parts
+        problem = best[0].problem
+        assert problem is not None
         if others := [other for other in others if other.layout != best[0].layout]:
-            message = f"as {LAYOUTS.get(best[0].layout, 'a chain')}, {message}. Or pass {_offer(others)}"
-        raise FileError(file, message, *place)
-    if len(consistent) > 1 and len({candidate.layout for candidate in consistent}) > 1:
+            layout = LAYOUTS.get(best[0].layout, "a chain")
+            raise problem.reworded(f"as {layout}, {problem.message}. Or pass {_offer(others)}")
+        raise problem
+    if len({candidate.layout for candidate in consistent}) > 1:
         raise FileError(name, f"it can be read in more than one way; pass {_offer(others)}")
     if most == Support.NOTHING and not options.layout:
         raise FileError(name, f"its layout cannot be told; if it is right, pass {_offer(others)}")
     chosen = consistent[0]
     assert chosen.chain is not None
-    for other in candidates if most < Support.EVIDENCE else ():
-        if other.doubt and other is not chosen:
-            chosen.chain.notes.append(
-                f"{name} was read as {chosen.chain.description}, but {other.doubt}; pass --layout "
-                f"{chosen.layout} or --layout {other.layout} to settle it"
-            )
-            break
+    rival = next((other for other in candidates if other.doubt and other is not chosen), None)
+    if rival and most < Support.EVIDENCE:
+        remedy = f"pass --layout {chosen.layout} or --layout {rival.layout} to settle it"
+        note = f"{name} was read as {chosen.chain.description}, but {rival.doubt}; {remedy}"
+        chosen.chain.notes.append(note)
     return chosen.chain

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fhindex._files.errors import FileError
 from fhindex._files.layouts.candidates import Candidate, Support, choose_layout
 from fhindex._files.layouts.edge_columns import find_edge_header, unnamed_columns
-from fhindex._files.layouts.edge_list import edge_candidate
+from fhindex._files.layouts.edge_list import read_edge_list
 from fhindex._files.layouts.matrix_margins import matrix_candidates
 from fhindex._files.layouts.parsed import ParsedChain
 from fhindex._files.layouts.state_table import find_state_table, table_candidate
@@ -21,7 +21,7 @@ def _candidates(name: str, text: str, options: ReadOptions, has_rewards: bool) -
     long = next(itertools.islice(lines(text), _MOST_LINES, None), None) is not None
     header = find_edge_header(name, text)
     if header:
-        edges = edge_candidate(name, text, header, options)
+        edges = Candidate("edge-list", header.support).attempt(read_edge_list, name, text, header, options)
         yield edges
         sure = edges.chain and edges.support == Support.EVIDENCE and not options.layout
         if sure or (long and header.width < _MOST_LINES / 4):
@@ -32,16 +32,14 @@ def _candidates(name: str, text: str, options: ReadOptions, has_rewards: bool) -
     if not has_rewards:
         if header and (header.reward is not None or header.support == Support.EVIDENCE):
             return
-        message = (
-            "found no header state,reward followed by the state names; a matrix alone needs --rewards FILE"
-        )
-        raise FileError(name, message, 1, 1)
+        message = "found no header state,reward followed by the state names"
+        raise FileError(name, f"{message}; a matrix alone needs --rewards FILE", 1, 1)
     delimiter = find_delimiter(name, text)
     unnamed = None if header else unnamed_columns(name, text, delimiter)
     if not (unnamed and long):
         yield from matrix_candidates(find_number_block(name, text, delimiter), options)
     if unnamed:
-        yield edge_candidate(name, text, unnamed, options)
+        yield Candidate("edge-list", unnamed.support).attempt(read_edge_list, name, text, unnamed, options)
 
 
 def chain_from_text(name: str, text: str, options: ReadOptions, has_rewards: bool = True) -> ParsedChain:

@@ -11,13 +11,14 @@ from fhindex._files.text.column_roles import (
     is_id_or_time,
     is_plain,
     is_vague,
+    names_moves,
     roles,
     rows_are_targets,
 )
 from fhindex._files.text.name_matching import canonical, count_shared, is_total, is_whole
 from fhindex._files.text.number_block import uncommented
 from fhindex._files.text.numerals import is_blank, is_data, is_number
-from fhindex._files.text.rows import DELIMITERS, MOST_TITLE_LINES, Row, lines, split_line, split_rows
+from fhindex._files.text.rows import MOST_TITLE_LINES, Row, possible_headers, split_line, split_rows
 from fhindex._messages import show
 
 _LONGEST_HEADER = 1000  # characters
@@ -77,9 +78,8 @@ def _cells(rows: list[Row], column: int) -> list[str]:
 def _are_numbers(cells: list[str]) -> bool:
     """Whether most are, if only with a unit or a star after them."""
     bare = [re.sub(r"(?<=\d)( [a-z]+|\*+)$", "", cell) for cell in cells]
-    return any(cell.upper() not in ("NA", "N/A", "NAN") for cell in bare) and 2 * sum(
-        map(is_data, bare)
-    ) >= len(cells)
+    given = any(cell.upper() not in ("NA", "N/A", "NAN") for cell in bare)
+    return given and 2 * sum(map(is_data, bare)) >= len(cells)
 
 
 def _number_rows(cells: list[str], least: int) -> bool:
@@ -124,9 +124,8 @@ def _with_weight(columns: EdgeColumns, heads: list[str], sample: list[Row]) -> E
     if len(fitting) == 1 and (chances or not repeated or not heads[fitting[0]]):
         return guessing(fitting[0])
     if fitting and (chances or not repeated):
-        return replace(
-            columns, problem=f"the moves' weights may be in {shown(fitting)}; if in one, {_RENAME}"
-        )
+        problem = f"the moves' weights may be in {shown(fitting)}; if in one, {_RENAME}"
+        return replace(columns, problem=problem)
     note = f"was read without {shown(numeric)}, each row counting once; if a column has weights, {_RENAME}"
     return taking(None, note * bool(numeric))
 
@@ -202,17 +201,16 @@ def _columns_under(heads: list[str], sample: list[Row], delimiter: str) -> EdgeC
 
 def find_edge_header(name: str, text: str) -> EdgeColumns | None:
     """The columns, if a line near the top names them in the usual words."""
-    for number, line in itertools.islice(lines(text), MOST_TITLE_LINES):
-        worded = len(line) < _LONGEST_HEADER and re.search("[a-df-zA-DF-Z]", line)
-        for delimiter in DELIMITERS if worded else ():
-            heads = split_line(name, line.lstrip("#% "), delimiter) if delimiter in line else []
-            words = heads[:-1] if heads[-1:] == ["0"] else heads
-            if roles(heads).keys() >= {"source", "target"} and not any(map(is_data, words)):
-                sample = list(itertools.islice(_rows(name, text, delimiter, number + 1), _SAMPLED_ROWS))
-                if words != heads and _are_states(words, sample):
-                    continue
-                if columns := _columns_under(heads, sample, delimiter):
-                    return columns
+    for number, line, delimiter in possible_headers(text):
+        if len(line) >= _LONGEST_HEADER or not re.search("[a-df-zA-DF-Z]", line):
+            continue
+        heads = split_line(name, line.lstrip("#% "), delimiter)
+        words = heads[:-1] if heads[-1:] == ["0"] else heads
+        if names_moves(heads) and not any(map(is_data, words)):
+            sample = list(itertools.islice(_rows(name, text, delimiter, number + 1), _SAMPLED_ROWS))
+            a_move = words != heads and _are_states(words, sample)
+            if not a_move and (columns := _columns_under(heads, sample, delimiter)):
+                return columns
     return None
 
 
@@ -239,16 +237,10 @@ def unnamed_columns(name: str, text: str, delimiter: str) -> EdgeColumns | None:
     elif not all(is_whole(cell) or not is_data(cell) for cell in targets):
         return None
     head = above[2] if len(above) == 3 else ""
-    named = roles([head]).keys() & {"chance", "count"}
-    columns = EdgeColumns(
-        delimiter,
-        rows[0].line,
-        weight=2 if named else None,
-        support=support,
-        others={} if named else {2: head},
-    )
+    columns = EdgeColumns(delimiter, rows[0].line, support=support, others={2: head})
+    if roles([head]).keys() & {"chance", "count"}:
+        columns = replace(columns, weight=2, others={})
     if delimiter == " " and is_id_or_time(head):  # three words may be a title
-        return replace(
-            columns, problem=f"{show(head)} may head ids or times; write a header such as from to count"
-        )
+        problem = f"{show(head)} may head ids or times; write a header such as from to count"
+        return replace(columns, problem=problem)
     return _with_weight(columns, ["", "", head], sample)

@@ -3,7 +3,6 @@
 import functools
 import itertools
 from array import array
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,7 @@ from fhindex._files.options import LAYOUTS, ReadOptions
 from fhindex._files.text.column_roles import is_action
 from fhindex._files.text.name_matching import Name, canonical, is_nameless, is_numbering, is_whole, texts
 from fhindex._files.text.numerals import NumberCells, Numerals
-from fhindex._files.text.rows import SEPARATOR, Row, check_widths
+from fhindex._files.text.rows import SEPARATOR, refuse_wider
 from fhindex._messages import show
 from fhindex._runtime.scipy_loading import load_scipy
 
@@ -40,7 +39,7 @@ class Edges:
         return bool(sums.any()) and are_chances(sums, np.bincount(groups).astype(float), self.weights)
 
 
-class _Numbering:
+class Numbering:
     """Numbers the states as they appear, with 1.0 the same as 1."""
 
     def __init__(self) -> None:
@@ -55,19 +54,6 @@ class _Numbering:
         return self._numbers[text]
 
 
-def named_edges(moves: Iterable[tuple[str, str, float]], states: Iterable[str]) -> Edges:
-    """Edges from triples, with some states listed first."""
-    numbering = _Numbering()
-    for state in states:
-        numbering.number(state)
-    numbered = np.array(
-        [(numbering.number(i), numbering.number(j), weight) for i, j, weight in moves]
-    ).reshape(-1, 3)
-    return Edges(
-        numbering.states, numbered[:, 0].astype(np.int64), numbered[:, 1].astype(np.int64), numbered[:, 2]
-    )
-
-
 def chain_from_edges(name: str, edges: Edges, order: Ints, options: ReadOptions) -> ParsedChain:
     """The chain with its states in that order."""
     n = len(order)
@@ -75,51 +61,47 @@ def chain_from_edges(name: str, edges: Edges, order: Ints, options: ReadOptions)
     places = rank[edges.sources], rank[edges.targets]
     P = load_scipy().csr_array((edges.weights, places), shape=(n, n))
     states = [edges.states[k] for k in order.tolist()]
-    chain = ParsedChain(name, LAYOUTS["edge-list"], P, states=[state.text for state in states])
+    chain = ParsedChain(name, LAYOUTS["edge-list"], P, states=texts(states))
     rowless = np.flatnonzero(np.bincount(places[0], minlength=n) == 0).tolist()
     absorb(chain, [states[k] for k in rowless], options)
     return chain
 
 
-class _Parser:
-    """Keeps only numbers and packed text for each move, since there may be millions."""
+def _parse(
+    name: str, text: str, columns: EdgeColumns, mark: str | None
+) -> tuple[Edges, Ints, Floats | None, str]:
+    """The moves, their lines and any rewards, and the decimal mark.
 
-    def __init__(self, name: str, columns: EdgeColumns) -> None:
-        self._name = name
-        self._columns = columns
-        self.numbering = _Numbering()
-        self.lines = array("q")
-        self.sources = array("q")
-        self.targets = array("q")
-        self.runs: dict[int, list[NumberCells]] = {
-            k: [] for k in (columns.weight, columns.reward) if k is not None
-        }
+    Only numbers and packed text are kept for each move, since there may be millions.
+    """
+    numbering = Numbering()
+    lines, sources, targets = array("q"), array("q"), array("q")
+    runs: dict[int, list[NumberCells]] = {k: [] for k in (columns.weight, columns.reward) if k is not None}
 
-    def add(self, rows: list[Row], width: int) -> None:
-        columns = self._columns
-        check_widths(self._name, [row for row in rows if row.width > width], width, columns.delimiter)
-        cells = [row.cells + [""] * (width - row.width) for row in rows]
-        start = len(self.lines)
-        self.lines.extend(row.line for row in rows)
-        for numbers, column in ((self.sources, columns.source), (self.targets, columns.target)):
+    def place(start: int, column: int, k: int) -> tuple[int, int]:
+        return lines[start + k], column + 1
+
+    moves = columns.rows(name, text)
+    while rows := list(itertools.islice(moves, _CHUNK)):
+        refuse_wider(name, rows, columns.width, columns.delimiter)
+        cells = [row.padded(columns.width) for row in rows]
+        for numbers, column in ((sources, columns.source), (targets, columns.target)):
             for row, found in zip(rows, cells, strict=True):
                 if is_nameless(found[column]):
-                    raise FileError(self._name, "the state has no name", row.line, column + 1)
-                numbers.append(self.numbering.number(found[column], row.line, column + 1))
-        for column, runs in self.runs.items():
+                    raise FileError(name, "the state has no name", row.line, column + 1)
+                numbers.append(numbering.number(found[column], row.line, column + 1))
+        for column in runs:
             packed = SEPARATOR.join(found[column] for found in cells)
-            runs.append(NumberCells(packed, functools.partial(self._place, start, column)))
-
-    def _place(self, start: int, column: int, k: int) -> tuple[int, int]:
-        return self.lines[start + k], column + 1
-
-    def numbers(self, mark: str | None) -> tuple[dict[int | None, Floats], str]:
-        """Each column of numbers, and the decimal mark."""
-        numerals = Numerals(self._name, itertools.chain(*self.runs.values()), self._columns.delimiter, mark)
-        found: dict[int | None, Floats] = {None: np.ones(len(self.lines))}
-        for column, runs in self.runs.items():
-            found[column] = np.concatenate([numerals.read(run) for run in runs])
-        return found, numerals.mark
+            runs[column].append(NumberCells(packed, functools.partial(place, len(lines), column)))
+        lines.extend(row.line for row in rows)
+    if not lines:
+        raise FileError(name, "it has no moves", columns.line, 1)
+    numerals = Numerals(name, itertools.chain(*runs.values()), columns.delimiter, mark)
+    values = {column: np.concatenate([numerals.read(run) for run in runs[column]]) for column in runs}
+    weights = np.ones(len(lines)) if columns.weight is None else values[columns.weight]
+    rewards = None if columns.reward is None else values[columns.reward]
+    edges = Edges(numbering.states, np.asarray(sources), np.asarray(targets), weights)
+    return edges, np.asarray(lines), rewards, numerals.mark
 
 
 def _order(edges: Edges) -> Ints:
@@ -139,7 +121,7 @@ def _check_actions(name: str, text: str, edges: Edges, lines: Ints, columns: Edg
     for column, head in columns.others.items():
         if not (chances or is_action(head)):
             continue
-        actions = _Numbering()
+        actions = Numbering()
         taken = np.fromiter((actions.number(row.cell(column)) for row in columns.rows(name, text)), np.int64)
         pairs = edges.sources * len(actions.states) + taken
         _, firsts, groups = np.unique(pairs, return_index=True, return_inverse=True)
@@ -179,25 +161,12 @@ def _looks_like_moves(edges: Edges) -> bool:
     return bool((edges.weights % 1).any() or (counting and (np.diff(numbers[edges.sources]) >= 0).all()))
 
 
-def _read(
-    name: str, text: str, columns: EdgeColumns, candidate: Candidate, options: ReadOptions
+def read_edge_list(
+    candidate: Candidate, name: str, text: str, columns: EdgeColumns, options: ReadOptions
 ) -> ParsedChain:
     if columns.problem:
         raise FileError(name, columns.problem, columns.line, 1)
-    parser = _Parser(name, columns)
-    rows = columns.rows(name, text)
-    while chunk := list(itertools.islice(rows, _CHUNK)):
-        parser.add(chunk, columns.width)
-    if not parser.lines:
-        raise FileError(name, "it has no moves", columns.line, 1)
-    numbers, mark = parser.numbers(options.mark)
-    edges = Edges(
-        parser.numbering.states,
-        np.asarray(parser.sources),
-        np.asarray(parser.targets),
-        numbers[columns.weight],
-    )
-    lines = np.asarray(parser.lines)
+    edges, lines, rewards, mark = _parse(name, text, columns, options.mark)
     _check_actions(name, text, edges, lines, columns)
     notes = _check_moves(name, edges, lines, columns)
     n = len(edges.states)
@@ -216,21 +185,12 @@ def _read(
     chain.lines = [line or None for line in firsts[order].tolist()]
     chain.mark = mark if mark == "," else None
     chain.notes = notes
-    if columns.reward is not None:
-        paid = np.bincount(edges.sources, edges.weights * numbers[columns.reward], n)
+    if rewards is not None:
+        paid = np.bincount(edges.sources, edges.weights * rewards, n)
         chain.R = (paid / np.where(sums > 0, sums, 1))[order]
         chain.notes += [
             f"{name} has no reward for state {show(edges.states[k].text)}, so it pays 0"
             for k in np.setdiff1d(np.flatnonzero(sums == 0), order[chain.terminal])
         ]
+    candidate.doubt = "it is an edge list too"
     return chain
-
-
-def edge_candidate(name: str, text: str, columns: EdgeColumns, options: ReadOptions) -> Candidate:
-    candidate = Candidate("edge-list", columns.support)
-    try:
-        candidate.chain = _read(name, text, columns, candidate, options)
-        candidate.doubt = "it is an edge list too"
-    except FileError as error:
-        candidate.problem = error.with_traceback(None)
-    return candidate

@@ -1,7 +1,7 @@
 """Reading a matrix once it is known which cells are its names and which its numbers."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -34,8 +34,8 @@ from fhindex._runtime.machine import require_memory
 class TextMatrix:
     """Rows of `width` cells, with numbers in `columns`. `labels` names the rows, and `heads` those columns.
 
-    `numbered` says that a program may have made the labels up, and `reward` is a column of rewards.
-    `corner` is what stands above or beside the labels.
+    Either list of names may be empty. `numbered` says that a program may have made the labels up, and
+    `reward` is a column of rewards. `corner` is what stands above or beside the labels.
     """
 
     name: str
@@ -43,24 +43,30 @@ class TextMatrix:
     rows: list[Row]
     width: int
     columns: list[int]
-    labels: list[Name] | None
-    heads: list[Name] | None
+    labels: list[Name]
+    heads: list[Name]
     numbered: bool = False
-    reward: int | None = None
     corner: str = ""
+    reward: int | None = None
 
-    def part(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
+    def without(self, rows: Container[int] = (), columns: Container[int] = ()) -> Self:
         return replace(
             self,
-            rows=[self.rows[k] for k in rows],
-            columns=[self.columns[k] for k in columns],
-            labels=self.labels and [self.labels[k] for k in rows],
-            heads=self.heads and [self.heads[k] for k in columns],
+            rows=[row for k, row in enumerate(self.rows) if k not in rows],
+            columns=[column for k, column in enumerate(self.columns) if k not in columns],
+            labels=[label for k, label in enumerate(self.labels) if k not in rows],
+            heads=[head for k, head in enumerate(self.heads) if k not in columns],
         )
+
+    def remark_columns(self) -> list[int]:
+        """Those whose head is no row's name, and that hold no number."""
+        places = match_names(texts(self.heads), texts(self.labels))
+        unmatched = [k for k, place in enumerate(places) if place is None]
+        return [k for k in unmatched if not any(is_data(row.cell(self.columns[k])) for row in self.rows)]
 
     def is_empty(self, row: Row) -> bool:
         """Whether a named row has nothing but blanks, or nothing but the NaN of counts divided by none."""
-        if self.labels is None or not self.columns or is_number(row.cell(self.columns[0])):
+        if not self.labels or not self.columns or is_number(row.cell(self.columns[0])):
             return False
         cells = row.cells
         return all(
@@ -89,46 +95,30 @@ def _is_uncalculated_total(name: Name, cells: Iterable[str]) -> bool:
 
 
 def _without_uncalculated_totals(matrix: TextMatrix) -> TextMatrix:
-    if matrix.labels is None or matrix.heads is None:
-        return matrix
-    rows = [
-        k
-        for k, row in enumerate(matrix.rows)
-        if not _is_uncalculated_total(matrix.labels[k], map(row.cell, matrix.columns))
-    ]
-    columns = [
-        k
-        for k, column in enumerate(matrix.columns)
-        if not _is_uncalculated_total(matrix.heads[k], (row.cell(column) for row in matrix.rows))
-    ]
-    return matrix.part(rows, columns)
+    rows = set()
+    for k, row in enumerate(matrix.rows):
+        if _is_uncalculated_total(matrix.labels[k], map(row.cell, matrix.columns)):
+            rows.add(k)
+    columns = set()
+    for k, column in enumerate(matrix.columns):
+        if _is_uncalculated_total(matrix.heads[k], (row.cell(column) for row in matrix.rows)):
+            columns.add(k)
+    return matrix.without(rows, columns)
 
 
 def _without_remarks(matrix: TextMatrix, options: ReadOptions) -> TextMatrix:
     """Leave out the columns that are no state's and hold no number, and the rows likewise."""
-    if matrix.labels is None or matrix.heads is None:
-        return matrix
     labels, heads = without_sides(matrix.name, matrix.labels, matrix.heads)
+    matrix = replace(matrix, labels=labels, heads=heads)
     known = {name.casefold() for name in [*texts(labels), *options.absorbing]}
-    places = match_names(texts(heads), texts(labels))
-    columns = [
-        k
-        for k, (head, column) in enumerate(zip(heads, matrix.columns, strict=True))
-        if places[k] is not None
-        or head.text.casefold() in known
-        or any(is_data(row.cell(column)) for row in matrix.rows)
-    ]
-    matrix = replace(matrix, labels=labels, heads=heads).part(range(len(labels)), columns)
+    remarks = {k for k in matrix.remark_columns() if heads[k].text.casefold() not in known}
+    matrix = matrix.without(columns=remarks)
+    if matrix.reward is not None:
+        return matrix
+    headed = set(match_names(texts(heads), texts(labels)))
     stated = {name.casefold() for name in texts(heads)}
-    rows = [
-        k
-        for k, row in enumerate(matrix.rows)
-        if matrix.reward is not None
-        or k in places
-        or labels[k].text.casefold() in stated
-        or not matrix.is_empty(row)
-    ]
-    return matrix.part(rows, range(len(columns)))
+    unknown = [k for k, label in enumerate(labels) if k not in headed and label.text.casefold() not in stated]
+    return matrix.without(rows={k for k in unknown if matrix.is_empty(matrix.rows[k])})
 
 
 def _is_sum(values: Floats, column: int) -> bool:
@@ -143,8 +133,8 @@ def _without_totals(matrix: TextMatrix, values: Floats) -> tuple[TextMatrix, Flo
 
     A name such as Total, or the last place where there are no names, says where they may be.
     """
-    labels = texts(matrix.labels or [])
-    heads = texts(matrix.heads or [])
+    labels = texts(matrix.labels)
+    heads = texts(matrix.heads)
     rows = [k for k, label in enumerate(labels) if is_total(label)]
     columns = [k for k, head in enumerate(heads) if is_total(head)]
     count, width = values.shape
@@ -168,14 +158,12 @@ def _without_totals(matrix: TextMatrix, values: Floats) -> tuple[TextMatrix, Flo
             raise FileError(matrix.name, message, head.line, head.column)
         if columns or not all(_is_sum(np.vstack([inner, values[k]]).T, -1) for k in rows):
             return matrix, values, False
-    kept = np.delete(np.arange(count), rows).tolist(), np.delete(np.arange(width), columns).tolist()
-    return matrix.part(*kept), inner, confirmed
+    return matrix.without(rows, columns), inner, confirmed
 
 
-def _by_name(
-    matrix: TextMatrix, labels: list[Name], heads: list[Name], options: ReadOptions, chances: bool
-) -> _States:
+def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
     """Rows keep their order. States that have only a column take its place, or else come last."""
+    labels, heads = matrix.labels, matrix.heads
     places = match_names(texts(labels), texts(heads))
     rowless = sorted(set(range(len(heads))).difference(places))
     unentered = [label for label, place in zip(labels, places, strict=True) if place is None]
@@ -195,13 +183,11 @@ def _by_name(
     return _States(names, ranks[: len(labels)], [columns[k] for k in range(len(heads))])
 
 
-def _by_position(
-    matrix: TextMatrix, labels: list[Name] | None, heads: list[Name] | None, options: ReadOptions
-) -> _States:
+def _by_position(matrix: TextMatrix, labels: list[Name], heads: list[Name], options: ReadOptions) -> _States:
     """For names on one side at most. The rows that are left out are those of --absorbing."""
     count = len(matrix.rows)
     n = len(matrix.columns)
-    if labels is not None:
+    if labels:
         places = match_names(options.absorbing, texts(labels))
         names = labels + [
             Name(text) for text, place in zip(options.absorbing, places, strict=True) if place is None
@@ -217,38 +203,28 @@ def _by_position(
         hint = "; if the rows of absorbing states are left out, name them with --absorbing" * (count < n)
         message = f"the matrix has {count} rows and {n} columns, but must be square{hint}"
         raise FileError(matrix.name, message, matrix.rows[0].line, 1)
-    named = (
-        labels is not None
-        or (heads is not None and not is_numbering(texts(heads)))
-        or bool(heads and options.absorbing)
-    )
+    named = bool(labels or (heads and (options.absorbing or not is_numbering(texts(heads)))))
     return _States(names, rows, list(range(n)), named, matched=False)
 
 
 def _states(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
     """Two sets of names are matched by name, unless one only numbers the states and the other does not."""
-    labels = matrix.labels
-    heads = matrix.heads
-    for names in (heads, labels):
-        distinct_texts(matrix.name, names or [])
-    if labels is None or heads is None:
-        return _by_position(matrix, labels, heads, options)
-    common = count_shared(texts(labels), texts(heads))
+    heads = distinct_texts(matrix.name, matrix.heads)
+    labels = distinct_texts(matrix.name, matrix.labels)
+    if not labels or not heads:
+        return _by_position(matrix, matrix.labels, matrix.heads, options)
+    common = count_shared(labels, heads)
     if matrix.reward is None and common < len(labels):
-        if is_numbering(texts(heads)) and not (common and any(map(is_number, texts(labels)))):
-            return _by_position(matrix, labels, None, options)
-        if (
-            matrix.numbered
-            and is_numbering(texts(labels))
-            and not (common or any(map(is_whole, texts(heads))))
-        ):
-            return _by_position(matrix, None, heads, options)
-    return _by_name(matrix, labels, heads, options, chances)
+        if is_numbering(heads) and not (common and any(map(is_number, labels))):
+            return _by_position(matrix, matrix.labels, [], options)
+        if matrix.numbered and is_numbering(labels) and not (common or any(map(is_whole, heads))):
+            return _by_position(matrix, [], matrix.heads, options)
+    return _by_name(matrix, options, chances)
 
 
 def _numbers(matrix: TextMatrix, options: ReadOptions) -> tuple[Floats, Floats | None, str]:
     """The matrix, with NaN for blanks and zeros for empty or terminal rows; any rewards; the decimal mark."""
-    ignored = match_names(options.terminal, texts(matrix.labels or [])) if options.terminal else []
+    ignored = match_names(options.terminal, texts(matrix.labels)) if options.terminal else []
     empty = [k in ignored or matrix.is_empty(row) for k, row in enumerate(matrix.rows)]
     full = [row for row, blank in zip(matrix.rows, empty, strict=True) if not blank]
     if matrix.reward is None:
@@ -278,42 +254,40 @@ def _fill_blanks(matrix: TextMatrix, values: Floats, confirmed: bool) -> None:
     if doubtful.any():
         rows = np.flatnonzero(doubtful.any(axis=1))
         row = next((k for k in rows if not rows_are_chances(values[k : k + 1])), rows[0])
-        raise FileError(
-            matrix.name, EMPTY, matrix.rows[row].line, matrix.columns[first(doubtful[row])[0]] + 1
-        )
+        column = matrix.columns[first(doubtful[row])[0]]
+        raise FileError(matrix.name, EMPTY, matrix.rows[row].line, column + 1)
     values[blanks] = 0.0
 
 
-def _assemble(
-    matrix: TextMatrix, states: _States, values: Floats, chain: ParsedChain, options: ReadOptions
-) -> None:
+def _assemble(matrix: TextMatrix, states: _States, chain: ParsedChain, options: ReadOptions) -> None:
+    """Put the file's rows and columns, which the chain holds so far, in the order of the states."""
     n = len(states.names)
-    chain.P = values
     if states.rows != states.columns or states.rows != list(range(n)):
         require_memory(24 * n * n, f"reading {matrix.name}")
-        chain.P = np.zeros((n, n))
-        chain.P[np.ix_(states.rows, states.columns)] = values
+        P = np.zeros((n, n))
+        P[np.ix_(states.rows, states.columns)] = chain.P
+        chain.P = P
     chain.states = texts(states.names) if states.named else None
     lines = dict(zip(states.rows, matrix.rows, strict=True))
     cells = dict(zip(states.columns, matrix.columns, strict=True))
     chain.lines = [lines[k].line if k in lines else None for k in range(n)]
     chain.columns = [cells[k] + 1 if k in cells else None for k in range(n)]
     absorb(chain, states.rowless(matrix), options)
-    for k, name in enumerate(states.names):
+    for k, state in enumerate(texts(states.names)):
         if k not in cells:
-            chain.notes.append(
-                f"{matrix.name} has no column for state {show(name.text)}, so nothing enters it"
-            )
+            chain.notes.append(f"{matrix.name} has no column for state {show(state)}, so nothing enters it")
         if k not in lines and chain.R is not None and k not in chain.terminal:
-            chain.notes.append(f"{matrix.name} has no reward for state {show(name.text)}, so it pays 0")
+            chain.notes.append(f"{matrix.name} has no reward for state {show(state)}, so it pays 0")
     if chain.R is not None:
         rewards = np.zeros(n)
         rewards[states.rows] = chain.R
         chain.R = rewards
 
 
-def _read(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> ParsedChain:
-    matrix = _without_remarks(_without_uncalculated_totals(matrix), options)
+def read_matrix(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) -> ParsedChain:
+    """The candidate gets the support that its numbers lend it, even if it is then refused."""
+    if matrix.labels and matrix.heads:
+        matrix = _without_remarks(_without_uncalculated_totals(matrix), options)
     if not matrix.rows or not matrix.columns:
         raise FileError(matrix.name, "it has no moves", matrix.rows[0].line if matrix.rows else 1, 1)
     try:
@@ -336,16 +310,7 @@ def _read(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> Par
     states = _states(matrix, options, chances)
     _fill_blanks(matrix, values, chances or confirmed)
     description = LAYOUTS.get(candidate.layout, candidate.layout) + ", and totals" * (matrix is not whole)
-    chain = ParsedChain(matrix.name, description, R=rewards, mark=mark if mark == "," else None)
+    chain = ParsedChain(matrix.name, description, values, rewards, mark=mark if mark == "," else None)
     chain.numbered = matrix.numbered or not states.matched
-    _assemble(matrix, states, values, chain, options)
+    _assemble(matrix, states, chain, options)
     return chain
-
-
-def read_matrix(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> Candidate:
-    """Give a candidate its chain or its problem, and the support that its numbers lend it."""
-    try:
-        candidate.chain = _read(matrix, candidate, options)
-    except FileError as error:
-        candidate.problem = error.with_traceback(None)
-    return candidate

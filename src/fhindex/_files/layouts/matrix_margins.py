@@ -7,7 +7,16 @@ from fhindex._files.layouts.candidates import Candidate, Support
 from fhindex._files.layouts.matrix import TextMatrix
 from fhindex._files.layouts.orientation import read_either_way
 from fhindex._files.options import ReadOptions
-from fhindex._files.text.name_matching import Name, canonical, count_shared, is_numbering, is_whole, texts
+from fhindex._files.text.name_matching import (
+    Name,
+    canonical,
+    count_shared,
+    is_numbering,
+    is_whole,
+    names_in_column,
+    names_in_row,
+    texts,
+)
 from fhindex._files.text.number_block import NumberBlock, usual_width
 from fhindex._files.text.numerals import is_blank, is_number
 from fhindex._files.text.rows import Row
@@ -50,9 +59,9 @@ def _may_be_names(names: list[str]) -> bool:
     return all(map(is_whole, numbers)) and len(set(numbers)) == len(numbers)
 
 
-def _agree(labels: list[Name] | None, heads: list[str]) -> bool:
+def _agree(labels: list[Name], heads: list[str]) -> bool:
     """Whether at least half of the rows' names are among the heads."""
-    return labels is not None and 2 * count_shared(texts(labels), list(dict.fromkeys(heads))) >= len(labels)
+    return bool(labels) and 2 * count_shared(texts(labels), list(dict.fromkeys(heads))) >= len(labels)
 
 
 def _matrix(
@@ -61,12 +70,12 @@ def _matrix(
     """None if the header does not fit the rows."""
     first = start + labelled
     width = usual_width(rows, first + len(rows))
-    labels = [Name(row.cell(start), row.line, start + 1) for row in rows] if labelled else None
+    labels = names_in_column(rows, start) if labelled else []
     # The last columns may be empty in every row.
     wanted = header.width if header else first + len(rows)
     if width < wanted <= min(row.written for row in rows):
         width = wanted
-    heads = None
+    heads = []
     if header:
         agree = _agree(labels, header.cells)
         if agree and block.delimiter != " ":
@@ -74,28 +83,16 @@ def _matrix(
         count = width - first
         if not (agree or count <= header.width <= width):
             return None
-        heads = [Name("", header.line, 1)] * count + [
-            Name(text, header.line, k + 1) for k, text in enumerate(header.cells)
-        ]
+        heads = [Name("", header.line, 1)] * count + names_in_row(header)
         heads = heads[len(heads) - count :]
     numbered = header is not None and (header.width < width or not header.cell(start))
     columns = list(range(first, width))
     if not columns:
         return None
-    corner = []
+    corner = ""
     if header and labelled:
-        corner = [*rows[0].leading(start), block.caption, *header.cells[: -len(columns)]]
-    return TextMatrix(
-        block.name,
-        block.delimiter,
-        rows,
-        width,
-        columns,
-        labels,
-        heads,
-        numbered,
-        corner=" ".join(corner).strip(),
-    )
+        corner = " ".join([*rows[0].leading(start), block.caption, *header.cells[: -len(columns)]]).strip()
+    return TextMatrix(block.name, block.delimiter, rows, width, columns, labels, heads, numbered, corner)
 
 
 def _under_text(block: NumberBlock, start: int, labelled: bool, options: ReadOptions) -> TextMatrix | None:
@@ -106,7 +103,7 @@ def _under_text(block: NumberBlock, start: int, labelled: bool, options: ReadOpt
     if matrix is None or _agree(matrix.labels, block.above.cells):
         return matrix
     if labelled:
-        labels = texts(matrix.labels or [])
+        labels = texts(matrix.labels)
         fits = any(map(_is_text, labels)) or (len(matrix.columns) >= len(labels) and _may_be_names(labels))
         return matrix if fits else None
     asked = options.layout == "column-names" or count_shared(options.absorbing, block.above.cells) > 0
@@ -115,24 +112,18 @@ def _under_text(block: NumberBlock, start: int, labelled: bool, options: ReadOpt
 
 def _candidate(matrix: TextMatrix, corner: str | None, options: ReadOptions) -> Candidate | None:
     """`corner` is given if the header is a row of numbers. None if numbers could not be the names."""
-    layout = _LAYOUTS[matrix.heads is not None, matrix.labels is not None]
-    labels = texts(matrix.labels or [])
-    heads = texts(matrix.heads or [])
+    layout = _LAYOUTS[bool(matrix.heads), bool(matrix.labels)]
+    labels = texts(matrix.labels)
+    heads = texts(matrix.heads)
     # A name such as X2 says nothing of a 2 in a row of numbers.
     telling = corner is None or any(is_number(label) or label in heads for label in labels)
-    if (
-        telling
-        and _agree(matrix.labels, heads)
-        and not is_number(corner or "")
-        and (len(labels) > 1 or not corner)
-    ):
+    fitting_corner = not corner or (len(labels) > 1 and not is_number(corner))
+    if telling and fitting_corner and _agree(matrix.labels, heads):
         return Candidate(layout, Support.EVIDENCE)
     # Under a header of text, the shape alone says whether the first column has names.
     doubtful = heads if corner is not None else [] if heads or all(map(_is_text, labels)) else labels
-    if (
-        not (_may_be_names(doubtful) and (corner is None or _may_be_names(labels)))
-        and options.layout != layout
-    ):
+    possible = _may_be_names(doubtful) and (corner is None or _may_be_names(labels))
+    if not possible and options.layout != layout:
         return None
     if corner is not None and labels and is_number(corner):
         if (len(labels) < 2 or count_shared(labels, heads) < len(labels)) and options.layout != layout:
@@ -154,19 +145,14 @@ def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Cand
     starts = list(_first_columns(block))
     headed = {place: _under_text(block, *place, options) for place in starts}
     ignoring = options.layout in ("numbers", "row-names") or not any(headed.values())
-    matrices: list[tuple[TextMatrix | None, str | None]] = []
-    for start, labelled in starts:
-        matrices.append(
-            (_matrix(block, None, block.rows, start, labelled) if ignoring else headed[start, labelled], None)
-        )
+    matrices: list[tuple[TextMatrix | None, str | None]] = [
+        (_matrix(block, None, block.rows, *place) if ignoring else headed[place], None) for place in starts
+    ]
     for start, labelled in starts if below else ():
         matrix = _matrix(block, top, below, start, labelled)
         cornered = matrix is not None and labelled and top.width == matrix.width
         matrices.append((matrix, top.cell(start) if cornered else ""))
     for matrix, corner in matrices:
-        if (
-            matrix
-            and (candidate := _candidate(matrix, corner, options))
-            and options.layout in (None, candidate.layout)
-        ):
+        candidate = _candidate(matrix, corner, options) if matrix else None
+        if matrix and candidate and options.layout in (None, candidate.layout):
             yield read_either_way(matrix, candidate, options)

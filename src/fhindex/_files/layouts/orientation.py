@@ -8,10 +8,10 @@ from fhindex._checks import SUM_TOLERANCE
 from fhindex._files.errors import FileError
 from fhindex._files.layouts.candidates import Candidate, rows_are_chances
 from fhindex._files.layouts.matrix import TextMatrix, read_matrix
+from fhindex._files.layouts.parsed import ParsedChain
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.column_roles import rows_are_targets
-from fhindex._files.text.name_matching import Name, match_names, texts
-from fhindex._files.text.numerals import is_data
+from fhindex._files.text.name_matching import Name
 from fhindex._files.text.rows import SEPARATOR, Row, check_widths
 from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
@@ -21,44 +21,30 @@ _CELL_BYTES = 80
 
 def _transposed(matrix: TextMatrix) -> TextMatrix:
     """Each cell's line becomes its column, and its column its line."""
-    places = match_names(texts(matrix.heads or []), texts(matrix.labels or []))
-    kept = [  # without remarks
-        k
-        for k, (column, place) in enumerate(zip(matrix.columns, places, strict=True))
-        if place is not None or any(is_data(row.cell(column)) for row in matrix.rows)
-    ]
-    matrix = matrix.part(range(len(matrix.rows)), kept)
-    assert matrix.labels is not None
-    assert matrix.heads is not None
-    check_widths(
-        matrix.name, [row for row in matrix.rows if not matrix.is_empty(row)], matrix.width, matrix.delimiter
-    )
+    matrix = matrix.without(columns=matrix.remark_columns())
+    full = [row for row in matrix.rows if not matrix.is_empty(row)]
+    check_widths(matrix.name, full, matrix.width, matrix.delimiter)
     width = matrix.rows[-1].line
     require_memory(_CELL_BYTES * width * len(matrix.columns), f"reading {matrix.name}")
-    cells = {row.line: row.cells + [""] * matrix.width for row in matrix.rows}
+    cells = {row.line: row.padded(matrix.width) for row in matrix.rows}
     rows = []
     for column in matrix.columns:
         packed = SEPARATOR.join(cells[k][column] if k in cells else "" for k in range(1, width + 1))
         packed = packed.rstrip(SEPARATOR)
         rows.append(Row(column + 1, packed, packed.count(SEPARATOR) + 1, width))
-    labels, heads = (
-        [Name(name.text, name.column, name.line) for name in names] for names in (matrix.heads, matrix.labels)
-    )
+    labels = [Name(head.text, head.column, head.line) for head in matrix.heads]
+    heads = [Name(label.text, label.column, label.line) for label in matrix.labels]
     columns = [row.line - 1 for row in matrix.rows]
     return TextMatrix(matrix.name, matrix.delimiter, rows, width, columns, labels, heads)
 
 
-def _read_transposed(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> Candidate:
+def _read_transposed(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) -> ParsedChain:
+    matrix = _transposed(matrix)
     try:
-        candidate = read_matrix(_transposed(matrix), candidate, options)
+        chain = read_matrix(candidate, matrix, options)
     except FileError as error:
-        return replace(candidate, problem=error.with_traceback(None))
-    if candidate.problem:
-        candidate.problem = candidate.problem.transposed()
-    if candidate.chain:
-        candidate.chain.transposed = True
-        candidate.chain.description += ", from its columns to its rows"
-    return candidate
+        raise error.with_traceback(None).transposed() from None
+    return replace(chain, transposed=True, description=f"{chain.description}, from its columns to its rows")
 
 
 def _sums_to_one(candidate: Candidate) -> bool:
@@ -79,12 +65,12 @@ def _only_columns_sum_to_one(candidate: Candidate) -> bool:
 
 
 def read_either_way(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> Candidate:
-    """As `read_matrix`. Where only the rows or only the columns sum to 1, that outweighs a corner."""
-    plain = read_matrix(matrix, replace(candidate), options)
+    """Where only the rows or only the columns sum to 1, that outweighs a corner."""
+    plain = replace(candidate).attempt(read_matrix, matrix, options)
     said = rows_are_targets(matrix.corner)
     note = ""
     if said is not False:
-        turned = _read_transposed(matrix, candidate, options)
+        turned = candidate.attempt(_read_transposed, matrix, options)
         by_rows, by_columns = _sums_to_one(plain), _sums_to_one(turned)
         if by_columns > by_rows or (said and by_columns == by_rows):
             return turned

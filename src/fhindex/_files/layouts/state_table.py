@@ -1,24 +1,15 @@
 """Tables whose header has the cells `state` and `reward`."""
 
 import itertools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from fhindex._files.errors import FileError
 from fhindex._files.layouts.candidates import Candidate, Support
 from fhindex._files.layouts.matrix import TextMatrix, read_matrix
 from fhindex._files.options import ReadOptions
-from fhindex._files.text.name_matching import Name, is_numbering
+from fhindex._files.text.name_matching import Name, is_numbering, names_in_column
 from fhindex._files.text.numerals import is_number
-from fhindex._files.text.rows import (
-    DELIMITERS,
-    MOST_TITLE_LINES,
-    Row,
-    check_widths,
-    lines,
-    rows_from,
-    split_line,
-)
+from fhindex._files.text.rows import Row, possible_headers, refuse_wider, rows_from, split_line
 
 
 class StateTable(NamedTuple):
@@ -30,37 +21,33 @@ class StateTable(NamedTuple):
     state: int
     reward: int
 
-    @property
-    def labels(self) -> list[Name]:
-        return [Name(row.cell(self.state), row.line, self.state + 1) for row in self.rows]
 
-
-def _headers(name: str, text: str) -> Iterator[tuple[int, str, int, int]]:
-    """Lines that may be the header: each with its delimiter and the places of `state` and `reward`.
+def _find_header(name: str, text: str) -> tuple[Row, str, int, int] | None:
+    """With its delimiter and the places of `state` and `reward`. One with no number below may be a title.
 
     R and pandas leave the head of their row names blank, or leave it out, which gives the place -1.
     """
-    for number, line in itertools.islice(lines(text), MOST_TITLE_LINES):
-        for delimiter in DELIMITERS if "reward" in line.casefold() else ():
-            cells = split_line(name, line, delimiter) if delimiter in line else []
-            words = [cell.casefold().lstrip("# ") for cell in cells]
-            if "reward" in words and len(words) > 1:
-                reward = words.index("reward")
-                if "state" in words or not any(words[:reward]):
-                    yield number, delimiter, words.index("state") if "state" in words else reward - 1, reward
+    doubtful = None
+    for number, line, delimiter in possible_headers(text):
+        cells = split_line(name, line, delimiter) if "reward" in line.casefold() else []
+        words = [cell.casefold().lstrip("# ") for cell in cells]
+        if "reward" not in words or len(words) < 2:
+            continue
+        reward = words.index("reward")
+        if "state" in words or not any(words[:reward]):
+            header, *below = itertools.islice(rows_from(name, text, delimiter, number), 2)
+            found = header, delimiter, words.index("state") if "state" in words else reward - 1, reward
+            if not below or any(map(is_number, below[0].cells)):
+                return found
+            if delimiter != " ":
+                doubtful = doubtful or found
+    return doubtful
 
 
 def find_state_table(name: str, text: str) -> StateTable | None:
-    found = []
-    for number, delimiter, state, reward in _headers(name, text):
-        header, *below = itertools.islice(rows_from(name, text, delimiter, number), 2)
-        if not below or any(map(is_number, below[0].cells)):
-            found = [(header, delimiter, state, reward)]
-            break
-        found += [(header, delimiter, state, reward)] * (delimiter != " ")  # or else a title
-    if not found:
+    if not (found := _find_header(name, text)):
         return None
-    header, delimiter, state, reward = found[0]
+    header, delimiter, state, reward = found
     cells = header.cells
     heads = {cell.casefold() for cell in cells}
     # A lone cell or a line after # is a note, unless it begins like a state's row.
@@ -79,7 +66,7 @@ def find_state_table(name: str, text: str) -> StateTable | None:
         cells = ["", *cells]
         state += 1
         reward += 1
-    check_widths(name, [row for row in rows if row.width > len(cells)], len(cells), delimiter)
+    refuse_wider(name, rows, len(cells), delimiter)
     names = [Name(cell, header.line, k + 1) for k, cell in enumerate(cells)]
     return StateTable(names, rows, delimiter, state, reward)
 
@@ -89,7 +76,8 @@ def table_candidate(name: str, table: StateTable, options: ReadOptions) -> Candi
     start = next(k for k, head in enumerate(table.heads) if head.text)
     columns = [k for k in range(start, len(table.heads)) if k not in (table.state, table.reward)]
     heads = [table.heads[k] for k in columns]
-    matrix = TextMatrix(
-        name, table.delimiter, table.rows, len(table.heads), columns, table.labels, heads, reward=table.reward
-    )
-    return read_matrix(matrix, Candidate("a table of states, rewards and moves", Support.EVIDENCE), options)
+    labels = names_in_column(table.rows, table.state)
+    width = len(table.heads)
+    matrix = TextMatrix(name, table.delimiter, table.rows, width, columns, labels, heads, reward=table.reward)
+    candidate = Candidate("a table of states, rewards and moves", Support.EVIDENCE)
+    return candidate.attempt(read_matrix, matrix, options)

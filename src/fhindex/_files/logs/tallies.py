@@ -1,6 +1,5 @@
 """The outcomes of a trial so far: a log with a row for each play, or a summary with one for each arm."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
@@ -8,17 +7,9 @@ from dataclasses import astuple, dataclass
 from fhindex._files.errors import FileError
 from fhindex._files.formats.source import file_text
 from fhindex._files.options import ReadOptions
-from fhindex._files.text.counts import whole_number
-from fhindex._files.text.name_matching import is_nameless, is_total
-from fhindex._files.text.rows import (
-    DELIMITERS,
-    MOST_TITLE_LINES,
-    Row,
-    check_widths,
-    lines,
-    rows_from,
-    split_line,
-)
+from fhindex._files.text.counts import count_in_cell
+from fhindex._files.text.name_matching import folded, is_nameless, is_total
+from fhindex._files.text.rows import DELIMITERS, Row, possible_headers, refuse_wider, rows_from, split_line
 from fhindex._messages import show
 
 _SUCCESS = {"1": True, "yes": True, "true": True, "success": True}
@@ -36,19 +27,14 @@ class Tally:
 
 def _header(name: str, text: str) -> tuple[int, str, list[str]]:
     """Its line, its delimiter and its words."""
-    for (number, line), delimiter in itertools.product(
-        itertools.islice(lines(text), MOST_TITLE_LINES), DELIMITERS
-    ):
-        words = [cell.casefold() for cell in split_line(name, line, delimiter)] if delimiter in line else []
+    for number, line, delimiter in possible_headers(text):
+        words = [cell.casefold() for cell in split_line(name, line, delimiter)]
         summary = "successes" in words and ("failures" in words or "trials" in words)
         # A title may mention them too, between spaces and with no row like it below.
         if "arm" in words and ("outcome" in words or summary):
             below = next(rows_from(name, text, delimiter, number + 1), None)
-            if (
-                delimiter != " "
-                or below is None
-                or not any(other in below.packed for other in DELIMITERS[:-1])
-            ):
+            title = delimiter == " " and below and any(other in below.packed for other in DELIMITERS[:-1])
+            if not title:
                 return number, delimiter, words
     message = "found no header with the columns arm and outcome, or arm, successes, and failures or trials"
     raise FileError(name, message if text.strip() else "the file is empty", 1, 1)
@@ -61,17 +47,13 @@ class _Arms:
         self._file = file
         self._closed = bool(listed)
         self.tallies = {name: Tally() for name in listed}
-        self._spellings = {self._key(name): name for name in listed}
-
-    @staticmethod
-    def _key(name: str) -> str:
-        return " ".join(name.casefold().split())
+        self._spellings = {folded(name): name for name in listed}
 
     def find(self, row: Row, column: int) -> Tally:
         name = row.cell(column)
         if name in self.tallies:
             return self.tallies[name]
-        twin = self._spellings.get(self._key(name))
+        twin = self._spellings.get(folded(name))
         if twin and self._closed:
             return self.tallies[twin]
         if is_nameless(name):
@@ -83,7 +65,7 @@ class _Arms:
         elif row.written == 1:
             message = f"{show(name)} stands alone on its line; if it is an arm, list the arms with --arms"
         else:
-            self._spellings[self._key(name)] = name
+            self._spellings[folded(name)] = name
             return self.tallies.setdefault(name, Tally())
         raise FileError(self._file, message, row.line, column + 1)
 
@@ -102,32 +84,23 @@ def _add_play(name: str, row: Row, column: int, tally: Tally) -> None:
         tally.failures += not success
 
 
-def _count(cell: str) -> int | None:
-    """A spreadsheet may write one as 4.1E+03."""
-    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?[01]?\d", cell):
-        number = float(cell.replace(",", "."))
-        return int(number) if number.is_integer() else None
-    return whole_number(cell)
+def _count(name: str, row: Row, word: str, column: int) -> int:
+    count = count_in_cell(row.cell(column))
+    if count is None:
+        message = f"{word} must be a whole number, not {show(row.cell(column))}"
+        raise FileError(name, message, row.line, column + 1)
+    return count
 
 
 def _add_summary(name: str, row: Row, columns: dict[str, int], tally: Tally) -> None:
-    counts = {}
-    for word in list(columns)[1:]:
-        count = _count(row.cell(columns[word]))
-        if count is None:
-            message = f"{word} must be a whole number, not {show(row.cell(columns[word]))}"
-            raise FileError(name, message, row.line, columns[word] + 1)
-        counts[word] = count
+    counts = {word: _count(name, row, word, column) for word, column in columns.items() if word != "arm"}
     tally.successes = counts["successes"]
-    tally.failures = (
-        counts["failures"] if "failures" in counts else max(counts["trials"] - tally.successes, 0)
-    )
+    tally.failures = counts.get("failures", max(counts.get("trials", 0) - tally.successes, 0))
     seen = tally.successes + tally.failures
     tally.pending = counts.get("trials", seen) - seen
     if tally.pending < 0:
-        raise FileError(
-            name, f"there are {seen} outcomes in {counts['trials']} trials", row.line, columns["trials"] + 1
-        )
+        message = f"there are {seen} outcomes in {counts['trials']} trials"
+        raise FileError(name, message, row.line, columns["trials"] + 1)
 
 
 def _check_total(name: str, row: Row, columns: dict[str, int], tallies: Iterable[Tally]) -> None:
@@ -158,8 +131,7 @@ def _tallies(name: str, text: str, listed: Sequence[str]) -> dict[str, Tally]:
     arms = _Arms(name, listed)
     summed: set[int] = set()
     for row in _body(name, text, line, delimiter):
-        if row.width > len(words):
-            check_widths(name, [row], len(words), "")
+        refuse_wider(name, [row], len(words), "")
         arm = row.cell(columns["arm"])
         if summed and is_total(arm) and arm not in arms.tallies:
             _check_total(name, row, columns, arms.tallies.values())

@@ -111,6 +111,11 @@ def roles(heads: Sequence[str]) -> dict[str, int]:
     return places
 
 
+def names_moves(heads: Sequence[str]) -> bool:
+    """Whether one head is for the state that a move leaves, and another for the one that it enters."""
+    return roles(heads).keys() >= {"source", "target"}
+
+
 def is_plain(head: str, role: str) -> bool:
     """Whether a head has a word such as "from" or "to", and not just one such as "old" or "end"."""
     return not _PLAIN[role].isdisjoint(_words(head))

@@ -11,3 +11,11 @@ def whole_number(text: str) -> int | None:
         return int(re.sub("[^0-9]", "", text))
     found = re.fullmatch(r"([0-9]{1,30})([.,]00?)?", text)
     return int(found[1]) if found else None
+
+
+def count_in_cell(cell: str) -> int | None:
+    """A spreadsheet may write one as 4.1E+03."""
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?[01]?\d", cell):
+        number = float(cell.replace(",", "."))
+        return int(number) if number.is_integer() else None
+    return whole_number(cell)

@@ -36,15 +36,11 @@ def _marked_encoding(data: bytes) -> str | None:
 def _windows_text(name: str, data: bytes, options: ReadOptions) -> str:
     text = data.decode("cp1252", "replace")
     if odd := _NOT_WESTERN.search(text):
-        raise FileError(
-            name,
-            "the text is not UTF-8, and its code page cannot be told; name it with --encoding (cp1250, "
-            "cp1251, cp932, ...), or save the file as UTF-8",
-            _line_at(text[: odd.start()]),
-        )
-    options.notes.append(
-        f"{name} is not UTF-8, and was read as Windows-1252; if names look wrong, use --encoding"
-    )
+        problem = "the text is not UTF-8, and its code page cannot be told"
+        remedy = "name it with --encoding (cp1250, cp1251, cp932, ...), or save the file as UTF-8"
+        raise FileError(name, f"{problem}; {remedy}", _line_at(text[: odd.start()]))
+    remedy = "if names look wrong, use --encoding"
+    options.notes.append(f"{name} is not UTF-8, and was read as Windows-1252; {remedy}")
     return text
 
 
@@ -60,9 +56,8 @@ def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
         if not encoding:
             return _windows_text(name, data, options)
         line = _line_at(data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", ""))
-        raise FileError(
-            name, f"the text is not valid {encoding}; name its encoding with --encoding", line
-        ) from None
+        message = f"the text is not valid {encoding}; name its encoding with --encoding"
+        raise FileError(name, message, line) from None
     except LookupError:
         raise FileError(name, f"{encoding!r} of --encoding is not a known text encoding") from None
 

@@ -1,12 +1,12 @@
-"""Telling whether two spellings name the same state."""
+"""Names in cells, and telling whether two spellings are the same name."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from fhindex._files.errors import FileError
 from fhindex._files.text.numerals import is_number
-from fhindex._files.text.rows import UNCALCULATED
+from fhindex._files.text.rows import UNCALCULATED, Row
 from fhindex._messages import show
 
 # What R, MATLAB and Julia call columns that have no names.
@@ -27,6 +27,19 @@ class Name(NamedTuple):
     text: str
     line: int | None = None
     column: int | None = None
+
+
+def names_in_row(row: Row) -> list[Name]:
+    return [Name(cell, row.line, k + 1) for k, cell in enumerate(row.cells)]
+
+
+def names_in_column(rows: Sequence[Row], column: int) -> list[Name]:
+    return [Name(row.cell(column), row.line, column + 1) for row in rows]
+
+
+def folded(name: str) -> str:
+    """Without regard to letter case and spacing."""
+    return " ".join(name.casefold().split())
 
 
 def canonical(name: str) -> str:
@@ -52,9 +65,7 @@ def is_numbering(names: Sequence[str]) -> bool:
     numbers = [
         int(found[2]) if (found := _PLACEHOLDER.fullmatch(canonical(name)[:20])) else -1 for name in names
     ]
-    return (
-        bool(names) and numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(names)))
-    )
+    return bool(names) and any(numbers == list(range(start, start + len(names))) for start in (0, 1))
 
 
 def _mangled(name: str) -> str:
@@ -68,9 +79,8 @@ def _mangled(name: str) -> str:
 
 def match_names(wanted: Sequence[str], given: Sequence[str]) -> list[int | None]:
     """Where each wanted name stands among those given, overlooking letter case and so on if that is safe."""
-    keys: tuple[Callable[[str], str], ...] = (str, lambda name: " ".join(name.casefold().split()), _mangled)
     best: list[int | None] = [None] * len(wanted)
-    for key in keys:
+    for key in (str, folded, _mangled):
         places = {key(name): k for k, name in enumerate(given)}
         sought = list(map(key, wanted))
         if len(places) == len(given) and len(set(sought)) == len(wanted):

@@ -85,22 +85,20 @@ def _is_long_enough(row: Row, width: int) -> bool:
     return row.written >= width and any(abs(found / total - 1) < 0.03 for found in sums for total in (1, 100))
 
 
+def _is_footnote(row: Row, width: int) -> bool:
+    return row.width != width and not is_data(row.cell(0))
+
+
 def find_number_block(name: str, text: str, delimiter: str) -> NumberBlock:
+    """Given what `find_delimiter` found, so that there is a row."""
     rows = list(split_rows(name, uncommented(text), delimiter))
     numeric = [_is_numeric(row) for row in rows]
-    if not rows:
-        raise FileError(name, "the file holds no numbers", 1, 1)
     width = usual_width([row for row, found in zip(rows, numeric, strict=True) if found] or rows[-1:])
     data = [found and _is_long_enough(row, width) for row, found in zip(rows, numeric, strict=True)]
     start = data.index(True) if any(data) else len(rows) - 1
     end = len(rows)
-    while (
-        end > start + 1
-        and not data[end - 1]
-        and rows[end - 1].width != width
-        and not is_data(rows[end - 1].cell(0))
-    ):
-        end -= 1  # a note at the foot
+    while end > start + 1 and not data[end - 1] and _is_footnote(rows[end - 1], width):
+        end -= 1
     above = rows[max(start - 2, 0) : start]
     caption = ""
     if len(above) == 2 and above[1].written > 1 and all(map(is_blank, above[1].cells[1:])):

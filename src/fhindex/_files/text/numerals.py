@@ -87,26 +87,22 @@ def _shown_mark(name: str, runs: Iterable[NumberCells], delimiter: str) -> str:
     seen: dict[str | None, tuple[str, int, int]] = {}
     commas = delimiter == ";"
     for run in runs:
+        commas |= "," in run.packed
         for mark in ".,":
-            commas |= mark == "," and mark in run.packed
-            for k, cell in enumerate(
-                run.packed.split(SEPARATOR) if mark not in seen and mark in run.packed else ()
-            ):
-                if mark in cell and mark not in seen:
-                    seen.setdefault(_evidence(cell), (cell, *run.place(k)))
+            if mark in run.packed and mark not in seen:
+                for k, cell in enumerate(run.packed.split(SEPARATOR)):
+                    if mark in cell and mark not in seen:
+                        seen.setdefault(_evidence(cell), (cell, *run.place(k)))
     if not commas:
         return "."
     if "." in seen and "," in seen:
         (other, *_), (cell, *place) = sorted([seen["."], seen[","]], key=lambda found: found[1:])
-        raise FileError(
-            name, f"{cell!r} and {other!r} use different decimal marks; use one throughout", *place
-        )
+        message = f"{cell!r} and {other!r} use different decimal marks; use one throughout"
+        raise FileError(name, message, *place)
     if "?" in seen and not seen.keys() & {".", ","}:
         cell, *place = seen["?"]
-        raise FileError(
-            name, f"{cell!r} is ambiguous: its mark may be a decimal one or may group thousands; "
-            "pass --decimal point or --decimal comma", *place,
-        )  # fmt: skip
+        message = f"{cell!r} is ambiguous: its mark may be a decimal one or may group thousands"
+        raise FileError(name, f"{message}; pass --decimal point or --decimal comma", *place)
     return "," if "," in seen else "."
 
 
@@ -173,9 +169,8 @@ class Numerals:
         if not cell:
             return EMPTY
         if _DATE.fullmatch(cell):
-            return (
-                f"{show(cell)} is a date, not a number; a spreadsheet may have changed a fraction such as 1/3"
-            )
+            cause = "a spreadsheet may have changed a fraction such as 1/3"
+            return f"{show(cell)} is a date, not a number; {cause}"
         if _evidence(cell) == _OTHER[self.mark]:
             return f"{show(cell)} is not a number when the decimal mark is {self.mark!r}"
         return f"{show(cell)} is not a finite number"

@@ -41,6 +41,9 @@ class Row(NamedTuple):
     def leading(self, count: int) -> list[str]:
         return self.packed.split(SEPARATOR, count)[:count]
 
+    def padded(self, width: int) -> list[str]:
+        return self.cells + [""] * (width - self.width)
+
     def cell(self, column: int) -> str:
         return self.packed.split(SEPARATOR, column + 1)[column] if column < self.width else ""
 
@@ -93,6 +96,12 @@ def split_line(name: str, line: str, delimiter: str) -> list[str]:
     return next((row.cells for row in split_rows(name, iter([(0, line)]), delimiter)), [])
 
 
+def possible_headers(text: str) -> Iterator[tuple[int, str, str]]:
+    """Each line near the top, with its number, once for each delimiter that it has."""
+    for number, line in itertools.islice(lines(text), MOST_TITLE_LINES):
+        yield from ((number, line, delimiter) for delimiter in DELIMITERS if delimiter in line)
+
+
 def check_widths(name: str, rows: list[Row], width: int, delimiter: str) -> None:
     for row in rows:
         if not row.width <= width <= row.written:
@@ -101,3 +110,8 @@ def check_widths(name: str, rows: list[Row], width: int, delimiter: str) -> None
                 hint = "; decimal commas need semicolons between the cells" if delimiter == "," else ""
             message = f"the row has {row.width} cells, not {width}{hint}"
             raise FileError(name, message, row.line, min(row.width, width) + 1)
+
+
+def refuse_wider(name: str, rows: list[Row], width: int, delimiter: str) -> None:
+    """Where a row may leave out the empty cells at its end."""
+    check_widths(name, [row for row in rows if row.width > width], width, delimiter)
