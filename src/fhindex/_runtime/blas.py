@@ -12,13 +12,18 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from fhindex._runtime.forks import renew_in_child
 from fhindex._runtime.machine import require_address_space
 from fhindex._runtime.scipy_loading import load_scipy
+
+if TYPE_CHECKING:
+    from threadpoolctl import LibController
+
+_Library: TypeAlias = "LibController | _Accelerate"
 
 _ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
 
@@ -42,7 +47,7 @@ class _Accelerate:
 
 
 @functools.cache
-def _libraries() -> tuple[list[Any], list[Any]]:
+def _libraries() -> tuple[list["LibController"], list[_Library]]:
     """The BLAS libraries whose limit is for the whole process, and those whose limit is for one thread."""
     from threadpoolctl import ThreadpoolController
 
@@ -74,24 +79,19 @@ def map_first_buffer() -> None:
         dgemm(1.0, square, square)
 
 
-def _set(library: Any, threads: int) -> None:
-    # Newer threadpoolctl ignores all but the first thread to set OpenBLAS, until that claim is cleared.
-    release = getattr(library, "clear_controlling_thread", lambda force: None)
-    release(force=True)
-    library.set_num_threads(threads)
-    release(force=True)
+def _set_threads(settings: dict[_Library, int]) -> None:
+    for library, threads in settings.items():
+        # Newer threadpoolctl ignores all but the first thread to set OpenBLAS, until that claim is cleared.
+        release = getattr(library, "clear_controlling_thread", lambda force: None)
+        release(force=True)
+        library.set_num_threads(threads)
+        release(force=True)
 
 
-def _limit(libraries: list[Any]) -> list[tuple[Any, int]]:
-    saved = [(library, threads) for library in libraries if (threads := library.get_num_threads() or 1) > 1]
-    for library, _ in saved:
-        _set(library, 1)
+def _limit(libraries: list[_Library]) -> dict[_Library, int]:
+    saved = {library: threads for library in libraries if (threads := library.get_num_threads() or 1) > 1}
+    _set_threads(dict.fromkeys(saved, 1))
     return saved
-
-
-def _restore(saved: list[tuple[Any, int]]) -> None:
-    for library, threads in saved:
-        _set(library, threads)
 
 
 class _Holders:
@@ -100,11 +100,11 @@ class _Holders:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.count = 0
-        self.saved: list[tuple[Any, int]] = []
+        self.saved: dict[_Library, int] = {}
 
     def renew(self) -> None:
         if self.count:
-            _restore(self.saved)
+            _set_threads(self.saved)
         self.lock = threading.Lock()
         self.count = 0
 
@@ -127,8 +127,8 @@ def one_blas_thread() -> Iterator[None]:
         yield
     finally:
         with _holders.lock:
-            _restore(mine)
+            _set_threads(mine)
             if process == os.getpid():
                 _holders.count -= 1
                 if not _holders.count:
-                    _restore(_holders.saved)
+                    _set_threads(_holders.saved)

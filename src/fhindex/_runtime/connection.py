@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from contextlib import nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,21 @@ from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
 
 Task = tuple[Any, ...]
+TaskFunction = Callable[..., object]
 
 
-def call(function: Callable[..., Any], shared: Any, uses_blas: bool, monitor: Monitor, task: Task) -> Any:
+@dataclass(frozen=True)
+class Job:
+    """What all of a job's tasks read, and whether they call BLAS."""
+
+    shared: object
+    uses_blas: bool
+
+
+def call(job: Job, function: TaskFunction, monitor: Monitor, task: Task) -> object:
     """Run one task in a worker."""
-    with one_blas_thread() if uses_blas else nullcontext(), np.errstate(all="ignore"):
-        return function(shared, monitor, *task)
+    with one_blas_thread() if job.uses_blas else nullcontext(), np.errstate(all="ignore"):
+        return function(job.shared, monitor, *task)
 
 
 class Missing:
@@ -28,10 +38,10 @@ class Connection(ABC):
     """Workers that have, or can get, one job's shared data."""
 
     @abstractmethod
-    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
         """Send a task. Only workers in this process can use the monitor."""
 
-    def resubmit(self, function: Callable[..., Any], task: Task) -> Future[Any]:
+    def resubmit(self, function: TaskFunction, task: Task) -> Future[object]:
         """Send a task again, after the answer `Missing`."""
         return self.submit(function, Monitor(), task)
 
@@ -39,13 +49,12 @@ class Connection(ABC):
         """Raise or warn if the tasks that were sent may never finish. This is called many times a second."""
 
 
+@dataclass
 class Threads(Connection):
     """Workers in this process."""
 
-    def __init__(self, pool: Executor, shared: Any, uses_blas: bool) -> None:
-        self._pool = pool
-        self._shared = shared
-        self._uses_blas = uses_blas
+    pool: Executor
+    job: Job
 
-    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
-        return self._pool.submit(call, function, self._shared, self._uses_blas, monitor, task)
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
+        return self.pool.submit(call, self.job, function, monitor, task)

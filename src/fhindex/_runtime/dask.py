@@ -5,14 +5,17 @@ import pickle
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import closing, contextmanager, suppress
+from typing import TYPE_CHECKING, TypeGuard
 
 from fhindex._messages import UrgentWarning, warn
-from fhindex._runtime.connection import Connection, Task, call
+from fhindex._runtime.connection import Connection, Job, Task, TaskFunction, call
 from fhindex._runtime.monitor import Monitor
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 CHECK_SECONDS = 3.0
 """How often a waiting job asks whether the cluster has any workers."""
@@ -20,17 +23,17 @@ CHECK_SECONDS = 3.0
 _PACKAGES = ("fhindex", "numpy")
 
 
-def is_client(executor: Any) -> bool:
+def is_client(executor: object) -> "TypeGuard[Client]":
     distributed = sys.modules.get("distributed")
     return distributed is not None and isinstance(executor, distributed.Client)
 
 
-def thread_count(executor: Any) -> int:
+def thread_count(executor: object) -> int:
     """The threads of a Dask client's workers; 0 for any other executor."""
     return sum(executor.nthreads().values()) if is_client(executor) else 0
 
 
-def _other_versions(client: Any) -> str:
+def _other_versions(client: "Client") -> str:
     """A sentence on the workers' versions, if they are not this process's."""
     import importlib.metadata
 
@@ -47,28 +50,27 @@ def _other_versions(client: Any) -> str:
     return "; ".join([*sorted(differences), "install the same versions everywhere"]) if differences else ""
 
 
-def _call_packed(shared: Any, packed: bytes) -> Any:
-    function, uses_blas, task = pickle.loads(packed)
-    return call(function, shared, uses_blas, Monitor(), task)
+def _call_packed(job: Job, packed: bytes) -> object:
+    function, task = pickle.loads(packed)
+    return call(job, function, Monitor(), task)
 
 
 class _Cluster(Connection):
-    def __init__(self, client: Any, shared: Any, uses_blas: bool) -> None:
+    def __init__(self, client: "Client", job: Job) -> None:
         self._client = client
-        self._uses_blas = uses_blas
         self._checked = time.monotonic()
         self._idle = False
         # As the result of a task, unlike scattered data, it can be made again if its workers die.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            data = pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
+            data = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
             self._held = client.submit(pickle.loads, data, key=f"fhindex-shared-{os.urandom(16).hex()}")
         self._executor = client.get_executor(pure=False)
 
-    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
         # Packed, so that Dask does not read tuples in the arguments as tasks of its own.
-        packed = pickle.dumps((function, self._uses_blas, task))
-        future: Future[Any] = self._executor.submit(_call_packed, self._held, packed)
+        packed = pickle.dumps((function, task))
+        future: Future[object] = self._executor.submit(_call_packed, self._held, packed)
         return future
 
     def check(self) -> None:
@@ -88,7 +90,7 @@ class _Cluster(Connection):
                 self._held.cancel()
 
 
-def _diagnosis(client: Any, error: Exception) -> str:
+def _diagnosis(client: "Client", error: Exception) -> str:
     """The likely cause of a failure, or nothing."""
     try:
         versions = _other_versions(client) if client.status == "running" else None
@@ -102,16 +104,13 @@ def _diagnosis(client: Any, error: Exception) -> str:
 
 
 @contextmanager
-def connect(client: Any, shared: Any, uses_blas: bool) -> Iterator[Connection]:
+def connect(client: "Client", job: Job) -> Iterator[Connection]:
     """A failure keeps Dask's own exception, and gets its likely cause as a note."""
     try:
         if versions := _other_versions(client):
             warn(versions, UrgentWarning)
-        cluster = _Cluster(client, shared, uses_blas)
-        try:
+        with closing(_Cluster(client, job)) as cluster:
             yield cluster
-        finally:
-            cluster.close()
     except Exception as error:
         if cause := _diagnosis(client, error):
             error.add_note(cause)

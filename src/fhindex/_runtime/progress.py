@@ -5,10 +5,13 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fhindex._messages import UrgentWarning, show, warn
 from fhindex._runtime.forks import renew_in_child
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 ProgressArgument = bool | Callable[[int, int], object] | None
 
@@ -35,16 +38,16 @@ def warn_if_long(seconds: float, cheaper: str) -> bool:
     return True
 
 
-def _give_lock(bar: Any) -> None:
+def _give_lock(bar: "type[tqdm]") -> None:
     bar.set_lock(threading.RLock())
 
 
 @functools.cache
-def _bar_class() -> Any:
+def _bar_class() -> "type[tqdm]":
     from tqdm import tqdm
 
     # No monitor thread and no process lock: a solver leaves nothing running.
-    bar: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar = type("Bar", (tqdm,), {"monitor_interval": 0})
     _give_lock(bar)
     renew_in_child(bar, _give_lock)
     return bar
@@ -60,7 +63,7 @@ class Progress:
             )
         self._choice = progress
         self._began = time.monotonic()
-        self._bar: Any = None
+        self._bar: tqdm | None = None
         self._label = ""
         self._finished = 0.0
         self._done = 0

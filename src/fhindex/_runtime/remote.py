@@ -7,31 +7,20 @@ the file it answers `Missing`, and the task goes out again with the data.
 
 import os
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from fhindex._messages import show
-from fhindex._runtime import dask
-from fhindex._runtime.connection import Connection, Missing, Task, Threads, call
+from fhindex._runtime.connection import Connection, Job, Missing, Task, TaskFunction, Threads, call
 from fhindex._runtime.monitor import Monitor
 
 _KEPT_JOBS = 2
-_received: dict[str, tuple[Any, bool]] = {}  # in a worker: the latest jobs' data, and whether they use BLAS
+_received: dict[str, Job] = {}  # in a worker: the latest jobs
 
 
-def checked(executor: Any) -> Any:
-    """The argument `executor`, if it is one."""
-    if not (isinstance(executor, Executor) or dask.is_client(executor)):
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor or a Dask Client, not {show(executor)}"
-        )
-    return executor
-
-
-def _call_by_key(function: Callable[..., Any], key: str, source: Path | bytes, task: Task) -> Any:
+def _call_by_key(function: TaskFunction, key: str, source: Path | bytes, task: Task) -> object:
     job = _received.get(key)
     if job is None:
         try:
@@ -41,29 +30,32 @@ def _call_by_key(function: Callable[..., Any], key: str, source: Path | bytes, t
         _received[key] = job
         for old in list(_received)[:-_KEPT_JOBS]:
             _received.pop(old, None)
-    shared, uses_blas = job
-    return call(function, shared, uses_blas, Monitor(), task)
+    return call(job, function, Monitor(), task)
 
 
+@dataclass
 class _ByKey(Connection):
-    def __init__(self, executor: Executor, path: Path, data: bytes) -> None:
-        self._executor = executor
-        self._path = path
-        self._data = data
+    executor: Executor
+    path: Path
+    data: bytes
 
-    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
-        return self._executor.submit(_call_by_key, function, self._path.name, self._path, task)
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
+        return self.executor.submit(_call_by_key, function, self.path.name, self.path, task)
 
-    def resubmit(self, function: Callable[..., Any], task: Task) -> Future[Any]:
-        return self._executor.submit(_call_by_key, function, self._path.name, self._data, task)
+    def resubmit(self, function: TaskFunction, task: Task) -> Future[object]:
+        return self.executor.submit(_call_by_key, function, self.path.name, self.data, task)
 
 
 @contextmanager
-def _by_key(executor: Executor, shared: Any, uses_blas: bool) -> Iterator[Connection]:
+def connect(executor: Executor, job: Job) -> Iterator[Connection]:
+    """The way to send a job's tasks to an executor that is not Dask's."""
+    if isinstance(executor, ThreadPoolExecutor):
+        yield Threads(executor, job)
+        return
     import tempfile
 
     key = os.urandom(16).hex()
-    data = pickle.dumps((shared, uses_blas), pickle.HIGHEST_PROTOCOL)
+    data = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
     with tempfile.TemporaryDirectory(prefix="fhindex-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, key)
         with suppress(OSError):  # without the file, workers ask for the data
@@ -73,10 +65,3 @@ def _by_key(executor: Executor, shared: Any, uses_blas: bool) -> Iterator[Connec
             yield _ByKey(executor, path, data)
         finally:
             _received.pop(key, None)
-
-
-def connect(executor: Any, shared: Any, uses_blas: bool) -> AbstractContextManager[Connection]:
-    """The way to send a job's tasks to an executor."""
-    if isinstance(executor, ThreadPoolExecutor):
-        return nullcontext(Threads(executor, shared, uses_blas))
-    return (dask.connect if dask.is_client(executor) else _by_key)(executor, shared, uses_blas)

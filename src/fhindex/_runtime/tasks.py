@@ -6,15 +6,16 @@ kernels poll the `Monitor`, so that neither Ctrl-C nor the progress bar need wai
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any, Self
 
 import numpy as np
 
+from fhindex._messages import show
 from fhindex._runtime import address_space, blas, dask, remote
-from fhindex._runtime.connection import Connection, Missing, Task, Threads
+from fhindex._runtime.connection import Connection, Job, Missing, Task, TaskFunction, Threads
 from fhindex._runtime.machine import require_address_space, require_memory, worker_count
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import Progress, ProgressArgument
@@ -40,7 +41,7 @@ def _within_address_space(workers: int, held: float, each_worker: float, uses_bl
 
 
 class _OwnThreads(Threads):
-    def submit(self, function: Callable[..., Any], monitor: Monitor, task: Task) -> Future[Any]:
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
         try:
             return super().submit(function, monitor, task)
         except RuntimeError as error:
@@ -51,14 +52,17 @@ class Runner:
     """The `workers`, `executor` and `progress` of one call. Use it as a context manager."""
 
     def __init__(
-        self, workers: int | None = None, executor: Any = None, progress: ProgressArgument = False
+        self, workers: int | None = None, executor: object = None, progress: ProgressArgument = False
     ) -> None:
         self._workers = None if workers is None else worker_count(workers)
-        self._executor = None if executor is None else remote.checked(executor)
+        if not (executor is None or isinstance(executor, Executor) or dask.is_client(executor)):
+            known = "a concurrent.futures.Executor or a Dask Client"
+            raise TypeError(f"executor must be {known}, not {show(executor)}")
+        self._executor = executor
         self.progress = Progress(progress)
         self._stop = np.zeros(1, dtype=np.uint8)
         self._cleanup = ExitStack()
-        self._shared: Any = None
+        self._shared: object = None
         self._connection: Connection | None = None
         self._window = 0
 
@@ -84,7 +88,7 @@ class Runner:
 
     def start(
         self,
-        shared: Any,
+        shared: object,
         *,
         brief: bool = False,
         held: float = 0,
@@ -99,7 +103,8 @@ class Runner:
         self._shared = shared
         if self._executor is not None:
             require_memory(held, "this job")
-            self._connection = self._cleanup.enter_context(remote.connect(self._executor, shared, uses_blas))
+            connect = dask.connect if dask.is_client(self._executor) else remote.connect
+            self._connection = self._cleanup.enter_context(connect(self._executor, Job(shared, uses_blas)))
             self._window = _REMOTE_WINDOW
             return
         workers = 1 if brief else self._workers or worker_count(None)
@@ -111,12 +116,10 @@ class Runner:
         if workers:
             pool = ThreadPoolExecutor(workers, thread_name_prefix="fhindex")
             self._cleanup.callback(pool.shutdown, wait=True, cancel_futures=True)
-            self._connection = _OwnThreads(pool, shared, uses_blas)
+            self._connection = _OwnThreads(pool, Job(shared, uses_blas))
             self._window = 3 * workers
 
-    def map(
-        self, function: Callable[..., Any], tasks: Iterable[tuple[Task, float]]
-    ) -> Iterator[tuple[Task, Any]]:
+    def map(self, function: TaskFunction, tasks: Iterable[tuple[Task, float]]) -> Iterator[tuple[Task, Any]]:
         """Yield each task with its result, as they finish.
 
         Each task comes with its share of the job's work. Tasks are drawn only as they are needed.
@@ -129,7 +132,7 @@ class Runner:
                 self.progress.advance(share)
             return
         waiting = iter(tasks)
-        running: dict[Future[Any], tuple[Task, float, Monitor]] = {}
+        running: dict[Future[object], tuple[Task, float, Monitor]] = {}
         self._cleanup.callback(lambda: [future.cancel() for future in running])
         while True:
             for task, share in itertools.islice(waiting, self._window - len(running)):
@@ -150,7 +153,7 @@ class Runner:
             under_way = sum(share * monitor.done.item() for _, share, monitor in running.values())
             self.progress.advance(finished, under_way)
 
-    def run(self, function: Callable[..., Any], *task: Any, share: float = 1.0) -> Any:
+    def run(self, function: TaskFunction, *task: object, share: float = 1.0) -> Any:
         """The result of one task."""
         ((_, result),) = self.map(function, [(task, share)])
         return result
