@@ -8,25 +8,28 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import fhindex as fh
 from fhindex._arm.base import BaseArm
-from fhindex._checks import Ints, count, discount_factor
+from fhindex._checks import Floats, Ints, count, discount_factor
 from fhindex._cli import output
 from fhindex._files.options import DECIMAL_MARKS, ReadOptions
 from fhindex._messages import warn
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _DEFAULT_PULLS = 50
 _CONNECT_SECONDS = 10
 
 
 @contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
+def _cluster(address: str | None) -> Iterator[Client | None]:
     if address is None:
         yield None
         return
@@ -56,25 +59,19 @@ def check_endless(flag: str, options: Namespace) -> None:
 def _table(options: Namespace, solve: Callable[..., fh.Table], arm: BaseArm) -> None:
     if getattr(options, "pulls", None) is not None:
         raise ValueError("--pulls goes with --horizon inf; a finite horizon sets the states itself")
+    settings = {"discount": options.discount, "tol": options.tol, "workers": options.workers}
     with _cluster(options.scheduler) as client:
-        table = solve(
-            arm,
-            options.horizon,
-            discount=options.discount,
-            tol=options.tol,
-            workers=options.workers,
-            executor=client,
-        )
+        table = solve(arm, options.horizon, executor=client, **settings)
     output.deliver_table(table, options)
 
 
-def _limits(options: Namespace, arm: BaseArm, state: Any) -> Any:
+def _limits(options: Namespace, arm: BaseArm, state: object) -> Floats:
     check_endless("--horizon", options)
     if options.scheduler:
         raise ValueError("--scheduler needs a finite --horizon; Gittins indices are computed on this machine")
-    return fh.gittins_index(
-        arm, state, discount=options.discount, tol=options.tol or None, workers=options.workers
-    )
+    tol = options.tol or None
+    indices = fh.gittins_index(arm, state, discount=options.discount, tol=tol, workers=options.workers)
+    return np.asarray(indices)
 
 
 def _pulls(options: Namespace) -> int:
@@ -90,9 +87,8 @@ def finite(options: Namespace) -> None:
     from fhindex._files.chains.reader import read_arm  # the other commands start faster without it
 
     output.check_paths(options, inputs=[options.chain, options.rewards])
-    reading = ReadOptions(
-        options.layout, mark=DECIMAL_MARKS[options.decimal], encoding=options.encoding, sheet=options.sheet
-    )
+    mark = DECIMAL_MARKS[options.decimal]
+    reading = ReadOptions(options.layout, mark=mark, encoding=options.encoding, sheet=options.sheet)
     reading = reading.naming(options.absorbing, options.terminal)
     arm, layout = read_arm(options.chain, options.rewards, options.normalize, reading, options.rewards_sheet)
     for note in reading.notes:
@@ -100,7 +96,7 @@ def finite(options: Namespace) -> None:
     output.say_what_was_read(layout, arm.states, options)
     if options.horizon < math.inf:
         return _table(options, fh.solve_finite, arm)
-    states = arm._whole()[0].columns(np.arange(len(arm.R)))
+    states = {"state": np.array(arm.states, dtype=object)}
     return output.deliver_limits(states, "index", _limits(options, arm, None), options)
 
 

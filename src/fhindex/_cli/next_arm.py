@@ -6,7 +6,8 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
+from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
 from fhindex._table import export
 
+Value = TypeVar("Value")
 Records = dict[str, tuple[int, int]]
 
 _EXACT_PLAYS = 1000
@@ -32,7 +34,7 @@ def usual_tol(plays: float) -> float:
     return 0.1 / math.sqrt(plays) if plays > _EXACT_PLAYS else 0.0
 
 
-def named(given: Sequence[tuple[str | None, Any]], names: Sequence[str] = ()) -> dict[str, Any]:
+def named(given: Sequence[tuple[str | None, Value]], names: Sequence[str] = ()) -> dict[str, Value]:
     """Values by their own names, else by those listed, else by their numbers from 1."""
     if names and (len(names) != len(given) or any(name for name, _ in given)):
         raise ValueError(
@@ -53,17 +55,11 @@ def check_control(control: str | None, names: Sequence[str]) -> None:
 def _check_options(options: Namespace) -> None:
     if bool(options.records) == (options.log is not None):
         raise ValueError("give either a record for each arm, such as 2-1, or --log FILE")
-    needs = {
-        "control": "block",
-        "seed": "block",
-        "tol": "block",
-        "assignments": "seed",
-        "encoding": "log",
-        "sheet": "log",
-    }
-    for flag, other in needs.items():
-        if getattr(options, flag) is not None and getattr(options, other) is None:
-            raise ValueError(f"--{flag} goes with --{other}")
+    companions = {"block": ("control", "seed", "tol"), "seed": ("assignments",), "log": ("encoding", "sheet")}
+    for needed, flags in companions.items():
+        for flag in flags:
+            if getattr(options, flag) is not None and getattr(options, needed) is None:
+                raise ValueError(f"--{flag} goes with --{needed}")
     if options.remaining == math.inf:
         check_endless("--remaining", options)
     output.check_path("assignments", options.assignments, [options.log])
@@ -114,9 +110,8 @@ def _write_assignments(assigned: list[str], file: export.Writable) -> None:
     output.write_csv(file, ["arm", "outcome"], [[name, ""] for name in assigned])
 
 
-def _conclusion(columns: dict[str, list[Any]], assigned: list[str], options: Namespace) -> str:
+def _conclusion(chosen: list[str], assigned: list[str], options: Namespace) -> str:
     if options.block is None:
-        chosen = [name for name, play in zip(columns["arm"], columns["play"], strict=True) if play]
         return f"Play arm {' or '.join(chosen)}{': they tie' if len(chosen) > 1 else ''}."
     size = min(options.block, options.remaining)
     if not assigned:
@@ -136,13 +131,14 @@ def run(options: Namespace) -> None:
         indices = fh.index(arm, options.remaining, state, discount=options.discount)
     else:
         indices = fh.gittins_index(arm, state, discount=options.discount)
-    columns: dict[str, list[Any]] = {
+    best = indices >= tied_with(indices.max())
+    columns: dict[str, Sequence[object]] = {
         "arm": list(records),
         "successes": state[0].tolist(),
         "failures": state[1].tolist(),
         "mean": [arm.reward(record) for record in records.values()],
         "index": indices.tolist(),
-        "play": (indices >= tied_with(indices.max())).astype(int).tolist(),
+        "play": best.astype(int).tolist(),
     }
     assigned = []
     if options.block is not None:
@@ -157,9 +153,7 @@ def run(options: Namespace) -> None:
         with replacing(options.assignments) as file:
             _write_assignments(assigned, export.as_text(file))
     if not sys.stdout.isatty():
-        return output.write_csv(
-            output.standard_output(), list(columns), list(zip(*columns.values(), strict=True))
-        )
-    shown = {name: column for name, column in columns.items() if name != "play"}
-    output.print_grid(list(shown), list(zip(*shown.values(), strict=True)))
-    return output.print_line(f"\n{_conclusion(columns, assigned, options)}")
+        return output.write_csv(output.standard_output(), list(columns), zip(*columns.values(), strict=True))
+    del columns["play"]
+    output.print_grid(list(columns), zip(*columns.values(), strict=True))
+    return output.print_line(f"\n{_conclusion(list(compress(records, best)), assigned, options)}")

@@ -3,10 +3,10 @@
 import math
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fhindex._runtime.extras import require
 from fhindex._runtime.streams import is_stream, reader_has_left
 from fhindex._table import export
 from fhindex._table.contents import Contents
-from fhindex._table.table import Table
+from fhindex._table.table import Table, contents_of
 
 _SHOWN = 10  # states in a summary
 _NAMED = 4  # states in the line that says what was read
@@ -42,9 +42,8 @@ def check_path(flag: str, name: str | None, inputs: Sequence[str | None] = ()) -
         raise ValueError(f"--{flag} {name}: expected a file name that ends in {', '.join(_SUFFIXES[flag])}")
     if not path.parent.is_dir():
         raise ValueError(f"--{flag} {name}: the folder {path.parent} does not exist")
-    if path.is_file() and any(
-        source and Path(source).exists() and path.samefile(source) for source in inputs
-    ):
+    sources = (source for source in inputs if source and Path(source).exists())
+    if path.is_file() and any(map(path.samefile, sources)):
         raise ValueError(f"--{flag} {name}: that would overwrite the input")
     if flag == "plot":
         require("matplotlib", "plot").use("agg")
@@ -78,7 +77,7 @@ def standard_output() -> export.Writable:
     return export.as_text(sys.stdout.buffer) if hasattr(sys.stdout, "buffer") else sys.stdout
 
 
-def write_csv(file: export.Writable, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def write_csv(file: export.Writable, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     file.write("".join(",".join(map(export.field, row)) + "\n" for row in [header, *rows]))
 
 
@@ -87,14 +86,11 @@ def say_what_was_read(layout: str, states: Sequence[object], options: Namespace)
     stream = sys.stdout if sys.stdout.isatty() and options.output != "-" else sys.stderr
     if stream.isatty():
         names = ", ".join(_text(state)[:30] for state in states[:_NAMED]) + ", ..." * (len(states) > _NAMED)
-        print(
-            f"Read {layout}: {len(states):,} state{'s' * (len(states) > 1)} ({names}).",
-            file=stream,
-            flush=True,
-        )
+        count = f"{len(states):,} state{'s' * (len(states) > 1)}"
+        print(f"Read {layout}: {count} ({names}).", file=stream, flush=True)
 
 
-def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def print_grid(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns."""
     lines = [[_text(cell) for cell in row] for row in [header, *rows]]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -103,16 +99,14 @@ def print_grid(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 
 
 def _summarise(table: Contents) -> None:
-    accuracy = f"within {table.error_bound:g}" if table.error_bound else "exact"
-    size = f"{len(table.values):,} values ({accuracy}), discount {table.discount:g}"
+    size = f"{len(table.values):,} values ({table.accuracy}), discount {table.discount:g}"
     print(f"{size}. The {table.layout.value_name} by plays left:\n")
     total = table.state_count
     numbers = np.arange(min(total, _SHOWN))
     columns = table.layout.columns(numbers)
     stored = [table.stored(state) for state in table.layout.states(numbers)]
-    plays = sorted(
-        {1, table.horizon} | {d for d in (2, 5, 10, table.horizon // 2) if 1 < d <= len(stored[-1])}
-    )
+    between = {d for d in (2, 5, 10, table.horizon // 2) if 1 < d <= len(stored[-1])}
+    plays = sorted({1, *between, table.horizon})
     rows = []
     for k, values in enumerate(stored):
         shown = [float(values[d - 1]) if d <= len(values) else "" for d in plays]
@@ -138,18 +132,14 @@ def deliver_table(table: Table, options: Namespace) -> None:
         if options.plot:
             figure = table.plot()
             pending.callback(require("matplotlib.pyplot", "plot").close, figure)
-            figure.savefig(
-                pending.enter_context(replacing(options.plot)), format=_suffix(options.plot)[1:], dpi=130
-            )
+            picture = pending.enter_context(replacing(options.plot))
+            figure.savefig(picture, format=_suffix(options.plot)[1:], dpi=130)
         if _suffix(options.output) == ".npz":
             table.save(options.output)
             return
+        contents = contents_of(table)
         try:
-            _deliver(
-                options,
-                lambda file: export.to_csv(table._contents, file),
-                lambda: _summarise(table._contents),
-            )
+            _deliver(options, partial(export.to_csv, contents), partial(_summarise, contents))
         except OSError as error:
             if reader_has_left(error):
                 pending.close()
@@ -162,7 +152,7 @@ def deliver_limits(states: export.Columns, name: str, values: Floats, options: N
     def summarise() -> None:
         print(f"{len(values):,} values with no limit on plays, discount {options.discount:g}:\n")
         shown = [column[:_SHOWN].tolist() for column in (*states.values(), values)]
-        print_grid([*states, name], list(zip(*shown, strict=True)))
+        print_grid([*states, name], zip(*shown, strict=True))
         if len(values) > _SHOWN:
             print(f"\nThe first {_SHOWN} states are shown. {_HINT}")
 

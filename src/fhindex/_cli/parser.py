@@ -1,7 +1,7 @@
 """The commands' arguments and help."""
 
 import argparse
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import fhindex
 from fhindex._cli import values
@@ -55,12 +55,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"fhindex: error: {message} (see {self.prog} --help)\n")
 
 
+_Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
+
+
 def _examples(lines: list[str]) -> str:
     return "examples:\n" + "\n".join(f"  {line}" for line in lines)
 
 
-def _command(commands: Any, name: str, summary: str, details: str = "") -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = commands.add_parser(
+def _command(commands: _Commands, name: str, summary: str, details: str = "") -> _Parser:
+    return commands.add_parser(
         name,
         help=summary,
         description=f"{summary[0].upper()}{summary[1:]}.\n\n{details}",
@@ -68,10 +71,9 @@ def _command(commands: Any, name: str, summary: str, details: str = "") -> argpa
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    return parser
 
 
-def _add_plays(parser: argparse.ArgumentParser, flag: str) -> None:
+def _add_plays(parser: _Parser, flag: str) -> None:
     add = parser.add_argument
     add(
         flag,
@@ -89,20 +91,20 @@ def _add_plays(parser: argparse.ArgumentParser, flag: str) -> None:
     )
 
 
-def _add_prior(parser: argparse.ArgumentParser) -> None:
+def _add_prior(parser: _Parser) -> None:
     parser.add_argument(
         "--prior", type=float, nargs=2, default=(1, 1), metavar=("A", "B"), help="Beta prior (default 1 1)"
     )
 
 
-def _add_file_options(parser: argparse.ArgumentParser) -> None:
+def _add_file_options(parser: _Parser) -> None:
     parser.add_argument(
         "--sheet", metavar="NAME", help="of an .xlsx workbook: its name, or its number from 1"
     )
     parser.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
 
 
-def _table_command(commands: Any, name: str, summary: str, details: str = "") -> argparse.ArgumentParser:
+def _table_command(commands: _Commands, name: str, summary: str, details: str = "") -> _Parser:
     parser = _command(commands, name, summary, details)
     add = parser.add_argument
     _add_plays(parser, "--horizon")
@@ -132,7 +134,7 @@ def _table_command(commands: Any, name: str, summary: str, details: str = "") ->
     return parser
 
 
-def _add_finite(commands: Any) -> None:
+def _add_finite(commands: _Commands) -> None:
     parser = _table_command(commands, "finite", "indices for a Markov chain in a file", _CHAIN_FORMAT)
     add = parser.add_argument
     add("chain", help="the file, or - for standard input")
@@ -147,7 +149,7 @@ def _add_finite(commands: Any) -> None:
     add("--rewards-sheet", metavar="NAME", help="as --sheet, for the rewards")
 
 
-def _add_gaussian(commands: Any) -> None:
+def _add_gaussian(commands: _Commands) -> None:
     details = "The index is the posterior mean plus the bonus."
     add = _table_command(commands, "gaussian", "bonuses for an arm with normal rewards", details).add_argument
     add("--prior-mean", type=float, default=0.0, metavar="M", help="default 0")
@@ -155,7 +157,7 @@ def _add_gaussian(commands: Any) -> None:
     add("--noise-sd", type=float, default=1.0, metavar="S", help="of one reward; default 1")
 
 
-def _add_student(commands: Any) -> None:
+def _add_student(commands: _Commands) -> None:
     details = (
         "The prior is worth some observations. The index is the mean of all observations, those included,\n"
         "plus the bonus times their standard deviation."
@@ -167,7 +169,7 @@ def _add_student(commands: Any) -> None:
     add("--prior-pulls", type=float, default=3.0, metavar="N", help="their number, above 2; default 3")
 
 
-def _add_next(commands: Any) -> None:
+def _add_next(commands: _Commands) -> None:
     parser = _command(commands, "next", "which arm to play, from win-loss records or a log", _LOG_FORMAT)
     add = parser.add_argument
     add(
@@ -196,7 +198,7 @@ def _add_next(commands: Any) -> None:
     _add_file_options(parser)
 
 
-def _add_trial(commands: Any) -> None:
+def _add_trial(commands: _Commands) -> None:
     details = "It simulates equal shares, Thompson sampling and index designs, and tests against the control."
     parser = _command(commands, "trial", "compare designs for a trial with binary outcomes", details)
     add = parser.add_argument
@@ -227,7 +229,7 @@ def _add_trial(commands: Any) -> None:
     add("--workers", type=int, metavar="N", help=_WORKERS)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser() -> _Parser:
     parser = _Parser(
         prog="fhindex",
         description="Bandit indices: the best expected reward per play that any stopping rule can earn.",

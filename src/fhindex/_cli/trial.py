@@ -5,7 +5,7 @@ from __future__ import annotations  # naming a class of the package would load i
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import fhindex as fh
 from fhindex._cli import output
@@ -14,13 +14,15 @@ from fhindex._policies.names import labelled
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
 
+_Design: TypeAlias = "str | fh.IndexPolicy | fh.BlockPolicy"
+
 _FIGURES = ("power", "type1", "nominal_type1", "cutoff")
 _MARKERS = "osD^v"
 
 
-def _designs(arms: dict[str, fh.BernoulliArm], control: str, options: Namespace) -> dict[str, Any]:
+def _designs(arms: dict[str, fh.BernoulliArm], control: str, options: Namespace) -> dict[str, _Design]:
     index = fh.IndexPolicy(arms, tol=usual_tol(options.patients) if options.tol is None else options.tol)
-    designs = {"equal shares": "equal", "Thompson": "thompson", "index": index}
+    designs: dict[str, _Design] = {"equal shares": "equal", "Thompson": "thompson", "index": index}
     if options.block is None:
         return designs | {"index, protected control": fh.BlockPolicy(index, 1, control=control)}
     return designs | {
@@ -47,16 +49,14 @@ def _summarise(results: dict[str, fh.Assessment], control: str, options: Namespa
         plays = dict(labelled(found.plays))[control]
         rows.append([name, f"{found.mean:.1f}", *chances, f"{plays:.1f}", f"{bias:+.3f}"])
     output.print_grid(header, rows)
-    errors = [
-        max(found.stderr for found in results.values()),
-        max(found.power_stderr for found in results.values()),
-    ]
+    mean_error = max(found.stderr for found in results.values())
+    power_error = max(found.power_stderr for found in results.values())
     output.print_line(
         f"\nThe test is one-sided, against arm {control}. It is calibrated to {options.alpha:.3g} with every "
         "arm at that arm's rate.\n"
         "Nominal is the type I error of the usual Bonferroni cut-off. Bias is that of a success rate.\n"
-        f"From {options.runs:,} runs, standard errors are at most {errors[0]:.2f} successes and "
-        f"{errors[1]:.1%} of power."
+        f"From {options.runs:,} runs, standard errors are at most {mean_error:.2f} successes and "
+        f"{power_error:.1%} of power."
     )
 
 
@@ -65,17 +65,10 @@ def _plot(results: dict[str, fh.Assessment], rates: dict[str, float], options: N
     axes = figure.subplots()
     for (name, found), marker in zip(results.items(), _MARKERS, strict=False):
         axes.errorbar(found.power, found.mean, 2 * found.stderr, 2 * found.power_stderr, marker, label=name)
-    axes.axhline(
-        options.patients * max(rates.values()),
-        color="gray",
-        linestyle=":",
-        label="if the best arm were known",
-    )
-    axes.set(
-        xlabel=f"power at a familywise type I error of {options.alpha:.3g}",
-        ylabel="mean successes",
-        xlim=(0, 1.02),
-    )
+    most = options.patients * max(rates.values())
+    axes.axhline(most, color="gray", linestyle=":", label="if the best arm were known")
+    axes.set_xlabel(f"power at a familywise type I error of {options.alpha:.3g}")
+    axes.set(ylabel="mean successes", xlim=(0, 1.02))
     axes.grid(alpha=0.3)
     axes.legend(title="bars: 2 standard errors", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     listed = ", ".join([f"{rate:g}" for rate in rates.values()][:8] + ["..."] * (len(rates) > 8))
@@ -104,7 +97,5 @@ def run(options: Namespace) -> None:
     if sys.stdout.isatty():
         return _summarise(results, control, options)
     rows = {name: _row(found) for name, found in results.items()}
-    header = ["design", *rows["index"]]
-    return output.write_csv(
-        output.standard_output(), header, [[name, *row.values()] for name, row in rows.items()]
-    )
+    lines = [[name, *row.values()] for name, row in rows.items()]
+    return output.write_csv(output.standard_output(), ["design", *rows["index"]], lines)

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from fhindex import _checks
 from fhindex._messages import show
-from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.streams import seekable
 from fhindex._table.contents import Contents
@@ -36,11 +35,6 @@ DAMAGE = (
 
 class _Refusal(ValueError):
     """A reason that is already worded for the user."""
-
-
-def save(table: Contents, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as file:
-        write(table, file)
 
 
 def write(table: Contents, file: BinaryIO) -> None:
@@ -83,9 +77,8 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
         shape, dtype = _header(stream, member, os.fstat(file.fileno()).st_size)
         if mmap:
             if member.compress_type != zipfile.ZIP_STORED:
-                raise _Refusal(
-                    "is compressed, so it cannot be mapped; load it without mmap and save it again"
-                )
+                remedy = "load it without mmap and save it again"
+                raise _Refusal(f"is compressed, so it cannot be mapped; {remedy}")
             file.seek(member.header_offset + 26)
             start = member.header_offset + 30 + sum(struct.unpack("<HH", file.read(4))) + stream.tell()
             return np.memmap(file, dtype=dtype, mode="r", offset=start, shape=shape)
@@ -115,12 +108,11 @@ def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Conten
             )
         description = json.loads(_array(archive, "description", file).tobytes())
         values = _array(archive, "values", file, mmap)
-    fitting = [layout for layout in layouts if layout.reads(description)]
-    if not fitting:
-        raise _Refusal(
-            f"is damaged or from a newer fhindex: its layout, {show(description['layout'])}, is unknown"
-        )
-    layout = fitting[0].restore(description)
+    kind = next((layout for layout in layouts if layout.reads(description)), None)
+    if kind is None:
+        name = show(description["layout"])
+        raise _Refusal(f"is damaged or from a newer fhindex: its layout, {name}, is unknown")
+    layout = kind.restore(description)
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:
         raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")

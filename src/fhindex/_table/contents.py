@@ -37,6 +37,10 @@ class Contents:
     def state_count(self) -> int:
         return int(self.offsets[-1] - self.offsets[-2])
 
+    @property
+    def accuracy(self) -> str:
+        return f"within {self.error_bound:g}" if self.error_bound else "exact"
+
     def shaped(self) -> Floats:
         """The values in their documented shape."""
         return self.values.reshape(self.horizon, -1) if self.layout.start is None else self.values.view()
@@ -45,13 +49,13 @@ class Contents:
         return self.layout.indexer(self.values, self.offsets)
 
     @cached_property
-    def look_up_one(self) -> Callable[[Any, Any], float | None]:
+    def look_up_one(self) -> Callable[[object, object], float | None]:
         """A compiled shortcut, which gives None unless its arguments are plainly one entry."""
         if self.values.flags.aligned and self.values.flags.c_contiguous:  # or the indexer would copy them
             return self.indexer().look_up
         return lambda remaining, state: None
 
-    def look_up(self, remaining: Any, state: Any) -> Any:
+    def look_up(self, remaining: object, state: object) -> Any:
         """The index of one state as a float, or of many as an array."""
         index = self.look_up_one(remaining, state)
         if index is not None:
@@ -76,7 +80,7 @@ class Contents:
         indices = self.layout.index(state, self.values[self.offsets[deadlines - 1] + numbers])
         return np.asarray(indices) if indices.ndim else float(indices)
 
-    def stored(self, state: Any) -> Floats:
+    def stored(self, state: object) -> Floats:
         """One state's stored values, for 1 play left up to the most that the table has for it."""
         number, depth = self.layout.locate(state, self.horizon)
         return np.asarray(self.values[self.offsets[int(depth) : -1] + number])

@@ -1,5 +1,6 @@
 """Pictures of a table."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -16,19 +17,18 @@ if TYPE_CHECKING:
 _MOST_LINES = 8
 
 
-def _typical_states(table: Contents) -> list[Any]:
+def _typical_states(table: Contents) -> list[Hashable]:
     """The states nearest the start, or without a start an even spread from the best to the worst."""
     last = table.values[table.offsets[-2] :]
     live = np.flatnonzero(last > -np.inf)
     if table.layout.start is not None:
         return table.layout.states(live[:6])
     order = live[np.argsort(-last[live], kind="stable")]
-    return table.layout.states(
-        order[np.linspace(0, len(order) - 1, min(len(order), _MOST_LINES)).astype(int)]
-    )
+    ranks = np.linspace(0, len(order) - 1, min(len(order), _MOST_LINES)).astype(int)
+    return table.layout.states(order[ranks])
 
 
-def _lines(axes: "Axes", table: Contents, states: list[Any]) -> None:
+def _lines(axes: "Axes", table: Contents, states: list[Hashable]) -> None:
     names = list(table.layout.columns(np.zeros(1, dtype=np.int64)))
     marker = "o" if table.horizon <= 30 else None
     lines = []
@@ -68,7 +68,7 @@ def _map(axes: "Axes", table: Contents, names: tuple[str, str], remaining: int) 
     axes.locator_params(integer=True)
 
 
-def plot(table: Contents, states: Any, remaining: int | None) -> "Figure":
+def plot(table: Contents, states: object, remaining: int | None) -> "Figure":
     pyplot = require("matplotlib.pyplot", "plot")
     plane = table.layout.plane
     mapped = plane is not None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fhindex._checks import Count, Floats, Many, OneState, reals
+from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
 from fhindex._table import export, plots
 from fhindex._table.contents import Contents
@@ -82,35 +83,34 @@ class Table:
     __iter__ = None
 
     def __repr__(self) -> str:
-        accuracy = f"within {self._contents.error_bound:g}" if self._contents.error_bound else "exact"
-        settings = f"horizon {self._contents.horizon}, discount {self._contents.discount:g}"
-        return f"<Table: {len(self):,} indices, {settings}, {accuracy}>"
+        settings = f"horizon {self.horizon}, discount {self.discount:g}, {self._contents.accuracy}"
+        return f"<Table: {len(self):,} indices, {settings}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, self._contents.__reduce__()[1]
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Table":
+    def __deepcopy__(self, memo: dict[int, object]) -> "Table":
         return self
 
     @overload
     def __call__(self, remaining: Count, state: OneState) -> float: ...
     @overload
-    def __call__(self, remaining: Many, state: Any) -> Floats: ...
+    def __call__(self, remaining: Many, state: object) -> Floats: ...
     @overload
     def __call__(self, remaining: Count, state: tuple[Many, ...]) -> Floats: ...
     @overload
-    def __call__(self, remaining: ArrayLike, state: Any) -> Any: ...
-    def __call__(self, remaining: ArrayLike, state: Any) -> Any:
+    def __call__(self, remaining: ArrayLike, state: object) -> Any: ...
+    def __call__(self, remaining: ArrayLike, state: object) -> Any:
         """The index: a float, or an array if `remaining` or the state's components are arrays."""
         return self._contents.look_up(remaining, state)
 
     @overload
     def should_play(self, remaining: Count, state: OneState, charge: float) -> bool: ...
     @overload
-    def should_play(self, remaining: Many, state: Any, charge: ArrayLike) -> NDArray[np.bool_]: ...
+    def should_play(self, remaining: Many, state: object, charge: ArrayLike) -> NDArray[np.bool_]: ...
     @overload
-    def should_play(self, remaining: ArrayLike, state: Any, charge: ArrayLike) -> Any: ...
-    def should_play(self, remaining: ArrayLike, state: Any, charge: ArrayLike) -> Any:
+    def should_play(self, remaining: ArrayLike, state: object, charge: ArrayLike) -> Any: ...
+    def should_play(self, remaining: ArrayLike, state: object, charge: ArrayLike) -> Any:
         """The optimal rule for one arm against a charge a play: whether the index is at least the charge."""
         verdict = self(remaining, state) >= reals("charge", charge)
         return verdict if verdict.ndim else bool(verdict)
@@ -129,7 +129,8 @@ class Table:
         """Write the table to a .npz file that `load` reads. A failure leaves any old file as it was."""
         from fhindex._table import archive  # zipfile and json would slow every start
 
-        archive.save(self._contents, path)
+        with replacing(path) as file:
+            archive.write(self._contents, file)
 
     def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
         """Write one row for each index, at full precision, to a path or an open text file."""
@@ -139,9 +140,14 @@ class Table:
         """The rows of `to_csv` as a DataFrame. Needs the extra ``pandas``."""
         return export.to_frame(self._contents)
 
-    def plot(self, states: Any = None, *, remaining: int | None = None) -> "Figure":
+    def plot(self, states: object = None, *, remaining: int | None = None) -> "Figure":
         """Plot the index of some states against plays left. Needs the extra ``plot``.
 
         A Bernoulli table also gets a map over successes and failures, with `remaining` plays left.
         """
         return plots.plot(self._contents, states, remaining)
+
+
+def contents_of(table: Table) -> Contents:
+    """For the rest of the package. As a member of `Table` it would be public."""
+    return table._contents
