@@ -35,7 +35,4 @@ def row_labels(frame: Any) -> list[Hashable] | None:
 
 def records(frame: Any) -> list[dict[Hashable, Any]]:
     """Each row, by the columns' names."""
-    rows: list[dict[Hashable, Any]] = (
-        frame.to_dict("records") if is_pandas(frame, "DataFrame") else frame.to_dicts()
-    )
-    return rows
+    return list(frame.to_dict("records") if is_pandas(frame, "DataFrame") else frame.to_dicts())

@@ -1,7 +1,6 @@
 """Lining up labelled input (frames, Series and mappings) by label, never by position."""
 
 import datetime
-from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -14,17 +13,17 @@ from fhindex._messages import show, warn
 from fhindex._runtime.scipy_loading import is_sparse
 
 
-def _distinct(name: str, labels: Any) -> list[Hashable]:
+def _distinct(name: str, labels: object) -> list[Hashable]:
     if isinstance(labels, str | bytes | set | frozenset) or not hasattr(labels, "__iter__"):
         raise TypeError(f"{name} must be a sequence of labels, not {show(labels)}")
     items = [label.item() if isinstance(label, np.generic) else label for label in labels]
-    seen: Counter[Hashable] = Counter()
+    seen: set[Hashable] = set()
     for k, label in enumerate(items):
         try:
-            seen[label] += 1
+            seen.add(label)
         except TypeError:
             raise TypeError(f"{name} must be hashable, but number {k} is {show(label)}") from None
-        if seen[label] > 1 or (isinstance(label, float) and np.isnan(label)):
+        if len(seen) <= k or (isinstance(label, float) and np.isnan(label)):
             raise PlacedError(f"{name} must be distinct, but number {k} is {show(label)}", "states", (k,))
     return items
 
@@ -55,7 +54,7 @@ def _numbered(labels: Sequence[Hashable]) -> bool:
     return all(type(label) is int for label in labels) and set(labels) == set(range(len(labels)))
 
 
-def _is_labelled(value: Any) -> bool:
+def _is_labelled(value: object) -> bool:
     return is_pandas(value, "Series") or (isinstance(value, Mapping) and not is_sparse(value))
 
 
@@ -76,7 +75,7 @@ def _left_out(terminal: list[Hashable], labels: list[Hashable]) -> list[Hashable
 
 def _from_labelled_rows(
     P: Any, labels: Sequence[Hashable] | None, terminal: list[Hashable]
-) -> tuple[list[list[Any]], Sequence[Hashable]]:
+) -> tuple[list[list[object]], Sequence[Hashable]]:
     """A matrix from rows that map next states to chances, and may leave out the zeros."""
     if _is_labelled(P):
         rows = _distinct("the rows of P", P.keys())
@@ -86,13 +85,13 @@ def _from_labelled_rows(
         P = [P.get(rows[k], {}) for k in _order("the rows of P", rows, labels)]
     labels = labels or range(len(P))
     places = {label: k for k, label in enumerate(labels)}
-    matrix: list[list[Any]] = []
-    for row in P:
+    matrix: list[list[object]] = []
+    for number, row in enumerate(P):
         matrix.append([0] * len(labels))
         for target, chance in row.items():
             if target not in places:
                 raise ValueError(
-                    f"row {len(matrix) - 1} of P leads to {show(target)}, which is not among the states "
+                    f"row {number} of P leads to {show(target)}, which is not among the states "
                     f"{show(list(labels))}; `states` names the rows"
                 )
             matrix[-1][places[target]] = chance
@@ -183,7 +182,7 @@ def _from_frame(
 
 
 def align(
-    P: Any, R: Any, states: Any, terminal: list[Hashable]
+    P: Any, R: Any, states: object, terminal: list[Hashable]
 ) -> tuple[Any, Any, Sequence[Hashable] | None]:
     """P, R and the labels, all in one order: that of `states`, else of P's rows, else of R.
 
@@ -199,9 +198,9 @@ def align(
 
     # pandas' default labels, 0 to n - 1, may be given names through `states`.
     renamed = labels is not None and not _numbered(labels)
-    rows = (
-        [row for _, row in P.items()] if _is_labelled(P) else list(P) if isinstance(P, list | tuple) else []
-    )
+    rows = P if isinstance(P, list | tuple) else []
+    if _is_labelled(P):
+        rows = [row for _, row in P.items()]
     index = None
     if is_frame(P):
         P, index, columns = _from_frame(P, labels, names, terminal)

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from fhindex._chain.labels import Labels
 from fhindex._messages import show
-from fhindex._runtime.scipy_loading import is_sparse, load_scipy
+from fhindex._runtime.scipy_loading import Matrix, is_sparse, load_scipy
 
 
-def listed(terminal: Any, name: str = "terminal") -> list[Hashable]:
+def listed(terminal: object, name: str = "terminal") -> list[Hashable]:
     """One state may stand for a list of it."""
-    several = hasattr(terminal, "__iter__") and not isinstance(terminal, str | bytes)
-    states = list(terminal) if several else [] if terminal is None else [terminal]
+    if hasattr(terminal, "__iter__") and not isinstance(terminal, str | bytes):
+        states = list(terminal)
+    else:
+        states = [] if terminal is None else [terminal]
     if not all(isinstance(state, Hashable) for state in states):
         raise TypeError(f"{name} must be a sequence of states, not {show(terminal)}")
     return [state.item() if isinstance(state, np.generic) else state for state in states]
@@ -53,7 +55,7 @@ def blanked(values: Any, mask: NDArray[np.bool_] | None) -> Any:
     return array if plain else array.tolist()
 
 
-def absorb(matrix: Any, mask: NDArray[np.bool_]) -> Any:
+def absorb(matrix: Matrix, mask: NDArray[np.bool_]) -> Matrix:
     """A `square_matrix` in which the terminal states lead to themselves."""
     rows = np.flatnonzero(mask)
     if isinstance(matrix, np.ndarray):

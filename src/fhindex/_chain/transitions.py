@@ -4,10 +4,11 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only, reals
 from fhindex._messages import show, warn
-from fhindex._runtime.scipy_loading import is_sparse, load_scipy
+from fhindex._runtime.scipy_loading import Matrix, is_sparse, load_scipy
 
 _MOST_ROUNDING = 1e-4
 _FINISHING = (
@@ -16,7 +17,7 @@ _FINISHING = (
 )
 
 
-def square_matrix(P: Any) -> Any:
+def square_matrix(P: Any) -> Matrix:
     """A private float copy of P, as a C-ordered array or a CSR array, with no negative entry."""
     sparse = is_sparse(P)
     matrix: Any = P if sparse else reals("P", P)
@@ -44,24 +45,25 @@ def square_matrix(P: Any) -> Any:
     return matrix
 
 
-def _sums(matrix: Any, axis: int) -> Floats:
+def _sums(matrix: Matrix, axis: int) -> Floats:
     return np.asarray(matrix.sum(axis=axis)).ravel()
 
 
-def _off(sums: Floats) -> Any:
+def _off(sums: Floats) -> NDArray[np.bool_]:
     return np.abs(sums - 1) > SUM_TOLERANCE * (1 + 1e-9)  # so that 0.999999 counts as within 1e-6
 
 
-def _within_single_precision(matrix: Any, sums: Floats) -> bool:
+def _within_single_precision(matrix: Matrix, sums: Floats) -> bool:
     """Whether the entries are all single-precision numbers, and miss 1 by no more than such sums can."""
-    dense = isinstance(matrix, np.ndarray)
-    entries = matrix if dense else matrix.data
-    terms = np.count_nonzero(matrix, axis=1) if dense else np.diff(matrix.indptr)
+    if isinstance(matrix, np.ndarray):
+        entries, terms = matrix, np.count_nonzero(matrix, axis=1)
+    else:
+        entries, terms = matrix.data, np.diff(matrix.indptr)
     allowed = np.clip(terms * 2.0**-24, SUM_TOLERANCE, _MOST_ROUNDING)
     return bool((np.abs(sums - 1) <= allowed).all() and (entries.astype(np.float32) == entries).all())
 
 
-def _check_sums(matrix: Any, sums: Floats, states: Sequence[Hashable], normalize: bool) -> None:
+def _check_sums(matrix: Matrix, sums: Floats, states: Sequence[Hashable], normalize: bool) -> None:
     def row_name(row: int) -> str:
         return f"row {row} of P" + ("" if isinstance(states, range) else f" (state {show(states[row])})")
 
@@ -76,26 +78,24 @@ def _check_sums(matrix: Any, sums: Floats, states: Sequence[Hashable], normalize
         warn(message)
     if not sums.all():
         row = first(sums == 0)[0]
-        raise PlacedError(
-            f"{row_name(row)} sums to 0, so the state leads nowhere. To make it absorbing, "
-            f"put 1 on the diagonal: P[{row}, {row}] = 1. If the arm has finished there, name the state "
-            "in terminal=",
-            "P",
-            (row,),
+        problem = (
+            "0, so the state leads nowhere. To make it absorbing, put 1 on the diagonal: "
+            f"P[{row}, {row}] = 1. If the arm has finished there, name the state in terminal="
         )
-    if not np.isfinite(sums).all():
+    elif not np.isfinite(sums).all():
         row = first(~np.isfinite(sums))[0]
-        raise PlacedError(f"{row_name(row)} sums to more than a float holds; scale it down", "P", (row,))
-    if not normalize:
-        raise PlacedError(
-            f"{row_name(row)} sums to {sums[row]:.10g}, not 1. If the rows are rounded probabilities or "
-            "transition counts, pass normalize=True to rescale them" + _FINISHING * bool(sums[row] < 1),
-            "P",
-            (row,),
+        problem = "more than a float holds; scale it down"
+    elif not normalize:
+        problem = (
+            f"{sums[row]:.10g}, not 1. If the rows are rounded probabilities or transition counts, pass "
+            "normalize=True to rescale them" + _FINISHING * bool(sums[row] < 1)
         )
+    else:
+        return
+    raise PlacedError(f"{row_name(row)} sums to {problem}", "P", (row,))
 
 
-def make_stochastic(matrix: Any, states: Sequence[Hashable], normalize: bool) -> None:
+def make_stochastic(matrix: Matrix, states: Sequence[Hashable], normalize: bool) -> None:
     """Scale the rows of a `square_matrix` to sum to 1, in place, and lock it."""
     with np.errstate(all="ignore"):
         sums = _sums(matrix, 1)
@@ -108,7 +108,7 @@ def make_stochastic(matrix: Any, states: Sequence[Hashable], normalize: bool) ->
     lock(matrix)
 
 
-def lock(matrix: Any) -> None:
+def lock(matrix: Matrix) -> None:
     """Make a dense or CSR matrix read-only."""
     for array in [matrix] if isinstance(matrix, np.ndarray) else [matrix.data, matrix.indices, matrix.indptr]:
         read_only(array)
