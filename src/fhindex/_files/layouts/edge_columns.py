@@ -134,11 +134,8 @@ def _are_above_a_matrix(heads: list[str], sample: list[Row]) -> bool:
     """Whether one of the first columns repeats the heads after it."""
     for k in range(2):
         labels = _cells(sample, k)
-        if (
-            labels
-            and not all(map(is_number, labels))
-            and 2 * count_shared(labels, heads[k + 1 :]) >= len(labels)
-        ):
+        named = not all(map(is_number, labels))
+        if named and 2 * count_shared(labels, heads[k + 1 :]) >= len(labels):
             return True
     return False
 

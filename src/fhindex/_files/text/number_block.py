@@ -37,6 +37,8 @@ def _fit(name: str, line: str, delimiter: str | None) -> int:
     """2 if a line splits into numbers after any names, 1 if partly, and else 0. None splits nothing."""
     if delimiter is None:
         return 2 * is_number(line.strip())
+    if delimiter != " " and delimiter not in line:
+        return 0
     cells = split_line(name, line[:_SAMPLED_CHARACTERS], delimiter)
     if len(cells) < 2 and (delimiter == " " or not line.rstrip(" ").endswith(delimiter)):
         return 0
