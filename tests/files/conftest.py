@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 import fhindex as fh
@@ -9,7 +11,10 @@ def read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def save(name, data):
-        (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        # Emptying a file first makes ext4 write it out when it is closed, which thousands of reads feel.
+        with open(name, "r+b" if os.path.exists(name) else "wb") as file:
+            file.write(data if isinstance(data, bytes) else data.encode())
+            file.truncate()
         return name
 
     def read(chain, rewards=None, name="chain.csv", rewards_name="r.txt", **options):

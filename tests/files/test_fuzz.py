@@ -28,17 +28,22 @@ SPARSE = scipy.sparse.csc_matrix(P3)
 NAMED = "a,1.5\nb,0\nc,-2\n"
 
 
+def one_of(items, random):
+    """What `random.choice` would draw, without its cost."""
+    return items[random.integers(len(items))]
+
+
 def mistyped(data, random):
     data = bytearray(data if isinstance(data, bytes) else data.encode())
     for place in random.integers(0, len(data), random.integers(1, 6)):
-        data[place : place + int(random.choice([0, 1, 1, 2, 15]))] = PIECES[random.integers(len(PIECES))]
+        data[place : place + one_of([0, 1, 1, 2, 15], random)] = one_of(PIECES, random)
     return bytes(data)
 
 
 def damaged(data, random):
     data = bytearray(data)
     for place in random.integers(0, len(data), random.integers(1, 3)):
-        data[place] = random.choice([0, 1, 127, 128, 255, random.integers(256)])
+        data[place] = one_of([0, 1, 127, 128, 255, random.integers(256)], random)
     return bytes(data[: random.integers(len(data))] if random.random() < 0.05 else data)
 
 
@@ -122,4 +127,4 @@ def test_a_damaged_chain(read, case):
 
 def test_damaged_rewards(read):
     random = np.random.default_rng(0)
-    count_outcomes(2500, lambda: read(random.choice(["", "a,b,c\n"]) + MATRIX, mistyped(NAMED, random)))
+    count_outcomes(2500, lambda: read(one_of(["", "a,b,c\n"], random) + MATRIX, mistyped(NAMED, random)))

@@ -2,6 +2,7 @@ import os
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import fhindex as fh
@@ -54,11 +55,10 @@ def test_the_setting_overrides_the_machine(monkeypatch):
 
 
 UNDER_A_LIMIT = """
-import resource, sys, psutil, fhindex as fh
-from models import chain
+import resource, sys, numpy, psutil, fhindex as fh
 
-kind, spare, workers, n = sys.argv[1], *map(int, sys.argv[2:])
-arm = fh.MarkovArm(*chain("fast", n))
+kind, spare, workers = sys.argv[1], *map(int, sys.argv[2:])
+arm = fh.MarkovArm(**numpy.load("chain.npz"))
 limit = getattr(psutil.Process().memory_info(), {"AS": "vms", "DATA": "data"}[kind]) + spare * 10**6
 resource.setrlimit(getattr(resource, "RLIMIT_" + kind), (limit, limit))
 try:
@@ -66,6 +66,18 @@ try:
 except MemoryError as error:
     print(error)
 """
+
+
+@pytest.fixture
+def saved_arm(tmp_path):
+    """An arm for the script to load, since importing `models` would double its time."""
+
+    def save(n):
+        P, R = chain("fast", n)
+        np.savez(tmp_path / "chain.npz", P=P, R=R)
+        return fh.MarkovArm(P, R)
+
+    return save
 
 
 ON_LINUX = pytest.mark.skipif(
@@ -87,20 +99,23 @@ ON_LINUX = pytest.mark.skipif(
         ("DATA", 200, 16, 300, True),
     ],
 )
-def test_an_address_space_limit_gives_the_answer_or_a_refusal(kind, spare, workers, n, solved, python):
-    printed = python("-c", UNDER_A_LIMIT, kind, spare, workers, n, FHINDEX_MAX_MEMORY="1G").strip()
+def test_an_address_space_limit_gives_the_answer_or_a_refusal(
+    kind, spare, workers, n, solved, python, saved_arm
+):
+    arm = saved_arm(n)
+    printed = python("-c", UNDER_A_LIMIT, kind, spare, workers, FHINDEX_MAX_MEMORY="1G").strip()
     if solved or (solved is None and " " not in printed):
-        assert float(printed) == fh.solve_finite(fh.MarkovArm(*chain("fast", n)), 20)(20, 0)
+        assert float(printed) == fh.solve_finite(arm, 20)(20, 0)
     else:
         assert "that the address-space limit leaves" in printed
 
 
 @ON_LINUX
-def test_a_job_that_fits_once_fits_again(python):
+def test_a_job_that_fits_once_fits_again(python, saved_arm):
     """There is room for the job or for a thread's heap, which the process would keep, but not for both."""
     script = UNDER_A_LIMIT.replace("arm, 20,", "arm, 4, tol=1e-4,").replace("(20, 0)", "(4, 0)")
-    expected = fh.solve_finite(fh.MarkovArm(*chain("fast", 1500)), 4, tol=1e-4)(4, 0)
-    assert python("-c", script, "AS", 200, 1, 1500).split() == [str(expected)]
+    expected = fh.solve_finite(saved_arm(1500), 4, tol=1e-4)(4, 0)
+    assert python("-c", script, "AS", 200, 1).split() == [str(expected)]
 
 
 def test_a_refusal_does_not_need_the_size_of_the_swap(monkeypatch):

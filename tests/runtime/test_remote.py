@@ -26,9 +26,8 @@ JOBS = [
 ]
 
 
-def assert_same_as_local(executor):
-    for job in JOBS:
-        assert job(executor=executor).values.tobytes() == job().values.tobytes()
+def results(executor):
+    found = [job(executor=executor).values.tobytes() for job in JOBS]
     arms = [fh.BernoulliArm(), fh.BernoulliArm(), fh.MarkovArm(*chain("fast", 4))]
     tabled = [fh.solve_relevant(arms[0], 12), *arms[1:]]
     for policy in (
@@ -38,8 +37,14 @@ def assert_same_as_local(executor):
         InTurn(),
     ):
         runs = 50 if isinstance(policy, InTurn) else 40_000
-        here, there = (fh.simulate(policy, arms, 12, runs=runs, seed=1, executor=e) for e in (None, executor))
-        assert (here.mean, here.stderr, *here.plays) == (there.mean, there.stderr, *there.plays)
+        simulation = fh.simulate(policy, arms, 12, runs=runs, seed=1, executor=executor)
+        found.append((simulation.mean, simulation.stderr, *simulation.plays))
+    return found
+
+
+@pytest.fixture(scope="module")
+def local_results():
+    return results(None)
 
 
 class Wire(Executor):
@@ -60,9 +65,9 @@ class Wire(Executor):
 @pytest.mark.parametrize(
     "build", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))]
 )
-def test_standard_executors(build):
+def test_standard_executors(build, local_results):
     with build(2) as executor:
-        assert_same_as_local(executor)
+        assert results(executor) == local_results
         assert executor.submit(abs, -1).result() == 1
 
 
@@ -96,8 +101,8 @@ def client():
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 class TestDask:
-    def test_matches_the_local_result(self, client):
-        assert_same_as_local(client)
+    def test_matches_the_local_result(self, client, local_results):
+        assert results(client) == local_results
 
     def test_the_matrix_is_not_sent_with_every_task(self, client):
         sizes, submit = [], client.submit
@@ -139,6 +144,20 @@ class TestDask:
         assert killed
 
 
+# The command line, as if the job had already waited for as long as it does between its counts of the workers.
+FIRST_CHECK_AT_ONCE = """
+import runpy
+from fhindex._runtime import dask
+
+def start(self, *arguments, start=dask._Cluster.__init__):
+    start(self, *arguments)
+    self._checked -= dask.CHECK_SECONDS
+
+dask._Cluster.__init__ = start
+runpy.run_module("fhindex", run_name="__main__")
+"""
+
+
 def refuse_tasks(exit):
     """Make a worker behave like one with another release, or die on every task."""
     import distributed.versions
@@ -168,8 +187,8 @@ class TestDaskFailures:
         with distributed.LocalCluster(scheduler_kwargs={"allowed_failures": 0}, **options) as cluster:
             yield cluster
 
-    def command(self, cluster):
-        line = ["-m", "fhindex", "bernoulli", "--horizon", "3", "--scheduler", cluster.scheduler_address]
+    def command(self, cluster, program=("-m", "fhindex")):
+        line = [*program, "bernoulli", "--horizon", "3", "--scheduler", cluster.scheduler_address]
         return subprocess.Popen(
             [sys.executable, *line], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
         )
@@ -185,7 +204,7 @@ class TestDaskFailures:
             client.run(function, exit=exit)
 
     def test_no_workers_and_then_a_closed_cluster(self, cluster):
-        with self.command(cluster) as process:
+        with self.command(cluster, ["-c", FIRST_CHECK_AT_ONCE]) as process:
             assert process.stderr.readline().startswith("fhindex: warning: the Dask cluster has no workers")
             cluster.close()
             output, errors = process.communicate(timeout=120)

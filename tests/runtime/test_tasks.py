@@ -185,9 +185,11 @@ def test_ten_thousand_small_solves_leak_nothing():
         (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0], sys.getrefcount(arms[0]._P), threading.active_count()
 
-    tracemalloc.start()
-    before, after = solve(300), solve(2500)
-    tracemalloc.stop()
+    # Tracing walks the whole stack at each allocation, so a new thread's short one is faster than pytest's.
+    with ThreadPoolExecutor(1) as pool:
+        tracemalloc.start()
+        before, after = pool.map(solve, [300, 2500])
+        tracemalloc.stop()
     assert after[0] - before[0] < 40_000  # under 4 bytes a solve
     assert after[1:] == before[1:]
 
