@@ -24,7 +24,6 @@ FORMAT_VERSION = 1
 
 _PADDING = struct.pack("<HH", 0x4846, 0)  # an empty extra field, which puts the values on a 64-byte boundary
 _MOST_INFLATION = 1100  # deflate cannot do better
-_CHUNK = 1 << 24
 
 DAMAGE = (
     ValueError, TypeError, LookupError, ArithmeticError, EOFError, OSError, RuntimeError, SyntaxError,
@@ -82,13 +81,9 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
             file.seek(member.header_offset + 26)
             start = member.header_offset + 30 + sum(struct.unpack("<HH", file.read(4))) + stream.tell()
             return np.memmap(file, dtype=dtype, mode="r", offset=start, shape=shape)
-        require_memory(member.file_size, "loading this table without mmap=True")
-        array = np.empty(shape, dtype=dtype)
-        raw = array.reshape(-1).view(np.uint8)
-        for start in range(0, len(raw), _CHUNK):  # the last read checks the checksum
-            piece = raw[start : start + _CHUNK]
-            piece[:] = np.frombuffer(stream.read(len(piece)), dtype=np.uint8).reshape(piece.shape)
-        return array
+    require_memory(member.file_size, "loading this table without mmap=True")
+    with archive.open(member) as stream:  # the last read checks the checksum
+        return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Contents:
