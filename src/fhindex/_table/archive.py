@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from fhindex import _checks
 from fhindex._messages import show
-from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.streams import seekable
 from fhindex._table.contents import Contents
@@ -25,7 +24,6 @@ FORMAT_VERSION = 1
 
 _PADDING = struct.pack("<HH", 0x4846, 0)  # an empty extra field, which puts the values on a 64-byte boundary
 _MOST_INFLATION = 1100  # deflate cannot do better
-_CHUNK = 1 << 24
 
 DAMAGE = (
     ValueError, TypeError, LookupError, ArithmeticError, EOFError, OSError, RuntimeError, SyntaxError,
@@ -36,11 +34,6 @@ DAMAGE = (
 
 class _Refusal(ValueError):
     """A reason that is already worded for the user."""
-
-
-def save(table: Contents, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as file:
-        write(table, file)
 
 
 def write(table: Contents, file: BinaryIO) -> None:
@@ -83,19 +76,14 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
         shape, dtype = _header(stream, member, os.fstat(file.fileno()).st_size)
         if mmap:
             if member.compress_type != zipfile.ZIP_STORED:
-                raise _Refusal(
-                    "is compressed, so it cannot be mapped; load it without mmap and save it again"
-                )
+                remedy = "load it without mmap and save it again"
+                raise _Refusal(f"is compressed, so it cannot be mapped; {remedy}")
             file.seek(member.header_offset + 26)
             start = member.header_offset + 30 + sum(struct.unpack("<HH", file.read(4))) + stream.tell()
             return np.memmap(file, dtype=dtype, mode="r", offset=start, shape=shape)
-        require_memory(member.file_size, "loading this table without mmap=True")
-        array = np.empty(shape, dtype=dtype)
-        raw = array.reshape(-1).view(np.uint8)
-        for start in range(0, len(raw), _CHUNK):  # the last read checks the checksum
-            piece = raw[start : start + _CHUNK]
-            piece[:] = np.frombuffer(stream.read(len(piece)), dtype=np.uint8).reshape(piece.shape)
-        return array
+    require_memory(member.file_size, "loading this table without mmap=True")
+    with archive.open(member) as stream:  # the last read checks the checksum
+        return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Contents:
@@ -115,12 +103,11 @@ def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Conten
             )
         description = json.loads(_array(archive, "description", file).tobytes())
         values = _array(archive, "values", file, mmap)
-    fitting = [layout for layout in layouts if layout.reads(description)]
-    if not fitting:
-        raise _Refusal(
-            f"is damaged or from a newer fhindex: its layout, {show(description['layout'])}, is unknown"
-        )
-    layout = fitting[0].restore(description)
+    kind = next((layout for layout in layouts if layout.reads(description)), None)
+    if kind is None:
+        name = show(description["layout"])
+        raise _Refusal(f"is damaged or from a newer fhindex: its layout, {name}, is unknown")
+    layout = kind.restore(description)
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:
         raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")
