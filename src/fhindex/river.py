@@ -47,7 +47,7 @@ class FHGittins(Policy):  # type: ignore[misc]
         self.seed = seed
         self._arm = BernoulliArm(prior)
         self._random = np.random.default_rng(seed)
-        self._records: dict[Hashable, tuple[int, ...]] = {}
+        self._records: dict[Hashable, Hashable] = {}
         self._offered: tuple[Hashable, ...] = ()
         self._agent: Agent[Hashable] | None = None
 

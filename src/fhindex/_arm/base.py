@@ -2,18 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any, ClassVar, Protocol, runtime_checkable
+
+import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.direct import DirectIndices, IndexTerms
 from fhindex._arm.index_request import IndexRequest
-from fhindex._arm.simulation import RunSetting, SimulatedArm
+from fhindex._arm.simulation import RunSetting, Shared, SimulatedArm
 from fhindex._arm.table_request import TableRequest
+from fhindex._arm.track import Track
 from fhindex._arm.truth import Truth
-from fhindex._checks import Floats, Ints
+from fhindex._checks import LARGEST_COUNT, Floats, Ints
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle
 from fhindex._runtime.forks import cached_property
+from fhindex._runtime.tasks import Runner
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout, is_flat
 
@@ -57,9 +62,9 @@ class BaseArm(PlainPickle, ABC):
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         """The indices of one state or an array of them, broadcast with the plays left."""
 
-    @abstractmethod
     def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
-        """The same with no limit on the plays left."""
+        """The same with no limit on the plays left. This serves an `_index` that stops where it may."""
+        return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     @abstractmethod
     def _simulated(self, setting: RunSetting) -> SimulatedArm:
@@ -69,9 +74,14 @@ class BaseArm(PlainPickle, ABC):
     def _state(self, state: object) -> Hashable:
         """One state, checked, in its plainest spelling."""
 
-    @abstractmethod
     def _after(self, state: Any, outcome: object) -> Hashable:
         """Where an outcome leads from such a state; ValueError or TypeError if the arm cannot give it."""
+        return self._own_layout.after(state, outcome)
+
+    @property
+    def _own_layout(self) -> Layout:
+        """That of a table from the arm's own start, for a family that leaves `_after` to it."""
+        raise NotImplementedError
 
     @abstractmethod
     def _identity(self) -> Hashable:
@@ -88,6 +98,11 @@ class BaseArm(PlainPickle, ABC):
     def _truth(self, start: object) -> Truth | None:
         """What is believed of the arm's true mean, if its plays would all be worth that once it was known."""
         return None
+
+    def _belief(self) -> Track:
+        """A new track that imagines outcomes under the prior, for an arm that has `_direct_indices`."""
+        setting = RunSetting("", None, None, 1, Shared(), Runner)
+        return self._simulated(setting).track(np.random.default_rng(0), 1)[0]
 
     def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
         """A way for a policy to do without a table, if the family has one."""
@@ -112,18 +127,10 @@ class BaseArm(PlainPickle, ABC):
     def _set(self, **attributes: object) -> None:
         vars(self).update(attributes)
 
-    def _given(self, attributes: dict[str, object]) -> dict[str, object]:
-        """Those that cannot be worked out again."""
-        kept = (
-            name for name in attributes if not isinstance(getattr(type(self), name, None), cached_property)
-        )
-        return {name: attributes[name] for name in kept}
-
     def __getstate__(self) -> dict[str, object]:
-        return self._given(dict(vars(self)))
-
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        self._set(**self._given(attributes))
+        """The attributes that cannot be worked out again."""
+        state = dict(vars(self))
+        return {k: state[k] for k in state if not isinstance(getattr(type(self), k, None), cached_property)}
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; build a new one to change {name}")

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from fhindex._arm.track import Track
 from fhindex._table.indexer import Indexer
 
 INDEXER_SHARE = 1 / 64
@@ -25,10 +24,6 @@ class DirectIndices(ABC):
     @abstractmethod
     def indexer(self) -> Indexer:
         """A new indexer, for one thread at a time. Its numbers are the components of a state."""
-
-    @abstractmethod
-    def belief(self) -> Track:
-        """A new track that can imagine outcomes under the arm's prior."""
 
     def run_seconds(self, horizon: int) -> float:
         """Roughly one core's time for a run's indices, from a cold cache. It may refuse the horizon."""

@@ -89,15 +89,14 @@ class SimulatedArm(ABC):
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
         """A track for some runs, and the arm's true mean in each."""
 
-    @abstractmethod
     def state(self, numbers: list[float]) -> Hashable:
         """A track's state, as the user knows states."""
+        return tuple(map(int, numbers))
 
     def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
-        """A way to find this arm's indices in a table that it can use, and that covers its start.
-
-        This one goes through Python, and so serves any layout. A family does better for its own.
-        """
+        """A way to find this arm's indices in a table that it can use, and that covers its start."""
+        if table.layout.names:
+            return table.indexer
         return self.function_indexer(functools.partial(look_up, table, setting.name))
 
     def function_indexer(self, index: Callable[[int, Hashable], float]) -> IndexerFactory:

@@ -7,10 +7,8 @@ import numpy as np
 
 from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms
 from fhindex._arm.index_request import check_plays_left
-from fhindex._arm.track import Track
 from fhindex._bernoulli.boundary import BoundaryCache
 from fhindex._bernoulli.indexer import BernoulliIndexer
-from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._bernoulli.newton import lattice_bonuses
 from fhindex._runtime.machine import cache_bytes, require_memory
 from fhindex._runtime.monitor import Monitor
@@ -62,9 +60,6 @@ class DirectBernoulli(DirectIndices):
             terms.endless,
             self._exact_index,
         )
-
-    def belief(self) -> Track:
-        return BernoulliLayout(self.prior, (0, 0)).belief()
 
     def run_seconds(self, horizon: int) -> float:
         longest = 2 * self._enough if self.terms.endless else min(horizon, 2 * self._enough)

@@ -122,7 +122,7 @@ class MarkovArm(BaseArm):
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         if "_labels" in attributes:  # as version 0.2 kept them
             self._set(_states=attributes["_labels"].states)
-        super().__setstate__(attributes)
+        self._set(**attributes)
         read_only(self.R)
         lock(self._P)
 

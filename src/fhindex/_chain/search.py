@@ -76,20 +76,13 @@ def search(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> 
     scale = Scale.of(chain.R)
     rewards = scale.shrink(chain.R)
     seconds = search_seconds(chain, remaining, rows)
+    slack = request.slack_for(scale)
     if chain.dense:
-        found = request.spread(
-            _dense_task,
-            (chain.P, rewards, request.discount, request.slack_for(scale)),
-            seconds,
-            rows,
-            remaining,
-            uses_blas=True,
-        )
+        shared = chain.P, rewards, request.discount, slack
+        found = request.spread(_dense_task, shared, seconds, rows, remaining, uses_blas=True)
     else:
         moves = SparseMoves.of(chain.P, request.discount)
-        found = request.spread(
-            _sparse_task, (moves, rewards, request.slack_for(scale)), seconds, rows, remaining
-        )
+        found = request.spread(_sparse_task, (moves, rewards, slack), seconds, rows, remaining)
     scale.snap(scale.restore(found), chain.R[rows])
     return chain.marked(np.where(remaining == 1, chain.R[rows], found), rows)
 

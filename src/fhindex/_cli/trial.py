@@ -14,7 +14,7 @@ from fhindex._policies.names import labelled
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
 
-_Design: TypeAlias = "str | fh.IndexPolicy | fh.BlockPolicy"
+_Design: TypeAlias = "str | fh.IndexPolicy[str] | fh.BlockPolicy[str]"
 
 _FIGURES = ("power", "type1", "nominal_type1", "cutoff")
 _MARKERS = "osD^v"

@@ -79,9 +79,6 @@ class CountingArm(BaseArm):
     def _state(self, state: object) -> tuple[int, ...]:
         return (0,) * len(self.prior) if state is None else self._own_layout.one(state)
 
-    def _after(self, state: tuple[int, ...], outcome: object) -> tuple[int, ...]:
-        return self._own_layout.after(state, outcome)
-
     def _identity(self) -> Hashable:
         return self._names, self.prior, self.payoffs
 

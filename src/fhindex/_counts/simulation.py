@@ -2,16 +2,12 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
-from collections.abc import Hashable
-
 import numpy as np
 
-from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm
+from fhindex._arm.simulation import SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats
-from fhindex._counts.layout import CountedLayout
 from fhindex._counts.play import CountsTrack
-from fhindex._table.contents import Contents
 
 
 class SimulatedCounts(SimulatedArm):
@@ -52,11 +48,3 @@ class SimulatedCounts(SimulatedArm):
         for k in range(1, len(self.payoffs)):
             chances[:, k] += chances[:, k - 1]
         return CountsTrack(self.prior, self.payoffs, self.first, chances, truths), truths
-
-    def state(self, numbers: list[float]) -> Hashable:
-        return tuple(map(int, numbers))
-
-    def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
-        if not isinstance(table.layout, CountedLayout):
-            return super().table_indexer(table, setting)
-        return table.indexer

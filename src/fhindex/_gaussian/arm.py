@@ -1,7 +1,7 @@
 """An arm with normal rewards of known spread and unknown mean."""
 
+import functools
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._bonus.index import single_bonuses
 from fhindex._bonus.table import bonus_table
-from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, positive, real
-from fhindex._gaussian.direct import DirectGaussian
+from fhindex._bonus.tiles import DirectBonus
+from fhindex._checks import Floats, Ints, counts, parts, positive, real
 from fhindex._gaussian.layout import NAMES, PullsLayout
+from fhindex._gaussian.play import GaussianIndexer
 from fhindex._gaussian.prior import Prior
 from fhindex._gaussian.recursion import GaussianRecursion, error_aimed_at
 from fhindex._gaussian.simulation import SimulatedGaussian
@@ -75,14 +76,12 @@ class GaussianArm(BaseArm):
     def _state(self, state: object) -> tuple[float, int]:
         return (0.0, 0) if state is None else self._own_layout.one(state)
 
-    def _after(self, state: tuple[float, int], outcome: object) -> tuple[float, int]:
-        return self._own_layout.after(state, outcome)
-
     def _identity(self) -> Hashable:
         return self._prior
 
-    def _direct_indices(self, terms: IndexTerms) -> DirectGaussian:
-        return DirectGaussian(self._prior, terms)
+    def _direct_indices(self, terms: IndexTerms) -> DirectBonus:
+        recursion = GaussianRecursion.for_tiles(terms.discount)
+        return DirectBonus(functools.partial(GaussianIndexer, self._prior), recursion, terms.endless)
 
     @cached_property
     def _own_layout(self) -> PullsLayout:
@@ -105,9 +104,6 @@ class GaussianArm(BaseArm):
         recursion = self._recursion(request.tol, request.discount)
         bonuses = single_bonuses(recursion, self._prior.samples, remaining, pulls, request)
         return np.asarray(means + self.noise_sd * bonuses)
-
-    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
-        return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedGaussian:
         return SimulatedGaussian(self._prior, self._state(setting.start), setting)

@@ -6,12 +6,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm
+from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, real
 from fhindex._gaussian.play import GaussianTrack
 from fhindex._gaussian.prior import Prior
-from fhindex._table.contents import Contents
 
 
 class SimulatedGaussian(SimulatedArm):
@@ -32,6 +31,3 @@ class SimulatedGaussian(SimulatedArm):
 
     def state(self, numbers: list[float]) -> Hashable:
         return numbers[0], int(numbers[1])
-
-    def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
-        return table.indexer

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -128,9 +127,6 @@ class PoissonArm(BaseArm):
             _indices, request.discount, seconds, shapes, rates, np.asarray(errors), np.asarray(plays)
         )
         return rising(found, remaining, events, pulls)
-
-    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
-        return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedPoisson:
         return SimulatedPoisson(self.prior, self._state(setting.start), setting)

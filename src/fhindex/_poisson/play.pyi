@@ -1,11 +1,11 @@
 from collections.abc import Callable
 
-from fhindex._arm.bisection import BisectionIndexer
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
+from fhindex._table.indexer import Indexer
 
-class PoissonIndexer(BisectionIndexer):
+class PoissonIndexer(Indexer):
     def __init__(
         self,
         prior: tuple[float, float],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,9 +83,6 @@ class DirectPoisson(DirectIndices):
     def indexer(self) -> PoissonIndexer:
         return PoissonIndexer(self.prior, self._enough, self.terms.endless, self._boundary, self._exact_index)
 
-    def belief(self) -> Track:
-        return PoissonTrack(self.prior, [0.0, 0.0], np.zeros(1))
-
     def run_seconds(self, horizon: int) -> float:
         longest = 2 * self._enough if self.terms.endless else min(horizon, 2 * self._enough)
         check_plays_left(longest)
@@ -109,6 +105,3 @@ class SimulatedPoisson(SimulatedArm):
         else:
             truths = np.full(runs, self.rate)
         return PoissonTrack(self.prior, self.first, truths), truths
-
-    def state(self, numbers: list[float]) -> Hashable:
-        return tuple(map(int, numbers))

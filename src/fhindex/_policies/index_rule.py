@@ -3,6 +3,7 @@
 from __future__ import annotations  # naming numpy.random would load it
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -33,23 +34,19 @@ def new_indexers(sources: Sequence[Source]) -> list[Indexer]:
     return [made[source] for source in sources]
 
 
+@dataclass(eq=False)
 class IndexRule:
     """The arguments have been checked. `random` breaks ties."""
 
-    def __init__(
-        self,
-        names: Names,
-        items: list[Item],
-        terms: IndexTerms,
-        plays: int,
-        charge: float | None,
-        random: np.random.Generator,
-    ) -> None:
-        self.names = names
-        self.plays = plays
-        self.charge = charge
-        self.random = random
-        self.use(items, terms)
+    names: Names
+    items: list[Item]
+    terms: IndexTerms
+    plays: int
+    charge: float | None
+    random: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.use(self.items, self.terms)
 
     def use(self, items: list[Item], terms: IndexTerms) -> None:
         """Take the indices from these tables or arms."""

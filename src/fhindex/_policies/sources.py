@@ -27,6 +27,7 @@ ByRemaining = Callable[[int], Floats]
 """The indices of some states, as a function of the plays left."""
 
 _KEPT_INDICES = 100_000
+_default_runner = functools.partial(Runner, progress=None)
 _STATE_BYTES = 200  # for a state's label in a table
 
 
@@ -191,7 +192,7 @@ class ArmSource(Source):
         return self._direct.indexer() if self._direct else GivenIndexer()
 
     def belief(self) -> Track | None:
-        return self._direct.belief() if self._direct else None
+        return self._arm._belief() if self._direct else None
 
     def numbers(self, state: object, remaining: int) -> Sequence[float]:
         plain = self.state(state)
@@ -256,10 +257,6 @@ class FiniteHorizonSource(ArmSource):
         self, name: str, start: object, horizon: int
     ) -> Callable[[list[Hashable]], ByRemaining]:
         return functools.partial(_in_table, self._table(start, horizon, _default_runner), name)
-
-
-def _default_runner() -> Runner:
-    return Runner(progress=None)
 
 
 class GittinsSource(ArmSource):

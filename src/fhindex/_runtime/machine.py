@@ -80,15 +80,15 @@ def _memory_limits() -> Iterator[tuple[float, str]]:
     yield address_space.room(), "the address-space limit leaves"
 
 
-def _all_memory() -> float:
-    """The machine's memory and swap, used or not; without limit if that cannot be known."""
+def _all_memory() -> int:
+    """The machine's memory and swap, used or not."""
     import psutil
 
     with warnings.catch_warnings(action="ignore"):  # about statistics that are missing and not needed
         try:
             return int(psutil.virtual_memory().total + psutil.swap_memory().total)
         except (OSError, RuntimeError):  # as on Windows, where performance counters are off
-            return math.inf
+            return 4 * int(psutil.virtual_memory().total)  # whose own page file is at most three times that
 
 
 def size_text(size: float) -> str:

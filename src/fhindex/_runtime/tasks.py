@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,11 @@ from fhindex._runtime.connection import Connection, Job, Missing, Task, TaskFunc
 from fhindex._runtime.machine import require_address_space, require_memory, worker_count
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import Progress, ProgressArgument
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+ExecutorArgument: TypeAlias = "Executor | Client | None"
 
 POLL = 0.1  # seconds between looks at the clock, and on Windows at Ctrl-C
 _REMOTE_WINDOW = 1024  # tasks in flight on an executor, whose size we cannot know

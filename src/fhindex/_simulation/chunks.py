@@ -11,7 +11,6 @@ from fhindex._arm.simulation import IndexerFactory, SimulatedArm
 from fhindex._checks import Floats, Ints
 from fhindex._policies.blocks import BlockRule
 from fhindex._policies.rules import Rule
-from fhindex._policies.ties import TIE
 from fhindex._runtime.monitor import Monitor
 from fhindex._simulation.block_draws import BlockDraws
 from fhindex._simulation.delay import Delay
@@ -36,21 +35,6 @@ class Setup:
     tol: float
     endless: bool
     apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """What `play_runs` reads."""
-
-    policy: int | BlockDraws | Callable[[int], list[int]]
-    plays: int
-    charge: float | None
-    horizon: int
-    discount: float
-    delay: Delay | None
-    tol: float
-    endless: bool
-    tie: float = TIE
 
 
 @dataclass(frozen=True)
@@ -130,9 +114,6 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
     policy: int | BlockDraws | Callable[[int], list[int]] = KINDS.get(rule.kind, ask)
     if setup.blocks:
         policy = BlockDraws(setup.blocks.lookahead(monitor), setup.blocks.size, setup.blocks.control)
-    plan = _Plan(
-        policy, rule.plays, rule.charge, setup.horizon, setup.discount, delay, setup.tol, setup.endless
-    )
     made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
     for indexer in made.values():
         indexer.watch(monitor)
@@ -148,7 +129,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
         squares=np.zeros(shape),
         truths=np.column_stack(truths) if setup.record else np.zeros(shape),
     )
-    play_runs(tracks, seen, indexers, random.bit_generator, plan, outcomes, monitor)
+    play_runs(tracks, seen, indexers, random.bit_generator, setup, policy, delay, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
     record = outcomes if setup.record else None
     return Chunk(_summary(outcomes.rewards), _summary(regrets), outcomes.pulls.sum(axis=0), record)

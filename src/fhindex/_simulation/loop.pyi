@@ -11,7 +11,9 @@ def play_runs(
     seen_tracks: list[Track],
     indexers: list[Indexer],
     bit_generator: np.random.BitGenerator,
-    plan: object,
+    setup: object,
+    policy: object,
+    delay: object,
     outcomes: object,
     monitor: Monitor,
 ) -> None: ...

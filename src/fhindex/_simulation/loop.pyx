@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fhindex._policies.ties import TIE
+
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN
@@ -74,24 +76,23 @@ cdef size_t[::1] _addresses(list objects, type kind):
     return np.array([<size_t><PyObject*>item for item in objects] + [0], np.uintp)
 
 
-def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan, outcomes, monitor):
+def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup, policy, Delay delay,
+              outcomes, monitor):
     """Fill in the outcomes. The policy knows only `seen_tracks`, which without a delay are the tracks.
 
-    The plan's `policy` is one of KINDS, `BlockDraws`, or a function from the plays left to distinct arms.
+    The `policy` is one of KINDS, `BlockDraws`, or a function from the plays left to distinct arms.
     """
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
     cdef BitGenerator* bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
-    policy = plan.policy
     cdef BlockDraws blocks = policy if isinstance(policy, BlockDraws) else None
     cdef int kind = BLOCKS if blocks is not None else -1 if callable(policy) else policy
-    cdef Delay delay = plan.delay
-    cdef Py_ssize_t plays = plan.plays
-    cdef int64_t horizon = plan.horizon
-    cdef double discount = plan.discount
-    cdef double tie = plan.tie
-    cdef double charge = plan.charge or 0.0
-    cdef double least_score = -INFINITY if plan.charge is None else plan.charge
+    cdef Py_ssize_t plays = setup.rule.plays
+    cdef int64_t horizon = setup.horizon
+    cdef double discount = setup.discount
+    cdef double tie = TIE
+    cdef double charge = setup.rule.charge or 0.0
+    cdef double least_score = -INFINITY if setup.rule.charge is None else setup.rule.charge
 
     cdef double[::1] earned = outcomes.rewards, expected = outcomes.expected
     cdef int64_t[:, ::1] pulls = outcomes.pulls
@@ -106,11 +107,11 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, plan,
     cdef PyObject** each = <PyObject**>&track_addresses[0]
     cdef size_t[::1] seen_addresses = _addresses(seen_tracks, Track)
     cdef PyObject** seen = <PyObject**>&seen_addresses[0]
-    cdef bint endless = plan.endless
+    cdef bint endless = setup.endless
     cdef Chooser chooser = None
     if kind == INDEX and any([indexer.lazy for indexer in indexers]):
         kind = BOUNDS
-        chooser = Chooser(indexers, plan.tol, tie)
+        chooser = Chooser(indexers, setup.tol, tie)
         for k in range(arms):
             chooser.slots[k].state = (<Track>seen[k]).state
         chosen = chooser.chosen

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING
 
@@ -17,13 +16,12 @@ from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import by_arm, labelled, one_each
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import Runner
+from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._simulation.block_draws import SAMPLED_BLOCKS
 from fhindex._simulation.chunks import Chunk, Outcomes, Setup, combine, run_chunk
 
 if TYPE_CHECKING:
     import pandas
-    from distributed import Client
 
 _CHUNK_PLAYS = 1 << 19
 _CHUNK_RUNS = 1 << 14
@@ -107,7 +105,7 @@ class Job:
     """The arguments of `simulate` that say how to run, and not what."""
 
     workers: int | None
-    executor: "Executor | Client | None"
+    executor: ExecutorArgument
     progress: ProgressArgument
 
 
@@ -123,12 +121,11 @@ def run(
     horizon: int,
     runs: int,
     job: Job,
-    *,
     seed: Seed,
     discount: float,
-    rates: object,
     record: bool,
     delay: int,
+    rates: object,
 ) -> Result:
     """`simulate`, for a bandit and a discount that have been checked."""
     rule = bandit.rule
@@ -214,7 +211,7 @@ def simulate(
     record: bool = False,
     delay: int = 0,
     workers: int | None = None,
-    executor: "Executor | Client | None" = None,
+    executor: ExecutorArgument = None,
     progress: ProgressArgument = None,
 ) -> Simulation:
     """Estimate what a policy earns. The result for a seed does not depend on `workers` or `executor`.
@@ -260,14 +257,4 @@ def simulate(
         raise TypeError(f"record must be True or False, not {show(record)}")
     job = Job(workers, executor, progress)
     discount = discount_of_run(discount, policy)
-    return run(
-        bandit,
-        horizon,
-        runs,
-        job,
-        seed=seed,
-        discount=discount,
-        rates=rates,
-        record=bool(record),
-        delay=delay,
-    ).simulation
+    return run(bandit, horizon, runs, job, seed, discount, bool(record), delay, rates).simulation

@@ -1,6 +1,6 @@
 """The public functions that find indices without a table: one value, or a broadcast array of them."""
 
-from typing import Any, overload
+from typing import Any, Required, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -15,39 +15,27 @@ from fhindex._runtime.tasks import Runner
 _CHEAPER = "fewer states, a smaller discount or a larger tol is faster"
 
 
+class _Running(TypedDict, total=False):
+    workers: int | None
+    progress: ProgressArgument
+
+
+class _Options(_Running, total=False):
+    discount: float
+    tol: float
+
+
+class _GittinsOptions(_Running, total=False):
+    discount: Required[float]
+    tol: float | None
+
+
 @overload
-def index(
-    arm: Arm | BaseArm,
-    remaining: Count,
-    state: OneState = ...,
-    *,
-    discount: float = ...,
-    tol: float = ...,
-    workers: int | None = ...,
-    progress: ProgressArgument = ...,
-) -> float: ...
+def index(arm: Arm | BaseArm, remaining: Count, state: OneState = ..., **_: Unpack[_Options]) -> float: ...
 @overload
-def index(
-    arm: Arm | BaseArm,
-    remaining: Many,
-    state: object = ...,
-    *,
-    discount: float = ...,
-    tol: float = ...,
-    workers: int | None = ...,
-    progress: ProgressArgument = ...,
-) -> Floats: ...
+def index(arm: Arm | BaseArm, remaining: Many, state: object = ..., **_: Unpack[_Options]) -> Floats: ...
 @overload
-def index(
-    arm: Arm | BaseArm,
-    remaining: ArrayLike,
-    state: object = ...,
-    *,
-    discount: float = ...,
-    tol: float = ...,
-    workers: int | None = ...,
-    progress: ProgressArgument = ...,
-) -> Any: ...
+def index(arm: Arm | BaseArm, remaining: ArrayLike, state: object = ..., **_: Unpack[_Options]) -> Any: ...
 def index(
     arm: Arm | BaseArm,
     remaining: ArrayLike,
@@ -81,35 +69,11 @@ def index(
 
 
 @overload
-def gittins_index(
-    arm: Arm | BaseArm,
-    state: None = ...,
-    *,
-    discount: float,
-    tol: float | None = ...,
-    workers: int | None = ...,
-    progress: ProgressArgument = ...,
-) -> Any: ...
+def gittins_index(arm: Arm | BaseArm, state: None = ..., **_: Unpack[_GittinsOptions]) -> Any: ...
 @overload
-def gittins_index(
-    arm: Arm | BaseArm,
-    state: OneState,
-    *,
-    discount: float,
-    tol: float | None = ...,
-    workers: int | None = ...,
-    progress: ProgressArgument = ...,
-) -> float: ...
+def gittins_index(arm: Arm | BaseArm, state: OneState, **_: Unpack[_GittinsOptions]) -> float: ...
 @overload
-def gittins_index(
-    arm: Arm | BaseArm,
-    state: object,
-    *,
-    discount: float,
-    tol: float | None = ...,
-    workers: int | None = ...,
-    progress: ProgressArgument = ...,
-) -> Any: ...
+def gittins_index(arm: Arm | BaseArm, state: object, **_: Unpack[_GittinsOptions]) -> Any: ...
 def gittins_index(
     arm: Arm | BaseArm,
     state: object = None,

@@ -1,23 +1,22 @@
 """The public functions that compute whole tables."""
 
-from concurrent.futures import Executor
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.table_request import TableRequest
 from fhindex._custom.argument import as_arm
 from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import Runner
+from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._table.table import Table
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
 
 
-def _solve(arm: BaseArm, start: object, request: TableRequest) -> Table:
+def _solve(arm: BaseArm, start: object, given: TableRequest) -> Table:
+    horizon = _checks.count("horizon", given.horizon)
+    discount = _checks.discount_factor(given.discount)
+    request = replace(given, horizon=horizon, discount=discount, tol=_checks.tolerance(given.tol))
     with request.runner:
         return Table(*arm._table(start, request).fields())
 
@@ -29,7 +28,7 @@ def solve_finite(
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    executor: "Executor | Client | None" = None,
+    executor: ExecutorArgument = None,
     progress: ProgressArgument = None,
 ) -> Table:
     """The index of every state of a Markov chain, for 1 to `horizon` plays left.
@@ -66,9 +65,6 @@ def solve_finite(
         raise TypeError(
             f"arm must be a MarkovArm, not {type(arm).__name__}; for other arms, use solve_relevant or index"
         )
-    horizon = _checks.count("horizon", horizon)
-    discount = _checks.discount_factor(discount)
-    tol = _checks.tolerance(tol)
     runner = Runner(workers, executor, progress)
     return _solve(arm, None, TableRequest(horizon, discount, runner, tol=tol, every_state=True))
 
@@ -81,7 +77,7 @@ def solve_relevant(
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    executor: "Executor | Client | None" = None,
+    executor: ExecutorArgument = None,
     progress: ProgressArgument = None,
 ) -> Table:
     """The indices that a run of `horizon` plays from `start` can need.
@@ -103,12 +99,8 @@ def solve_relevant(
     >>> round(table(10, (0, 0)), 6), round(table(7, (2, 1)), 6)
     (0.698074, 0.683512)
     """
-    model = as_arm(arm)
-    horizon = _checks.count("horizon", horizon)
-    discount = _checks.discount_factor(discount)
-    tol = _checks.tolerance(tol)
     runner = Runner(workers, executor, progress)
-    return _solve(model, start, TableRequest(horizon, discount, runner, tol=tol))
+    return _solve(as_arm(arm), start, TableRequest(horizon, discount, runner, tol=tol))
 
 
 def calibrate(
@@ -134,12 +126,9 @@ def calibrate(
     >>> round(fh.calibrate(arm, 2, grid=101)(2, 0), 6)
     0.34
     """
-    model = as_arm(arm)
-    horizon = _checks.count("horizon", horizon)
-    discount = _checks.discount_factor(discount)
     grid = _checks.count("grid", grid, least=2)
     if grid > _MOST_GRID:
         raise ValueError(f"grid must be at most {_MOST_GRID}, not {grid}; the solvers are exact and faster")
     runner = Runner(workers, None, progress)
     request = TableRequest(horizon, discount, runner, grid=grid - 1, every_state=start is None)
-    return _solve(model, start, request)
+    return _solve(as_arm(arm), start, request)

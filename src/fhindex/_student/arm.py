@@ -1,7 +1,7 @@
 """An arm with normal rewards of unknown mean and unknown spread."""
 
+import functools
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._bonus.index import single_bonuses
 from fhindex._bonus.table import bonus_table
-from fhindex._checks import LARGEST_COUNT, Floats, Ints
+from fhindex._bonus.tiles import DirectBonus
+from fhindex._checks import Floats, Ints
 from fhindex._runtime.forks import cached_property
 from fhindex._student.layout import StudentLayout
-from fhindex._student.prior import NAMES, Prior, State, after
+from fhindex._student.play import StudentIndexer
+from fhindex._student.prior import NAMES, Prior, State
 from fhindex._student.recursion import StudentRecursion
-from fhindex._student.simulation import DirectStudent, SimulatedStudent
+from fhindex._student.simulation import SimulatedStudent
 from fhindex._table.contents import Contents
 
 
@@ -68,14 +70,12 @@ class StudentArm(BaseArm):
     def _state(self, state: object) -> State:
         return self._own_layout.one(state)
 
-    def _after(self, state: State, outcome: object) -> State:
-        return after(state, outcome)
-
     def _identity(self) -> Hashable:
         return self._prior
 
-    def _direct_indices(self, terms: IndexTerms) -> DirectStudent:
-        return DirectStudent(self._prior, terms)
+    def _direct_indices(self, terms: IndexTerms) -> DirectBonus:
+        recursion = StudentRecursion.within(0, 1, terms.discount)
+        return DirectBonus(functools.partial(StudentIndexer, self._prior), recursion, terms.endless)
 
     def _table(self, start: object, request: TableRequest) -> Contents:
         layout = StudentLayout(self._prior, start)
@@ -89,9 +89,6 @@ class StudentArm(BaseArm):
         return np.asarray(
             means + sds * single_bonuses(recursion, self.prior_pulls - 2, remaining, pulls, request)
         )
-
-    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
-        return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     def _simulated(self, setting: RunSetting) -> SimulatedStudent:
         return SimulatedStudent(self._prior, self._state(setting.start), setting)

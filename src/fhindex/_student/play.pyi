@@ -1,5 +1,4 @@
 from fhindex._arm.track import Track
-from fhindex._bonus.interpolation import InterpolatingIndexer
 from fhindex._bonus.tiles import Tiles
 from fhindex._checks import Floats
 from fhindex._student.prior import Prior
@@ -8,7 +7,7 @@ from fhindex._table.indexer import Indexer
 class StudentTableIndexer(Indexer):
     def __init__(self, values: Floats, horizon: int, prior: Prior, least_pulls: float) -> None: ...
 
-class StudentIndexer(InterpolatingIndexer):
+class StudentIndexer(Indexer):
     def __init__(self, prior: Prior, tiles: Tiles, endless: bool) -> None: ...
 
 class StudentTrack(Track):

@@ -3,34 +3,15 @@
 from __future__ import annotations  # naming numpy.random would load it
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._arm.direct import DirectIndices, IndexTerms
-from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm
+from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.track import Track
-from fhindex._bonus.tiles import Tiles
 from fhindex._checks import Floats, reals
 from fhindex._messages import show
-from fhindex._student.layout import StudentLayout
-from fhindex._student.play import StudentIndexer, StudentTrack
+from fhindex._student.play import StudentTrack
 from fhindex._student.prior import Prior, State
-from fhindex._student.recursion import StudentRecursion
-from fhindex._table.contents import Contents
-
-
-@dataclass(frozen=True)
-class DirectStudent(DirectIndices):
-    prior: Prior
-    terms: IndexTerms
-
-    def indexer(self) -> StudentIndexer:
-        tiles = Tiles(StudentRecursion.within(0, 1, self.terms.discount))
-        return StudentIndexer(self.prior, tiles, self.terms.endless)
-
-    def belief(self) -> Track:
-        return StudentLayout(self.prior, None).belief()
 
 
 class SimulatedStudent(SimulatedArm):
@@ -62,6 +43,3 @@ class SimulatedStudent(SimulatedArm):
 
     def state(self, numbers: list[float]) -> Hashable:
         return numbers[0], numbers[1], int(numbers[2])
-
-    def table_indexer(self, table: Contents, setting: RunSetting) -> IndexerFactory:
-        return table.indexer

@@ -90,7 +90,8 @@ cdef class _Walk:
     def __init__(self, double fineness, double last_weight):
         self.fineness = fineness
         self.spacing = SPACING / fineness
-        self.values, self.fresh = np.zeros((2, <Py_ssize_t>(MOST_REFINEMENT * LONGEST_GRID / self.spacing) + STENCIL))
+        cdef Py_ssize_t points = <Py_ssize_t>(MOST_REFINEMENT * LONGEST_GRID / self.spacing)
+        self.values, self.fresh = np.zeros((2, points + STENCIL))
         self.storage = np.empty((ORDER * (<Py_ssize_t>(2 * FARTHEST * sqrt(max(fineness, 1.0))) + 1), 3))
         self.nodes = <Node*>&self.storage[0, 0]
         self.slope = last_weight

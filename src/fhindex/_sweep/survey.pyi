@@ -2,13 +2,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
-from fhindex._core import Greedy
 from fhindex._runtime.monitor import Monitor
 
 _Records = NDArray[np.void]
 _Bytes = NDArray[np.uint8]
 
-class Sweep(Greedy):
+class Sweep:
     def __init__(
         self, reward: Floats, first: Ints, last: Ints, offset: Ints, plan: dict[str, float], monitor: Monitor
     ) -> None: ...

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Hashable
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -18,11 +17,11 @@ from fhindex._policies.bandit import Arms, as_bandit
 from fhindex._policies.names import arm_number, by_arm, labelled, one_each
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
+from fhindex._runtime.tasks import ExecutorArgument
 from fhindex._simulation.simulate import Job, Result, run
 
 if TYPE_CHECKING:
     import pandas
-    from distributed import Client
 
 _EQUAL_Z = 1e-9  # closer values differ only by rounding
 
@@ -146,7 +145,7 @@ def assess(
     seed: Seed = None,
     starts: object = None,
     workers: int | None = None,
-    executor: "Executor | Client | None" = None,
+    executor: ExecutorArgument = None,
     progress: ProgressArgument = None,
 ) -> Assessment:
     """Simulate a design at some true rates, and test whether any arm beats the control.

@@ -1,7 +1,7 @@
 from typing import Any
 
-from fhindex._chain.multiply.compressed import CompressedSweep
 from fhindex._checks import Floats
+from fhindex._sweep.survey import Sweep
 
-class DenseSweep(CompressedSweep):
+class DenseSweep(Sweep):
     def __init__(self, P: Floats, discount: float, compress: bool, *common: Any) -> None: ...

@@ -1,3 +1,0 @@
-from fhindex._table.indexer import Indexer
-
-class InterpolatingIndexer(Indexer): ...

@@ -1,4 +1,0 @@
-from fhindex._sweep.survey import Sweep
-
-class CompressedSweep(Sweep):
-    saved: int
