@@ -57,7 +57,7 @@ def simulations(quick: bool, seed: int) -> Iterator[Figure]:
             yield Figure(case, f"{rule} (± {run['stderr']:.2g})", run["regret"])
 
 
-def _each(call: Callable[[], Any]) -> float:
+def each_call(call: Callable[[], Any]) -> float:
     """The seconds of one short call."""
     return timed(lambda: [call() for _ in itertools.repeat(None, 2000)], 0.3)[0] / 2000
 
@@ -85,13 +85,13 @@ def steps(quick: bool, seed: int) -> Iterator[Figure]:
     lists = array.tolist()
     tuples = [tuple(state) for state in lists]
     left, state = np.int64(50), tuple(array[0])
-    thompson = _each(lambda: random.beta(a, b).argmax())
+    thompson = each_call(lambda: random.beta(a, b).argmax())
     cases = [
-        ("`choose` on ten tables, from tuples", _each(lambda: policy.choose(tuples, 50)), 0.5),
-        ("`choose` on ten tables, from lists", _each(lambda: policy.choose(lists, 50)), 0.5),
-        ("`choose` on ten tables, from an array", _each(lambda: policy.choose(array, 50)), 0.5),
-        ("one look-up, Python numbers", _each(lambda: table(50, tuples[0])), 0.1),
-        ("one look-up, NumPy numbers", _each(lambda: table(left, state)), 0.1),
+        ("`choose` on ten tables, from tuples", each_call(lambda: policy.choose(tuples, 50)), 0.5),
+        ("`choose` on ten tables, from lists", each_call(lambda: policy.choose(lists, 50)), 0.5),
+        ("`choose` on ten tables, from an array", each_call(lambda: policy.choose(array, 50)), 0.5),
+        ("one look-up, Python numbers", each_call(lambda: table(50, tuples[0])), 0.1),
+        ("one look-up, NumPy numbers", each_call(lambda: table(left, state)), 0.1),
     ]
     horizon, runs = (500, 20) if quick else (10_000, 100)
     agent = in_new_process(_agent_steps, horizon, runs, seed)

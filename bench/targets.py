@@ -17,6 +17,7 @@ from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
 from files import reading
+from loops import larger_loops, loops, overheads, published
 from measure import Figure, Figures, solved_apart, timed
 from trials import trials
 
@@ -146,6 +147,10 @@ GROUPS = [
     start_up,
     simulations,
     steps,
+    loops,
+    larger_loops,
+    overheads,
+    published,
     tolerances,
     trials,
     dense,

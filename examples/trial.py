@@ -32,8 +32,7 @@ def main(plot_file: str = "trial.png") -> None:
     results = {}
     print(f"{'policy':<16}{'cured':>7}{'s.e.':>6}   patients on each arm")
     for name, policy in policies.items():
-        runs = 2_000 if isinstance(policy, InTurn) else 100_000  # a policy written in Python is slower
-        result = results[name] = fh.simulate(policy, arms, PATIENTS, runs=runs, seed=1, rates=RATES)
+        result = results[name] = fh.simulate(policy, arms, PATIENTS, runs=20_000, seed=1, rates=RATES)
         groups = "".join(f"{plays:7.1f}" for plays in result.plays)
         print(f"{name:<16}{result.mean:7.1f}{result.stderr:6.2f}{groups}")
 

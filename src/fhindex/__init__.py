@@ -18,6 +18,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:
+    if name == "native":
+        return importlib.import_module("fhindex.native")
     if name not in _HOMES:
         raise AttributeError(f"module 'fhindex' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)

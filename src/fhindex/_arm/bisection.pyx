@@ -3,15 +3,27 @@
 Charges are dyadic and deadlines are multiples of a power of two, so that many runs ask for the same
 boundaries. An index rises with the deadline: an earlier one can prove that it is above a charge, and a later
 one that it is not. What is asked depends on the run alone, and never on what the cache holds.
+
+A decision that has no run behind it starts from ceilings that are kept by state. Each is the end of a
+bisection that depends on nothing else, and is carried only as far as some decision has needed.
 """
 
-from libc.stdint cimport INT32_MAX, uint64_t
-from libc.string cimport memcpy
+import numpy as np
+
+from libc.stdint cimport INT32_MAX
+from libc.string cimport memcpy, memmove
 
 from fhindex._table.indexer cimport are_counts, most_index
 
 cdef enum:
     FINEST_GRID = 512   # deadlines closer than the plays left over this are seldom shared
+    WAYS = 4            # kept ceilings with one hash, of which the oldest gives way
+    # A kept ceiling's deadline is rounded up by the plays left over 2 to this power, at most...
+    ROUGH_SHIFT = 1
+    FINE_SHIFT = 4
+    # ...and its bisection ends at the posterior's sd over this.
+    ROUGH_PARTS = 32
+    FINE_PARTS = 64
 
 
 cdef inline double _power_below(double x) noexcept nogil:
@@ -62,6 +74,9 @@ cdef class BisectionIndexer(Indexer):
     cdef Posterior posterior(self, const double* state) noexcept nogil:
         return Posterior(0, 0, 0)
 
+    cdef int64_t plays(self, const double* state) noexcept nogil:
+        return <int64_t>state[1]
+
     cdef int is_above(self, const double* state, double charge, int64_t deadline,
                       int64_t span) except -1 nogil:
         """Whether the index is above a charge, if play ends after `deadline` plays in all.
@@ -78,10 +93,20 @@ cdef class BisectionIndexer(Indexer):
         """Indices near the charge that are closer than this are probably equal, and are computed."""
         return 0.0
 
+    cdef double mean(self, const double* state) noexcept nogil:
+        return self.posterior(state).mean
+
     # The bisection
 
     def watch(self, monitor):
         self.monitor = monitor
+
+    def reserve(self, Py_ssize_t states):
+        if states > self.bracket_count:
+            states = 2 * <Py_ssize_t>_power_below(states)
+            self.bracket_storage = np.zeros(states * sizeof(Bracket) // 8)
+            self.brackets = <Bracket*>&self.bracket_storage[0]
+            self.bracket_count = states
 
     cdef bint accepts(self, const double* state) noexcept nogil:
         return are_counts(state, 2)
@@ -159,4 +184,59 @@ cdef class BisectionIndexer(Indexer):
             step >>= 1
         if not self._raises_low(state, plays, charge, deadline, bounds):
             bounds.high = charge
+        return 0
+
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
+                            Bounds* bounds) except -1 nogil:
+        """A ceiling below the level is given as the level, since how far below depends on earlier calls."""
+        cdef int64_t plays = self.plays(state), step, until
+        cdef int64_t deadline = plays + remaining
+        cdef int shift = FINE_SHIFT if fine else ROUGH_SHIFT
+        if remaining < self.enough and not self.endless:
+            step = <int64_t>_power_below(max(1, remaining >> shift))
+            deadline = (deadline + step - 1) & -step
+            until = min(remaining, max(step << shift, deadline - step - plays + 1))
+        else:
+            deadline = self._deadline(plays, remaining)
+            until = min(remaining, deadline - plays)
+        cdef int64_t key = deadline if fine else -deadline
+        cdef uint64_t hashed = mixed(<uint64_t>key << 40 ^ <uint64_t>plays << 20, <int64_t>state[0])
+        cdef Bracket* bucket = self.brackets + (hashed & (self.bracket_count - WAYS))
+        cdef Bracket* kept
+        cdef Posterior posterior
+        cdef double charge, end
+        cdef int way
+        for way in range(WAYS):
+            kept = bucket + way
+            if kept.deadline == key and kept.first == state[0] and kept.second == state[1]:
+                break
+        else:
+            kept = bucket
+            memmove(bucket + 1, bucket, (WAYS - 1) * sizeof(Bracket))
+            posterior = self.posterior(state)
+            charge = min(self.ceiling, most_index(posterior.mean, posterior.sd, deadline - plays - 1))
+            end = max(posterior.sd / (FINE_PARTS if fine else ROUGH_PARTS), tol, self.resolution(charge))
+            kept[0] = Bracket(state[0], state[1], key, posterior.mean, charge, end)
+        while kept.high > level and kept.high - kept.low > kept.end:
+            charge = _simplest_between(kept.low, kept.high)
+            if self.is_above(state, charge, deadline, _span(deadline, plays)):
+                kept.low = charge
+            else:
+                kept.high = charge
+        bounds.high = min(bounds.high, max(kept.high, level))
+        return until
+
+    cdef int raise_low(self, const double* state, int64_t remaining, double level,
+                       Bounds* bounds) except -1 nogil:
+        cdef Posterior posterior = self.posterior(state)
+        cdef int64_t plays = posterior.plays
+        cdef int64_t deadline = self._deadline(plays, remaining)
+        # The more room there probably is, the simpler a charge will do.
+        cdef double width = max(posterior.sd / 4, (posterior.mean + posterior.sd - level) / 2)
+        width = min(width, bounds.high - level)
+        if width < self.resolution(bounds.high):
+            return 0
+        if deadline - plays < self.enough:
+            deadline &= -<int64_t>_power_below(max(1, remaining >> 2))
+        self._raises_low(state, plays, _simplest_between(level, level + width), deadline, bounds)
         return 0

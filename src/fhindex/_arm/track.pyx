@@ -13,7 +13,7 @@ cdef class Track:
 
     def current(self):
         """The numbers of the state."""
-        return list(self.numbers)
+        return [self.state[k] for k in range(self.size)]
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
         """Go back to the start, with that run's truth."""

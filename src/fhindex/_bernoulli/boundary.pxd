@@ -40,8 +40,3 @@ cdef class BoundaryCache:
 cdef inline int64_t boundary_at(const Piece* piece, int place) noexcept nogil:
     """The fewest successes that go on, at one of a piece's levels."""
     return piece.before - fh_count_bits(piece.bits << (63 - place))
-
-
-cdef inline uint64_t mixed(uint64_t hashed, uint64_t word) noexcept nogil:
-    hashed = (hashed ^ word) * 0x9E3779B97F4A7C15ULL
-    return hashed ^ (hashed >> 32)

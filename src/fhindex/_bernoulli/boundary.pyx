@@ -24,6 +24,8 @@ from libc.math cimport floor
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
 
+from fhindex._arm.bisection cimport mixed
+
 
 cdef extern from "fhindex/_bernoulli/boundary.h" nogil:
     enum: FH_SPARE_ROWS

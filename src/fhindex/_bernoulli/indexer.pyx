@@ -5,8 +5,8 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint64_t
 
-from fhindex._arm.bisection cimport BisectionIndexer, Posterior
-from fhindex._bernoulli.boundary cimport BoundaryCache, Key, Piece, boundary_at, mixed
+from fhindex._arm.bisection cimport BisectionIndexer, Posterior, mixed
+from fhindex._bernoulli.boundary cimport BoundaryCache, Key, Piece, boundary_at
 
 cdef enum:
     RECENT = 2048       # pieces that an indexer keeps, to spare the cache's lock
@@ -40,7 +40,14 @@ cdef class BernoulliIndexer(BisectionIndexer):
 
     cdef Posterior posterior(self, const double* state) noexcept nogil:
         cdef double a = self.key.a + state[0], total = a + (self.key.b + state[1]), mean = a / total
-        return Posterior(<int64_t>state[0] + <int64_t>state[1], mean, sqrt(mean * (1 - mean) / (total + 1)))
+        return Posterior(self.plays(state), mean, sqrt(mean * (1 - mean) / (total + 1)))
+
+    cdef double mean(self, const double* state) noexcept nogil:
+        cdef double a = self.key.a + state[0]
+        return a / (a + (self.key.b + state[1]))
+
+    cdef int64_t plays(self, const double* state) noexcept nogil:
+        return <int64_t>state[0] + <int64_t>state[1]
 
     cdef double spread(self, double charge, int64_t plays) noexcept nogil:
         return sqrt(charge * (1 - charge) / (self.key.a + self.key.b + plays + 1))

@@ -44,12 +44,21 @@ cdef class InterpolatingIndexer(Indexer):
         self.steep = tiles.recursion.steep
         self.storage = np.zeros(KEPT_TILES * sizeof(Tile) // 8)
         self.tiles = <Tile*>&self.storage[0]
+        self.known_storage = np.zeros(KEPT_BONUSES * sizeof(Known) // 8)
+        self.known = <Known*>&self.known_storage[0]
 
     def watch(self, monitor):
         self.monitor = monitor
 
     cdef Belief belief(self, const double* state) noexcept nogil:
-        return Belief(0, 0, 1, 0)
+        return Belief(0, 0, 1)
+
+    cdef double spread(self, Belief belief) noexcept nogil:
+        """The sd of the true mean."""
+        return belief.noise / sqrt(belief.samples)
+
+    cdef double mean(self, const double* state) noexcept nogil:
+        return self.belief(state).mean
 
     cdef const Tile* _fetch(self, double samples, int64_t remaining) except NULL with gil:
         cdef const double[:, ::1] values
@@ -76,15 +85,11 @@ cdef class InterpolatingIndexer(Indexer):
                 return tile
         return self._fetch(samples, remaining)
 
-    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
-        cdef Belief belief = self.belief(state)
-        cdef double samples = belief.samples
+    cdef double _bonus(self, double samples, int64_t remaining) except -1 nogil:
+        """In units of the noise."""
         cdef double[MOST_NODES] across, down, row
         cdef double bonus = 0, total
         cdef int i, j
-        remaining = self._counted(remaining)
-        if remaining == 1:
-            return belief.mean
         cdef const Tile* tile = self._tile(samples, remaining)
         total = _coefficients(&tile.samples, samples, across) * _coefficients(&tile.plays, remaining, down)
         for j in range(MOST_NODES):
@@ -94,14 +99,40 @@ cdef class InterpolatingIndexer(Indexer):
                 row[j] += down[i] * tile.values[i][j]
         for j in range(tile.samples.count):
             bonus += across[j] * row[j]
-        bonus = exp(bonus / total) if self.steep else max(bonus / total, 0.0)
-        return belief.mean + belief.noise * bonus / sqrt(samples)
+        return (exp(bonus / total) if self.steep else max(bonus / total, 0.0)) / sqrt(samples)
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef Belief belief = self.belief(state)
+        remaining = self._counted(remaining)
+        if remaining == 1:
+            return belief.mean
+        cdef Known* known = self._place(belief.samples)
+        if known.samples != belief.samples or known.remaining != remaining:
+            known.bonus = self._bonus(belief.samples, remaining)
+            known.samples = belief.samples
+            known.remaining = remaining
+        return belief.mean + belief.noise * known.bonus
 
     cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
         cdef double later = self._counted(remaining) - 1
         cdef Belief belief = self.belief(state)
         bounds.low = belief.mean
         bounds.exact = later == 0
-        bounds.high = min(bounds.high, most_index(belief.mean, belief.sd, later))
+        bounds.high = min(bounds.high, most_index(belief.mean, self.spread(belief), later))
         bounds.high = max(bounds.high, bounds.low)
         return 0
+
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
+                            Bounds* bounds) except -1 nogil:
+        """A ceiling below the level is given as the level, whether or not the bonus was at hand."""
+        cdef Belief belief = self.belief(state)
+        cdef const Known* known = self._place(belief.samples)
+        cdef double high
+        if known.samples == belief.samples and known.remaining == self._counted(remaining):
+            high = belief.mean + belief.noise * known.bonus
+        else:
+            high = most_index(belief.mean, self.spread(belief), self._counted(remaining) - 1)
+            if high > level:
+                high = self.index(state, remaining)
+        bounds.high = max(high, level)
+        return 1 if self.endless else min(remaining, self.enough)

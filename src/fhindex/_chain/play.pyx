@@ -20,14 +20,17 @@ cdef class RowIndexer(TableIndexer):
         TableIndexer.__init__(self, values, offsets, 1)
         self.places = places
         self.rows = rows
-        self.numeric = False
+        self.numeric = rows is None
 
     cdef bint read(self, state, double* numbers) except -1:
         try:
             numbers[0] = as_number(state if self.rows is None else self.rows.get(state))
         except TypeError:  # it is not hashable
             return False
-        return is_count(numbers[0]) and numbers[0] < self.places.shape[1]
+        return self.accepts(numbers)
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return is_count(state[0]) and state[0] < self.places.shape[1]
 
     cdef void locate(self, const double* state, Place* place) noexcept nogil:
         cdef int64_t row = <int64_t>state[0]

@@ -38,8 +38,7 @@ cdef class GaussianIndexer(InterpolatingIndexer):
         return is_state(state)
 
     cdef Belief belief(self, const double* state) noexcept nogil:
-        cdef double samples = self.prior.samples + state[1], noise = self.prior.noise_sd
-        return Belief(posterior_mean(&self.prior, state), noise, samples, noise / sqrt(samples))
+        return Belief(posterior_mean(&self.prior, state), self.prior.noise_sd, self.prior.samples + state[1])
 
 
 cdef class GaussianTrack(Track):

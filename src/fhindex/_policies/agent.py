@@ -75,7 +75,7 @@ class Agent(PlainPickle, Generic[Name]):
         }
         self._open_block()
         self._prepare()
-        self._key = self._chooser.uniform() if self._blocks else None
+        self._key = self._chooser.uniforms(1).item() if self._blocks else None
         self._draws = 0  # since the last update
 
     def _open_block(self) -> None:
@@ -91,7 +91,7 @@ class Agent(PlainPickle, Generic[Name]):
     def _uniform(self) -> float:
         """It comes from the run's progress, so an agent that is built again with one seed does not repeat."""
         if self._key is None:  # pickled by version 0.2
-            return self._chooser.uniform()
+            return self._chooser.uniforms(1).item()
         self._draws += 1
         progress = repr((self._key, self._remaining, self._states, self._draws)).encode()
         return (int.from_bytes(hashlib.blake2b(progress, digest_size=8).digest()) >> 11) / 2**53

@@ -17,7 +17,7 @@ from fhindex._policies.lookahead import Lookahead
 from fhindex._policies.names import Name, NamedArray, arm_name, arm_number, by_arm
 from fhindex._policies.sources import Source
 from fhindex._policies.ties import TIE
-from fhindex._runtime.monitor import Monitor, Stopped
+from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
 
 SHARE_ERROR = 0.0025
@@ -40,11 +40,10 @@ class BlockRule:
     control: int | None
 
     def lookahead(self, monitor: Monitor) -> Lookahead:
-        indexers = new_indexers(self.sources)
-        for indexer in indexers:
-            indexer.watch(monitor)
         beliefs = [track for source in self.sources if (track := source.belief())]
-        return Lookahead(indexers, beliefs, self.tol, TIE, self.endless, monitor)
+        lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, TIE, self.endless, monitor)
+        lookahead.watch(monitor)
+        return lookahead
 
 
 @dataclass(frozen=True)
@@ -53,30 +52,6 @@ class _Block:
     states: Floats
     remaining: int
     size: int
-
-
-def _exact_shares(block: _Block, monitor: Monitor) -> Floats | None:
-    """Carry the chances of the joint states forward; None if they grow too many."""
-    lookahead = block.rule.lookahead(monitor)
-    nodes = block.states[None]
-    chances = np.ones(1)
-    plays = np.zeros(len(block.states))
-    room = _MOST_NUMBERS
-    for played in range(block.size):
-        flows = lookahead.choices(nodes, block.remaining - played) * chances[:, None]
-        plays += flows.sum(axis=0)
-        if monitor.stopped:
-            raise Stopped
-        if played < block.size - 1:
-            children, weights = lookahead.children(nodes, flows)
-            keys = children.reshape(len(children), -1).view(f"V{children[0].nbytes}").ravel()
-            _, firsts, merged = np.unique(keys, return_index=True, return_inverse=True)
-            nodes = children[firsts]
-            chances = np.bincount(merged, weights).astype(float)
-            if nodes.size * (block.size - played - 1) > room:
-                return None
-            room -= nodes.size
-    return plays / block.size
 
 
 def _batch(block: _Block, monitor: Monitor, number: int) -> Floats:
@@ -172,17 +147,35 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         rule = rule_of(self._policy)
         if remaining is None and rule.terms.endless:
             remaining = self._size
-        plays = _checks.integers("remaining", remaining)
-        if plays.ndim:
+        if type(remaining) is not int and _checks.integers("remaining", remaining).ndim:
             raise TypeError(f"remaining must be one number, not {show(remaining)}")
-        rule.foresee(int(plays))
-        run = rule.one_run(rule.stacked("states", states))
-        numbers = [rule.numbers(k, state, int(plays)) for k, state in enumerate(run)]
-        rows = np.zeros((len(numbers), max(map(len, numbers))))
-        for row, state in zip(rows, numbers, strict=True):
-            row[: len(state)] = state
-        others = rows if self._control is None else np.delete(rows, self._control, axis=0)
-        return _Block(block_rule_of(self), others, int(plays), min(self._size, int(plays)))
+        plays = min(int(remaining or 0), _checks.LARGEST_COUNT)
+        rule.foresee(plays)
+        given = rule.stacked("states", states)
+        run = rule.one_run(given.tolist() if type(given) is np.ndarray and given.ndim == 2 else given)
+        numbers = [rule.numbers(k, state, plays) for k, state in enumerate(run)]
+        if self._control is not None:
+            del numbers[self._control]
+        width = max(map(len, numbers))
+        rows = np.array([[*state, *[0] * (width - len(state))] for state in numbers], float)
+        return _Block(block_rule_of(self), rows, plays, min(self._size, plays))
+
+    def _exact(self, block: _Block) -> Floats | None:
+        """The shares, unless the outcomes cannot be listed or the joint states are too many."""
+        if len(block.states) == 1:
+            return np.ones(1)
+        idle = rule_of(self._policy).lookaheads.setdefault(self._control, [])
+        try:
+            lookahead = idle.pop()
+        except IndexError:
+            lookahead = block.rule.lookahead(Monitor())
+        try:
+            if block.size > 1 and not lookahead.listed:
+                return None
+            plays = lookahead.expected(block.states, block.remaining, block.size, _MOST_NUMBERS)
+        finally:
+            idle.append(lookahead)
+        return None if plays is None else plays / plays.sum()
 
     @overload
     def shares(  # type: ignore[overload-overlap]
@@ -198,13 +191,9 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         to a standard error of 0.0025.
         """
         block = self._block(states, remaining)
-        listed = all((track := source.belief()) and track.branches for source in block.rule.sources)
-        found = np.ones(1) if len(block.states) == 1 else None
-        with Runner() as runner:
-            if found is None and (listed or block.size == 1):
-                runner.start(block, brief=block.size * block.remaining < 20_000)
-                found = runner.run(_exact_shares)
-            if found is None:
+        found = self._exact(block)
+        if found is None:
+            with Runner() as runner:
                 runner.expect(
                     _DECISION_SECONDS * block.size / (4 * SHARE_ERROR**2), "a smaller block is faster"
                 )
@@ -212,7 +201,8 @@ class BlockPolicy(PlainPickle, Generic[Name]):
                 found = _sampled_shares(runner)
         if self._control is not None:
             arms = len(found) + 1
-            found = np.insert(found * (1 - 1 / arms), self._control, 1 / arms)
+            others = (found * (1 - 1 / arms)).tolist()
+            found = np.array([*others[: self._control], 1 / arms, *others[self._control :]])
         return by_arm(found, rule_of(self._policy).names)
 
 

@@ -3,7 +3,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
 from fhindex._arm.draws cimport BitGenerator
-from fhindex._table.indexer cimport Bounds
+from fhindex._table.indexer cimport Bounds, outdate
 
 
 cdef struct Slot:
@@ -12,11 +12,22 @@ cdef struct Slot:
     bint taken
 
 
+cdef struct Lead:
+    # How `begin` settled a decision on its favourite.
+    int64_t arm
+    int64_t remaining, until    # the most and the fewest plays left for which the other arms' ceilings stand
+    double next_mean            # the highest of their means
+    double challenge            # the highest of their ceilings; infinite if it settled nothing
+    int64_t sharp               # whether that is an arm's own, and not just the favourite's mean
+
+
 cdef class Chooser:
-    cdef list indexers
+    cdef Lead lead
+    cdef readonly list indexers
     cdef Py_ssize_t arms
     cdef double tol, tie
     cdef bint lazy
+    cdef readonly Py_ssize_t reserved
     cdef uint8_t[::1] slot_storage
     cdef Slot* slots
     cdef int64_t[:, ::1] bound_storage
@@ -28,6 +39,8 @@ cdef class Chooser:
     cdef Py_ssize_t tie_count   # how many arms of `tied` the last tie was among
 
     cdef void forget(self) noexcept nogil
+    cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil
+    cdef int leads(self, const Lead* lead, int64_t remaining) except -1 nogil
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil
     cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
                            bint ordered) except -1 nogil
@@ -43,8 +56,7 @@ cdef class Chooser:
     cdef inline void moved(self, Py_ssize_t arm) noexcept nogil:
         if arm != self.incumbent:
             self.incumbent = -1
-        self.bounds[arm].high = INFINITY
-        self.bounds[arm].remaining = 0
+        outdate(self.bounds + arm)
 
     cdef inline void retire(self, Py_ssize_t arm) noexcept nogil:
         """Never choose an arm again in this run, whatever its indexer says."""

@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from cpython.exc cimport PyErr_CheckSignals
-from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memset
 
 from fhindex._arm.draws cimport uniform
-from fhindex._table.indexer cimport Indexer, as_number, is_count
-
-cdef object _UNREAD = object()
+from fhindex._table.indexer cimport Indexer
 
 
 class OutOfReach(LookupError):
@@ -54,6 +50,97 @@ cdef class Chooser:
         memset(self.bounds, 0, self.arms * sizeof(Bounds))
         for k in range(self.arms):
             self.moved(k)
+
+    def reserve(self, Py_ssize_t states):
+        """Let `begin` keep what it finds of about that many states."""
+        distinct = set(self.indexers)
+        for indexer in distinct:
+            indexer.reserve(max(states // len(distinct), 64))
+        self.reserved = max(self.reserved, states)
+
+    def watch(self, monitor):
+        for indexer in set(self.indexers):
+            indexer.watch(monitor)
+
+    cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil:
+        """Begin a new run in the middle, with bounds that mostly settle its first decision.
+
+        The favourites are the `plays` arms with the highest means. The others get ceilings that many runs
+        share, and then each favourite needs one comparison, with the highest of those. Rough ceilings are
+        tried first. It needs a `reserve`.
+        """
+        cdef Py_ssize_t k, place, fine, favourite = 0
+        cdef double level = 0, challenge = -INFINITY
+        cdef Slot* slot
+        cdef Bounds* bounds
+        cdef int64_t until
+        self.forget()
+        if not self.lazy:
+            return 0
+        for k in range(self.arms):
+            self.bounds[k].low = (<Indexer>self.slots[k].indexer).mean(self.slots[k].state)
+            self.slots[k].taken = False
+        for place in range(plays):
+            level = -INFINITY
+            for k in range(self.arms):
+                if self.bounds[k].low >= level and not self.slots[k].taken:
+                    favourite = k
+                    level = self.bounds[k].low
+            self.slots[favourite].taken = True
+            self.chosen[place] = favourite
+            self._refresh(favourite, remaining)
+        self.lead = Lead(favourite, remaining, 1, -INFINITY, INFINITY, False)
+        for k in range(self.arms):
+            if k != favourite:
+                self.lead.next_mean = max(self.lead.next_mean, self.bounds[k].low)
+        for fine in range(2):
+            level -= 2 * self.tie * abs(level)
+            challenge = -INFINITY
+            for k in range(self.arms):
+                slot = self.slots + k
+                bounds = self.bounds + k
+                if not slot.taken:
+                    if bounds.high > level:
+                        until = (<Indexer>slot.indexer).lower_high(slot.state, remaining, level, self.tol,
+                                                                   fine, bounds)
+                        self.lead.until = max(self.lead.until, until)
+                    challenge = max(challenge, bounds.high)
+            self.lead.sharp = challenge > level
+            level = INFINITY
+            for k in range(plays):
+                slot = self.slots + self.chosen[k]
+                bounds = self.bounds + self.chosen[k]
+                if bounds.low < challenge - self.tol < bounds.high:
+                    (<Indexer>slot.indexer).raise_low(slot.state, remaining, challenge - self.tol, bounds)
+                level = min(level, bounds.low)
+            if level + self.tol >= challenge:
+                break
+        if plays == 1:
+            self.incumbent = favourite
+            self.challenge = challenge
+            if level + self.tol >= challenge and not self.bounds[favourite].exact:
+                self.lead.challenge = challenge
+        return 0
+
+    cdef int leads(self, const Lead* lead, int64_t remaining) except -1 nogil:
+        """Whether `begin` would again settle on its favourite, if no other arm has moved since it did."""
+        cdef Slot* slot = self.slots + lead.arm
+        cdef Bounds* bounds = self.bounds + lead.arm
+        if not (lead.until <= remaining <= lead.remaining and lead.challenge < INFINITY):
+            return False
+        cdef double mean = (<Indexer>slot.indexer).mean(slot.state), level = lead.challenge - self.tol
+        if not mean > lead.next_mean:
+            return False
+        if mean + self.tol >= lead.challenge:
+            return True
+        if not lead.sharp:
+            return False
+        memset(bounds, 0, sizeof(Bounds))
+        self.moved(lead.arm)
+        self._refresh(lead.arm, remaining)
+        if bounds.low < level < bounds.high:
+            (<Indexer>slot.indexer).raise_low(slot.state, remaining, level, bounds)
+        return bounds.low + self.tol >= lead.challenge and not bounds.exact
 
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil:
         """One random number for each play of the next decision, whether or not it meets a tie."""
@@ -177,121 +264,3 @@ cdef class Chooser:
                 count += 1
         self.tie_count = count
         return self.tied[<Py_ssize_t>(draw * count)]
-
-
-cdef class StateChooser(Chooser):
-    """A chooser that reads states from Python. It breaks ties with a NumPy bit generator."""
-
-    cdef object bit_generator, acquire, release
-    cdef BitGenerator* bits
-    cdef double[:, ::1] numbers
-    cdef double[::1] incoming
-    cdef list last_read
-
-    def __init__(self, list indexers, double tol, double tie, bit_generator):
-        cdef Py_ssize_t k, widest = max([indexer.size for indexer in indexers])
-        Chooser.__init__(self, indexers, tol, tie)
-        self.bit_generator = bit_generator
-        self.acquire = bit_generator.lock.acquire
-        self.release = bit_generator.lock.release
-        self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
-        self.numbers = np.zeros((self.arms, widest))
-        self.incoming = np.zeros(widest)
-        self.last_read = [_UNREAD] * self.arms
-        for k in range(self.arms):
-            self.slots[k].state = &self.numbers[k, 0]
-
-    cdef void _take(self, Py_ssize_t arm, const double* state) noexcept:
-        cdef size_t size = (<Indexer>self.slots[arm].indexer).size * sizeof(double)
-        if memcmp(state, &self.numbers[arm, 0], size):
-            memcpy(&self.numbers[arm, 0], state, size)
-            self.moved(arm)
-
-    cdef int _draw_alone(self, Py_ssize_t plays) except -1:
-        """NumPy draws without the GIL, under its lock. This keeps the GIL, so no fork finds the lock held."""
-        self.acquire()
-        self.draw(self.bits, plays)
-        self.release()
-        return 0
-
-    def uniform(self):
-        """One number from the generator."""
-        self._draw_alone(1)
-        return self.draws[0]
-
-    cdef Py_ssize_t _decide(self, int64_t remaining, Py_ssize_t plays, charge) except -1:
-        cdef double least = -INFINITY if charge is None else charge
-        if not 1 <= plays <= self.arms:
-            raise ValueError(f"plays must be from 1 to the number of arms, not {plays}")
-        self._draw_alone(plays)
-        if not self.lazy:
-            return self.decide(remaining, plays, least, True)
-        with nogil:
-            return self.decide(remaining, plays, least, True)
-
-    def choose(self, states, remaining, Py_ssize_t plays, charge, convert, bint new_run):
-        """The list of arms to play, best first, for a sequence with one state for each arm.
-
-        States that an indexer cannot read go to convert(arm, state, remaining). Without that function, they
-        make the result None, as bad arguments do. Unless it is a `new_run`, the states must be
-        immutable and `remaining` must not have risen.
-        """
-        cdef double left = as_number(remaining)
-        cdef double* incoming = &self.incoming[0]
-        cdef Py_ssize_t k, j
-        if len(states) != self.arms or not (left >= 1 and is_count(left)):
-            return None
-        for k in range(self.arms):
-            state = states[k]
-            if state is self.last_read[k] and not new_run:  # a run's states are immutable
-                continue
-            if (<Indexer>self.slots[k].indexer).read(state, incoming):
-                self.last_read[k] = state
-            else:
-                if convert is None:
-                    return None
-                numbers = convert(k, state, remaining)
-                self.last_read[k] = _UNREAD
-                for j in range((<Indexer>self.slots[k].indexer).size):
-                    incoming[j] = numbers[j]
-            self._take(k, incoming)
-        if new_run:
-            self.forget()
-        return [self.chosen[k] for k in range(self._decide(<int64_t>left, plays, charge))]
-
-    def choose_rows(self, const double[:, :, ::1] runs, const int64_t[:] remaining, charge,
-                    int64_t[:, ::1] chosen):
-        """Fill `chosen` for a batch of numeric states, until a run needs `choose`; count those done."""
-        cdef Py_ssize_t run, k
-        cdef Indexer indexer
-        for indexer in self.indexers:
-            if not (indexer.numeric and indexer.size == runs.shape[2] and runs.shape[1] == self.arms):
-                return 0
-        for run in range(runs.shape[0]):
-            for k in range(self.arms):
-                if not (<Indexer>self.slots[k].indexer).accepts(&runs[run, k, 0]):
-                    return run
-                self._take(k, &runs[run, k, 0])
-            self.forget()
-            PyErr_CheckSignals()
-            try:
-                for k in range(self._decide(remaining[run], chosen.shape[1], charge)):
-                    chosen[run, k] = self.chosen[k]
-            except OutOfReach:
-                return run
-        return runs.shape[0]
-
-    def memory(self):
-        """What this chooser knows of its run, as plain data."""
-        bounds = [self.bounds[k] for k in range(self.arms)]
-        return np.asarray(self.numbers).tolist(), bounds, self.incumbent, self.challenge
-
-    def recall(self, memory):
-        """Go on with the run that another chooser's `memory` describes."""
-        numbers, bounds, self.incumbent, self.challenge = memory
-        np.copyto(np.asarray(self.numbers), numbers)
-        if isinstance(bounds, np.ndarray):  # version 0.2 kept the structs' own bits
-            names = "low", "high", "exact", "remaining", "charge", "deadline", "span"
-            bounds = [dict(zip(names, row)) for row in bounds.view("f8,f8,i8,i8,f8,i8,i8")[:, 0].tolist()]
-        for k in range(self.arms):
-            self.bounds[k] = bounds[k]

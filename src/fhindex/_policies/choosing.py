@@ -9,7 +9,8 @@ from fhindex import _checks
 from fhindex._checks import Ints
 from fhindex._frames import has_names, is_frame
 from fhindex._messages import show
-from fhindex._policies.chooser import OutOfReach, StateChooser
+from fhindex._policies.batch import choose_rows
+from fhindex._policies.chooser import OutOfReach
 from fhindex._policies.index_rule import IndexRule
 
 _PLAIN = (int, np.int64, np.int32, float, np.float64)
@@ -24,23 +25,21 @@ def choose(rule: IndexRule, states: Any, remaining: Any) -> Any:
             )
             return arms.reshape(shape + arms.shape[1:])
         states = given
-    idle = rule.idle
-    try:
-        chooser = idle.pop()
-    except IndexError:
-        chooser = rule.new_chooser()
-    try:
-        run = states.tolist() if type(states) is np.ndarray and states.ndim == 2 else states
-        if type(run) in (list, tuple) and type(remaining) in _PLAIN and remaining <= rule.foreseen:
-            try:
-                chosen = chooser.choose(run, remaining, rule.plays, rule.charge, None, True)
-            except OutOfReach:
-                chosen = None
-            if chosen is not None:
-                return rule.answer(chosen)
-        return _choose_with_checks(rule, chooser, states, remaining)
-    finally:
-        idle.append(chooser)
+    run = states
+    if type(states) is np.ndarray and states.ndim == 2 and len(states) == len(rule.sources):
+        run = states.tolist()
+    if type(run) in (list, tuple) and type(remaining) in _PLAIN and remaining <= rule.foreseen:
+        idle = rule.idle
+        chooser = rule.borrow()
+        try:
+            chosen = chooser.choose(run, remaining, rule.plays, rule.charge, None, True)
+        except OutOfReach:
+            chosen = None
+        finally:
+            idle.append(chooser)
+        if chosen is not None:
+            return rule.answer(chosen)
+    return _choose_with_checks(rule, states, remaining)
 
 
 def _is_batch(rule: IndexRule, states: Any) -> bool:
@@ -57,25 +56,38 @@ def _is_batch(rule: IndexRule, states: Any) -> bool:
     return not rule.sources[0].is_one(states[0])
 
 
-def _choose_with_checks(rule: IndexRule, chooser: StateChooser, states: Any, remaining: object) -> Any:
+def _plays_left(rule: IndexRule, remaining: object, runs: int) -> Ints:
+    if type(remaining) is int:
+        least = most = remaining
+        left = np.full(runs, max(0, min(remaining, _checks.LARGEST_COUNT - 1)), np.int64)
+    else:
+        given = _checks.integers("remaining", remaining)
+        if given.shape not in ((), (runs,)):
+            raise ValueError(f"remaining must be one number, or one for each of the {runs} runs")
+        least, most = int(given.min(initial=1)), int(given.max(initial=1))
+        left = np.broadcast_to(np.minimum(given, _checks.LARGEST_COUNT - 1), runs)
+    rule.foresee(min(least, 1))
+    rule.foresee(min(most, _checks.LARGEST_COUNT - 1))
+    return left
+
+
+def _choose_with_checks(rule: IndexRule, states: Any, remaining: object) -> Any:
     batch = _is_batch(rule, states)
     runs = states if batch else [rule.one_run(states)]
-    left = _checks.integers("remaining", remaining)
-    if left.shape not in ((), (len(runs),)):
-        raise ValueError(f"remaining must be one number, or one for each of the {len(runs)} runs")
-    rule.foresee(int(left.min(initial=1)))
-    left = np.broadcast_to(np.minimum(left, _checks.LARGEST_COUNT - 1), len(runs))
-    rule.foresee(int(left.max(initial=1)))
-    if not batch:
-        return rule.answer(rule.decide(chooser, runs[0], int(left[0]), True))
+    left = _plays_left(rule, remaining, len(runs))
     chosen = np.full((len(runs), rule.plays), -1, np.int64)
-    done = 0
-    if type(runs) is np.ndarray and runs.ndim == 3 and runs.dtype.kind in "iuf":
-        done = chooser.choose_rows(np.ascontiguousarray(runs, np.float64), left, rule.charge, chosen)
-    for k in range(done, len(runs)):
-        arms = rule.decide(chooser, rule.one_run(runs[k]), int(left[k]), True)
-        chosen[k, : len(arms)] = arms
-    return _batch_answer(rule, chosen)
+    done = choose_rows(rule, runs, left, chosen) if batch else 0
+    if batch and done == len(runs):
+        return _batch_answer(rule, chosen)
+    idle = rule.idle
+    chooser = rule.borrow()
+    try:
+        for k in range(done, len(runs)):
+            arms = rule.decide(chooser, rule.one_run(runs[k]), int(left[k]), True)
+            chosen[k] = arms + [-1] * (rule.plays - len(arms))
+    finally:
+        idle.append(chooser)
+    return _batch_answer(rule, chosen) if batch else rule.answer(arms)
 
 
 def _batch_answer(rule: IndexRule, chosen: Ints) -> Any:

@@ -62,7 +62,8 @@ def from_components(
         for item in given
     ]
     try:
-        array = np.stack(np.broadcast_arrays(*aligned), axis=-1)
+        array = np.array(aligned if len(shapes) == 1 else np.broadcast_arrays(*aligned))
+        array = array.transpose(*range(1, array.ndim), 0)
     except ValueError:
         array = np.empty(0)
     if array.shape[-2:-1] == (arms,) and array.dtype.kind in "iuf":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
+import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,11 +15,15 @@ from fhindex._checks import PastHorizon
 from fhindex._custom.argument import as_arm
 from fhindex._frames import has_names
 from fhindex._messages import show
-from fhindex._policies.chooser import OutOfReach, StateChooser
+from fhindex._policies.chooser import OutOfReach
 from fhindex._policies.components import from_components, shared_components
+from fhindex._policies.lookahead import Lookahead
 from fhindex._policies.names import Names, arm_name, one_each
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
+from fhindex._policies.state_chooser import StateChooser
 from fhindex._policies.ties import TIE
+from fhindex._runtime.forks import cached_property
+from fhindex._runtime.machine import worker_count
 from fhindex._runtime.progress import warn_if_long
 from fhindex._table.indexer import Indexer
 from fhindex._table.table import Table, contents_of
@@ -46,6 +51,7 @@ class IndexRule:
     random: np.random.Generator
 
     def __post_init__(self) -> None:
+        self.native_count = itertools.count()  # of the choosers made for compiled code
         self.use(self.items, self.terms)
 
     def use(self, items: list[Item], terms: IndexTerms) -> None:
@@ -64,6 +70,8 @@ class IndexRule:
         self.sources = [by_object[id(item)] for item in items]
         self.components = shared_components(source.components for source in self.sources)
         self.idle: list[StateChooser] = []  # choosers that no thread is using
+        self.lookaheads: dict[int | None, list[Lookahead]] = {}  # the same for blocks, by the control
+        self.row_seconds = 1e-7 * len(items)  # one core's time for each run of the last batch
         self.foreseen = 0 if terms.endless else _SHORT
 
     @property
@@ -71,8 +79,20 @@ class IndexRule:
         """What the indexers leave of the tolerance, for ending a comparison early."""
         return self.terms.tol * (1 - INDEXER_SHARE)
 
+    @cached_property
+    def cores(self) -> int:
+        """Asking the system takes as long as a small batch."""
+        return worker_count(None)
+
     def new_chooser(self) -> StateChooser:
         return StateChooser(new_indexers(self.sources), self.tol, TIE, self.random.bit_generator)
+
+    def borrow(self) -> StateChooser:
+        """A chooser for this thread alone, to be put back in `idle`."""
+        try:
+            return self.idle.pop()
+        except IndexError:
+            return self.new_chooser()
 
     def run_seconds(self, horizon: int) -> float:
         """Roughly one core's time for a run's indices, from a cold cache."""

@@ -7,6 +7,7 @@ from fhindex._runtime.monitor import Monitor
 from fhindex._table.indexer import Indexer
 
 class Lookahead(Chooser):
+    listed: bool
     def __init__(
         self,
         indexers: list[Indexer],
@@ -19,5 +20,4 @@ class Lookahead(Chooser):
     def sample(
         self, states: Floats, remaining: int, size: int, count: int, bit_generator: np.random.BitGenerator
     ) -> Floats: ...
-    def choices(self, nodes: Floats, remaining: int) -> Floats: ...
-    def children(self, nodes: Floats, flows: Floats) -> tuple[Floats, Floats]: ...
+    def expected(self, states: Floats, remaining: int, size: int, room: float) -> Floats | None: ...

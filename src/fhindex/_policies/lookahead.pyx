@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY
-from libc.string cimport memcpy
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcmp, memcpy, memset
 
+from fhindex._arm.bisection cimport mixed
 from fhindex._arm.track cimport Track
-from fhindex._table.indexer cimport Bounds
+from fhindex._table.indexer cimport Bounds, outdate
 
 
 cdef class Lookahead(Chooser):
@@ -21,6 +25,7 @@ cdef class Lookahead(Chooser):
         self.tracks = <PyObject**>&self.addresses[0]
         self.stop = monitor.stop
         self.endless = endless
+        self.listed = all([track.branches for track in beliefs])
         self.roots = np.zeros((self.arms, max([track.size for track in beliefs])))
         self.root_bounds = np.array(self.bound_storage)
         for k in range(self.arms):
@@ -34,7 +39,6 @@ cdef class Lookahead(Chooser):
         """Begin a block, once every arm is placed. Its first decision is the same in every walk."""
         self.remaining = remaining
         self.forget()
-        self.tie_count = 1
         self._next(0)
         memcpy(&self.root_bounds[0, 0], self.bounds, self.arms * sizeof(Bounds))
         return 0
@@ -77,36 +81,106 @@ cdef class Lookahead(Chooser):
                 self.walk(bits, size, &plays[k, 0])
         return np.asarray(plays)
 
-    def choices(self, const double[:, :, ::1] nodes, int64_t remaining):
-        """Each arm's chance of being played in each joint state, with ties split evenly."""
-        cdef double[:, ::1] chances = np.zeros((nodes.shape[0], self.arms))
-        cdef Py_ssize_t node, arm, k
-        with nogil:
-            for node in range(nodes.shape[0]):
-                for k in range(self.arms):
-                    self.place(k, &nodes[node, k, 0])
-                self.open(remaining)
-                for k in range(self.tie_count):
-                    arm = self.tied[k] if self.tie_count > 1 else self.chosen[0]
-                    chances[node, arm] = 1.0 / self.tie_count
-                if self.stop[0]:
-                    break
-        return np.asarray(chances)
+    cdef Py_ssize_t _choose_in(self, double* node, int64_t played, double* plays) except -1 nogil:
+        """Share a node's chance among the arms that tie there, and count the outcomes that may follow."""
+        cdef Py_ssize_t k, arm, outcomes = 0
+        cdef double* states = node + 1 + self.arms
+        cdef double* bounds = states + self.arms * self.roots.shape[1]
+        for arm in range(self.arms):
+            (<Track>self.tracks[arm]).load(states + arm * self.roots.shape[1])
+            node[1 + arm] = 0
+        memcpy(self.bounds, bounds, self.arms * sizeof(Bounds))
+        self.incumbent = -1
+        self.tie_count = 1
+        self._next(played)
+        memcpy(bounds, self.bounds, self.arms * sizeof(Bounds))
+        for k in range(self.tie_count):
+            arm = self.tied[k] if self.tie_count > 1 else self.chosen[0]
+            node[1 + arm] = node[0] / self.tie_count
+            plays[arm] += node[1 + arm]
+            outcomes += (<Track>self.tracks[arm]).branches
+        return outcomes
 
-    def children(self, const double[:, :, ::1] nodes, const double[:, ::1] flows):
-        """The joint states after one play, with their chances, given the chance of each node and arm."""
-        cdef Py_ssize_t count = np.count_nonzero(flows, axis=0) @ [track.branches for track in self.beliefs]
-        cdef double[:, :, ::1] found = np.empty((count, self.arms, nodes.shape[2]))
-        cdef double[::1] chances = np.empty(count)
-        cdef Py_ssize_t node, arm, outcome, child = 0
-        cdef Track track
-        for arm, track in enumerate(self.beliefs):
-            for node in range(nodes.shape[0]):
-                for outcome in range(track.branches if flows[node, arm] else 0):
-                    track.load(&nodes[node, arm, 0])
-                    chances[child] = flows[node, arm] * track.branch(outcome)
-                    memcpy(&found[child, 0, 0], &nodes[node, 0, 0],
-                           self.arms * nodes.shape[2] * sizeof(double))
-                    memcpy(&found[child, arm, 0], track.state, track.size * sizeof(double))
-                    child += 1
-        return np.asarray(found), np.asarray(chances)
+    cdef void _branch(self, const double* node, Py_ssize_t arm, Py_ssize_t outcome,
+                      Level* level) noexcept nogil:
+        """Add one child of a node to the next level, or add its chance to the one that is there."""
+        cdef Py_ssize_t width = self.roots.shape[1], first = 1 + self.arms, size = self.arms * width, k
+        cdef double* child = level.nodes + level.count * level.stride
+        cdef double* twin
+        cdef uint64_t hashed = 0
+        memcpy(child, node, level.stride * sizeof(double))
+        (<Track>self.tracks[arm]).load(node + first + arm * width)
+        child[0] = node[1 + arm] * (<Track>self.tracks[arm]).branch(outcome)
+        memcpy(child + first + arm * width, (<Track>self.tracks[arm]).state,
+               (<Track>self.tracks[arm]).size * sizeof(double))
+        outdate(<Bounds*>(child + first + size) + arm)
+        for k in range(first, first + size):
+            hashed = mixed(hashed, <int64_t>child[k])
+        while level.places[hashed & level.mask]:
+            twin = level.nodes + (level.places[hashed & level.mask] - 1) * level.stride
+            if not memcmp(twin + first, child + first, size * sizeof(double)):
+                twin[0] += child[0]
+                return
+            hashed += 1
+        level.count += 1
+        level.places[hashed & level.mask] = level.count
+
+    def expected(self, const double[:, ::1] states, int64_t remaining, int64_t size, double room):
+        """Each arm's expected plays in the block, or None if its joint states take over `room` numbers.
+
+        A node has its chance, that of each arm being played, the states, and the bounds that it inherits.
+        """
+        cdef Py_ssize_t numbers = self.arms * self.roots.shape[1], first = 1 + self.arms
+        cdef Py_ssize_t k, arm, outcome, outcomes
+        cdef Level now = Level(NULL, NULL, 0, first + numbers + self.arms * sizeof(Bounds) // 8, 0)
+        cdef Level later = now
+        cdef double[::1] plays = np.zeros(self.arms)
+        cdef double* node
+        cdef int64_t played = 0
+        self.remaining = remaining
+        self.forget()
+        try:
+            with nogil:
+                _empty(&now, 1)
+                now.count = 1
+                now.nodes[0] = 1
+                memcpy(now.nodes + first, &states[0, 0], numbers * sizeof(double))
+                memcpy(now.nodes + first + numbers, self.bounds, self.arms * sizeof(Bounds))
+                for played in range(size):
+                    outcomes = 0
+                    for k in range(now.count):
+                        outcomes += self._choose_in(now.nodes + k * now.stride, played, &plays[0])
+                        if k & 63 == 63:
+                            with gil:
+                                PyErr_CheckSignals()
+                    if played == size - 1:
+                        break
+                    _empty(&later, outcomes)
+                    for k in range(now.count):
+                        node = now.nodes + k * now.stride
+                        for arm in range(self.arms):
+                            for outcome in range((<Track>self.tracks[arm]).branches if node[1 + arm] else 0):
+                                self._branch(node, arm, outcome, &later)
+                    now, later = later, now
+                    if now.count * numbers * <double>(size - played - 1) > room:
+                        break
+                    room -= now.count * numbers
+        finally:
+            free(now.nodes)
+            free(later.nodes)
+        return np.asarray(plays) if played == size - 1 else None
+
+
+cdef int _empty(Level* level, Py_ssize_t most) except -1 nogil:
+    """Make room for that many nodes."""
+    level.count = 0
+    level.mask = 1
+    while level.mask < 2 * most:
+        level.mask = 2 * level.mask + 1
+    free(level.nodes)
+    level.nodes = <double*>malloc((most * level.stride + level.mask + 1) * sizeof(double))
+    if level.nodes == NULL:
+        raise MemoryError("there is no room for the joint states of this block")
+    level.places = <Py_ssize_t*>(level.nodes + most * level.stride)
+    memset(level.places, 0, (level.mask + 1) * sizeof(Py_ssize_t))
+    return 0

@@ -24,6 +24,8 @@ class Rule:
     names: Names = None
 
     def _named(self, answer: Any, names: tuple[object, ...]) -> list[int]:
+        if type(answer) is str and answer in names:
+            return [names.index(answer)]
         several = isinstance(answer, list | np.ndarray) or (isinstance(answer, tuple) and answer not in names)
         chosen = list(answer) if several else [answer]
         if not all(name in names for name in chosen):
@@ -34,10 +36,17 @@ class Rule:
         """The arms that the user's policy plays, of which none may be `finished`."""
         if self.names is None:
             answer = self.user.choose(states, remaining)
-            arms = np.ravel(answer).tolist()
+            arms = [int(answer)] if type(answer) in (int, np.intp) else np.ravel(answer).tolist()
         else:
             answer = self.user.choose(dict(zip(self.names, states, strict=True)), remaining)
             arms = self._named(answer, self.names)
+        if (
+            len(arms) == self.plays == 1
+            and type(arms[0]) is int
+            and 0 <= arms[0] < len(states)
+            and not finished
+        ):
+            return arms  # much the commonest
         if not all(type(arm) is int for arm in arms):
             raise TypeError(f"the policy must choose an arm's number, or a list of them, not {show(answer)}")
         if len(set(arms)) < len(arms) or not all(0 <= arm < len(states) for arm in arms):

@@ -44,6 +44,9 @@ class Source(ABC):
     components: tuple[str, ...]
     """The names of a state's parts, if it is a tuple of numbers."""
 
+    gives_index = False
+    """Whether a state's one number for the indexer is its index, which `numbers` finds."""
+
     start: Hashable = None
     """Where the arm begins in a simulation, if that is not left to the simulated arm."""
 
@@ -84,6 +87,11 @@ class Source(ABC):
     @abstractmethod
     def belief(self) -> Track | None:
         """A new track that imagines outcomes, in the numbers that `indexer` takes; None if there is none."""
+
+    @cached_property
+    def _reader(self) -> Indexer:
+        """Reading a state changes nothing, so threads may share this one."""
+        return self.indexer()
 
     def run_seconds(self, horizon: int) -> float:
         """Roughly one core's time for a run's indices, beyond any solving that warns for itself."""
@@ -132,6 +140,8 @@ class TableSource(Source):
         return track
 
     def numbers(self, state: Any, remaining: int) -> Sequence[float]:
+        if self._table.look_up_one(remaining, state) is not None:
+            return self._reader.numbers(state) or []
         layout = self._table.layout
         try:
             state = layout.one(state)
@@ -164,6 +174,7 @@ class ArmSource(Source):
         self._direct = arm._direct_indices(terms)
         self.layout_class = arm._layout_class
         self.components = arm._names
+        self.gives_index = self._direct is None
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._arm, self._terms)
@@ -195,6 +206,8 @@ class ArmSource(Source):
         return self._arm._belief() if self._direct else None
 
     def numbers(self, state: object, remaining: int) -> Sequence[float]:
+        if numbers := self._reader.numbers(state):
+            return numbers
         plain = self.state(state)
         return cast(Sequence[float], plain) if self._direct else [self._index(remaining, plain)]
 

@@ -2,12 +2,13 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fhindex._arm.simulation import IndexerFactory, SimulatedArm
+from fhindex._arm.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._policies.blocks import BlockRule
 from fhindex._policies.rules import Rule
@@ -16,7 +17,9 @@ from fhindex._simulation.block_draws import BlockDraws
 from fhindex._simulation.delay import Delay
 from fhindex._simulation.loop import KINDS, play_runs
 
-Summary = tuple[int, float, float]  # a count, a mean, and the root of the summed squared deviations
+Summary = tuple[
+    int, Floats, Floats
+]  # a count, and by column the mean and the root of the summed squared gaps
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Setup:
     rule: Rule
     blocks: BlockRule | None
     horizon: int
+    checkpoints: Ints  # rising, and the last is the horizon
     discount: float
     delay: int
     record: bool
@@ -39,7 +43,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """By run: the reward, and the same with true means for rewards. The rest are by run and arm.
+    """By run: the reward, and by checkpoint the same at the true means. The rest are by run and arm.
 
     `means` are measured from the run's first reward, and `squares` sums the squared distances from them.
     Both follow Welford's method, so equal rewards give equal means and no spread, to the last bit. Without a
@@ -64,37 +68,74 @@ class Chunk:
 
 
 def _summary(values: Floats) -> Summary:
-    deviations = values - values.mean()
-    unit = float(np.abs(deviations).max()) or 1.0  # so that huge rewards do not overflow when squared
-    return len(values), float(values.mean()), unit * math.sqrt(np.square(deviations / unit).sum())
+    columns = np.ascontiguousarray(values.T)
+    means = columns.mean(axis=1)
+    deviations = columns - means[:, None]
+    units = np.abs(deviations).max(axis=1)  # so that huge rewards do not overflow when squared
+    units[units == 0] = 1
+    return len(values), means, units * np.sqrt(np.square(deviations / units[:, None]).sum(axis=1))
 
 
-def combine(summaries: Iterable[Summary]) -> tuple[float, float]:
-    """The mean and its standard error."""
-    runs = 0
-    mean = 0.0
-    spread = 0.0
-    for count, chunk_mean, chunk_spread in summaries:
-        runs += count
-        spread = math.hypot(
-            spread, chunk_spread, (chunk_mean - mean) * math.sqrt(count * (runs - count) / runs)
-        )
-        mean += (chunk_mean - mean) * (count / runs)
-    return mean, spread / math.sqrt(runs * (runs - 1)) if runs > 1 else math.nan
+def _combined(first: Summary, second: Summary) -> Summary:
+    """The summary of both sets of runs."""
+    runs = first[0] + second[0]
+    gap = second[1] - first[1]
+    spread = np.hypot(np.hypot(first[2], second[2]), gap * math.sqrt(first[0] * second[0] / runs))
+    return runs, first[1] + gap * (second[0] / runs), spread
+
+
+def mean_and_error(summary: Summary) -> tuple[Floats, Floats]:
+    runs, means, spreads = summary
+    return means, spreads / (math.sqrt(runs * (runs - 1)) or math.nan)
+
+
+def _in_order(numbered: Iterable[tuple[int, Chunk]]) -> Iterator[Chunk]:
+    early: dict[int, Chunk] = {}
+    due = 0
+    for number, chunk in numbered:
+        early[number] = chunk
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def join(numbered: Iterable[tuple[int, Chunk]]) -> tuple[Chunk, list[Outcomes]]:
+    """The chunks' sums, and their records. They are added in order of number, whenever they come."""
+    chunks = _in_order(numbered)
+    whole = next(chunks)
+    records = [whole.record]
+    for chunk in chunks:
+        rewards = _combined(whole.rewards, chunk.rewards)
+        whole = Chunk(rewards, _combined(whole.regrets, chunk.regrets), whole.plays + chunk.plays, None)
+        records.append(chunk.record)
+    return whole, [record for record in records if record]
 
 
 def _best_possible(setup: Setup, truths: list[Floats]) -> Floats:
-    """Each run's reward from always playing the truly best arms."""
+    """Each run's reward from always playing the truly best arms, by checkpoint."""
     rule = setup.rule
     best = (
         np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
     )
     if rule.charge is not None:
         best = np.maximum(best - rule.charge, 0)
-    length = float(setup.horizon)
+    lengths = setup.checkpoints.astype(float)
     if setup.discount != 1:
-        length = math.expm1(setup.horizon * math.log(setup.discount)) / (setup.discount - 1)
-    return np.asarray(length * best.sum(axis=0))
+        lengths = np.expm1(lengths * math.log(setup.discount)) / (setup.discount - 1)
+    return np.outer(best.sum(axis=0), lengths)
+
+
+def _asking(rule: Rule, arms: list[SimulatedArm], seen: list[Track]) -> Callable[[int, list[int]], list[int]]:
+    """A user's policy, as the loop calls it."""
+    states: list[Hashable] = [None] * len(arms)
+    finishing = [k for k, arm in enumerate(arms) if arm.can_finish]
+
+    def ask(remaining: int, changed: list[int]) -> list[int]:
+        for k in changed:
+            states[k] = arms[k].state(seen[k].current())
+        return rule.ask(states.copy(), remaining, finishing and [k for k in finishing if seen[k].finished])
+
+    return ask
 
 
 def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
@@ -107,11 +148,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
         seen = [arm.track(np.random.default_rng(0), 1)[0] for arm in setup.arms]  # their truths are not used
         delay = Delay(setup.delay, max(track.size for track in tracks))
 
-    def ask(remaining: int) -> list[int]:
-        states = [arm.state(track.current()) for arm, track in zip(setup.arms, seen, strict=True)]
-        return rule.ask(states, remaining, [k for k, track in enumerate(seen) if track.finished])
-
-    policy: int | BlockDraws | Callable[[int], list[int]] = KINDS.get(rule.kind, ask)
+    policy: object = KINDS[rule.kind] if rule.kind in KINDS else _asking(rule, setup.arms, seen)
     if setup.blocks:
         policy = BlockDraws(setup.blocks.lookahead(monitor), setup.blocks.size, setup.blocks.control)
     made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
@@ -122,7 +159,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
     shape = runs * setup.record, len(tracks)
     outcomes = Outcomes(
         rewards=np.zeros(runs),
-        expected=np.zeros(runs),
+        expected=np.zeros((runs, len(setup.checkpoints))),
         pulls=np.zeros((shape[0] or 1, shape[1]), np.int64),
         totals=np.zeros(shape),
         means=np.zeros(shape),
@@ -131,5 +168,5 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
     )
     play_runs(tracks, seen, indexers, random.bit_generator, setup, policy, delay, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
-    record = outcomes if setup.record else None
-    return Chunk(_summary(outcomes.rewards), _summary(regrets), outcomes.pulls.sum(axis=0), record)
+    record = replace(outcomes, expected=outcomes.expected[:, -1].copy()) if setup.record else None
+    return Chunk(_summary(outcomes.rewards[:, None]), _summary(regrets), outcomes.pulls.sum(axis=0), record)

@@ -8,6 +8,7 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memset
 
 from fhindex._arm.draws cimport BitGenerator, uniform
 from fhindex._arm.track cimport Track, compare_draws
@@ -80,7 +81,8 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
               outcomes, monitor):
     """Fill in the outcomes. The policy knows only `seen_tracks`, which without a delay are the tracks.
 
-    The `policy` is one of KINDS, `BlockDraws`, or a function from the plays left to distinct arms.
+    The `policy` is one of KINDS, `BlockDraws`, or a function that gives distinct arms. That takes the plays
+    left, and the arms whose states have changed since it was last called.
     """
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
@@ -94,13 +96,16 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef double charge = setup.rule.charge or 0.0
     cdef double least_score = -INFINITY if setup.rule.charge is None else setup.rule.charge
 
-    cdef double[::1] earned = outcomes.rewards, expected = outcomes.expected
+    cdef double[::1] earned = outcomes.rewards
+    cdef double[:, ::1] expected = outcomes.expected
+    cdef const int64_t[::1] checkpoints = setup.checkpoints
     cdef int64_t[:, ::1] pulls = outcomes.pulls
     cdef double[:, ::1] totals = outcomes.totals, means = outcomes.means, squares = outcomes.squares
     cdef bint record = totals.shape[0] > 0
     cdef int64_t* played = &pulls[0, 0]
 
     cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, live, current = 0
+    cdef uint8_t[::1] changed = np.empty(arms, np.uint8)
     cdef double[::1] scores = np.empty(arms)
     cdef int64_t[::1] chosen = np.empty(arms, np.int64)
     cdef size_t[::1] track_addresses = _addresses(tracks, Track)
@@ -120,11 +125,13 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef double[::1] place_storage = np.empty(arms * sizeof(Place) // 8)
     cdef Place* places = <Place*>&place_storage[0]
     cdef int64_t remaining
-    cdef double weight, reward, origin = NAN, gap
+    cdef Py_ssize_t passed
+    cdef double weight, total, reward, origin = NAN, gap
     with nogil:
         for run in range(runs):
             for k in range(arms):
                 (<Track>each[k]).begin(run)
+                changed[k] = True
                 if delay is not None:
                     (<Track>seen[k]).load((<Track>each[k]).state)
                 if kind == INDEX:
@@ -145,6 +152,8 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                     if kind == BOUNDS:
                         chooser.retire(k)
             weight = 1
+            total = 0
+            passed = 0
             for remaining in range(horizon, 0, -1):
                 if stop[0] or not live:
                     break
@@ -153,9 +162,10 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                 count = 0
                 if kind < 0:
                     with gil:
-                        for arm in policy(remaining):
+                        for arm in policy(remaining, [k for k in range(arms) if changed[k]]):
                             chosen[count] = arm
                             count += 1
+                    memset(&changed[0], 0, arms)
                 elif kind == BOUNDS:
                     chooser.draw(bits, plays)
                     count = chooser.decide(1 if endless else remaining, plays, least_score, False)
@@ -189,7 +199,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                     arm = chosen[k]
                     reward = (<Track>each[arm]).play(bits)
                     earned[run] += weight * (reward - charge)
-                    expected[run] += weight * ((<Track>each[arm]).truth - charge)
+                    total += weight * ((<Track>each[arm]).truth - charge)
                     played[arm] += 1
                     if record:
                         totals[run, arm] += reward
@@ -208,6 +218,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                     elif kind == INDEX:
                         (<TableIndexer>tables[arm]).follow((<Track>each[arm]).state,
                                                            (<Track>each[arm]).outcome, places + arm)
+                    changed[arm] = True
                     if (<Track>each[arm]).finished:
                         live -= 1
                         if kind == BOUNDS:
@@ -217,3 +228,6 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                     elif kind == WINNER and reward == 0 and arm == current:
                         current = (current + 1) % arms
                 weight *= discount
+                if horizon - remaining + 1 == checkpoints[passed]:
+                    expected[run, passed] = total
+                    passed += 1

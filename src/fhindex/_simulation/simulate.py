@@ -2,74 +2,30 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhindex import _checks
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
-from fhindex._checks import Floats, Ints, Seed, read_only
+from fhindex._checks import Ints, Seed, read_only
 from fhindex._messages import show
-from fhindex._pickles import PlainPickle
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
-from fhindex._policies.names import by_arm, labelled, one_each
-from fhindex._runtime.extras import require
+from fhindex._policies.names import by_arm, one_each
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._simulation.block_draws import SAMPLED_BLOCKS
-from fhindex._simulation.chunks import Chunk, Outcomes, Setup, combine, run_chunk
-
-if TYPE_CHECKING:
-    import pandas
+from fhindex._simulation.chunks import Outcomes, Setup, join, mean_and_error, run_chunk
+from fhindex._simulation.result import Simulation
 
 _CHUNK_PLAYS = 1 << 19
 _CHUNK_RUNS = 1 << 14
 # Roughly one core's time for each arm at each play.
 _LOOK_UP_SECONDS = 1e-8
-_ARM_SECONDS = {"thompson": 1e-7, "user": 2e-6}
+_ARM_SECONDS = {"thompson": 1e-7, "user": 2e-7}
 _COLD_RUNS = 50  # with a tolerance, later runs find most of their indices in the cache
 _RECORD_BYTES = 80  # for each run and arm: in its chunk, and again when the chunks are joined
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation(PlainPickle):
-    """What `simulate` found. Rewards are a run's discounted total, less any charges.
-
-    Attributes
-    ----------
-    mean, stderr : float
-        The mean reward and its standard error, which is NaN for a single run.
-    regret, regret_stderr : float or None
-        The mean shortfall against playing the truly best arms; None unless every arm is Bayesian.
-    plays : array
-        The mean number of plays of each arm. If the arms have names, those index it too.
-    runs : int
-    rewards : array or None
-        With ``record=True``, each run's reward.
-    pulls, totals : array or None
-        With ``record=True``, each arm's plays and what it paid, without discount or charge: a row for each
-        run and a column for each arm.
-    """
-
-    mean: float
-    stderr: float
-    regret: float | None
-    regret_stderr: float | None
-    plays: Floats
-    runs: int
-    rewards: Floats | None = field(default=None, repr=False)
-    pulls: Ints | None = field(default=None, repr=False)
-    totals: Floats | None = field(default=None, repr=False)
-
-    def to_frame(self) -> "pandas.DataFrame":
-        """A row for each run: ``reward``, and ``pulls_ARM`` and ``total_ARM`` for each arm."""
-        if self.pulls is None or self.totals is None:
-            raise ValueError("the runs were not kept; pass record=True to simulate")
-        columns = {"reward": self.rewards}
-        for kind, values in (("pulls", self.pulls), ("total", self.totals)):
-            columns |= {f"{kind}_{arm}": column for arm, column in labelled(values)}
-        return require("pandas", "pandas").DataFrame(columns).rename_axis("run")
 
 
 def _prepare(
@@ -89,6 +45,19 @@ def _prepare(
     if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(arm.binary for arm in simulated)):
         raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
     return simulated, indexers
+
+
+def _checkpoints(given: object, horizon: int, bayesian: bool) -> Ints:
+    if not bayesian:
+        raise TypeError("checkpoints give regrets, and there are none unless every arm is Bayesian")
+    plays = np.array(_checks.counts("checkpoints", given, least=1))
+    if plays.ndim != 1 or not plays.size:
+        raise ValueError(
+            f"checkpoints must list some numbers of plays, such as range(10, 101, 10), not {show(given)}"
+        )
+    if plays.max() > horizon:
+        raise ValueError(f"checkpoints must be at most the horizon, {horizon}, not {plays.max()}")
+    return plays
 
 
 def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[float, bool]:
@@ -126,6 +95,7 @@ def run(
     record: bool,
     delay: int,
     rates: object,
+    checkpoints: object = None,
 ) -> Result:
     """`simulate`, for a bandit and a discount that have been checked."""
     rule = bandit.rule
@@ -140,6 +110,8 @@ def run(
         raise ValueError(
             "delay must be 0 when an arm can finish, since the policy could then play it unawares"
         )
+    bayesian = all(arm.bayesian for arm in simulated)
+    asked = None if checkpoints is None else _checkpoints(checkpoints, horizon, bayesian)
     blocks = bandit.blocks
     setup = Setup(
         arms=simulated,
@@ -147,6 +119,7 @@ def run(
         rule=rule,
         blocks=blocks,
         horizon=horizon,
+        checkpoints=np.unique(np.append([] if asked is None else asked, horizon).astype(np.int64)),
         discount=discount,
         delay=delay,
         record=record,
@@ -164,7 +137,7 @@ def run(
     cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
     if cold:
         cheaper = f"a policy with a larger tol is faster, and {cheaper}"
-    numbers = min(size, runs) * sum(arm.numbers_a_run for arm in simulated)
+    numbers = min(size, runs) * (sum(arm.numbers_a_run for arm in simulated) + 5 * len(setup.checkpoints))
     with runner:
         runner.progress.begin(runs, ("run", "runs"))
         alone = rule.kind == "user" and job.executor is None
@@ -179,22 +152,26 @@ def run(
             held=shared.bytes + record * _RECORD_BYTES * runs * len(simulated),
             each_worker=8 * (numbers + delay * (2 + max(len(arm.first) for arm in simulated))),
         )
-        found = {number: chunk for (number, _), chunk in runner.map(run_chunk, tasks)}
-    return _result(bandit, simulated, [found[number] for number in sorted(found)], runs)
+        whole, records = join((number, chunk) for (number, _), chunk in runner.map(run_chunk, tasks))
 
-
-def _result(bandit: Bandit, arms: list[SimulatedArm], chunks: list[Chunk], runs: int) -> Result:
-    bayesian = all(arm.bayesian for arm in arms)
-    regret, regret_stderr = combine(chunk.regrets for chunk in chunks) if bayesian else (None, None)
-    plays = by_arm(read_only(np.sum([chunk.plays for chunk in chunks], axis=0) / runs), bandit.names)
-    mean, stderr = combine(chunk.rewards for chunk in chunks)
-    simulation = Simulation(mean, stderr, regret, regret_stderr, plays, runs)
-    if chunks[0].record is None:
-        return Result(simulation, arms, None)
-    parts = ([getattr(chunk.record, part.name) for chunk in chunks] for part in fields(Outcomes))
-    record = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
-    pulls, totals = (by_arm(values, bandit.names) for values in (record.pulls, record.totals))
-    return Result(replace(simulation, rewards=record.rewards, pulls=pulls, totals=totals), arms, record)
+    mean, stderr = (float(figure[0]) for figure in mean_and_error(whole.rewards))
+    plays = by_arm(read_only(whole.plays / runs), bandit.names)
+    simulation = Simulation(mean, stderr, None, None, plays, runs)
+    if bayesian:
+        regrets, errors = mean_and_error(whole.regrets)
+        simulation = replace(simulation, regret=float(regrets[-1]), regret_stderr=float(errors[-1]))
+        if asked is not None:
+            places = setup.checkpoints.searchsorted(asked)
+            curve = read_only(regrets[places]), read_only(errors[places])
+            simulation = replace(
+                simulation, checkpoints=read_only(asked), regrets=curve[0], regrets_stderr=curve[1]
+            )
+    if not records:
+        return Result(simulation, simulated, None)
+    parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
+    kept = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
+    pulls, totals = (by_arm(values, bandit.names) for values in (kept.pulls, kept.totals))
+    return Result(replace(simulation, rewards=kept.rewards, pulls=pulls, totals=totals), simulated, kept)
 
 
 def simulate(
@@ -210,6 +187,7 @@ def simulate(
     starts: object = None,
     record: bool = False,
     delay: int = 0,
+    checkpoints: ArrayLike | None = None,
     workers: int | None = None,
     executor: ExecutorArgument = None,
     progress: ProgressArgument = None,
@@ -242,6 +220,8 @@ def simulate(
         Keep each run's reward, and its pulls and totals by arm.
     delay : int
         The policy sees an outcome only once this many more plays have been assigned.
+    checkpoints : sequence of int, optional
+        Numbers of plays, or with several at a time of rounds, after which to keep the regret.
     workers, executor, progress
         As for `solve_finite`. Each chunk of runs on an executor gets its own copy of a user's policy.
 
@@ -257,4 +237,4 @@ def simulate(
         raise TypeError(f"record must be True or False, not {show(record)}")
     job = Job(workers, executor, progress)
     discount = discount_of_run(discount, policy)
-    return run(bandit, horizon, runs, job, seed, discount, bool(record), delay, rates).simulation
+    return run(bandit, horizon, runs, job, seed, discount, bool(record), delay, rates, checkpoints).simulation

@@ -24,8 +24,7 @@ cdef inline Belief _belief(const Prior* prior, const double* state) noexcept nog
     cdef double within = hypot(prior.sd * sqrt((prior.pulls - 1) / (total - 1)),
                                state[1] * sqrt(max(pulls - 1, 0.0) / (total - 1)))
     cdef double sd = hypot(within, (state[0] - prior.mean) * sqrt(prior.pulls / total * pulls / (total - 1)))
-    return Belief(prior.pulls / total * prior.mean + pulls / total * state[0], sd, total - 2,
-                  sd * sqrt((total - 1) / (total - 3) / total) if total > 3 else INFINITY)
+    return Belief(prior.pulls / total * prior.mean + pulls / total * state[0], sd, total - 2)
 
 
 cdef inline double _student(BitGenerator* bits, double freedom) noexcept nogil:
@@ -73,6 +72,10 @@ cdef class StudentIndexer(InterpolatingIndexer):
 
     cdef Belief belief(self, const double* state) noexcept nogil:
         return _belief(&self.prior, state)
+
+    cdef double spread(self, Belief belief) noexcept nogil:
+        cdef double total = belief.samples + 2
+        return belief.noise * sqrt((total - 1) / (total - 3) / total) if total > 3 else INFINITY
 
 
 cdef class StudentTrack(Track):

@@ -1,4 +1,4 @@
-from libc.math cimport NAN, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int64_t
 
 
@@ -23,13 +23,18 @@ cdef struct Place:
 cdef class Indexer:
     cdef readonly Py_ssize_t size   # how many numbers make a state
     cdef readonly bint lazy         # whether an index takes work, so that a policy should use its bounds
-    cdef bint numeric               # whether a user's state is those numbers
+    cdef readonly bint numeric      # whether a user's state is those numbers
 
     cdef bint read(self, state, double* numbers) except -1
     cdef bint accepts(self, const double* state) noexcept nogil
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil
     cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil
     cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil
+    cdef double mean(self, const double* state) noexcept nogil
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
+                            Bounds* bounds) except -1 nogil
+    cdef int raise_low(self, const double* state, int64_t remaining, double level,
+                       Bounds* bounds) except -1 nogil
 
 
 cdef class TableIndexer(Indexer):
@@ -47,6 +52,12 @@ cdef class TableIndexer(Indexer):
 
 
 cdef double as_number(value) except? -1
+
+
+cdef inline void outdate(Bounds* bounds) noexcept nogil:
+    """The arm has moved."""
+    bounds.high = INFINITY
+    bounds.remaining = 0
 
 
 cdef inline double most_index(double mean, double sd, double later) noexcept nogil:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cpython.long cimport PyLong_AsLongLongAndOverflow
+from libc.math cimport INFINITY
 
 cdef enum:
     MOST_NUMBERS = 32   # in a state that `look_up` reads
@@ -53,6 +54,33 @@ cdef class Indexer:
         bounds.exact = True
         return 0
 
+    cdef double mean(self, const double* state) noexcept nogil:
+        """The posterior mean, if that is a much cheaper floor than `bound` finds."""
+        return -INFINITY
+
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
+                            Bounds* bounds) except -1 nogil:
+        """Lower the ceiling, roughly or finely, by work that other runs can share. The level is low enough.
+
+        What it leaves depends on its arguments alone. It returns the fewest plays left that would give the
+        same. Without a ceiling, the arm is left to `bound`.
+        """
+        return remaining
+
+    cdef int raise_low(self, const double* state, int64_t remaining, double level,
+                       Bounds* bounds) except -1 nogil:
+        """Try once to prove that the index reaches a level."""
+        return self.narrow(state, remaining, bounds)
+
+    def reserve(self, Py_ssize_t states):
+        """Make room to remember about that many states from one decision to the next."""
+
+    def numbers(self, state):
+        """Those of a state in a usual spelling, or else None."""
+        cdef double[MOST_NUMBERS] numbers
+        if self.size <= MOST_NUMBERS and self.read(state, numbers):
+            return [numbers[k] for k in range(self.size)]
+
     def watch(self, monitor):
         """Let a task's monitor cut long work short, with an exception."""
 
@@ -99,6 +127,9 @@ cdef class FunctionIndexer(Indexer):
         self.size = size
         self.lazy = True
 
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return True  # the function judges
+
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         with gil:
             return self.function([state[k] for k in range(self.size)], remaining)
@@ -109,6 +140,9 @@ cdef class GivenIndexer(Indexer):
 
     def __init__(self):
         self.size = 1
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return True
 
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         return state[0]

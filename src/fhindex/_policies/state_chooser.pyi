@@ -1,0 +1,36 @@
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fhindex._checks import Floats, Ints
+from fhindex._policies.chooser import Chooser
+from fhindex._table.indexer import Indexer
+
+class StateChooser(Chooser):
+    def __init__(
+        self, indexers: list[Indexer], tol: float, tie: float, bit_generator: np.random.BitGenerator
+    ) -> None: ...
+    def uniforms(self, count: int) -> Floats: ...
+    def choose(
+        self,
+        states: Sequence[object],
+        remaining: object,
+        plays: int,
+        charge: float | None,
+        convert: Callable[[int, object, int], Sequence[float]] | None,
+        new_run: bool,
+    ) -> list[int] | None: ...
+    def last_batch(self, runs: int, most_bytes: int) -> Floats: ...
+    def choose_rows(
+        self,
+        runs: Floats | Ints,
+        remaining: Ints,
+        charge: float | None,
+        draws: Floats,
+        last: Floats,
+        chosen: Ints,
+        start: int,
+        end: int,
+    ) -> int: ...
+    def memory(self) -> object: ...
+    def recall(self, memory: object) -> None: ...

@@ -1,0 +1,111 @@
+"""An index policy as two C functions, for loops in Numba, Cython, C or C++."""
+
+import copy
+import ctypes
+import functools
+import math
+import weakref
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fhindex._messages import show
+from fhindex._policies.index_policy import HighestIndex, rule_of
+from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.names import arm_name
+from fhindex._policies.sources import Source
+from fhindex._policies.ties import TIE
+from fhindex._table.indexer import FunctionIndexer, Indexer
+from fhindex.native._entry import CHOOSE, RESTART, NativeChooser
+
+__all__ = ["Chooser", "get_include"]
+
+_choose = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)(CHOOSE)
+_restart = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(RESTART)
+
+
+def get_include() -> str:
+    """The folder that holds ``fhindex.h``, for a compiler's include path."""
+    return str(Path(__file__).parent / "include")
+
+
+def _solved(source: Source, numbers: list[float], remaining: int) -> float:
+    try:
+        state = source.state(tuple(numbers))
+    except (TypeError, ValueError):
+        return math.nan
+    return source.numbers(state, remaining)[0]
+
+
+def _indexers(rule: IndexRule) -> list[Indexer]:
+    made: dict[Source, Indexer] = {}
+    for k, source in enumerate(rule.sources):
+        if source.gives_index and not source.components:
+            raise TypeError(
+                f"arm {arm_name(rule.names, k)} is not Bayesian, so compiled code needs its table: give the "
+                "policy that, from solve_finite or solve_relevant"
+            )
+        if source not in made:
+            solve = functools.partial(_solved, source)
+            made[source] = (
+                FunctionIndexer(solve, len(source.components)) if source.gives_index else source.indexer()
+            )
+    return [made[source] for source in rule.sources]
+
+
+class Chooser:
+    """One thread's way to a policy. Keep it for as long as its handle is used; it keeps the policy alive.
+
+    Like an agent, it remembers what it has proved about each index during a run. It breaks ties with a
+    generator of its own, which comes from the policy's.
+
+    Parameters
+    ----------
+    policy : IndexPolicy or GittinsPolicy
+        For Bayesian arms or tables, played one at a time with no charge.
+
+    Attributes
+    ----------
+    handle : int
+    choose : ctypes function
+        ``choose(handle, states.ctypes.data, remaining)`` gives an arm's number, or a negative code of
+        ``fhindex.h``. `states` is a C-ordered array of doubles with a row for each arm, as wide as the widest
+        state. A chain's state is its place in its table's ``states``.
+    restart : ctypes function
+        ``restart(handle)`` begins a new run. Decisions are right without it too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fhindex.native import Chooser
+    >>> chooser = Chooser(fh.IndexPolicy([fh.BernoulliArm()] * 2))
+    >>> states = np.array([[6.0, 4.0], [0.0, 0.0]])
+    >>> chooser.choose(chooser.handle, states.ctypes.data, 20)
+    1
+    """
+
+    def __init__(self, policy: HighestIndex[Any]) -> None:
+        if not isinstance(policy, HighestIndex):
+            raise TypeError(f"policy must be an IndexPolicy or a GittinsPolicy, not {show(policy)}")
+        if policy.plays != 1 or policy.charge is not None:
+            raise ValueError(
+                "compiled code gets one arm at a time, so the policy needs plays=1 and no charge"
+            )
+        rule = rule_of(policy)
+        # The first chooser breaks ties as the policy would have. The others get streams of their own.
+        random = copy.deepcopy(rule.random)
+        if number := next(rule.native_count):
+            random = np.random.default_rng([number, *random.integers(2**63, size=2)])
+        self._policy = policy
+        native = NativeChooser(_indexers(rule), rule.tol, TIE, random.bit_generator, rule)
+        weakref.finalize(self, native.close).atexit = False
+        self.handle = native.handle
+        self.choose = _choose
+        self.restart = _restart
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Chooser belongs to one process; send the policy, and make a Chooser there")
+
+    def __repr__(self) -> str:
+        return f"<Chooser of {self._policy!r}>"

@@ -1,0 +1,14 @@
+import numpy as np
+
+from fhindex._policies.index_rule import IndexRule
+from fhindex._table.indexer import Indexer
+
+CHOOSE: int
+RESTART: int
+
+class NativeChooser:
+    handle: int
+    def __init__(
+        self, indexers: list[Indexer], tol: float, tie: float, bits: np.random.BitGenerator, rule: IndexRule
+    ) -> None: ...
+    def close(self) -> None: ...

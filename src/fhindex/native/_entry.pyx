@@ -1,0 +1,212 @@
+"""The two functions of fhindex.h.
+
+A handle is no pointer. It is a place in a fixed register and a count of that place's uses, so one that is
+stale or made up finds no chooser. Each place has a lock, which is held while its chooser is in use.
+"""
+
+import numpy as np
+
+from fhindex._policies.chooser import OutOfReach
+from fhindex._runtime.forks import renew_in_child
+
+from cpython.exc cimport PyErr_SetInterrupt
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from cpython.pythread cimport (
+    NOWAIT_LOCK,
+    WAIT_LOCK,
+    PyThread_acquire_lock,
+    PyThread_allocate_lock,
+    PyThread_release_lock,
+    PyThread_type_lock,
+)
+from cpython.ref cimport PyObject
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from fhindex._arm.draws cimport BitGenerator
+from fhindex._policies.chooser cimport Chooser
+from fhindex._table.indexer cimport Indexer, is_count
+
+
+cdef extern from "fhindex/native/include/fhindex.h":
+    enum: FHINDEX_BAD_ARGUMENT, FHINDEX_BAD_STATE, FHINDEX_BUSY, FHINDEX_FINISHED, FHINDEX_FAILED
+
+cdef extern from "Python.h" nogil:
+    void* PyGILState_GetThisThreadState()
+    int PyGILState_Ensure()
+    void* PyEval_SaveThread()
+
+cdef enum:
+    PLACES = 1 << 16
+    RAISED = -99
+
+cdef struct Entry:
+    size_t handle
+    PyObject* chooser       # or NULL
+    PyThread_type_lock lock  # never freed, since a stale handle may still try it
+
+cdef Entry[PLACES] _entries
+cdef list _free = []
+cdef Py_ssize_t _used = 0
+
+
+cdef class NativeChooser(Chooser):
+    """Its owner must `close` it before letting it go."""
+
+    cdef object __weakref__, rule, bit_generator
+    cdef BitGenerator* bits
+    cdef double[:, ::1] numbers
+    cdef int64_t remaining, foreseen
+    cdef bint endless
+    cdef readonly size_t handle
+
+    def __init__(self, list indexers, double tol, double tie, bit_generator, rule):
+        global _used
+        cdef Py_ssize_t k
+        Chooser.__init__(self, indexers, tol, tie)
+        self.rule = rule
+        self.endless = rule.terms.endless
+        self.bit_generator = bit_generator
+        self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+        self.numbers = np.zeros((self.arms, max([indexer.size for indexer in indexers])))
+        for k in range(self.arms):
+            self.slots[k].state = &self.numbers[k, 0]
+        self._restart()
+
+        if _free:
+            k = _free.pop()
+        elif _used == PLACES:
+            raise MemoryError(f"{_used} choosers are alive, which is the limit; keep one for each thread")
+        else:
+            k = _used
+            _entries[k] = Entry(k, NULL, _new_lock())
+            _used += 1
+        self.handle = _entries[k].handle = _entries[k].handle + PLACES
+        _entries[k].chooser = <PyObject*>self
+        renew_in_child(self, NativeChooser.renew)
+
+    def renew(self):
+        """After a fork."""
+        cdef Entry* entry = &_entries[self.handle % PLACES]
+        if PyThread_acquire_lock(entry.lock, NOWAIT_LOCK):
+            PyThread_release_lock(entry.lock)
+        else:
+            entry.lock = _new_lock()
+            self._restart()
+
+    def close(self):
+        """Make the handle stale, once any call with it has ended."""
+        cdef Entry* entry = &_entries[self.handle % PLACES]
+        if entry.chooser == <PyObject*>self:
+            with nogil:
+                PyThread_acquire_lock(entry.lock, WAIT_LOCK)
+            entry.chooser = NULL
+            PyThread_release_lock(entry.lock)
+            _free.append(self.handle % PLACES)
+
+    cdef void _restart(self) noexcept nogil:
+        cdef Py_ssize_t k
+        self.forget()
+        for k in range(self.arms):
+            self.numbers[k, 0] = NAN  # which equals no state, so that each is checked
+
+    cdef int64_t _choose(self, const double* states, int64_t remaining) except -99 nogil:
+        cdef Py_ssize_t k, j, size, width = self.numbers.shape[1]
+        cdef double* kept = &self.numbers[0, 0]
+        cdef bint changed
+        if remaining > self.foreseen:
+            with gil:
+                self.rule.foresee(remaining)
+            self.foreseen = remaining
+        if remaining > self.remaining:  # a ceiling lasts only while the plays left fall
+            self.forget()
+        self.remaining = remaining
+        for k in range(self.arms):
+            size = (<Indexer>self.slots[k].indexer).size
+            changed = False
+            for j in range(k * width, k * width + size):
+                changed |= states[j] != kept[j]
+            if changed:
+                memcpy(kept + k * width, states + k * width, size * sizeof(double))
+                self.moved(k)
+                if not (<Indexer>self.slots[k].indexer).accepts(kept + k * width):
+                    self._restart()
+                    return FHINDEX_BAD_STATE
+        self.draw(self.bits, 1)
+        return self.chosen[0] if self.decide(remaining, 1, -INFINITY, False) else <int64_t>FHINDEX_FINISHED
+
+
+cdef PyThread_type_lock _new_lock() except NULL:
+    cdef PyThread_type_lock lock = PyThread_allocate_lock()
+    if lock == NULL:
+        raise MemoryError
+    return lock
+
+
+cdef int _raise_pending() except -1:
+    return -1
+
+
+cdef int _settle(int64_t* code) noexcept with gil:
+    """Turn the pending exception into a code. Cython prints those that get past here."""
+    code[0] = FHINDEX_FAILED
+    try:
+        _raise_pending()
+    except OutOfReach:
+        code[0] = FHINDEX_BAD_STATE
+    except KeyboardInterrupt:
+        PyErr_SetInterrupt()  # so that it is raised once the caller is back in Python
+
+
+cdef int64_t _decide(PyObject* chooser, const double* states, int64_t remaining) except -99 nogil:
+    return (<NativeChooser>chooser)._choose(states, remaining)
+
+
+ctypedef int64_t (*Unchecked)(PyObject*, const double*, int64_t) noexcept nogil
+
+
+cdef inline int _enter(void* handle) noexcept nogil:
+    """0 if the handle's chooser is now this thread's alone, or else a code."""
+    cdef Entry* entry = &_entries[<size_t>handle % PLACES]
+    if entry.chooser == NULL or entry.handle != <size_t>handle:
+        return FHINDEX_BAD_ARGUMENT
+    if not PyThread_acquire_lock(entry.lock, NOWAIT_LOCK):
+        return FHINDEX_BUSY
+    if entry.chooser == NULL or entry.handle != <size_t>handle:
+        PyThread_release_lock(entry.lock)
+        return FHINDEX_BAD_ARGUMENT
+    return 0
+
+
+cdef int64_t choose(void* handle, const double* states, int64_t remaining) noexcept nogil:
+    cdef Entry* entry = &_entries[<size_t>handle % PLACES]
+    cdef int64_t result = _enter(handle)
+    if result:
+        return result
+    if PyGILState_GetThisThreadState() == NULL:
+        # A thread that Python has not seen gets a lasting state, which can hold an exception on its way here.
+        PyGILState_Ensure()
+        PyEval_SaveThread()
+    if (<NativeChooser>entry.chooser).endless:
+        remaining = 1
+    if states == NULL or remaining < 1 or not is_count(<double>remaining):
+        result = FHINDEX_BAD_ARGUMENT
+    else:
+        result = (<Unchecked>_decide)(entry.chooser, states, remaining)
+    if result == RAISED:
+        _settle(&result)
+        (<NativeChooser>entry.chooser)._restart()
+    PyThread_release_lock(entry.lock)
+    return result
+
+
+cdef void restart(void* handle) noexcept nogil:
+    cdef Entry* entry = &_entries[<size_t>handle % PLACES]
+    if not _enter(handle):
+        (<NativeChooser>entry.chooser)._restart()
+        PyThread_release_lock(entry.lock)
+
+
+CHOOSE = <size_t>&choose
+RESTART = <size_t>&restart

@@ -1,0 +1,83 @@
+"""Regret after some of the plays."""
+
+import numpy as np
+import pytest
+
+import fhindex as fh
+
+PAIR = [fh.BernoulliArm()] * 2
+ROUNDING = 1e-12
+STANDARD_ERRORS = 4.5
+
+
+class Alternating:
+    def choose(self, states, remaining):
+        return sum(map(sum, states)) % 2
+
+
+@pytest.mark.parametrize("discount", [1, 0.5])
+def test_a_fixed_design_has_a_known_curve(discount):
+    result = fh.simulate(
+        Alternating(), PAIR, 9, runs=3, rates=[0.2, 0.7], discount=discount, checkpoints=[6, 1, 6]
+    )
+    by_play = np.cumsum([0.5 * discount**play * (play % 2 == 0) for play in range(9)])
+    assert result.checkpoints.tolist() == [6, 1, 6]
+    assert [*result.regrets, result.regret] == pytest.approx(by_play[[5, 0, 5, 8]], abs=ROUNDING)
+
+
+def test_a_myopic_curve_is_that_of_shorter_runs():
+    """The best of two uniform rates has the mean 2/3."""
+    plays = range(2, 21, 6)
+    result = fh.simulate("myopic", PAIR, 20, runs=60_000, seed=1, checkpoints=plays)
+    expected = [2 / 3 * count - fh.evaluate("myopic", PAIR, count) for count in plays]
+    assert (np.abs(result.regrets - expected) < STANDARD_ERRORS * result.regrets_stderr).all()
+    plain = fh.simulate("myopic", PAIR, 20, runs=60_000, seed=1, workers=1)
+    assert (plain.mean, plain.regrets) == (result.mean, None)
+    assert (plain.regret, plain.regret_stderr) == (result.regrets[-1], result.regrets_stderr[-1])
+
+
+@pytest.mark.parametrize(("horizon", "regret"), [(50, 5.427), (100, 7.148), (200, 9.154)])
+def test_the_published_regrets(horizon, regret):
+    """Pilarski, Pilarski and Varró, "Optimal Policy for Bernoulli Bandits": a million runs of ten arms."""
+    arms = [fh.BernoulliArm()] * 10
+    result = fh.simulate(fh.IndexPolicy(arms), arms, horizon, runs=8000, seed=1)
+    assert result.regret == pytest.approx(regret, abs=STANDARD_ERRORS * result.regret_stderr)
+
+
+@pytest.mark.parametrize("bad", [5, [], [0], [10], [1.5], [[1]]])
+def test_bad_checkpoints(bad):
+    with pytest.raises((ValueError, TypeError), match="checkpoints"):
+        fh.simulate("equal", PAIR, 9, runs=2, checkpoints=bad)
+
+
+def test_only_bayesian_arms_have_a_regret():
+    with pytest.raises(TypeError, match="Bayesian"):
+        fh.simulate("equal", [fh.MarkovArm([[1]], [1])], 9, runs=2, checkpoints=[3])
+
+
+def test_the_plot():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    results = [
+        fh.simulate(rule, PAIR, 9, runs=50, seed=1, checkpoints=[9, 3]) for rule in ("equal", "myopic")
+    ]
+    figure = results[0].plot(label="equal")
+    assert results[1].plot(figure.axes[0], label="myopic") is figure
+    (axes,) = figure.axes
+    assert [line.get_ydata().tolist() for line in axes.lines] == [r.regrets[::-1].tolist() for r in results]
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        results[0].regret + 2 * results[0].regret_stderr
+    )
+    pyplot.close(figure)
+    with pytest.raises(ValueError, match="checkpoints="):
+        fh.simulate("equal", PAIR, 9, runs=2).plot()
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_a_users_policy_gets_a_list_of_its_own_that_is_up_to_date(delay):
+    class Spoiler:
+        def choose(self, states, remaining):
+            assert sum(map(sum, states)) == max(7 - remaining - delay, 0)
+            states[:] = [(99, 99)] * 2
+            return np.int64(remaining % 2)
+
+    assert fh.simulate(Spoiler(), PAIR, 7, runs=3, delay=delay).plays.tolist() == [3, 4]
