@@ -11,6 +11,8 @@ from models import chain
 from oracles import EXACT
 
 BERNOULLI = fh.BernoulliArm()
+GAUSSIAN = fh.GaussianArm(0.4, 0.3, 0.5)
+POISSON = fh.PoissonArm((1, 2))
 
 
 def runs(policy, horizon, count, seed=0):
@@ -55,9 +57,11 @@ def test_neither_the_caches_nor_the_threads_change_a_decision(make, tol, monkeyp
         assert list(again) == list(chosen)
 
 
-@pytest.mark.parametrize("other", [fh.GaussianArm(0.4, 0.3, 0.5), fh.PoissonArm((1, 2))])
-def test_nor_among_other_families(other):
-    random, arms = np.random.default_rng(0), [BERNOULLI, other, other]
+@pytest.mark.parametrize(
+    "arms", [[GAUSSIAN] * 3, [BERNOULLI, GAUSSIAN, GAUSSIAN], [BERNOULLI, POISSON, POISSON]]
+)
+def test_nor_among_other_families(arms):
+    random = np.random.default_rng(0)
     states = np.zeros((40, 3, 2))
     bits, twin = np.random.PCG64(1), np.random.PCG64(1)
     warm = fh.IndexPolicy(arms, tol=1e-2, seed=bits)

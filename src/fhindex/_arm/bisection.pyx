@@ -61,7 +61,7 @@ cdef class BisectionIndexer(Indexer):
 
     def __init__(self, int64_t enough, bint endless, double ceiling, exact_index):
         self.size = 2
-        self.lazy = True
+        self.lazy = self.stepwise = True
         self.numeric = True
         self.enough = enough
         self.enough_step = <int64_t>_power_below(enough)

@@ -125,6 +125,8 @@ cdef class InterpolatingIndexer(Indexer):
     cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
                             Bounds* bounds) except -1 nogil:
         """A ceiling below the level is given as the level, whether or not the bonus was at hand."""
+        if fine:
+            return 1
         cdef Belief belief = self.belief(state)
         cdef const Known* known = self._place(belief.samples)
         cdef double high

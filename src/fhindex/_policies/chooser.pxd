@@ -26,7 +26,7 @@ cdef class Chooser:
     cdef readonly list indexers
     cdef Py_ssize_t arms
     cdef double tol, tie
-    cdef bint lazy
+    cdef bint lazy, stepwise
     cdef readonly Py_ssize_t reserved
     cdef uint8_t[::1] slot_storage
     cdef Slot* slots

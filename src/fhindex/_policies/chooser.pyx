@@ -41,6 +41,7 @@ cdef class Chooser:
         for k in range(self.arms):
             self.slots[k].indexer = <PyObject*><Indexer?>indexers[k]
             self.lazy |= indexers[k].lazy
+            self.stepwise |= indexers[k].stepwise
         self.forget()
 
     cdef void forget(self) noexcept nogil:
@@ -118,7 +119,10 @@ cdef class Chooser:
         if plays == 1:
             self.incumbent = favourite
             self.challenge = challenge
-            if level + self.tol >= challenge and not self.bounds[favourite].exact:
+            if not self.stepwise:  # the comparison is with the index itself, so an old ceiling will do
+                self.lead.until = min(remaining, 2)
+                self.lead.sharp = True
+            if level + self.tol >= challenge and not (self.stepwise and self.bounds[favourite].exact):
                 self.lead.challenge = challenge
         return 0
 
@@ -131,7 +135,7 @@ cdef class Chooser:
         cdef double mean = (<Indexer>slot.indexer).mean(slot.state), level = lead.challenge - self.tol
         if not mean > lead.next_mean:
             return False
-        if mean + self.tol >= lead.challenge:
+        if mean + self.tol >= lead.challenge and (self.stepwise or mean > lead.challenge):
             return True
         if not lead.sharp:
             return False
@@ -140,7 +144,9 @@ cdef class Chooser:
         self._refresh(lead.arm, remaining)
         if bounds.low < level < bounds.high:
             (<Indexer>slot.indexer).raise_low(slot.state, remaining, level, bounds)
-        return bounds.low + self.tol >= lead.challenge and not bounds.exact
+        if bounds.exact:
+            return not self.stepwise and bounds.low - self.tie * abs(bounds.low) > lead.challenge
+        return bounds.low + self.tol >= lead.challenge
 
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil:
         """One random number for each play of the next decision, whether or not it meets a tie."""

@@ -43,6 +43,8 @@ def choose(rule: IndexRule, states: Any, remaining: Any) -> Any:
 
 
 def _is_batch(rule: IndexRule, states: Any) -> bool:
+    if type(states) is np.ndarray and states.ndim == 3:
+        return True
     if isinstance(states, str | set | frozenset) or not hasattr(states, "__len__"):
         raise TypeError(
             f"states must be a list, array or mapping with one state for each arm, not {show(states)}"

@@ -19,6 +19,8 @@ def shared_components(each: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
 
 def _holds_states(item: Any, components: tuple[str, ...]) -> bool:
     """Whether an item is plainly a state or a run of them, and so is no component."""
+    if type(item) is np.ndarray:
+        return False
     if is_pandas(item, "Series") and item.dtype.kind in "iuf":
         return all(name in item for name in components)
     if isinstance(item, list):

@@ -29,6 +29,9 @@ def share_out(
     Each number mostly gets the same stretch of the parts in every call. No work goes on after the return.
     """
     monitor = Monitor()
+    if threads == 1:
+        work(0, iter(parts), monitor)
+        return
     queues = [
         deque(parts[len(parts) * k // threads : len(parts) * (k + 1) // threads]) for k in range(threads)
     ]
@@ -48,7 +51,7 @@ def share_out(
             claim.release()
 
     try:
-        if claims and address_space.room() == math.inf:
+        if address_space.room() == math.inf:
             with suppress(RuntimeError):  # if the system refuses a thread, the others do more
                 for helper in enumerate(claims, 1):
                     _thread.start_new_thread(help_out, helper)  # unlike Thread.start, this does not wait

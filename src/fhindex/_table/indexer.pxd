@@ -23,6 +23,7 @@ cdef struct Place:
 cdef class Indexer:
     cdef readonly Py_ssize_t size   # how many numbers make a state
     cdef readonly bint lazy         # whether an index takes work, so that a policy should use its bounds
+    cdef readonly bint stepwise     # whether `narrow` takes many steps to the index, and not one
     cdef readonly bint numeric      # whether a user's state is those numbers
 
     cdef bint read(self, state, double* numbers) except -1
