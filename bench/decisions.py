@@ -19,7 +19,7 @@ def _simulate(
 ) -> dict[str, float]:
     """A baseline by its name, or the index policy by its tolerance."""
     start = time.perf_counter()
-    rule = policy if isinstance(policy, str) else fh.IndexPolicy(arms, tol=policy)
+    rule = policy if isinstance(policy, str) and policy != "auto" else fh.IndexPolicy(arms, tol=policy)
     result = fh.simulate(rule, arms, horizon, workers=2, progress=False, **options)
     seconds = time.perf_counter() - start
     return {
@@ -41,7 +41,8 @@ def simulations(quick: bool, seed: int) -> Iterator[Figure]:
         ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 10_000, 1000, 0, 5),
         ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 10_000, 1000, 1e-3, 0.6),
         ("10 Bernoulli arms at low rates", [BERNOULLI] * 10, LOW_RATES, 10_000, 1000, 1e-3, 0.6),
-        ("3 Bernoulli arms near 2%", [BERNOULLI] * 3, [0.02, 0.021, 0.022], 200_000, 200, 2.5e-4, 8),
+        ("3 Bernoulli arms near 2%", [BERNOULLI] * 3, [0.02, 0.021, 0.022], 200_000, 200, 2.5e-4, 2),
+        ("3 Bernoulli arms near 2%", [BERNOULLI] * 3, [0.02, 0.021, 0.022], 1_000_000, 100, "auto", 3),
         ("10 Gaussian arms", [fh.GaussianArm()] * 10, None, 10_000, 1000, 0, 2),
     ]
     for name, arms, rates, horizon, runs, tol, goal in jobs:
@@ -49,7 +50,7 @@ def simulations(quick: bool, seed: int) -> Iterator[Figure]:
         ours, theirs = (
             cold(policy, arms, horizon, runs=runs, rates=rates, seed=seed) for policy in (tol, "thompson")
         )
-        case = f"{name}, T {horizon:,}, {runs:,} runs, {f'`tol={tol:g}`' if tol else 'exact'}"
+        case = f"{name}, T {horizon:,}, {runs:,} runs, {f'`tol={tol!r}`' if tol else 'exact'}"
         ratio = ours["seconds"] / theirs["seconds"]
         yield Figure(case, "times Thompson sampling", ratio, ours["seconds"], goal, at_most=True)
         yield Figure(case, "peak MB", ours["megabytes"], None, 1000, at_most=True)

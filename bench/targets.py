@@ -17,6 +17,7 @@ from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
 from files import reading
+from horizons import long_horizons, slowest_decisions
 from loops import larger_loops, loops, overheads, published
 from measure import Figure, Figures, solved_apart, timed
 from trials import trials
@@ -147,6 +148,8 @@ GROUPS = [
     start_up,
     simulations,
     steps,
+    long_horizons,
+    slowest_decisions,
     loops,
     larger_loops,
     overheads,

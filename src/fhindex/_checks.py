@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ Seed: TypeAlias = (
     "int | Sequence[int] | np.integer[Any] | NDArray[np.integer[Any]]"
     " | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
 )
+
+PolicyTol: TypeAlias = float | Literal["auto"]
 
 SUM_TOLERANCE = 1e-6
 """Probabilities whose sum is this close to 1 are rescaled without comment."""
@@ -110,6 +112,13 @@ def tolerance(value: object) -> float:
     if number < 0:
         raise ValueError(f"tol must be 0 (exact) or positive, not {show(value)}")
     return number
+
+
+def policy_tolerance(value: object) -> PolicyTol:
+    """The same for a policy, which may find its own."""
+    if isinstance(value, str) and value != "auto":
+        raise TypeError(f'tol must be a real number or "auto", not {show(value)}')
+    return "auto" if isinstance(value, str) else tolerance(value)
 
 
 def is_masked(value: object) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
-from fhindex._checks import PastHorizon, count, tolerance
+from fhindex._checks import PastHorizon, PolicyTol, count, policy_tolerance
 from fhindex._runtime.extras import require
 
 if TYPE_CHECKING:
@@ -30,20 +30,20 @@ class FHGittins(Policy):  # type: ignore[misc]
         How many updates there will be.
     prior : pair of positive numbers
         Every arm's Beta prior.
-    tol : float
+    tol : float or "auto"
         As for `IndexPolicy`.
     seed : optional
         For breaking ties.
     """
 
     def __init__(
-        self, horizon: int, prior: ArrayLike = (1, 1), tol: float = 0.0, seed: int | None = None
+        self, horizon: int, prior: ArrayLike = (1, 1), tol: PolicyTol = 0.0, seed: int | None = None
     ) -> None:
         super().__init__()
         # river makes clones from the attributes that are named like the parameters.
         self.horizon = count("horizon", horizon)
         self.prior = BernoulliArm(prior).prior
-        self.tol = tolerance(tol)
+        self.tol = policy_tolerance(tol)
         self.seed = seed
         self._arm = BernoulliArm(prior)
         self._random = np.random.default_rng(seed)

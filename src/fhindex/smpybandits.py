@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
-from fhindex._checks import PastHorizon, count, tolerance
+from fhindex._checks import PastHorizon, PolicyTol, count, policy_tolerance
 from fhindex._messages import show
 
 __all__ = ["FHGittins"]
@@ -40,7 +40,7 @@ class FHGittins:
         horizon: int,
         *,
         prior: ArrayLike = (1, 1),
-        tol: float = 0.0,
+        tol: PolicyTol = 0.0,
         lower: float = 0,
         amplitude: float = 1,
     ) -> None:
@@ -53,7 +53,7 @@ class FHGittins:
         if self.horizon > _LONGEST:
             raise ValueError(f"horizon must be at most {_LONGEST:,}, not {horizon:,}")
         self.prior = BernoulliArm(prior).prior
-        self.tol = tolerance(tol)
+        self.tol = policy_tolerance(tol)
         self.lower = lower
         self.amplitude = amplitude
         self.startGame()

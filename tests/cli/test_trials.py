@@ -175,3 +175,15 @@ def test_a_summary_may_end_with_its_total(run, tmp_path):
     assert run("next --log log.csv --remaining 9") == run("next A=87/4100 B=95/4100 --remaining 9")
     (tmp_path / "log.csv").write_text(summary + "Total,183,8200\n")
     assert "line 4, column 1: this is not the total" in run("next --log log.csv --remaining 9")[2]
+
+
+@pytest.mark.filterwarnings("default")
+def test_next_is_exact_where_that_is_quick_and_else_names_its_tolerance(run):
+    status, printed, said = run("next Ad=14423/564577 PSA=420/23524 --remaining 5,000,000")
+    assert [row["play"] for row in records((status, printed, ""))] == ["1", "0"]
+    assert "a tolerance of 1.3e-05" in said
+    rows = records(run("next 87-4013 --remaining 10,000,000 --tol 2e-5"))
+    assert float(rows[0]["index"]) == pytest.approx(0.0293388, abs=1e-5)
+    rows = records(run("next 87-4013 --remaining 5,000 --tol 1e-2"))
+    assert float(rows[0]["index"]) == fh.index(fh.BernoulliArm(), 5000, (87, 4013))
+    assert "a number, or auto" in run("next 1-1 --remaining 5 --tol fast")[2]

@@ -297,3 +297,13 @@ def test_named_shares_work_as_the_dict_that_they_print_as():
     shares = fh.BlockPolicy(policy, 2).shares([(1, 1), (0, 0)])
     assert json.dumps(shares.to_dict()) == '{"old": 0.25, "new": 0.75}'
     assert list(shares.items()) == [("old", 0.25), ("new", 0.75)]
+
+
+def test_the_shares_of_a_long_block_are_those_of_runs_from_the_posterior():
+    """A first block as long as the horizon is a whole run, whose truth comes from the priors."""
+    arms = [fh.BernoulliArm(prior) for prior in ((1, 1), (2, 3), (1, 4))]
+    policy = fh.IndexPolicy(arms, tol=1e-2)
+    plays = fh.simulate(policy, arms, 400, runs=40_000, seed=1).plays
+    four_standard_errors = 4 * 2**0.5 * 0.0025
+    shares = fh.BlockPolicy(policy, 400).shares([(0, 0)] * 3, 400)
+    assert shares == pytest.approx(plays / 400, abs=four_standard_errors)

@@ -105,7 +105,7 @@ def test_the_command_line_does_not_hold_that_warning_back(monkeypatch, capsys):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(tasks.Runner, "map", interrupt)
-    assert main(["next", "1-1", "2-2", "--remaining", "200000000"]) == 130
+    assert main(["next", "1-1", "2-2", "--remaining", "200000000", "--tol", "0"]) == 130
     assert capsys.readouterr().err.startswith("fhindex: warning: this job is predicted to take about")
 
 

@@ -1,12 +1,19 @@
 """What a family offers a policy that has no table."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fhindex._table.indexer import Indexer
 
 INDEXER_SHARE = 1 / 64
 """The share of a policy's `tol` that an indexer may use. The rest is for stopping the comparison early."""
+
+AUTO_SHARE = 0.2
+"""An automatic tolerance is this times the sd of a play, over the root of the horizon..."""
+
+EXACT_PLAYS = 1000
+"""...unless no more plays than this are left."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +23,8 @@ class IndexTerms:
     discount: float
     tol: float
     endless: bool
+    auto: bool = False
+    """Whether the tolerance follows the run. `tol` is then 0, so the indexers use none of it."""
 
 
 class DirectIndices(ABC):
@@ -25,6 +34,6 @@ class DirectIndices(ABC):
     def indexer(self) -> Indexer:
         """A new indexer, for one thread at a time. Its numbers are the components of a state."""
 
-    def run_seconds(self, horizon: int) -> float:
-        """Roughly one core's time for a run's indices, from a cold cache. It may refuse the horizon."""
+    def run_seconds(self, horizon: int, state: Sequence[float]) -> float:
+        """Roughly one core's time for a run from a state, with a cold cache. It may refuse the horizon."""
         return 0.0

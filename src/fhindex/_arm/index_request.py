@@ -93,9 +93,10 @@ class IndexRequest:
         seconds: Any,
         *columns: Any,
         uses_blas: bool = False,
+        every_play: bool = True,
     ) -> Floats:
-        """Run a task on slices of the columns, of which the last is the plays left."""
-        longest = int(columns[-1].max(initial=1))
+        """Run a task on slices of the columns. The last is the plays left, which limit it if `every_play`."""
+        longest = int(columns[-1].max(initial=1)) if every_play else 1
         check_plays_left(longest)
         flat = [np.ascontiguousarray(column).ravel() for column in columns]
         results = np.empty(len(flat[0]))

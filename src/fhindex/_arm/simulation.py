@@ -73,8 +73,8 @@ class SimulatedArm(ABC):
     bayesian = True
     """Whether it has a true mean to learn, and a posterior to sample."""
 
-    binary = False
-    """Whether it pays only 0 or 1."""
+    failure: float | None = None
+    """The lower payoff, if it has just two."""
 
     can_finish = False
     """Whether it may reach a terminal state."""

@@ -10,6 +10,7 @@ from fhindex._bernoulli.direct import DirectBernoulli
 from fhindex._bernoulli.layout import NAMES, BernoulliLayout
 from fhindex._bernoulli.newton import lattice_bonuses
 from fhindex._bernoulli.table import lattice_table
+from fhindex._boundaries.indices import cheapest_indices
 from fhindex._checks import Floats, Ints
 from fhindex._counts.arm import CountingArm, checked_prior
 from fhindex._messages import show
@@ -65,18 +66,23 @@ class BernoulliArm(CountingArm):
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, *seen = broadcast(remaining, *self._counts(state))
-        return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
+        return rising(self._search(request.capped(remaining), seen, request, request.tol), remaining, *seen)
 
     def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         seen = list(np.broadcast_arrays(*self._counts(state)))
         depth, request = request.for_limit(_SCALE, tol)
-        return self._search(np.full(seen[0].shape, depth, np.int64), seen, request)
+        return self._search(np.full(seen[0].shape, depth, np.int64), seen, request, (tol or 0) / 2)
 
-    def _search(self, remaining: Ints, seen: list[Ints], request: IndexRequest) -> Floats:
+    def _search(self, remaining: Ints, seen: list[Ints], request: IndexRequest, tol: float) -> Floats:
+        direct = DirectBernoulli(self.prior, IndexTerms(request.discount, tol, False))
+        seconds = np.asarray(2e-9 * remaining**1.5 + 1e-7 * remaining)
+        return cheapest_indices(direct, seen, remaining, seconds, self._by_every_play, request)
+
+    def _by_every_play(
+        self, seen: list[Ints], remaining: Ints, seconds: Floats, request: IndexRequest
+    ) -> Floats:
         a = self.prior[0] + seen[0]
         b = self.prior[1] + seen[1]
-        seconds = 2e-9 * remaining**1.5 + 1e-7 * remaining
-        bonuses = request.spread(
-            _bonuses, (request.discount, request.slack_for(_SCALE)), seconds, a, b, remaining
-        )
+        shared = request.discount, request.slack_for(_SCALE)
+        bonuses = request.spread(_bonuses, shared, seconds, a, b, remaining)
         return np.asarray(np.minimum(self._means(np.array([a, b])) + bonuses, 1))

@@ -1,20 +1,20 @@
 from cpython.pythread cimport PyThread_type_lock
 from libc.stdint cimport int64_t, uint64_t
 
+from fhindex._boundaries.model cimport Question
+
 
 cdef extern from "fhindex/_bernoulli/boundary.h" nogil:
     int fh_count_bits(uint64_t bits)
 
 
 cdef struct Key:
-    # A boundary is a function of these alone. It covers the `span` levels below `deadline` plays.
+    # A boundary is a function of these alone.
     double a
     double b
     double discount
     double dropped
-    double charge
-    int64_t deadline
-    int64_t span
+    Question question
 
 
 cdef struct Piece:

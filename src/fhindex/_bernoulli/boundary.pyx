@@ -9,9 +9,7 @@ outside ever points into the ring.
 import numpy as np
 
 from fhindex._runtime.forks import renew_in_child
-from fhindex._runtime.monitor import Stopped
 
-from cpython.exc cimport PyErr_CheckSignals
 from cpython.pythread cimport (
     NOWAIT_LOCK,
     WAIT_LOCK,
@@ -24,7 +22,9 @@ from libc.math cimport floor
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
 
-from fhindex._arm.bisection cimport mixed
+from fhindex._boundaries.between cimport merged_boundary
+from fhindex._boundaries.merged cimport poll
+from fhindex._boundaries.model cimport Model, mixed
 
 
 cdef extern from "fhindex/_bernoulli/boundary.h" nogil:
@@ -42,7 +42,7 @@ cdef extern from "fhindex/_bernoulli/boundary.h" nogil:
 fh_choose_simd()
 
 cdef enum:
-    KEY_WORDS = 7
+    KEY_WORDS = 9
     HEADER_WORDS = KEY_WORDS + 1
     BUCKETS = 1 << 18
     FIRST_CAPACITY = 1 << 16
@@ -52,7 +52,7 @@ cdef double MARGIN = 1e-14  # so that rounding cannot lift an index above a char
 
 
 cdef inline int64_t _words(const Key* key) noexcept nogil:
-    cdef int64_t pieces = (key.span + 63) >> 6
+    cdef int64_t pieces = (key.question.span + 63) >> 6
     return pieces + ((pieces + 3) >> 2)
 
 
@@ -65,32 +65,26 @@ cdef inline Piece _piece_of(const uint64_t* words, int64_t number) noexcept nogi
     return piece
 
 
-cdef int _poll(monitor) except -1 with gil:
-    PyErr_CheckSignals()
-    if monitor is not None and monitor.stopped:
-        raise Stopped
-    return 0
-
-
 cdef void _begin(fh_pass* state, const Key* key, double* rows) noexcept nogil:
     """With one play left, a state goes on if its mean is above the charge."""
-    cdef int64_t level = key.deadline - 1
+    cdef int64_t level = key.question.deadline - 1, span = key.question.span
+    cdef double charge = key.question.charge
     cdef double total = key.a + key.b + level
-    cdef int64_t low = <int64_t>max(0.0, min(floor((key.charge + MARGIN) * total - key.a) + 1, level + 1.0))
+    cdef int64_t low = <int64_t>max(0.0, min(floor((charge + MARGIN) * total - key.a) + 1, level + 1.0))
     state[0] = fh_pass(
-        a=key.a, b=key.b, discount=key.discount, charge=key.charge, dropped=key.dropped, margin=MARGIN,
-        plays_left=1, rows=rows, origin=low - key.span - FH_SPARE_ROWS, level=level, low=low, high=low,
+        a=key.a, b=key.b, discount=key.discount, charge=charge, dropped=key.dropped, margin=MARGIN,
+        plays_left=1, rows=rows, origin=low - span - FH_SPARE_ROWS, level=level, low=low, high=low,
     )
-    memset(rows + key.span, 0, 2 * FH_SPARE_ROWS * sizeof(double))
+    memset(rows + span, 0, 2 * FH_SPARE_ROWS * sizeof(double))
 
 
 cdef int _compute(const Key* key, uint64_t* words, double* rows, monitor) except -1 nogil:
     cdef fh_pass state
-    cdef int64_t number, cleared = key.span
+    cdef int64_t number, cleared = key.question.span
     cdef uint64_t* word = words
     cdef int first = 1
     _begin(&state, key, rows)
-    for number in range((key.span + 63) >> 6):
+    for number in range((key.question.span + 63) >> 6):
         if not number & 3:
             word[0] = state.low
             word += 1
@@ -99,11 +93,29 @@ cdef int _compute(const Key* key, uint64_t* words, double* rows, monitor) except
             cleared -= 1
             rows[cleared] = 0
         word[0] = 0
-        fh_pass_levels(&state, first, min(64, key.span - 64 * number) - first, word)
+        fh_pass_levels(&state, first, min(64, key.question.span - 64 * number) - first, word)
         word += 1
         first = 0
         if number % PIECES_A_POLL == PIECES_A_POLL - 1:
-            _poll(monitor)
+            poll(monitor)
+    return 0
+
+
+cdef int _compute_merged(const Key* key, uint64_t* words, int64_t* fewest, monitor) except -1 nogil:
+    """The true boundary stays or falls by one at each level, so a bound on it may be made to as well."""
+    cdef Model model = Model(key.a, key.b, key.discount, True)
+    cdef int64_t span = key.question.span, back, level
+    cdef uint64_t* group = words
+    merged_boundary(&model, &key.question, fewest, monitor)
+    memset(words, 0, _words(key) * sizeof(uint64_t))
+    level = fewest[span - 1]
+    for back in range(span):
+        if not back & 255:
+            group = words + 5 * (back >> 8)
+            group[0] = level
+        if fewest[span - 1 - back] < level:
+            level -= 1
+            group[1 + ((back >> 6) & 3)] |= 1ULL << (back & 63)
     return 0
 
 
@@ -191,11 +203,15 @@ cdef class BoundaryCache:
         if found != NULL:
             return 0
 
-        cdef uint64_t* words = <uint64_t*>malloc(8 * (_words(key) + key.span + 2 * FH_SPARE_ROWS + 4))
+        cdef int64_t size = _words(key) + key.question.span + 2 * FH_SPARE_ROWS + 4
+        cdef uint64_t* words = <uint64_t*>malloc(8 * size)
         if words == NULL:
             raise MemoryError("there is no room for a stopping boundary; use fewer plays left")
         try:
-            _compute(key, words, <double*>((<size_t>(words + _words(key)) + 31) & ~(<size_t>31)), monitor)
+            if key.question.fineness:
+                _compute_merged(key, words, <int64_t*>(words + _words(key)), monitor)
+            else:
+                _compute(key, words, <double*>((<size_t>(words + _words(key)) + 31) & ~(<size_t>31)), monitor)
             piece[0] = _piece_of(words, number)
             PyThread_acquire_lock(self.lock, WAIT_LOCK)
             self.passes += 1

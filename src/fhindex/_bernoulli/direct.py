@@ -1,20 +1,20 @@
 """Bernoulli indices for a policy, from the stopping boundaries that the whole process shares."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms
-from fhindex._arm.index_request import check_plays_left
+from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._bernoulli.boundary import BoundaryCache
 from fhindex._bernoulli.indexer import BernoulliIndexer
 from fhindex._bernoulli.newton import lattice_bonuses
-from fhindex._runtime.machine import cache_bytes, require_memory
+from fhindex._boundaries.indices import DirectBisection
+from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
 
-_PASSES_A_RUN = 100
 _CACHES: dict[int, BoundaryCache] = {}
 
 
@@ -27,14 +27,19 @@ def shared_cache() -> BoundaryCache:
 
 
 @dataclass(frozen=True)
-class DirectBernoulli(DirectIndices):
+class DirectBernoulli(DirectBisection):
+    """A play pays `shift`, and a success `scale` more. A state has its successes at the place `counted`."""
+
     prior: tuple[float, ...]
     terms: IndexTerms
+    shift: float = 0.0
+    scale: float = 1.0
+    counted: int = 0
 
     @property
     def _error(self) -> float:
         """What each of the two shortcuts may cost: dropping rows, and stopping short of a far deadline."""
-        return max(min(self.terms.tol, 1) * INDEXER_SHARE / 2, Budget().shared)
+        return max(min(self.terms.tol / self.scale, 1) * INDEXER_SHARE / 2, Budget().shared)
 
     @property
     def _enough(self) -> int:
@@ -51,18 +56,8 @@ class DirectBernoulli(DirectIndices):
 
     def indexer(self) -> BernoulliIndexer:
         terms = self.terms
-        return BernoulliIndexer(
-            shared_cache(),
-            self.prior,
-            terms.discount,
-            self._error,
-            self._enough,
-            terms.endless,
-            self._exact_index,
-        )
+        others = self._enough, terms.endless, self._exact_index, self.shift, self.scale, self.counted
+        return BernoulliIndexer(shared_cache(), self.prior, terms.discount, self._error, *others)
 
-    def run_seconds(self, horizon: int) -> float:
-        longest = 2 * self._enough if self.terms.endless else min(horizon, 2 * self._enough)
-        check_plays_left(longest)
-        require_memory(24 * longest, f"a stopping boundary for {longest:,} plays")
-        return _PASSES_A_RUN * 1e-10 * math.sqrt(longest) ** 3
+    def run_seconds(self, horizon: int, state: Sequence[float]) -> float:
+        return self._run_seconds(state, horizon, self._enough, lambda plays: 1e-10 * math.sqrt(plays) ** 3)

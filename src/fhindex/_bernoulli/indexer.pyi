@@ -1,16 +1,7 @@
-from collections.abc import Callable
-
 from fhindex._bernoulli.boundary import BoundaryCache
-from fhindex._table.indexer import Indexer
+from fhindex._boundaries.bisection import BisectionIndexer
 
-class BernoulliIndexer(Indexer):
+class BernoulliIndexer(BisectionIndexer):
     def __init__(
-        self,
-        cache: BoundaryCache,
-        prior: tuple[float, ...],
-        discount: float,
-        dropped: float,
-        enough: int,
-        endless: bool,
-        exact_index: Callable[[float, float, int], float],
+        self, cache: BoundaryCache, prior: tuple[float, ...], discount: float, dropped: float, *others: object
     ) -> None: ...

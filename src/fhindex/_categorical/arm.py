@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fhindex._arm.direct import DirectIndices, IndexTerms
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
-from fhindex._arm.table_request import TableRequest
+from fhindex._arm.table_request import TableBuilder, TableRequest
 from fhindex._categorical.layout import CategoricalLayout, count_names
+from fhindex._categorical.two_payoffs import TwoPayoffs
 from fhindex._chain.checks.alignment import in_order_of
 from fhindex._chain.search import search
 from fhindex._chain.table import chain_table
 from fhindex._checks import Floats, Ints, reals
 from fhindex._counts.arm import CountingArm, checked_prior
 from fhindex._messages import show
+from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import max_states
 from fhindex._sweep.scale import Scale
 from fhindex._table.contents import Contents
@@ -59,15 +62,36 @@ class CategoricalArm(CountingArm):
     def _layout(self, start: object) -> CategoricalLayout:
         return CategoricalLayout(self.prior, self._state(start), self.payoffs)
 
+    @cached_property
+    def _two(self) -> TwoPayoffs | None:
+        return TwoPayoffs.of(self.prior, self.payoffs)
+
+    def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
+        return self._two.direct(terms) if self._two else None
+
+    def _rewards(self, seen: list[Ints]) -> Floats:
+        return self._means(np.array([weight + part for weight, part in zip(self.prior, seen, strict=True)]))
+
     def _table(self, start: object, request: TableRequest) -> Contents:
+        if self._two:
+            layout = self._layout(start)
+            TableBuilder(request, layout)  # which refuses one that cannot fit
+            seen = layout.columns(np.arange(math.comb(request.horizon + 1, 2)))
+            return self._two.table(layout, self._rewards(list(seen.values())), request)
         return chain_table(*self._unfold(start, request.horizon), request)
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, *seen = broadcast(remaining, *self._counts(state))
+        if self._two:
+            rewards = self._rewards(seen)
+            found = np.maximum(self._two.index(remaining, seen, request), rewards)
+            return np.where(remaining == 1, rewards, found)
         return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
 
     def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
         seen = list(np.broadcast_arrays(*self._counts(state)))
+        if self._two:
+            return np.asarray(self._two.gittins_index(seen, tol, request))
         scale = Scale.of(np.array(self.payoffs))
         wanted, request = request.for_limit(scale, tol)
         limit = 4 * max_states()  # these states are numbers in arrays, so several fit where a user's would

@@ -12,7 +12,8 @@ from typing import TypeVar
 import numpy as np
 
 import fhindex as fh
-from fhindex._checks import Floats
+from fhindex._arm.direct import AUTO_SHARE, EXACT_PLAYS
+from fhindex._checks import Floats, Ints, tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
 from fhindex._files.options import ReadOptions
@@ -25,13 +26,8 @@ from fhindex._table import export
 Value = TypeVar("Value")
 Records = dict[str, tuple[int, int]]
 
-_EXACT_PLAYS = 1000
+_QUICK_PLAYS = 250_000  # exact indices for two arms then take about half a second
 _SHOWN_PLAYS = 40
-
-
-def usual_tol(plays: float) -> float:
-    """What docs/policies.md advises for that many plays."""
-    return 0.1 / math.sqrt(plays) if plays > _EXACT_PLAYS else 0.0
 
 
 def named(given: Sequence[tuple[str | None, Value]], names: Sequence[str] = ()) -> dict[str, Value]:
@@ -55,7 +51,7 @@ def check_control(control: str | None, names: Sequence[str]) -> None:
 def _check_options(options: Namespace) -> None:
     if bool(options.records) == (options.log is not None):
         raise ValueError("give either a record for each arm, such as 2-1, or --log FILE")
-    companions = {"block": ("control", "seed", "tol"), "seed": ("assignments",), "log": ("encoding", "sheet")}
+    companions = {"block": ("control", "seed"), "seed": ("assignments",), "log": ("encoding", "sheet")}
     for needed, flags in companions.items():
         for flag in flags:
             if getattr(options, flag) is not None and getattr(options, needed) is None:
@@ -81,13 +77,36 @@ def _records(options: Namespace) -> Records:
     return {name: (tally.successes, tally.failures) for name, tally in tallies.items()}
 
 
-def _shares(arm: fh.BernoulliArm, records: Records, options: Namespace) -> Floats:
+def _tolerance(arm: fh.BernoulliArm, records: Records, options: Namespace) -> float:
+    """For "auto", that of a policy whose leading arm has the highest mean."""
+    if options.tol != "auto":
+        return tolerance(options.tol)
+    endless = options.remaining == math.inf
+    horizon = 1 / (1 - options.discount) if endless else options.remaining
+    if horizon <= EXACT_PLAYS:
+        return 0.0
+    mean = max(map(arm.reward, records.values()))
+    horizon += 0 if endless else sum(map(sum, records.values()))
+    return AUTO_SHARE * math.sqrt(mean * (1 - mean) / horizon)
+
+
+def _indices(arm: fh.BernoulliArm, state: tuple[Ints, ...], tol: float, options: Namespace) -> Floats:
+    """Each is within half of `tol`, so that the highest found is within `tol` of the true highest."""
+    if options.remaining < math.inf:
+        return np.asarray(fh.index(arm, options.remaining, state, discount=options.discount, tol=tol / 2))
+    return np.asarray(fh.gittins_index(arm, state, discount=options.discount, tol=tol / 2 or None))
+
+
+def _is_quick(arms: int, options: Namespace) -> bool:
+    """Whether exact indices are. Plays beyond 25 / (1 - discount) are too discounted to matter."""
+    plays = min(options.remaining, 25 / (1 - options.discount) if 0 < options.discount < 1 else math.inf)
+    return bool(plays * (arms / 2) ** (2 / 3) <= _QUICK_PLAYS)
+
+
+def _shares(arm: fh.BernoulliArm, records: Records, tol: float, options: Namespace) -> Floats:
     check_control(options.control, list(records))
     arms = dict.fromkeys(records, arm)
     endless = options.remaining == math.inf
-    tol = options.tol
-    if tol is None:
-        tol = usual_tol(1 / (1 - options.discount) if endless else options.remaining)
     policy = (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=options.discount, tol=tol)
     blocks = fh.BlockPolicy(policy, options.block, control=options.control)
     return np.asarray(blocks.shares(records, None if endless else options.remaining))
@@ -127,10 +146,9 @@ def run(options: Namespace) -> None:
     arm = fh.BernoulliArm(options.prior)
     records = _records(options)
     state = tuple(np.array(list(records.values())).T)
-    if options.remaining < math.inf:
-        indices = fh.index(arm, options.remaining, state, discount=options.discount)
-    else:
-        indices = fh.gittins_index(arm, state, discount=options.discount)
+    tol = _tolerance(arm, records, options)
+    quick = _is_quick(len(records), options)
+    indices = _indices(arm, state, 0.0 if quick else tol, options)
     best = indices >= tied_with(indices.max())
     columns: dict[str, Sequence[object]] = {
         "arm": list(records),
@@ -142,11 +160,14 @@ def run(options: Namespace) -> None:
     }
     assigned = []
     if options.block is not None:
-        shares = _shares(arm, records, options)
+        shares = _shares(arm, records, tol, options)
         columns["share"] = shares.tolist()
         if options.seed is not None:
             assigned = _assign(shares, records, options)
             columns["assigned"] = [assigned.count(name) for name in records]
+    if tol and options.tol == "auto" and (options.block is not None or not quick):
+        what = "the shares use" if quick else "the choice uses"
+        warn(f"{what} a tolerance of {tol:.2g}; --tol 0 is exact, and slower")
     if options.assignments == "-":
         return _write_assignments(assigned, output.standard_output())
     if options.assignments:

@@ -45,9 +45,7 @@ _LOG_FORMAT = """\
 A log has the columns arm and outcome, and a row for each play. Outcomes are 1/0, yes/no, true/false or
 success/failure, and an empty one is pending. A summary has arm, successes, and failures or trials."""
 _WORKERS = "threads (default: all usable cores)"
-_POLICY_TOL = (
-    "how far below the highest a played index may be (default 0; past 1,000 plays, 0.1 / sqrt(plays))"
-)
+_POLICY_TOL = "how far below the highest a played index may be: a number, 0 for exact, or auto (the default)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -192,7 +190,7 @@ def _add_next(commands: _Commands) -> None:
     )
     add("--block", type=values.whole, metavar="B", help="also give each arm's share of the next B plays")
     add("--control", metavar="NAME", help="the arm that always gets an equal share of a block")
-    add("--tol", type=float, metavar="T", help=_POLICY_TOL)
+    add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
     add("--seed", type=values.natural, metavar="N", help="also draw the block's assignments")
     add("--assignments", metavar="FILE", help="write those as .csv; - writes them in place of the table")
     _add_file_options(parser)
@@ -224,7 +222,7 @@ def _add_trial(commands: _Commands) -> None:
     _add_prior(parser)
     add("--runs", type=values.whole, default=5000, metavar="N", help="simulated trials (default 5000)")
     add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
-    add("--tol", type=float, metavar="T", help=_POLICY_TOL)
+    add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
     add("--plot", metavar="FILE", help="also draw successes against power, as .png, .svg or .pdf")
     add("--workers", type=int, metavar="N", help=_WORKERS)
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import fhindex as fh
 from fhindex._cli import output
-from fhindex._cli.next_arm import check_control, named, usual_tol
+from fhindex._cli.next_arm import check_control, named
 from fhindex._policies.names import labelled
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
@@ -21,7 +21,7 @@ _MARKERS = "osD^v"
 
 
 def _designs(arms: dict[str, fh.BernoulliArm], control: str, options: Namespace) -> dict[str, _Design]:
-    index = fh.IndexPolicy(arms, tol=usual_tol(options.patients) if options.tol is None else options.tol)
+    index = fh.IndexPolicy(arms, tol=options.tol)
     designs: dict[str, _Design] = {"equal shares": "equal", "Thompson": "thompson", "index": index}
     if options.block is None:
         return designs | {"index, protected control": fh.BlockPolicy(index, 1, control=control)}

@@ -25,6 +25,13 @@ def plays(text: str) -> float:
         raise argparse.ArgumentTypeError(f"expected a whole number from 1, or inf, not {text!r}") from None
 
 
+def tolerance(text: str) -> float | str:
+    try:
+        return "auto" if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number, or auto, not {text!r}") from None
+
+
 def record(text: str) -> tuple[str | None, tuple[int, int]]:
     """A name, if there is one, and the successes and failures."""
     name, _, counts = text.rpartition("=")

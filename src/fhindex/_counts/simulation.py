@@ -24,7 +24,7 @@ class SimulatedCounts(SimulatedArm):
         self.prior = np.array(prior)
         self.payoffs = np.array(payoffs)
         self.chances = chances
-        self.binary = payoffs == (1, 0)
+        self.failure = min(payoffs) if len(payoffs) == len(set(payoffs)) == 2 else None
         self.numbers_a_run = len(payoffs) + 2
 
     def _draw_chances(self, random: np.random.Generator, runs: int) -> Floats:

@@ -20,7 +20,7 @@ from libc.math cimport INFINITY, ceil, erfc, exp, floor, log, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
 
-cdef extern from "fhindex/_gaussian/convolve.h" nogil:
+cdef extern from "fhindex/convolve.h" nogil:
     int fh_choose_simd()
     void fh_convolve(double* out, const double* values, const double* taps, Py_ssize_t length,
                      Py_ssize_t count)

@@ -12,9 +12,11 @@ from fhindex._arm.direct import IndexTerms
 from fhindex._arm.index_request import DEFAULT_ERROR, IndexRequest, broadcast, rising
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
+from fhindex._boundaries.indices import cheapest_indices
 from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, real, reals
 from fhindex._messages import show
-from fhindex._poisson.simulation import MOST_MEAN, DirectPoisson, SimulatedPoisson, pass_seconds
+from fhindex._poisson.play import pass_seconds
+from fhindex._poisson.simulation import MOST_MEAN, DirectPoisson, SimulatedPoisson
 from fhindex._poisson.strip import poisson_index
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import EXACT
@@ -23,7 +25,7 @@ from fhindex._table.layout import Layout
 NAMES = ("events", "pulls")
 
 _PRIOR_RANGE = 1e-6, 1e12
-_PASSES = 6
+_PASSES = 18
 
 
 class _NoTable(Layout):
@@ -43,6 +45,10 @@ def _indices(
         if monitor.stopped:
             break
     return indices
+
+
+def _errors(means: Floats, request: IndexRequest) -> Floats:
+    return np.asarray(np.clip(request.tol or DEFAULT_ERROR * means, EXACT * means, 1e-3 * means))
 
 
 class PoissonArm(BaseArm):
@@ -113,20 +119,22 @@ class PoissonArm(BaseArm):
         )
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
-        remaining, events, pulls = broadcast(remaining, *self._counts(state))
-        shapes = np.asarray(self.prior[0] + events)
-        rates = np.asarray(self.prior[1] + pulls)
-        means = shapes / rates
-        errors = np.clip(request.tol or DEFAULT_ERROR * means, EXACT * means, 1e-3 * means)
+        remaining, *seen = broadcast(remaining, *self._counts(state))
+        means = (self.prior[0] + seen[0]) / (self.prior[1] + seen[1])
         plays = remaining
         if request.discount < 1:  # play d + 1 adds at most discount**d times the mean
-            enough = np.ceil(np.log(errors / means / 4) / math.log(request.discount))
+            enough = np.ceil(np.log(_errors(means, request) / means / 4) / math.log(request.discount))
             plays = np.minimum(remaining, enough).astype(np.int64)
-        seconds = np.asarray(_PASSES * pass_seconds(means, plays.astype(float)))
-        found = request.spread(
-            _indices, request.discount, seconds, shapes, rates, np.asarray(errors), np.asarray(plays)
-        )
-        return rising(found, remaining, events, pulls)
+        seconds = _PASSES * np.vectorize(pass_seconds, [float])(means, plays)
+        direct = DirectPoisson(self.prior, IndexTerms(request.discount, request.tol * 3 / 4, False))
+        found = cheapest_indices(direct, seen, np.asarray(plays), np.asarray(seconds), self._search, request)
+        return rising(found, remaining, *seen)
+
+    def _search(self, seen: list[Ints], plays: Ints, seconds: Floats, request: IndexRequest) -> Floats:
+        shapes = np.asarray(self.prior[0] + seen[0])
+        rates = np.asarray(self.prior[1] + seen[1])
+        errors = _errors(shapes / rates, request)
+        return request.spread(_indices, request.discount, seconds, shapes, rates, errors, plays)
 
     def _simulated(self, setting: RunSetting) -> SimulatedPoisson:
         return SimulatedPoisson(self.prior, self._state(setting.start), setting)

@@ -1,18 +1,14 @@
 from collections.abc import Callable
 
 from fhindex._arm.track import Track
+from fhindex._boundaries.bisection import BisectionIndexer
 from fhindex._checks import Floats, Ints
-from fhindex._runtime.monitor import Monitor
-from fhindex._table.indexer import Indexer
 
-class PoissonIndexer(Indexer):
+def pass_seconds(mean: float, plays: float) -> float: ...
+
+class PoissonIndexer(BisectionIndexer):
     def __init__(
-        self,
-        prior: tuple[float, float],
-        enough: int,
-        endless: bool,
-        boundary: Callable[[float, int, int, Monitor | None], Ints],
-        exact_index: Callable[[float, float, int], float],
+        self, prior: tuple[float, float], discount: float, boundary: Callable[..., Ints], *others: object
     ) -> None: ...
 
 class PoissonTrack(Track):

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, floor, lgamma, log, sqrt
+from libc.math cimport exp, floor, lgamma, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
-from fhindex._arm.bisection cimport BisectionIndexer, Posterior
 from fhindex._arm.draws cimport BitGenerator, gamma, uniform
 from fhindex._arm.track cimport Draw, Track, exact_draw
+from fhindex._boundaries.bisection cimport BisectionIndexer
+from fhindex._boundaries.model cimport Question, mixed
 
 cdef enum:
     RECENT_BITS = 8     # an indexer keeps two to this power boundaries, to spare the GIL
@@ -17,9 +18,7 @@ cdef double NARROWEST = 2.0 ** -30  # of the charge
 
 
 cdef struct Recent:
-    double charge
-    int64_t deadline
-    int64_t span
+    Question question
     const int64_t* fewest
 
 
@@ -42,50 +41,49 @@ cdef double _events(BitGenerator* bits, double mean) noexcept nogil:
     return above if left < 0 else floor(mean)
 
 
-cdef class PoissonIndexer(BisectionIndexer):
-    """`boundary` is a function of (charge, deadline, span, monitor)."""
+cpdef double pass_seconds(double mean, double plays) noexcept nogil:
+    """Roughly one core's time for a backward pass."""
+    return 3e-9 * (mean + 4) * plays * sqrt(plays) + 3e-7 * plays
 
-    cdef double shape, rate
+
+cdef class PoissonIndexer(BisectionIndexer):
+    """`boundary` is a function of the model, the question and a monitor."""
+
     cdef object boundary
     cdef list held
     cdef int64_t[:, ::1] storage
     cdef Recent* recent
 
-    def __init__(self, prior, enough, endless, boundary, exact_index):
-        BisectionIndexer.__init__(self, enough, endless, INFINITY, exact_index)
-        self.shape, self.rate = prior
+    def __init__(self, prior, discount, boundary, *others):
+        model = {"a": prior[0], "b": prior[1], "discount": discount, "binary": False}
+        BisectionIndexer.__init__(self, model, *others)
         self.boundary = boundary
         self.held = [None] * (1 << RECENT_BITS)
-        self.storage = np.zeros((1 << RECENT_BITS, 4), np.int64)
+        self.storage = np.zeros((1 << RECENT_BITS, sizeof(Recent) // 8 + 1), np.int64)
         self.recent = <Recent*>&self.storage[0, 0]
 
-    cdef Posterior posterior(self, const double* state) noexcept nogil:
-        cdef double shape = self.shape + state[0], rate = self.rate + state[1]
-        return Posterior(<int64_t>state[1], shape / rate, sqrt(shape) / rate)
-
-    cdef double spread(self, double charge, int64_t plays) noexcept nogil:
-        return sqrt(charge / (self.rate + plays))
+    cdef double pass_seconds(self, double charge, double left) noexcept nogil:
+        return pass_seconds(charge, left)
 
     cdef double resolution(self, double charge) noexcept nogil:
         return NARROWEST * charge
 
-    cdef int _fetch(self, Py_ssize_t slot, double charge, int64_t deadline, int64_t span) except -1 with gil:
-        found = self.boundary(charge, deadline, span, self.monitor)
+    cdef int _fetch(self, Py_ssize_t slot, const Question* question) except -1 with gil:
+        found = self.boundary(self.model, question[0], self.monitor)
         cdef const int64_t[::1] fewest = found
         self.held[slot] = found
-        self.recent[slot] = Recent(charge, deadline, span, &fewest[0])
+        self.recent[slot] = Recent(question[0], &fewest[0])
         return 0
 
-    cdef int is_above(self, const double* state, double charge, int64_t deadline,
-                      int64_t span) except -1 nogil:
+    cdef int64_t fewest(self, const Question* question, int64_t plays) except -1 nogil:
         cdef uint64_t key
-        memcpy(&key, &charge, 8)
-        key = ((key >> 20) + <uint64_t>deadline * 1000003u + <uint64_t>span) * 0x9E3779B97F4A7C15ULL
+        memcpy(&key, &question.charge, 8)
+        key = mixed(mixed(key >> 20, question.deadline), question.top + question.span)
+        key = mixed(key, question.fineness)
         cdef Py_ssize_t slot = key >> (64 - RECENT_BITS)
-        cdef const Recent* recent = self.recent + slot
-        if not (recent.charge == charge and recent.deadline == deadline and recent.span == span):
-            self._fetch(slot, charge, deadline, span)
-        return state[0] >= recent.fewest[span - deadline + <int64_t>state[1]]
+        if memcmp(&self.recent[slot].question, question, sizeof(Question)):
+            self._fetch(slot, question)
+        return self.recent[slot].fewest[plays - (question.top - question.span)]
 
 
 cdef class PoissonTrack(Track):

@@ -2,17 +2,21 @@
 
 from __future__ import annotations  # naming numpy.random would load it
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms
-from fhindex._arm.index_request import DEFAULT_ERROR, check_plays_left
+from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
+from fhindex._arm.index_request import DEFAULT_ERROR
 from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.track import Track
+from fhindex._boundaries.between import bounding_boundary
+from fhindex._boundaries.indices import DirectBisection
 from fhindex._checks import Floats, Ints, real
-from fhindex._poisson.play import PoissonIndexer, PoissonTrack
+from fhindex._poisson.play import PoissonIndexer, PoissonTrack, pass_seconds
 from fhindex._poisson.strip import poisson_index, stopping_boundary
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.monitor import Monitor, Stopped
@@ -21,13 +25,7 @@ from fhindex._sweep.budget import Budget
 MOST_MEAN = 1e9
 """Beyond this, a run's events would soon pass what a double counts exactly."""
 
-_PASSES_A_RUN = 50
 _ENTRY_BYTES = 400
-
-
-def pass_seconds(mean: Any, plays: Any) -> Any:
-    """Roughly one core's time for a backward pass."""
-    return 1e-8 * (mean + 4) * plays * np.sqrt(plays) + 3e-7 * plays
 
 
 class _Boundaries:
@@ -49,7 +47,7 @@ _BOUNDARIES = _Boundaries()
 
 
 @dataclass(frozen=True)
-class DirectPoisson(DirectIndices):
+class DirectPoisson(DirectBisection):
     prior: tuple[float, float]
     terms: IndexTerms
 
@@ -58,19 +56,24 @@ class DirectPoisson(DirectIndices):
         """Play d + 1 adds at most discount**d times the mean."""
         return Budget(converged=DEFAULT_ERROR / 4).stages(2**60, self.terms.discount)
 
-    def _boundary(self, charge: float, deadline: int, span: int, monitor: Monitor | None) -> Ints:
-        key = self, charge, deadline, span
+    def _boundary(self, model: dict[str, float], question: dict[str, Any], monitor: Monitor | None) -> Ints:
+        key = self, *question.values()
         found = _BOUNDARIES.found.get(key)
         if found is None:
-            error = max(self.terms.tol * INDEXER_SHARE / 2, DEFAULT_ERROR / 10 * charge)
-            own = Monitor(monitor.stop if monitor else None)
-            shape, rate = self.prior
-            found = stopping_boundary(
-                shape, rate + (deadline - span), span, charge, self.terms.discount, error, own
+            found = (bounding_boundary if question["fineness"] else self._every_play)(
+                model, question, monitor
             )
-            if own.stopped:
-                raise Stopped
             _BOUNDARIES.keep(key, found)
+        return found
+
+    def _every_play(self, model: dict[str, float], question: dict[str, Any], monitor: Monitor | None) -> Ints:
+        charge, span = question["charge"], question["span"]
+        error = max(self.terms.tol * INDEXER_SHARE / 2, DEFAULT_ERROR / 10 * charge)
+        own = Monitor(monitor.stop if monitor else None)
+        rate = model["b"] + (question["deadline"] - span)
+        found = stopping_boundary(model["a"], rate, span, charge, model["discount"], error, own)
+        if own.stopped:
+            raise Stopped
         return found
 
     def _exact_index(self, events: float, pulls: float, remaining: int) -> float:
@@ -81,12 +84,14 @@ class DirectPoisson(DirectIndices):
         )
 
     def indexer(self) -> PoissonIndexer:
-        return PoissonIndexer(self.prior, self._enough, self.terms.endless, self._boundary, self._exact_index)
+        terms = self.terms
+        return PoissonIndexer(
+            self.prior, terms.discount, self._boundary, self._enough, terms.endless, self._exact_index
+        )
 
-    def run_seconds(self, horizon: int) -> float:
-        longest = 2 * self._enough if self.terms.endless else min(horizon, 2 * self._enough)
-        check_plays_left(longest)
-        return float(_PASSES_A_RUN * pass_seconds(self.prior[0] / self.prior[1], float(longest)))
+    def run_seconds(self, horizon: int, state: Sequence[float]) -> float:
+        mean = (self.prior[0] + state[0]) / (self.prior[1] + state[1])
+        return self._run_seconds(state, horizon, self._enough, functools.partial(pass_seconds, mean))
 
 
 class SimulatedPoisson(SimulatedArm):

@@ -67,7 +67,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._states = [source.state(state) for source, state in zip(rule.sources, given, strict=True)]
         self._due = rule.plays  # the updates that make up this round
         self._updates = 0
-        rule.foresee(self._remaining)
+        rule.foresee(self._remaining, self._states)
         for arm, state in enumerate(self._states):
             rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
         self._live = {

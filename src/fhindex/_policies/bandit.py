@@ -75,7 +75,7 @@ def as_bandit(policy: object, arms: Arms, plays: int | None, starts: object) -> 
     starts = from_components("starts", starts, components, names, len(models))
     states = one_each("starts", starts, names, len(models))
     for k, source in enumerate(index.sources if index else []):
-        same = models[k]._layout_class is source.layout_class
+        same = models[k]._layout_class is source.layout_class and models[k]._names == source.components
         if not (same if blocks else models[k]._can_use(source.layout_class)):
             raise TypeError(f"the policy's indices for arm {arm_name(names, k)} are for another kind of arm")
         states[k] = source.start if states[k] is None else states[k]

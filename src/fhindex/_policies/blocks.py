@@ -16,7 +16,7 @@ from fhindex._policies.index_rule import new_indexers
 from fhindex._policies.lookahead import Lookahead
 from fhindex._policies.names import Name, NamedArray, arm_name, arm_number, by_arm
 from fhindex._policies.sources import Source
-from fhindex._policies.ties import TIE
+from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
 
@@ -26,6 +26,9 @@ SHARE_ERROR = 0.0025
 _MOST_NUMBERS = 2_000_000  # in the joint states of an exact look-ahead
 _BATCH = 1000  # imagined blocks in a task
 _FIRST_BATCHES = 4
+_PLAYS_A_DRAW = 128  # from the posteriors, at the end of an imagined block
+_MOST_DRAWS = 8
+_DRAWN_NOW = 50_000
 _DECISION_SECONDS = 5e-8
 
 
@@ -34,14 +37,14 @@ class BlockRule:
     """What a block policy plays by. `sources` are for the arms other than the control. It pickles."""
 
     sources: list[Source]
-    tol: float
+    tol: Tolerance
     endless: bool
     size: int
     control: int | None
 
     def lookahead(self, monitor: Monitor) -> Lookahead:
         beliefs = [track for source in self.sources if (track := source.belief())]
-        lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, TIE, self.endless, monitor)
+        lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, self.endless, monitor)
         lookahead.watch(monitor)
         return lookahead
 
@@ -54,23 +57,39 @@ class _Block:
     size: int
 
 
-def _batch(block: _Block, monitor: Monitor, number: int) -> Floats:
-    """The sums over some imagined blocks of each arm's share, and of its square."""
-    bits = np.random.PCG64([number, block.size])
-    plays = block.rule.lookahead(monitor).sample(block.states, block.remaining, block.size, _BATCH, bits)
-    return np.array([plays.sum(axis=0) / block.size, np.square(plays / block.size).sum(axis=0)])
+def _batch(block: _Block, monitor: Monitor, number: int, size: int, count: int) -> Floats:
+    """For some imagined blocks of that size: each arm's share, and its rough chance then to be the best."""
+    draws = min(size // _PLAYS_A_DRAW, _MOST_DRAWS) if size else _MOST_DRAWS
+    bits = np.random.PCG64([number, size])
+    plays, wins = block.rule.lookahead(monitor).sample(
+        block.states, block.remaining, size, count, draws, bits
+    )
+    return np.array([plays / block.size, wins / max(draws, 1)])
 
 
-def _sampled_shares(runner: Runner) -> Floats:
-    """The first batches show how many are needed. Their seeds are fixed, and so is the result."""
-    sums: dict[int, Floats] = {}
+def _sampled_shares(block: _Block, runner: Runner) -> Floats:
+    """The first batches show how many are needed. Their seeds are fixed, and so is the result.
+
+    In a long block, an arm's share follows its chance to be the best at the end. The mean of that is its
+    chance now, which is cheap to find, so it serves as a control variate.
+    """
+    found: dict[int, Floats] = {}
+    count = _BATCH if block.size < _PLAYS_A_DRAW * _MOST_DRAWS else _BATCH // 4
+    now = np.zeros((1, len(block.states)))
+    if block.size >= _PLAYS_A_DRAW:
+        now = _batch(block, Monitor(), 0, 0, _DRAWN_NOW)[1]
     needed = _FIRST_BATCHES
-    while len(sums) < needed:
-        tasks = [((number,), 0.0) for number in range(len(sums), needed)]
-        sums |= {number: found for (number,), found in runner.map(_batch, tasks)}
-        shares, squares = np.sum([sums[number] for number in range(needed)], axis=0) / (needed * _BATCH)
-        needed = math.ceil((squares - shares**2).max() / SHARE_ERROR**2 / _BATCH)
-    return np.asarray(shares)
+    while len(found) < needed:
+        tasks = [((number, block.size, count), 0.0) for number in range(len(found), needed)]
+        found |= {task[0]: batch for task, batch in runner.map(_batch, tasks)}
+        plain, best = np.concatenate([found[number] for number in range(needed)], axis=1)
+        spread = best.var(axis=0).sum()
+        slope = np.clip(((best - best.mean(axis=0)) * plain).mean(axis=0).sum() / (spread or 1), 0, 1)
+        shares = plain - slope * (best - now.mean(axis=0))
+        allowed = SHARE_ERROR**2 - slope**2 * now.var(axis=0) / len(now)
+        needed = math.ceil((shares.var(axis=0) / allowed).max() / count)
+    kept = np.maximum(shares.mean(axis=0), 0) * plain.any(axis=0)
+    return np.asarray(kept / kept.sum())
 
 
 def draw_arms(shares: Floats, uniforms: float | Floats) -> Any:
@@ -162,8 +181,8 @@ class BlockPolicy(PlainPickle, Generic[Name]):
 
     def _exact(self, block: _Block) -> Floats | None:
         """The shares, unless the outcomes cannot be listed or the joint states are too many."""
-        if len(block.states) == 1:
-            return np.ones(1)
+        if len(set(block.rule.sources)) == 1 and (block.states == block.states[0]).all():
+            return np.full(len(block.states), 1 / len(block.states))
         idle = rule_of(self._policy).lookaheads.setdefault(self._control, [])
         try:
             lookahead = idle.pop()
@@ -198,7 +217,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
                     _DECISION_SECONDS * block.size / (4 * SHARE_ERROR**2), "a smaller block is faster"
                 )
                 runner.start(block)
-                found = _sampled_shares(runner)
+                found = _sampled_shares(block, runner)
         if self._control is not None:
             arms = len(found) + 1
             others = (found * (1 - 1 / arms)).tolist()

@@ -10,6 +10,7 @@ cdef struct Slot:
     PyObject* indexer
     const double* state
     bint taken
+    bint beaten     # by a free arm that dominates it
 
 
 cdef struct Lead:
@@ -26,6 +27,7 @@ cdef class Chooser:
     cdef readonly list indexers
     cdef Py_ssize_t arms
     cdef double tol, tie
+    cdef double auto, horizon
     cdef bint lazy, stepwise
     cdef readonly Py_ssize_t reserved
     cdef uint8_t[::1] slot_storage
@@ -38,6 +40,8 @@ cdef class Chooser:
     cdef int64_t[::1] chosen, tied
     cdef Py_ssize_t tie_count   # how many arms of `tied` the last tie was among
 
+    cdef double _tol(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil
     cdef int leads(self, const Lead* lead, int64_t remaining) except -1 nogil

@@ -2,10 +2,16 @@
 
 import numpy as np
 
+from fhindex._arm.direct import EXACT_PLAYS
+from fhindex._policies.ties import TIE
+
+from libc.math cimport sqrt
 from libc.string cimport memcmp, memset
 
 from fhindex._arm.draws cimport uniform
 from fhindex._table.indexer cimport Indexer
+
+cdef int64_t _EXACT_PLAYS = EXACT_PLAYS
 
 
 class OutOfReach(LookupError):
@@ -22,16 +28,15 @@ cdef inline bint _outranks(const Slot* a, const Slot* b) noexcept nogil:
 cdef class Chooser:
     """The bounds of one run, for one thread at a time. Equal arms should share an indexer.
 
-    An arm is chosen once no other can be more than `tol` above it. Indices that differ by less than `tie`
-    times their size are tied.
+    An arm is chosen once no other can be more than the `Tolerance` above it.
     """
 
-    def __init__(self, list indexers, double tol, double tie):
+    def __init__(self, list indexers, tolerance):
         cdef Py_ssize_t k
         self.indexers = indexers
         self.arms = len(indexers)
-        self.tol = tol
-        self.tie = tie
+        self.tol, self.auto, self.horizon = tolerance
+        self.tie = TIE
         self.slot_storage = np.zeros(self.arms * sizeof(Slot), np.uint8)
         self.slots = <Slot*>&self.slot_storage[0]
         self.bound_storage = np.zeros((self.arms, sizeof(Bounds) // 8), np.int64)
@@ -43,6 +48,21 @@ cdef class Chooser:
             self.lazy |= indexers[k].lazy
             self.stepwise |= indexers[k].stepwise
         self.forget()
+
+    cdef double _tol(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
+        """How far below the highest index that arm's may be."""
+        cdef Py_ssize_t k
+        cdef double horizon = self.horizon or remaining
+        if not self.auto or horizon <= _EXACT_PLAYS:
+            return self.tol
+        for k in range(0 if self.horizon else self.arms):
+            horizon += (<Indexer>self.slots[k].indexer).played(self.slots[k].state)
+        return self.auto * (<Indexer>self.slots[arm].indexer).noise(self.slots[arm].state) / sqrt(horizon)
+
+    cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil:
+        cdef const Slot* slot = self.slots + arm
+        return (slot.indexer == self.slots[other].indexer
+                and (<Indexer>slot.indexer).dominates(slot.state, self.slots[other].state, remaining))
 
     cdef void forget(self) noexcept nogil:
         """Begin a new run."""
@@ -94,6 +114,7 @@ cdef class Chooser:
         for k in range(self.arms):
             if k != favourite:
                 self.lead.next_mean = max(self.lead.next_mean, self.bounds[k].low)
+        cdef double tol = self._tol(favourite, remaining)
         for fine in range(2):
             level -= 2 * self.tie * abs(level)
             challenge = -INFINITY
@@ -101,7 +122,7 @@ cdef class Chooser:
                 slot = self.slots + k
                 bounds = self.bounds + k
                 if not slot.taken:
-                    if bounds.high > level:
+                    if bounds.high > level and not self._dominates(favourite, k, remaining):
                         until = (<Indexer>slot.indexer).lower_high(slot.state, remaining, level, self.tol,
                                                                    fine, bounds)
                         self.lead.until = max(self.lead.until, until)
@@ -111,10 +132,10 @@ cdef class Chooser:
             for k in range(plays):
                 slot = self.slots + self.chosen[k]
                 bounds = self.bounds + self.chosen[k]
-                if bounds.low < challenge - self.tol < bounds.high:
-                    (<Indexer>slot.indexer).raise_low(slot.state, remaining, challenge - self.tol, bounds)
+                if bounds.low < challenge - tol < bounds.high:
+                    (<Indexer>slot.indexer).raise_low(slot.state, remaining, challenge - tol, bounds)
                 level = min(level, bounds.low)
-            if level + self.tol >= challenge:
+            if level + tol >= challenge:
                 break
         if plays == 1:
             self.incumbent = favourite
@@ -122,7 +143,7 @@ cdef class Chooser:
             if not self.stepwise:  # the comparison is with the index itself, so an old ceiling will do
                 self.lead.until = min(remaining, 2)
                 self.lead.sharp = True
-            if level + self.tol >= challenge and not (self.stepwise and self.bounds[favourite].exact):
+            if level + tol >= challenge and not (self.stepwise and self.bounds[favourite].exact):
                 self.lead.challenge = challenge
         return 0
 
@@ -132,10 +153,11 @@ cdef class Chooser:
         cdef Bounds* bounds = self.bounds + lead.arm
         if not (lead.until <= remaining <= lead.remaining and lead.challenge < INFINITY):
             return False
-        cdef double mean = (<Indexer>slot.indexer).mean(slot.state), level = lead.challenge - self.tol
+        cdef double mean = (<Indexer>slot.indexer).mean(slot.state), tol = self._tol(lead.arm, remaining)
+        cdef double level = lead.challenge - tol
         if not mean > lead.next_mean:
             return False
-        if mean + self.tol >= lead.challenge and (self.stepwise or mean > lead.challenge):
+        if mean + tol >= lead.challenge and (self.stepwise or mean > lead.challenge):
             return True
         if not lead.sharp:
             return False
@@ -146,7 +168,7 @@ cdef class Chooser:
             (<Indexer>slot.indexer).raise_low(slot.state, remaining, level, bounds)
         if bounds.exact:
             return not self.stepwise and bounds.low - self.tie * abs(bounds.low) > lead.challenge
-        return bounds.low + self.tol >= lead.challenge
+        return bounds.low + tol >= lead.challenge
 
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil:
         """One random number for each play of the next decision, whether or not it meets a tie."""
@@ -185,7 +207,8 @@ cdef class Chooser:
             self._refresh(self.incumbent, remaining)
         if bounds.exact:
             return bounds.low >= charge and bounds.low - self.tie * abs(bounds.low) > self.challenge
-        return bounds.low + self.tol >= max(self.challenge, charge)
+        cdef double needed = max(self.challenge, charge)
+        return bounds.low >= needed or bounds.low + self._tol(self.incumbent, remaining) >= needed
 
     cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
         cdef Bounds* bounds = self.bounds + arm
@@ -202,7 +225,7 @@ cdef class Chooser:
         cdef Py_ssize_t k, leader = -1
         cdef double high = -INFINITY
         for k in range(self.arms):
-            if self.bounds[k].high >= high and not self.slots[k].taken:
+            if self.bounds[k].high >= high and not self.slots[k].beaten:
                 if leader < 0 or self.bounds[k].high > high or _outranks(self.slots + k, self.slots + leader):
                     leader = k
                     high = self.bounds[k].high
@@ -224,7 +247,9 @@ cdef class Chooser:
         """One of the best `places` free arms, or -1 if none reaches the charge or all have finished."""
         cdef Py_ssize_t leader, rival, contenders, k
         cdef Bounds* best
-        cdef double floor, threat
+        cdef double floor, threat, tol
+        for k in range(self.arms):
+            self.slots[k].beaten = self.slots[k].taken
         while True:
             leader = self._leader()
             best = self.bounds + leader
@@ -240,18 +265,25 @@ cdef class Chooser:
             threat = -INFINITY
             contenders = 0
             for k in range(self.arms):
-                if self.bounds[k].high >= floor and k != leader and not self.slots[k].taken:
+                if self.bounds[k].high >= floor and k != leader and not self.slots[k].beaten:
                     contenders += 1
                     if self.bounds[k].high > threat and not self._are_level(leader, k, remaining):
                         rival = k
                         threat = self.bounds[k].high
-            if contenders < places or ((self.tol or not best.exact) and best.low + self.tol >= threat):
+            tol = self._tol(leader, remaining)
+            if contenders < places or ((tol or not best.exact) and best.low + tol >= threat):
                 rival = -1
 
             k = leader
             if rival < 0:
-                if best.low + self.tol >= charge:
+                if best.low + tol >= charge:
                     return leader if contenders < places else self._break_tie(leader, floor, remaining, draw)
+            elif places == 1 and self._dominates(leader, rival, remaining):
+                self.slots[rival].beaten = True
+                continue
+            elif places == 1 and self._dominates(rival, leader, remaining):
+                self.slots[leader].beaten = True
+                continue
             elif self.bounds[rival].remaining != remaining:
                 self._refresh(rival, remaining)
                 continue

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
 from fhindex._arm.direct import IndexTerms
-from fhindex._checks import Seed
+from fhindex._checks import PolicyTol, Seed
 from fhindex._custom.argument import as_arm
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle
@@ -39,6 +39,11 @@ def _checked_items(argument: str, given: object, endless: bool) -> tuple[Names, 
         if endless or not isinstance(item, Table):
             as_arm(item, f"{argument}[{arm_name(names, k)}]", "" if endless else "a table, or ")
     return names, items
+
+
+def _terms(discount: float, tol: PolicyTol, endless: bool) -> IndexTerms:
+    tol = _checks.policy_tolerance(tol)
+    return IndexTerms(discount, 0.0 if isinstance(tol, str) else tol, endless, tol == "auto")
 
 
 def _common_discount(given: float | None, names: Names, items: list[Item]) -> float:
@@ -96,7 +101,7 @@ class HighestIndex(PlainPickle, Generic[Name]):
 
     def __repr__(self) -> str:
         rule = self._rule
-        accuracy = f", within {rule.terms.tol:g}" if rule.terms.tol else ""
+        accuracy = f", within {rule.terms.tol:g}" if rule.terms.tol else ', tol "auto"' * rule.terms.auto
         return (
             f"<{type(self).__name__}: {rule.plays} of {len(rule.items)} arms, charge {rule.charge}{accuracy}>"
         )
@@ -123,9 +128,10 @@ class IndexPolicy(HighestIndex[Name]):
         For breaking ties in `choose`: anything that ``numpy.random.default_rng`` takes.
     discount : float, optional
         By default that of the tables, or else 1.
-    tol : float
+    tol : float or "auto"
         How far below the highest index the chosen arm's may be. 0 means exact decisions, which cost more
-        at long horizons.
+        at long horizons. "auto" is 0 with up to 1,000 plays left, and else 0.2 times the standard deviation
+        of that arm's next play, over the root of all the plays, made and left.
 
     Examples
     --------
@@ -143,11 +149,11 @@ class IndexPolicy(HighestIndex[Name]):
         charge: float | None = None,
         seed: Seed = None,
         discount: float | None = None,
-        tol: float = 0.0,
+        tol: PolicyTol = 0.0,
     ) -> None:
         names, items = _checked_items("tables", tables, False)
         self._discount = None if discount is None else _checks.discount_factor(discount)
-        terms = IndexTerms(_common_discount(self._discount, names, items), _checks.tolerance(tol), False)
+        terms = _terms(_common_discount(self._discount, names, items), tol, False)
         self._set_up(names, items, terms, plays, charge, seed)
 
     @property
@@ -199,10 +205,10 @@ class GittinsPolicy(HighestIndex[Name]):
         plays: int = 1,
         charge: float | None = None,
         seed: Seed = None,
-        tol: float = 0.0,
+        tol: PolicyTol = 0.0,
     ) -> None:
         names, items = _checked_items("arms", arms, True)
-        terms = IndexTerms(_checks.discount_factor(discount), _checks.tolerance(tol), True)
+        terms = _terms(_checks.discount_factor(discount), tol, True)
         if terms.discount == 1:
             raise ValueError(
                 "the Gittins index needs a discount below 1; without a discount, use IndexPolicy"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
+from fhindex._arm.direct import AUTO_SHARE, INDEXER_SHARE, IndexTerms
 from fhindex._checks import PastHorizon
 from fhindex._custom.argument import as_arm
 from fhindex._frames import has_names
@@ -21,7 +21,7 @@ from fhindex._policies.lookahead import Lookahead
 from fhindex._policies.names import Names, arm_name, one_each
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
 from fhindex._policies.state_chooser import StateChooser
-from fhindex._policies.ties import TIE
+from fhindex._policies.ties import Tolerance
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import worker_count
 from fhindex._runtime.progress import warn_if_long
@@ -75,9 +75,11 @@ class IndexRule:
         self.foreseen = 0 if terms.endless else _SHORT
 
     @property
-    def tol(self) -> float:
+    def tol(self) -> Tolerance:
         """What the indexers leave of the tolerance, for ending a comparison early."""
-        return self.terms.tol * (1 - INDEXER_SHARE)
+        terms = self.terms
+        horizon = 1 / (1 - terms.discount) if terms.endless else 0.0
+        return Tolerance(terms.tol * (1 - INDEXER_SHARE), AUTO_SHARE * terms.auto, horizon)
 
     @cached_property
     def cores(self) -> int:
@@ -85,7 +87,7 @@ class IndexRule:
         return worker_count(None)
 
     def new_chooser(self) -> StateChooser:
-        return StateChooser(new_indexers(self.sources), self.tol, TIE, self.random.bit_generator)
+        return StateChooser(new_indexers(self.sources), self.tol, self.random.bit_generator)
 
     def borrow(self) -> StateChooser:
         """A chooser for this thread alone, to be put back in `idle`."""
@@ -94,19 +96,20 @@ class IndexRule:
         except IndexError:
             return self.new_chooser()
 
-    def run_seconds(self, horizon: int) -> float:
-        """Roughly one core's time for a run's indices, from a cold cache."""
-        return max(source.run_seconds(horizon) for source in set(self.sources))
+    def run_seconds(self, horizon: int, states: Sequence[Hashable] = ()) -> float:
+        """Roughly one core's time for a run's indices, from those states or the first, with a cold cache."""
+        pairs = set(zip(self.sources, states or [None] * len(self.sources), strict=True))
+        return max(source.run_seconds(horizon, state) for source, state in pairs)
 
-    def foresee(self, remaining: int) -> None:
-        """Refuse too few or too many plays left, or warn of them, once."""
+    def foresee(self, remaining: int, states: Sequence[Hashable] = ()) -> None:
+        """Refuse too few or too many plays left. Warn of a long run: once, or whenever states are given."""
         if remaining < 1:
             raise PastHorizon(
                 "no plays remain: the horizon has been reached, and remaining must be at least 1"
             )
-        if remaining > self.foreseen:
-            warn_if_long(self.run_seconds(remaining), "fewer plays left or a smaller discount is faster")
-            self.foreseen = remaining
+        if remaining > self.foreseen or states:
+            warn_if_long(self.run_seconds(remaining, states), 'a larger tol, such as "auto", is faster')
+            self.foreseen = max(self.foreseen, remaining)
 
     def stacked(self, argument: str, states: object) -> Any:
         """An argument that holds states, with any arrays of components made into one."""

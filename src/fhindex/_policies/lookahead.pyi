@@ -3,6 +3,7 @@ import numpy as np
 from fhindex._arm.track import Track
 from fhindex._checks import Floats
 from fhindex._policies.chooser import Chooser
+from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
 from fhindex._table.indexer import Indexer
 
@@ -12,12 +13,17 @@ class Lookahead(Chooser):
         self,
         indexers: list[Indexer],
         beliefs: list[Track],
-        tol: float,
-        tie: float,
+        tolerance: Tolerance,
         endless: bool,
         monitor: Monitor,
     ) -> None: ...
     def sample(
-        self, states: Floats, remaining: int, size: int, count: int, bit_generator: np.random.BitGenerator
-    ) -> Floats: ...
+        self,
+        states: Floats,
+        remaining: int,
+        size: int,
+        count: int,
+        draws: int,
+        bit_generator: np.random.BitGenerator,
+    ) -> tuple[Floats, Floats]: ...
     def expected(self, states: Floats, remaining: int, size: int, room: float) -> Floats | None: ...

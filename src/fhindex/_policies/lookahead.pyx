@@ -9,17 +9,17 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
-from fhindex._arm.bisection cimport mixed
 from fhindex._arm.track cimport Track
+from fhindex._boundaries.model cimport mixed
 from fhindex._table.indexer cimport Bounds, outdate
 
 
 cdef class Lookahead(Chooser):
     """`beliefs` are the tracks that it moves. A joint state has a row of numbers for each arm."""
 
-    def __init__(self, list indexers, list beliefs, double tol, double tie, bint endless, monitor):
+    def __init__(self, list indexers, list beliefs, tolerance, bint endless, monitor):
         cdef Py_ssize_t k
-        Chooser.__init__(self, indexers, tol, tie)
+        Chooser.__init__(self, indexers, tolerance)
         self.beliefs = beliefs
         self.addresses = np.array([<size_t><PyObject*><Track?>track for track in beliefs], np.uintp)
         self.tracks = <PyObject**>&self.addresses[0]
@@ -68,18 +68,26 @@ cdef class Lookahead(Chooser):
         return arm
 
     def sample(self, const double[:, ::1] states, int64_t remaining, int64_t size, Py_ssize_t count,
-               bit_generator):
-        """Each arm's plays in `count` imagined blocks."""
+               Py_ssize_t draws, bit_generator):
+        """By arm, for each of `count` imagined blocks: its plays, and the posterior draws it then wins."""
         cdef BitGenerator* bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
-        cdef double[:, ::1] plays = np.zeros((count, self.arms))
-        cdef Py_ssize_t k
+        cdef double[:, ::1] plays = np.zeros((count, self.arms)), wins = np.zeros((count, self.arms))
+        cdef Py_ssize_t k, arm, best, _
+        cdef double most, drawn
         with nogil:
             for k in range(self.arms):
                 self.place(k, &states[k, 0])
             self.open(remaining)
             for k in range(count):
                 self.walk(bits, size, &plays[k, 0])
-        return np.asarray(plays)
+                for _ in range(draws):
+                    best, most = 0, -INFINITY
+                    for arm in range(self.arms):
+                        drawn = (<Track>self.tracks[arm]).sample(bits)
+                        if drawn > most:
+                            best, most = arm, drawn
+                    wins[k, best] += 1
+        return np.asarray(plays), np.asarray(wins)
 
     cdef Py_ssize_t _choose_in(self, double* node, int64_t played, double* plays) except -1 nogil:
         """Share a node's chance among the arms that tie there, and count the outcomes that may follow."""

@@ -93,7 +93,7 @@ class Source(ABC):
         """Reading a state changes nothing, so threads may share this one."""
         return self.indexer()
 
-    def run_seconds(self, horizon: int) -> float:
+    def run_seconds(self, horizon: int, state: Hashable) -> float:
         """Roughly one core's time for a run's indices, beyond any solving that warns for itself."""
         return 0.0
 
@@ -212,12 +212,15 @@ class ArmSource(Source):
         return cast(Sequence[float], plain) if self._direct else [self._index(remaining, plain)]
 
     def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        if self._direct and arm._layout_class is self.layout_class:
+        if self._direct and arm._layout_class is self.layout_class and arm._names == self.components:
             return self._direct.indexer
         return self._solved_indexer(simulated, setting)
 
-    def run_seconds(self, horizon: int) -> float:
-        return self._direct.run_seconds(horizon) if self._direct else 0.0
+    def run_seconds(self, horizon: int, state: Hashable) -> float:
+        if self._direct is None:
+            return 0.0
+        fits = isinstance(state, tuple) and self._reader.numbers(state)
+        return self._direct.run_seconds(horizon, fits or [0] * len(self.components))
 
 
 class FiniteHorizonSource(ArmSource):

@@ -4,11 +4,12 @@ import numpy as np
 
 from fhindex._checks import Floats, Ints
 from fhindex._policies.chooser import Chooser
+from fhindex._policies.ties import Tolerance
 from fhindex._table.indexer import Indexer
 
 class StateChooser(Chooser):
     def __init__(
-        self, indexers: list[Indexer], tol: float, tie: float, bit_generator: np.random.BitGenerator
+        self, indexers: list[Indexer], tolerance: Tolerance, bit_generator: np.random.BitGenerator
     ) -> None: ...
     def uniforms(self, count: int) -> Floats: ...
     def choose(

@@ -30,9 +30,9 @@ cdef class StateChooser(Chooser):
     cdef list last_read
     cdef object kept_rows
 
-    def __init__(self, list indexers, double tol, double tie, bit_generator):
+    def __init__(self, list indexers, tolerance, bit_generator):
         cdef Py_ssize_t k, widest = max([indexer.size for indexer in indexers])
-        Chooser.__init__(self, indexers, tol, tie)
+        Chooser.__init__(self, indexers, tolerance)
         self.bit_generator = bit_generator
         self.acquire = bit_generator.lock.acquire
         self.release = bit_generator.lock.release

@@ -12,6 +12,7 @@ from fhindex._arm.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._policies.blocks import BlockRule
 from fhindex._policies.rules import Rule
+from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
 from fhindex._simulation.block_draws import BlockDraws
 from fhindex._simulation.delay import Delay
@@ -36,7 +37,7 @@ class Setup:
     delay: int
     record: bool
     entropy: list[int]
-    tol: float
+    tol: Tolerance
     endless: bool
     apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
 

@@ -105,6 +105,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef int64_t* played = &pulls[0, 0]
 
     cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, live, current = 0
+    cdef double[::1] failures = np.array([each_arm.failure for each_arm in setup.arms], float)
     cdef uint8_t[::1] changed = np.empty(arms, np.uint8)
     cdef double[::1] scores = np.empty(arms)
     cdef int64_t[::1] chosen = np.empty(arms, np.int64)
@@ -116,7 +117,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef Chooser chooser = None
     if kind == INDEX and any([indexer.lazy for indexer in indexers]):
         kind = BOUNDS
-        chooser = Chooser(indexers, setup.tol, tie)
+        chooser = Chooser(indexers, setup.tol)
         for k in range(arms):
             chooser.slots[k].state = (<Track>seen[k]).state
         chosen = chooser.chosen
@@ -225,7 +226,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                             chooser.retire(arm)
                     elif kind == BOUNDS:
                         chooser.moved(arm)
-                    elif kind == WINNER and reward == 0 and arm == current:
+                    elif kind == WINNER and reward == failures[arm] and arm == current:
                         current = (current + 1) % arms
                 weight *= discount
                 if horizon - remaining + 1 == checkpoints[passed]:

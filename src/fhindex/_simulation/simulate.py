@@ -13,6 +13,7 @@ from fhindex._checks import Ints, Seed, read_only
 from fhindex._messages import show
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import by_arm, one_each
+from fhindex._policies.ties import Tolerance
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._simulation.block_draws import SAMPLED_BLOCKS
@@ -42,7 +43,9 @@ def _prepare(
     rule = bandit.rule
     if rule.kind == "thompson" and not all(arm.bayesian for arm in simulated):
         raise TypeError("Thompson sampling needs a posterior, so every arm must be Bayesian")
-    if rule.kind == "play-the-winner" and not (rule.plays == 1 and all(arm.binary for arm in simulated)):
+    if rule.kind == "play-the-winner" and not (
+        rule.plays == 1 and all(arm.failure is not None for arm in simulated)
+    ):
         raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
     return simulated, indexers
 
@@ -64,9 +67,11 @@ def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[f
     """Roughly one core's time, and whether some of it goes to filling a cache."""
     seconds = _ARM_SECONDS.get(bandit.rule.kind, _LOOK_UP_SECONDS) * len(bandit.arms) * decisions * runs
     index = bandit.index
-    if index is None or not (cold := index.run_seconds(horizon)):
+    if index is None or not (cold := index.run_seconds(horizon, bandit.starts)):
         return seconds, False
-    return seconds + cold * min(runs, _COLD_RUNS if index.tol or index.terms.endless else runs), True
+    return seconds + cold * min(
+        runs, _COLD_RUNS if index.terms.tol or index.terms.auto or index.terms.endless else runs
+    ), True
 
 
 @dataclass(frozen=True)
@@ -124,7 +129,7 @@ def run(
         delay=delay,
         record=record,
         entropy=np.random.default_rng(seed).integers(2**63, size=2).tolist(),
-        tol=bandit.index.tol if bandit.index else 0.0,
+        tol=bandit.index.tol if bandit.index else Tolerance(),
         endless=bandit.index is not None and bandit.index.terms.endless,
         apart=job.executor is not None,
     )

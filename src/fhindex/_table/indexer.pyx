@@ -58,6 +58,18 @@ cdef class Indexer:
         """The posterior mean, if that is a much cheaper floor than `bound` finds."""
         return -INFINITY
 
+    cdef double noise(self, const double* state) noexcept nogil:
+        """The sd of a play, if an automatic tolerance would save any work; and else 0."""
+        return 0.0
+
+    cdef double played(self, const double* state) noexcept nogil:
+        """The plays that led to a state, likewise."""
+        return 0.0
+
+    cdef bint dominates(self, const double* state, const double* other, int64_t remaining) noexcept nogil:
+        """Whether a state plainly has the higher index, if knowing so would save much work."""
+        return False
+
     cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
                             Bounds* bounds) except -1 nogil:
         """Lower the ceiling, roughly or finely, by work that other runs can share. The level is low enough.

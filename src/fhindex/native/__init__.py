@@ -15,7 +15,6 @@ from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.index_rule import IndexRule
 from fhindex._policies.names import arm_name
 from fhindex._policies.sources import Source
-from fhindex._policies.ties import TIE
 from fhindex._table.indexer import FunctionIndexer, Indexer
 from fhindex.native._entry import CHOOSE, RESTART, NativeChooser
 
@@ -98,7 +97,7 @@ class Chooser:
         if number := next(rule.native_count):
             random = np.random.default_rng([number, *random.integers(2**63, size=2)])
         self._policy = policy
-        native = NativeChooser(_indexers(rule), rule.tol, TIE, random.bit_generator, rule)
+        native = NativeChooser(_indexers(rule), rule.tol, random.bit_generator, rule)
         weakref.finalize(self, native.close).atexit = False
         self.handle = native.handle
         self.choose = _choose

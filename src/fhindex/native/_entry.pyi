@@ -1,6 +1,7 @@
 import numpy as np
 
 from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.ties import Tolerance
 from fhindex._table.indexer import Indexer
 
 CHOOSE: int
@@ -9,6 +10,6 @@ RESTART: int
 class NativeChooser:
     handle: int
     def __init__(
-        self, indexers: list[Indexer], tol: float, tie: float, bits: np.random.BitGenerator, rule: IndexRule
+        self, indexers: list[Indexer], tolerance: Tolerance, bits: np.random.BitGenerator, rule: IndexRule
     ) -> None: ...
     def close(self) -> None: ...

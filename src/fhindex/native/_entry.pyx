@@ -61,10 +61,10 @@ cdef class NativeChooser(Chooser):
     cdef bint endless
     cdef readonly size_t handle
 
-    def __init__(self, list indexers, double tol, double tie, bit_generator, rule):
+    def __init__(self, list indexers, tolerance, bit_generator, rule):
         global _used
         cdef Py_ssize_t k
-        Chooser.__init__(self, indexers, tol, tie)
+        Chooser.__init__(self, indexers, tolerance)
         self.rule = rule
         self.endless = rule.terms.endless
         self.bit_generator = bit_generator

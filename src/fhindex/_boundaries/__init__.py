@@ -1,0 +1,1 @@
+"""What Beta and Gamma posteriors share: stopping boundaries, and bisection against them."""
