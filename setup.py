@@ -12,6 +12,7 @@ from setuptools import Extension, setup
 CHECKED = os.environ.get("FHINDEX_CHECKED") == "1"
 GENERATED = Path("build/checked" if CHECKED else "build/cython")
 SOURCES = Path("src")
+BUILD = Path("build/checked" if CHECKED else "build")
 SHARED = "fhindex._cython_shared"  # Cython's memoryviews, compiled once for all the kernels
 
 
@@ -24,6 +25,17 @@ def declare_blas_int() -> None:
     if not path.exists() or path.read_text() != text:
         GENERATED.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
+
+
+def forget_removed_modules() -> None:
+    """Setuptools would ship what an earlier build of this checkout left behind."""
+    for library in BUILD.glob("lib*"):
+        for built in [path for path in library.rglob("*") if path.is_file()]:
+            source = SOURCES / built.relative_to(library)
+            if built.suffix in (".so", ".pyd"):
+                source = source.with_name(source.name.partition(".")[0] + ".pyx")
+            if not source.exists():
+                built.unlink()
 
 
 def extension(name: str, source: Path, optimisation: str) -> Extension:
@@ -49,6 +61,7 @@ def extension(name: str, source: Path, optimisation: str) -> Extension:
 
 def main() -> None:
     declare_blas_int()
+    forget_removed_modules()
     extensions = [extension(SHARED, SOURCES / "fhindex/_cython_shared.c", "-O1")]
     for source in sorted(SOURCES.rglob("*.pyx")):
         name = ".".join(source.relative_to(SOURCES).with_suffix("").parts)
@@ -72,7 +85,7 @@ def main() -> None:
         ),
         options={
             "bdist_wheel": {"py_limited_api": "cp311"},
-            "build": {"build_base": "build/checked" if CHECKED else "build"},
+            "build": {"build_base": BUILD.as_posix()},
             "build_ext": {"parallel": os.cpu_count()},
         },
     )
