@@ -75,9 +75,9 @@ class CategoricalArm(CountingArm):
     def _table(self, start: object, request: TableRequest) -> Contents:
         if self._two:
             layout = self._layout(start)
-            TableBuilder(request, layout)  # which refuses one that cannot fit
+            builder = TableBuilder(request, layout)  # first, since it refuses one that cannot fit
             seen = layout.columns(np.arange(math.comb(request.horizon + 1, 2)))
-            return self._two.table(layout, self._rewards(list(seen.values())), request)
+            return self._two.table(builder, layout.start, self._rewards(list(seen.values())), request)
         return chain_table(*self._unfold(start, request.horizon), request)
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:

@@ -11,7 +11,6 @@ from fhindex._arm.index_request import DEFAULT_ERROR, IndexRequest
 from fhindex._arm.table_request import TableBuilder, TableRequest
 from fhindex._bernoulli.arm import BernoulliArm
 from fhindex._bernoulli.direct import DirectBernoulli
-from fhindex._categorical.layout import CategoricalLayout
 from fhindex._checks import Floats, Ints
 from fhindex._table.contents import Contents
 
@@ -49,15 +48,16 @@ class TwoPayoffs:
             self._record(seen), tol / self.scale, request
         )
 
-    def table(self, layout: CategoricalLayout, rewards: Floats, request: TableRequest) -> Contents:
+    def table(
+        self, builder: TableBuilder, start: tuple[int, ...], rewards: Floats, request: TableRequest
+    ) -> Contents:
         """`rewards` are by state number."""
-        builder = TableBuilder(request, layout)
-        plain = self.arm._table(self._record(layout.start), replace(request, tol=request.tol / self.scale))
+        plain = self.arm._table(self._record(start), replace(request, tol=request.tol / self.scale))
         values = plain.values
         values.flags.writeable = True
         plays, place = np.tril_indices(request.horizon)
         order = np.arange(len(plays)) + self.counted * (plays - 2 * place)
-        for start, end in zip(builder.offsets[:-1], builder.offsets[1:], strict=True):
-            values[start:end] = self.shift + self.scale * values[start:end][order[: end - start]]
+        for first, end in zip(builder.offsets[:-1], builder.offsets[1:], strict=True):
+            values[first:end] = self.shift + self.scale * values[first:end][order[: end - first]]
         bound = self.scale * plain.error_bound
         return builder.finish(values, rewards, min(bound, request.tol or bound))

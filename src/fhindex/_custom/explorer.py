@@ -34,9 +34,8 @@ class Explorer:
         self.states: list[Hashable] = []
         self.reach: list[int] = []
         self.rewards = array("d")
-        self._unexpanded: deque[list[tuple[Hashable, float]] | Exception] = (
-            deque()
-        )  # the moves of each state that is sealed
+        # The moves of each state that is sealed.
+        self._unexpanded: deque[list[tuple[Hashable, float]] | Exception] = deque()
         self._indptr = array("q", [0])
         self._indices = array("q")
         self._data = array("d")

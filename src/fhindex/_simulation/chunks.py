@@ -18,9 +18,8 @@ from fhindex._simulation.block_draws import BlockDraws
 from fhindex._simulation.delay import Delay
 from fhindex._simulation.loop import KINDS, play_runs
 
-Summary = tuple[
-    int, Floats, Floats
-]  # a count, and by column the mean and the root of the summed squared gaps
+Summary = tuple[int, Floats, Floats]
+"""A count, and by column the mean and the root of the summed squared gaps."""
 
 
 @dataclass(frozen=True)

@@ -69,9 +69,8 @@ def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[f
     index = bandit.index
     if index is None or not (cold := index.run_seconds(horizon, bandit.starts)):
         return seconds, False
-    return seconds + cold * min(
-        runs, _COLD_RUNS if index.terms.tol or index.terms.auto or index.terms.endless else runs
-    ), True
+    sharing = index.terms.tol or index.terms.auto or index.terms.endless
+    return seconds + cold * (min(runs, _COLD_RUNS) if sharing else runs), True
 
 
 @dataclass(frozen=True)
