@@ -100,7 +100,7 @@ class BaseArm(PlainPickle, ABC):
         return None
 
     def _belief(self) -> Track:
-        """A new track that imagines outcomes under the prior, for an arm that has `_direct_indices`."""
+        """A new track that imagines outcomes under the prior, for an arm whose states have `_names`."""
         setting = RunSetting("", None, None, 1, Shared(), Runner)
         return self._simulated(setting).track(np.random.default_rng(0), 1)[0]
 

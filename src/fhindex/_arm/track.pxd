@@ -18,10 +18,12 @@ cdef class Track:
     cdef readonly bint finished         # whether the arm can never be played again
     cdef double truth       # this run's true mean reward, if there is one
 
+    cdef int _put(self, tuple state) except -1
     cdef void begin(self, Py_ssize_t run) noexcept nogil
     cdef double play(self, BitGenerator* bits) noexcept nogil
     cdef void load(self, const double* state) noexcept nogil
     cdef void imagine(self, BitGenerator* bits) noexcept nogil
+    cdef void count_pending(self, double plays) noexcept nogil
     cdef double branch(self, Py_ssize_t outcome) noexcept nogil
     cdef double mean(self) noexcept nogil
     cdef double sample(self, BitGenerator* bits) noexcept nogil

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp
+from libc.math cimport INFINITY, exp, rint
 from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, gamma, pick, uniform
@@ -49,6 +49,7 @@ cdef class CountsTrack(Track):
     cdef const double[::1] prior, payoffs, start, truths
     cdef const double[:, ::1] cumulative
     cdef double[::1] weights, exponents     # the last sample's gamma draws
+    cdef const int64_t[::1] ranking         # the outcomes, best first
     cdef const double* chances
     cdef Py_ssize_t outcomes
 
@@ -61,6 +62,7 @@ cdef class CountsTrack(Track):
         self.truths = truths
         self.outcomes = self.branches = len(payoffs)
         self.weights, self.exponents = np.zeros((2, self.outcomes))
+        self.ranking = np.argsort(np.negative(payoffs), kind="stable").astype(np.int64)
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
         cdef Py_ssize_t k
@@ -95,6 +97,17 @@ cdef class CountsTrack(Track):
             left -= self.prior[k] + self.state[k]
             outcome += left >= 0
         self.state[outcome] += 1
+
+    cdef void count_pending(self, double plays) noexcept nogil:
+        """The expected counts of the best outcome, the best two, and so on are rounded."""
+        cdef double total = self._total(), better = 0, given = 0, due
+        cdef Py_ssize_t k, outcome
+        for k in range(self.outcomes):
+            outcome = self.ranking[k]
+            better += self.prior[outcome] + self.state[outcome]
+            due = min(rint(plays * (better / total)), plays) if k < self.outcomes - 1 else plays
+            self.state[outcome] += due - given
+            given = due
 
     cdef double branch(self, Py_ssize_t outcome) noexcept nogil:
         cdef double chance = (self.prior[outcome] + self.state[outcome]) / self._total()

@@ -77,6 +77,10 @@ cdef class GaussianTrack(Track):
         cdef double sd = self.prior.noise_sd * sqrt(1 + 1 / (self.prior.samples + self.state[1]))
         self._observe(self.centre + sd * normal(bits))
 
+    cdef void count_pending(self, double plays) noexcept nogil:
+        self.state[1] += plays
+        self.state[0] += (self.centre - self.state[0]) * (plays / self.state[1])
+
     cdef double mean(self) noexcept nogil:
         return self.centre
 

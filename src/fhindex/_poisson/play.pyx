@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport exp, floor, lgamma, log, sqrt
+from libc.math cimport exp, floor, lgamma, log, rint, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
@@ -111,6 +111,10 @@ cdef class PoissonTrack(Track):
 
     cdef void imagine(self, BitGenerator* bits) noexcept nogil:
         self._observe(_events(bits, self.sample(bits)))
+
+    cdef void count_pending(self, double plays) noexcept nogil:
+        self.state[0] += rint(plays * self.mean())
+        self.state[1] += plays
 
     cdef double mean(self) noexcept nogil:
         return (self.shape + self.state[0]) / (self.rate + self.state[1])

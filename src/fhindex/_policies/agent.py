@@ -3,28 +3,30 @@
 import hashlib
 import threading
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, Generic, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
 import numpy as np
 
 from fhindex import _checks
 from fhindex._checks import Floats, PastHorizon
-from fhindex._messages import show
+from fhindex._messages import show, warn
 from fhindex._pickles import PlainPickle
 from fhindex._policies.blocks import BlockPolicy, draw_arms
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import Name, State, one_each
+from fhindex._policies.pending import pending_counts, with_pending
 from fhindex._runtime.forks import renew_in_child
 
 if TYPE_CHECKING:
+    Value = TypeVar("Value")
 
-    class _States:
-        """What editors see of `Agent.states`, whose type a property could not tell."""
+    class _ByArm(Generic[Value]):
+        """What editors see of `Agent.states` and `pending`, whose type a property could not tell."""
 
         @overload
-        def __get__(self, agent: "Agent[int]", owner: object) -> list[State]: ...
+        def __get__(self, agent: "Agent[int]", owner: object) -> list[Value]: ...
         @overload
-        def __get__(self, agent: "Agent[Name]", owner: object) -> dict[Name, State]: ...
+        def __get__(self, agent: "Agent[Name]", owner: object) -> dict[Name, Value]: ...
         def __get__(self, agent: object, owner: object) -> object: ...
 
 
@@ -37,11 +39,14 @@ class Agent(PlainPickle, Generic[Name]):
     Parameters
     ----------
     policy : IndexPolicy, GittinsPolicy or BlockPolicy
-        Under a block policy, each `choose` is a new draw, and the shares change after a block of updates.
+        Under a block policy, each choice is a new draw, and the shares change after a block of plays.
     horizon : int
-        The plays left now; with several `plays` at a time, the rounds.
+        The plays not yet made or assigned; with several `plays` at a time, the rounds. With `pending`, it
+        may be 0.
     starts : sequence, mapping or DataFrame, optional
         The arms' states now. The default is as for `simulate`.
+    pending : sequence or mapping, optional
+        Each arm's plays that were assigned, and whose outcomes are still to come.
 
     Examples
     --------
@@ -49,10 +54,17 @@ class Agent(PlainPickle, Generic[Name]):
     >>> agent.update("old", 0)
     >>> agent.choose(), agent.states, agent.remaining
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
+    >>> agent.assign(), agent.assign(), agent.pending
+    ('new', 'new', {'old': 0, 'new': 2})
     """
 
     def __init__(
-        self, policy: HighestIndex[Name] | BlockPolicy[Name], horizon: int, *, starts: object = None
+        self,
+        policy: HighestIndex[Name] | BlockPolicy[Name],
+        horizon: int,
+        *,
+        starts: object = None,
+        pending: object = None,
     ) -> None:
         self._blocks = policy if isinstance(policy, BlockPolicy) else None
         policy = policy.policy if isinstance(policy, BlockPolicy) else policy
@@ -62,25 +74,32 @@ class Agent(PlainPickle, Generic[Name]):
             )
         self._policy = policy
         rule = rule_of(policy)
-        self._remaining = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
+        self._remaining = int(
+            _checks.counts("horizon", _checks.count("horizon", horizon, int(pending is None)))
+        )
         given = one_each("starts", rule.stacked("starts", starts), rule.names, len(rule.sources))
-        self._states = [source.state(state) for source, state in zip(rule.sources, given, strict=True)]
+        self._states: list[State] = [
+            source.state(state) for source, state in zip(rule.sources, given, strict=True)
+        ]
         self._due = rule.plays  # the updates that make up this round
         self._updates = 0
-        rule.foresee(self._remaining, self._states)
-        for arm, state in enumerate(self._states):
-            rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, and not later
+        self._pending = [0] * len(given) if pending is None else pending_counts(rule, pending).tolist()
+        self._overrun = False  # whether it has warned of plays past the horizon
+        self._prepare()
+        if self._remaining:
+            rule.foresee(self._remaining, self._states)
+            for arm, state in enumerate(self._seen):
+                rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, not later
         self._live = {
             arm for arm, source in enumerate(rule.sources) if not source.has_finished(self._states[arm])
         }
         self._open_block()
-        self._prepare()
         self._key = self._chooser.uniforms(1).item() if self._blocks else None
         self._draws = 0  # since the last update
 
     def _open_block(self) -> None:
         """The shares are found only when they are asked for, from what was known here."""
-        self._opening = list(self._states), self._remaining
+        self._opening = list(self._seen), self._remaining
         self._shares: Floats | None = None
 
     def _draw(self, blocks: BlockPolicy[Name]) -> list[int]:
@@ -100,6 +119,9 @@ class Agent(PlainPickle, Generic[Name]):
         """Make what a pickle leaves out."""
         self._rule = rule_of(self._policy)
         self._numbers = {name: k for k, name in enumerate(self._rule.names or range(len(self._states)))}
+        self._seen = [
+            with_pending(self._rule, arm, state, self._pending[arm]) for arm, state in enumerate(self._states)
+        ]
         self._chooser = self._rule.new_chooser()
         self._lock = threading.Lock()
         renew_in_child(self, Agent._renew)
@@ -112,30 +134,41 @@ class Agent(PlainPickle, Generic[Name]):
     def __getstate__(self) -> dict[str, object]:
         with self._lock:
             state = vars(self) | {"_chooser": self._chooser.memory(), "_states": list(self._states)}
-        del state["_lock"], state["_rule"], state["_numbers"]
+            state["_pending"] = list(self._pending)
+        del state["_lock"], state["_rule"], state["_numbers"], state["_seen"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_key": None} | state)
+        vars(self).update({"_key": None, "_pending": [0] * len(state["_states"]), "_overrun": False} | state)
         self._prepare()
         self._chooser.recall(state["_chooser"])
 
     def __repr__(self) -> str:
-        return f"<Agent: {len(self._states)} arms, {self.remaining:,} remaining>"
+        pending = f", {sum(self._pending):,} pending" * any(self._pending)
+        return f"<Agent: {len(self._states)} arms, {self.remaining:,} remaining{pending}>"
 
     if TYPE_CHECKING:
-        states = _States()
+        states: ClassVar[_ByArm[State]]
+        pending: ClassVar[_ByArm[int]]
     else:
 
         @property
         def states(self) -> list[State] | dict[Name, State]:
             """A copy of each arm's state: a list, or a dict if the arms have names."""
-            names = self._rule.names
-            return list(self._states) if names is None else dict(zip(names, self._states, strict=True))
+            return self._by_arm(self._states)
+
+        @property
+        def pending(self) -> list[int] | dict[Name, int]:
+            """Likewise, how many of each arm's outcomes are still to come."""
+            return self._by_arm(self._pending)
+
+    def _by_arm(self, values: list[Any]) -> list[Any] | dict[Any, Any]:
+        names = self._rule.names
+        return list(values) if names is None else dict(zip(names, values, strict=True))
 
     @property
     def remaining(self) -> int:
-        """The plays left, or with several at a time the rounds; 0 once every arm has finished."""
+        """The plays not yet assigned, or with several at a time the rounds; 0 once all arms have finished."""
         return self._remaining if self._live else 0
 
     def choose(self) -> Name | Any:
@@ -144,27 +177,65 @@ class Agent(PlainPickle, Generic[Name]):
         Nothing is used up until `update`; but if a charge leaves no arm worth playing, the round has passed.
         """
         with self._lock:
-            if not self._live:
-                return self._rule.answer([])
-            if not self._remaining:
-                raise PastHorizon("no plays remain: the agent's horizon has been reached")
-            if self._blocks:
-                return self._rule.answer(self._draw(self._blocks))
-            chosen = self._rule.decide(self._chooser, self._states, self._remaining, False)
-            if not self._updates:
-                self._due = len(chosen) or self._rule.plays
-                self._remaining -= not chosen
+            return self._rule.answer(self._choose())
+
+    def _choose(self) -> list[int]:
+        if not self._live:
+            return []
+        if not self._remaining:
+            raise PastHorizon("no plays remain: the agent's horizon has been reached")
+        if self._blocks:
+            return self._draw(self._blocks)
+        chosen = self._rule.decide(self._chooser, self._seen, self._remaining, False)
+        if not self._updates:
+            self._due = len(chosen) or self._rule.plays
+            self._remaining -= not chosen
+        return chosen
+
+    def assign(self) -> Name | Any:
+        """Choose, use up the play, and count its outcome as pending until `update` brings it.
+
+        Every arm must be Bayesian. Past the horizon, it warns once and goes on with the best posterior mean.
+        """
+        with self._lock:
+            if not self._rule.bayesian:
+                raise TypeError("assign needs Bayesian arms, whose posterior means stand for what is pending")
+            chosen = self._choose() if self._remaining else self._best_means()
+            for arm in chosen:
+                self._pending[arm] += 1
+                self._seen[arm] = self._rule.sources[arm].with_pending(self._states[arm], self._pending[arm])
+            if chosen and self._remaining:
+                self._end_round()
         return self._rule.answer(chosen)
 
-    def update(self, arm: Hashable, outcome: object) -> None:
-        """Record one play of any arm, chosen or not. A bad argument raises an error and changes nothing.
+    def _best_means(self) -> list[int]:
+        if not self._overrun:
+            self._overrun = True
+            warn("the agent's horizon has been reached, so it now assigns the arm with the best mean")
+        rule = self._rule
+        tracks = [track for source in rule.sources if (track := source.reckoner)]
+        means = [track.mean_of(state) for track, state in zip(tracks, self._states, strict=True)]
+        order = np.lexsort((self._chooser.uniforms(len(means)), np.negative(means)))[: rule.plays].tolist()
+        return [arm for arm in order if rule.charge is None or means[arm] >= rule.charge]
 
-        The outcome is what a Bayesian arm paid, or any other arm's next state. With several plays at a time,
+    def _end_round(self) -> None:
+        self._remaining -= 1
+        self._updates = self._draws = 0
+        self._due = self._rule.plays
+        if self._blocks and self._opening[1] - self._remaining == self._blocks.size:
+            self._open_block()
+
+    def update(self, arm: Hashable, outcome: object) -> None:
+        """Record an outcome of any arm. A bad argument raises an error and changes nothing.
+
+        It settles one of the arm's pending plays, however late; if there is none, it uses up a play. The
+        outcome is what a Bayesian arm paid, or any other arm's next state. With several plays at a time,
         a round ends after as many updates as `choose` last gave arms.
         """
         number = self._number(arm)
         with self._lock:
-            if not self._remaining:
+            settles = self._pending[number] > 0
+            if not (self._remaining or settles):
                 raise PastHorizon("no plays remain: the agent's horizon has been reached")
             if number not in self._live:
                 raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
@@ -172,15 +243,17 @@ class Agent(PlainPickle, Generic[Name]):
             state = source.after(self._states[number], outcome)
             if source.has_finished(state):
                 self._live = self._live - {number}
-            self._states[number] = state
+            self._states[number] = self._seen[number] = state
             self._draws = 0
+            if settles:
+                self._pending[number] -= 1
+                self._seen[number] = with_pending(self._rule, number, state, self._pending[number])
+                if self._blocks and self._opening[1] == self._remaining:  # the block has not begun
+                    self._open_block()
+                return
             self._updates += 1
             if self._updates >= self._due:
-                self._remaining -= 1
-                self._updates = 0
-                self._due = self._rule.plays
-            if self._blocks and self._opening[1] - self._remaining == self._blocks.size:
-                self._open_block()
+                self._end_round()
 
     def _number(self, arm: Hashable) -> int:
         names = self._rule.names

@@ -15,6 +15,7 @@ from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.index_rule import new_indexers
 from fhindex._policies.lookahead import Lookahead
 from fhindex._policies.names import Name, NamedArray, arm_name, arm_number, by_arm
+from fhindex._policies.pending import pending_counts, run_with_pending
 from fhindex._policies.sources import Source
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
@@ -130,7 +131,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
             )
         rule = rule_of(policy)
         for k, source in enumerate(rule.sources):
-            if source.belief() is None:
+            if source.reckoner is None or source.gives_index:
                 raise TypeError(
                     f"the outcomes of arm {arm_name(rule.names, k)} cannot be imagined: a BlockPolicy "
                     "needs Bayesian arms that do without a table, such as Bernoulli ones, or their tables"
@@ -162,7 +163,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         control = "" if self._control is None else f", control {self.control!r}"
         return f"<BlockPolicy: blocks of {self._size}{control}, by {self._policy!r}>"
 
-    def _block(self, states: object, remaining: int | None) -> _Block:
+    def _block(self, states: object, remaining: int | None, pending: object) -> _Block:
         rule = rule_of(self._policy)
         if remaining is None and rule.terms.endless:
             remaining = self._size
@@ -171,7 +172,9 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         plays = min(int(remaining or 0), _checks.LARGEST_COUNT)
         rule.foresee(plays)
         given = rule.stacked("states", states)
-        run = rule.one_run(given.tolist() if type(given) is np.ndarray and given.ndim == 2 else given)
+        run = rule.one_run(given)
+        if pending is not None:
+            run = run_with_pending(rule, run, pending_counts(rule, pending))
         numbers = [rule.numbers(k, state, plays) for k, state in enumerate(run)]
         if self._control is not None:
             del numbers[self._control]
@@ -198,18 +201,20 @@ class BlockPolicy(PlainPickle, Generic[Name]):
 
     @overload
     def shares(  # type: ignore[overload-overlap]
-        self: "BlockPolicy[int]", states: object, remaining: int | None = None
+        self: "BlockPolicy[int]", states: object, remaining: int | None = None, *, pending: object = None
     ) -> Floats: ...
     @overload
-    def shares(self, states: object, remaining: int | None = None) -> NamedArray: ...
-    def shares(self, states: object, remaining: int | None = None) -> Floats:
+    def shares(
+        self, states: object, remaining: int | None = None, *, pending: object = None
+    ) -> NamedArray: ...
+    def shares(self, states: object, remaining: int | None = None, *, pending: object = None) -> Floats:
         """Each arm's probability for every play of the next block. Any names of the arms index it too.
 
-        `states` has one state for each arm, as for `IndexPolicy.choose`. The shares are exact for Bernoulli
+        The arguments are as for one run of `IndexPolicy.choose`. The shares are exact for Bernoulli
         arms and blocks of up to a few dozen plays. Otherwise they come from Monte Carlo with a fixed seed,
         to a standard error of 0.0025.
         """
-        block = self._block(states, remaining)
+        block = self._block(states, remaining, pending)
         found = self._exact(block)
         if found is None:
             with Runner() as runner:

@@ -12,19 +12,25 @@ from fhindex._messages import show
 from fhindex._policies.batch import choose_rows
 from fhindex._policies.chooser import OutOfReach
 from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.pending import batch_with_pending, pending_counts, run_with_pending
 
 _PLAIN = (int, np.int64, np.int32, float, np.float64)
 
 
-def choose(rule: IndexRule, states: Any, remaining: Any) -> Any:
+def choose(rule: IndexRule, states: Any, remaining: Any, pending: object = None) -> Any:
     if type(states) is not list and (given := rule.stacked("states", states)) is not states:
         if given.ndim > 3:
             shape = given.shape[:-2]
-            arms = choose(
-                rule, given.reshape(-1, *given.shape[-2:]), np.broadcast_to(remaining, shape).ravel()
-            )
+            if pending is not None:
+                pending = pending_counts(rule, pending, shape).reshape(-1, len(rule.sources))
+            runs = given.reshape(-1, *given.shape[-2:])
+            arms = choose(rule, runs, np.broadcast_to(remaining, shape).ravel(), pending)
             return arms.reshape(shape + arms.shape[1:])
         states = given
+    if pending is not None and _is_batch(rule, states):
+        states = batch_with_pending(rule, states, pending_counts(rule, pending, (len(states),)))
+    elif pending is not None:
+        states = run_with_pending(rule, states, pending_counts(rule, pending))
     run = states
     if type(states) is np.ndarray and states.ndim == 2 and len(states) == len(rule.sources):
         run = states.tolist()

@@ -168,21 +168,26 @@ class IndexPolicy(HighestIndex[Name]):
         rule.use(items, replace(rule.terms, discount=_common_discount(self._discount, rule.names, items)))
 
     @overload
-    def choose(self, states: OneRun, remaining: int) -> Name | Any: ...
+    def choose(self, states: OneRun, remaining: int, *, pending: object = None) -> Name | Any: ...
     @overload
-    def choose(self, states: object, remaining: ArrayLike) -> NDArray[np.int64] | Any: ...
-    def choose(self, states: object, remaining: object) -> Any:
+    def choose(
+        self, states: object, remaining: ArrayLike, *, pending: object = None
+    ) -> NDArray[np.int64] | Any: ...
+    def choose(self, states: object, remaining: object, *, pending: object = None) -> Any:
         """The arms to play now: their numbers from 0, or their names. Ties are broken at random.
 
         For one run, `states` has one state for each arm: in a list, an array, a mapping, or the rows of a
         DataFrame. A batch is a list or an array of such runs, and `remaining` may then differ by run. As for
         a table, a tuple or a mapping may hold an array for each component, with the arms on its last axis.
 
+        `pending` has each Bayesian arm's plays whose outcomes have not come back. They count as if they had
+        paid its posterior mean, and `remaining` is then the plays that are not yet assigned.
+
         The rule for one arm gives that arm, or one for each run. With `plays` or `charge` the result has a
         last axis of arms, best first; in a batch, the places that a charge leaves empty are masked.
         A finished arm is never chosen: there may be fewer arms, masked places, or None for no arm.
         """
-        return choose(self._rule, states, remaining)
+        return choose(self._rule, states, remaining, pending)
 
 
 class GittinsPolicy(HighestIndex[Name]):
@@ -216,9 +221,13 @@ class GittinsPolicy(HighestIndex[Name]):
         self._set_up(names, items, terms, plays, charge, seed)
 
     @overload
-    def choose(self, states: OneRun, remaining: int | None = None) -> Name | Any: ...
+    def choose(
+        self, states: OneRun, remaining: int | None = None, *, pending: object = None
+    ) -> Name | Any: ...
     @overload
-    def choose(self, states: object, remaining: ArrayLike | None = None) -> NDArray[np.int64] | Any: ...
-    def choose(self, states: object, remaining: object = None) -> Any:
+    def choose(
+        self, states: object, remaining: ArrayLike | None = None, *, pending: object = None
+    ) -> NDArray[np.int64] | Any: ...
+    def choose(self, states: object, remaining: object = None, *, pending: object = None) -> Any:
         """The arms to play now, as from `IndexPolicy.choose`. The plays left make no difference."""
-        return choose(self._rule, states, 1)
+        return choose(self._rule, states, 1, pending)

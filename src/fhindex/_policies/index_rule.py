@@ -69,6 +69,7 @@ class IndexRule:
         self.terms = terms
         self.sources = [by_object[id(item)] for item in items]
         self.components = shared_components(source.components for source in self.sources)
+        self.bayesian = all(source.components for source in self.sources)
         self.idle: list[StateChooser] = []  # choosers that no thread is using
         self.lookaheads: dict[int | None, list[Lookahead]] = {}  # the same for blocks, by the control
         self.row_seconds = 1e-7 * len(items)  # one core's time for each run of the last batch
@@ -122,7 +123,7 @@ class IndexRule:
             return one_each("states", states, self.names, arms)
         if not hasattr(states, "__len__") or len(states) != arms:
             raise ValueError(f"a run must hold one state for each of the {arms} arms, not {show(states)}")
-        return list(states)
+        return list(states.tolist() if type(states) is np.ndarray and states.ndim == 2 else states)
 
     def numbers(self, arm: int, state: object, remaining: int) -> Sequence[float]:
         """What an arm's indexer takes for a state in any spelling."""

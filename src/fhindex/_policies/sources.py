@@ -13,7 +13,7 @@ from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
 from fhindex._arm.table_request import TableRequest
 from fhindex._arm.track import Track
-from fhindex._checks import Floats
+from fhindex._checks import Floats, Ints
 from fhindex._frames import is_pandas
 from fhindex._runtime.forks import cached_property, renew_in_child
 from fhindex._runtime.machine import cache_bytes
@@ -86,7 +86,22 @@ class Source(ABC):
 
     @abstractmethod
     def belief(self) -> Track | None:
-        """A new track that imagines outcomes, in the numbers that `indexer` takes; None if there is none."""
+        """A new track that imagines outcomes under the prior; None if the arm is not Bayesian."""
+
+    @cached_property
+    def reckoner(self) -> Track | None:
+        """One that all threads share, for what it works out in a single call."""
+        return self.belief()
+
+    def with_pending(self, state: object, plays: int) -> Hashable:
+        """A Bayesian arm's state, once that many plays have paid its posterior mean."""
+        assert self.reckoner
+        numbers: Any = self._reader.numbers(state) or self.state(state)
+        return self.reckoner.with_pending(tuple(numbers), plays)
+
+    def add_pending(self, states: Floats, plays: Ints) -> bool:
+        """The same in place, for a state in each row; False if it cannot be done for all of them."""
+        return self.reckoner is not None and self.reckoner.add_pending(self._reader, states, plays)
 
     @cached_property
     def _reader(self) -> Indexer:
@@ -117,7 +132,8 @@ class TableSource(Source):
         table = self._table
         layout = table.layout
         if (
-            table.look_up_one(2, state) is None
+            not self.components  # a Bayesian arm's late outcomes may lead beyond the table
+            and table.look_up_one(2, state) is None
             and layout.locate(state, table.horizon)[1] == table.horizon - 1
         ):
             return layout.after_deepest(state, outcome)
@@ -203,7 +219,7 @@ class ArmSource(Source):
         return self._direct.indexer() if self._direct else GivenIndexer()
 
     def belief(self) -> Track | None:
-        return self._arm._belief() if self._direct else None
+        return self._arm._belief() if self.components else None
 
     def numbers(self, state: object, remaining: int) -> Sequence[float]:
         if numbers := self._reader.numbers(state):

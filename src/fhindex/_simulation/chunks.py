@@ -34,6 +34,7 @@ class Setup:
     checkpoints: Ints  # rising, and the last is the horizon
     discount: float
     delay: int
+    count_pending: bool
     record: bool
     entropy: list[int]
     tol: Tolerance
@@ -146,7 +147,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
     delay = None
     if setup.delay:
         seen = [arm.track(np.random.default_rng(0), 1)[0] for arm in setup.arms]  # their truths are not used
-        delay = Delay(setup.delay, max(track.size for track in tracks))
+        delay = Delay(setup.delay, len(tracks), max(track.size for track in tracks), setup.count_pending)
 
     policy: object = KINDS[rule.kind] if rule.kind in KINDS else _asking(rule, setup.arms, seen)
     if setup.blocks:

@@ -126,19 +126,18 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef double[::1] place_storage = np.empty(arms * sizeof(Place) // 8)
     cdef Place* places = <Place*>&place_storage[0]
     cdef int64_t remaining
-    cdef Py_ssize_t passed
+    cdef Py_ssize_t passed, moves, j
+    cdef Py_ssize_t[2] moved
     cdef double weight, total, reward, origin = NAN, gap
     with nogil:
         for run in range(runs):
             for k in range(arms):
                 (<Track>each[k]).begin(run)
                 changed[k] = True
-                if delay is not None:
-                    (<Track>seen[k]).load((<Track>each[k]).state)
                 if kind == INDEX:
                     (<TableIndexer>tables[k]).locate((<Track>each[k]).state, places + k)
             if delay is not None:
-                delay.count = 0
+                delay.begin(each, seen)
             if record:
                 played = &pulls[run, 0]
                 origin = NAN
@@ -209,25 +208,27 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                         gap = reward - origin - means[run, arm]
                         means[run, arm] += gap / played[arm]
                         squares[run, arm] += gap * (reward - origin - means[run, arm])
+                    moves = 1
                     if delay is not None:
-                        arm = delay.exchange(each, seen, arm, reward)
+                        moves = delay.exchange(each, seen, arm, reward, moved)
                         reward = delay.reward
-                        if arm < 0:
-                            continue
-                        if kind == INDEX:
-                            (<TableIndexer>tables[arm]).locate((<Track>seen[arm]).state, places + arm)
-                    elif kind == INDEX:
-                        (<TableIndexer>tables[arm]).follow((<Track>each[arm]).state,
-                                                           (<Track>each[arm]).outcome, places + arm)
-                    changed[arm] = True
-                    if (<Track>each[arm]).finished:
-                        live -= 1
-                        if kind == BOUNDS:
-                            chooser.retire(arm)
-                    elif kind == BOUNDS:
-                        chooser.moved(arm)
-                    elif kind == WINNER and reward == failures[arm] and arm == current:
-                        current = (current + 1) % arms
+                    for j in range(moves):
+                        if delay is not None:
+                            arm = moved[j]
+                            if kind == INDEX:
+                                (<TableIndexer>tables[arm]).locate((<Track>seen[arm]).state, places + arm)
+                        elif kind == INDEX:
+                            (<TableIndexer>tables[arm]).follow((<Track>each[arm]).state,
+                                                               (<Track>each[arm]).outcome, places + arm)
+                        changed[arm] = True
+                        if (<Track>each[arm]).finished:
+                            live -= 1
+                            if kind == BOUNDS:
+                                chooser.retire(arm)
+                        elif kind == BOUNDS:
+                            chooser.moved(arm)
+                        elif kind == WINNER and reward == failures[arm] and arm == current:
+                            current = (current + 1) % arms
                 weight *= discount
                 if horizon - remaining + 1 == checkpoints[passed]:
                     expected[run, passed] = total

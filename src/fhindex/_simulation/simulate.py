@@ -83,55 +83,64 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Conditions:
+    """Those that say what happens in a run, and what is kept of it. Only the discount has been checked."""
+
+    rates: object = None
+    discount: float = 1.0
+    delay: int = 0
+    count_pending: bool = False
+    record: bool = False
+    checkpoints: object = None
+
+
+@dataclass(frozen=True)
 class Result:
     simulation: Simulation
     arms: list[SimulatedArm]
     record: Outcomes | None
 
 
-def run(
-    bandit: Bandit,
-    horizon: int,
-    runs: int,
-    job: Job,
-    seed: Seed,
-    discount: float,
-    record: bool,
-    delay: int,
-    rates: object,
-    checkpoints: object = None,
-) -> Result:
-    """`simulate`, for a bandit and a discount that have been checked."""
+def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Conditions, shared: Shared) -> Setup:
     rule = bandit.rule
     horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
-    runs = _checks.count("runs", runs)
-    delay = min(_checks.count("delay", delay, least=0), horizon * rule.plays)
-    runner = Runner(job.workers, job.executor, job.progress)
-    shared = Shared()
+    delay = min(_checks.count("delay", given.delay, least=0), horizon * rule.plays)
+    count_pending = _checks.flag("count_pending", given.count_pending)
     solver = functools.partial(Runner, job.workers, job.executor, False if job.progress is False else None)
-    simulated, indexers = _prepare(bandit, rates, horizon, shared, solver)
+    simulated, indexers = _prepare(bandit, given.rates, horizon, shared, solver)
     if delay and any(arm.can_finish for arm in simulated):
         raise ValueError(
             "delay must be 0 when an arm can finish, since the policy could then play it unawares"
         )
     bayesian = all(arm.bayesian for arm in simulated)
-    asked = None if checkpoints is None else _checkpoints(checkpoints, horizon, bayesian)
-    blocks = bandit.blocks
-    setup = Setup(
+    if count_pending and not bayesian:
+        raise TypeError("count_pending needs a posterior mean, so every arm must be Bayesian")
+    asked = horizon if given.checkpoints is None else _checkpoints(given.checkpoints, horizon, bayesian)
+    return Setup(
         arms=simulated,
-        indexers=[] if blocks else indexers,
+        indexers=[] if bandit.blocks else indexers,
         rule=rule,
-        blocks=blocks,
+        blocks=bandit.blocks,
         horizon=horizon,
-        checkpoints=np.unique(np.append([] if asked is None else asked, horizon).astype(np.int64)),
-        discount=discount,
+        checkpoints=np.unique(np.append(asked, horizon).astype(np.int64)),
+        discount=given.discount,
         delay=delay,
-        record=record,
+        count_pending=count_pending and delay > 0 and rule.kind != "play-the-winner",
+        record=_checks.flag("record", given.record),
         entropy=np.random.default_rng(seed).integers(2**63, size=2).tolist(),
         tol=bandit.index.tol if bandit.index else Tolerance(),
         endless=bandit.index is not None and bandit.index.terms.endless,
         apart=job.executor is not None,
     )
+
+
+def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Conditions) -> Result:
+    """`simulate`, for a bandit that has been checked."""
+    runs = _checks.count("runs", runs)
+    runner = Runner(job.workers, job.executor, job.progress)
+    shared = Shared()
+    setup = _set_up(bandit, horizon, job, seed, given, shared)
+    rule, blocks, simulated, horizon = setup.rule, setup.blocks, setup.arms, setup.horizon
 
     decisions = horizon * (min((min(blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS) if blocks else 1)
     size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // decisions, _CHUNK_PLAYS // len(simulated)))
@@ -153,18 +162,19 @@ def run(
             setup,
             brief=rule.kind == "user"
             or (seconds < 0.1 and runs * decisions * len(simulated) <= _CHUNK_PLAYS),
-            held=shared.bytes + record * _RECORD_BYTES * runs * len(simulated),
-            each_worker=8 * (numbers + delay * (2 + max(len(arm.first) for arm in simulated))),
+            held=shared.bytes + setup.record * _RECORD_BYTES * runs * len(simulated),
+            each_worker=8 * (numbers + setup.delay * (2 + max(len(arm.first) for arm in simulated))),
         )
         whole, records = join((number, chunk) for (number, _), chunk in runner.map(run_chunk, tasks))
 
     mean, stderr = (float(figure[0]) for figure in mean_and_error(whole.rewards))
     plays = by_arm(read_only(whole.plays / runs), bandit.names)
     simulation = Simulation(mean, stderr, None, None, plays, runs)
-    if bayesian:
+    if all(arm.bayesian for arm in simulated):
         regrets, errors = mean_and_error(whole.regrets)
         simulation = replace(simulation, regret=float(regrets[-1]), regret_stderr=float(errors[-1]))
-        if asked is not None:
+        if given.checkpoints is not None:
+            asked = _checkpoints(given.checkpoints, horizon, True)
             places = setup.checkpoints.searchsorted(asked)
             curve = read_only(regrets[places]), read_only(errors[places])
             simulation = replace(
@@ -191,6 +201,7 @@ def simulate(
     starts: object = None,
     record: bool = False,
     delay: int = 0,
+    count_pending: bool = False,
     checkpoints: ArrayLike | None = None,
     workers: int | None = None,
     executor: ExecutorArgument = None,
@@ -224,6 +235,8 @@ def simulate(
         Keep each run's reward, and its pulls and totals by arm.
     delay : int
         The policy sees an outcome only once this many more plays have been assigned.
+    count_pending : bool
+        Until then, the policy counts the play as pending, as for `IndexPolicy.choose`.
     checkpoints : sequence of int, optional
         Numbers of plays, or with several at a time of rounds, after which to keep the regret.
     workers, executor, progress
@@ -237,8 +250,5 @@ def simulate(
     (12.4, 0.02)
     """
     bandit = as_bandit(policy, arms, plays, starts)
-    if not isinstance(record, bool | np.bool_):
-        raise TypeError(f"record must be True or False, not {show(record)}")
-    job = Job(workers, executor, progress)
-    discount = discount_of_run(discount, policy)
-    return run(bandit, horizon, runs, job, seed, discount, bool(record), delay, rates, checkpoints).simulation
+    given = Conditions(rates, discount_of_run(discount, policy), delay, count_pending, record, checkpoints)
+    return run(bandit, horizon, runs, Job(workers, executor, progress), seed, given).simulation

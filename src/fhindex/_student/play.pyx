@@ -119,6 +119,14 @@ cdef class StudentTrack(Track):
         cdef double count = self.belief.samples + 2
         self._observe(self.belief.mean + self.belief.noise * sqrt(1 + 1 / count) * _student(bits, count - 1))
 
+    cdef void count_pending(self, double plays) noexcept nogil:
+        cdef double gap = self.belief.mean - self.state[0], pulls = self.state[2], total = pulls + plays
+        self.state[0] += gap * (plays / total)
+        self.state[1] = 0 if not pulls else hypot(self.state[1] * sqrt((pulls - 1) / (total - 1)),
+                                                  gap * sqrt(pulls / total * plays / (total - 1)))
+        self.state[2] = total
+        self.belief = _belief(&self.prior, self.state)
+
     cdef double mean(self) noexcept nogil:
         return self.belief.mean
 

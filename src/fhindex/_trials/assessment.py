@@ -1,6 +1,5 @@
 """The operating characteristics of a design: what it earns, how it misleads, and what it can prove."""
 
-import functools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from fhindex._policies.names import arm_number, by_arm, labelled, one_each
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument
-from fhindex._simulation.simulate import Job, Result, run
+from fhindex._simulation.simulate import Conditions, Job, Result, run
 
 if TYPE_CHECKING:
     import pandas
@@ -142,6 +141,7 @@ def assess(
     control: Hashable = 0,
     alpha: float = 0.05,
     delay: int = 0,
+    count_pending: bool = False,
     seed: Seed = None,
     starts: object = None,
     workers: int | None = None,
@@ -156,7 +156,7 @@ def assess(
 
     Parameters
     ----------
-    policy, arms, horizon, runs, delay, seed, starts, workers, executor, progress
+    policy, arms, horizon, runs, delay, count_pending, seed, starts, workers, executor, progress
         As for `simulate`. The test uses only the run's own outcomes, and all of them.
     rates : sequence or mapping
         Each arm's truth.
@@ -188,12 +188,13 @@ def assess(
 
     job = Job(workers, executor, progress)
     random = np.random.default_rng(seed)
-    simulate = functools.partial(
-        run, bandit, horizon, runs, job, seed=random, discount=1.0, record=True, delay=delay
-    )
-    result = simulate(rates=truths)
-    cutoffs = _cutoffs(largest_z(simulate(rates=[truths[control]] * count), control), alpha)
-    null = largest_z(simulate(rates=[truths[control]] * count), control)
+
+    def simulate(rates: list[object]) -> Result:
+        return run(bandit, horizon, runs, job, random, Conditions(rates, 1.0, delay, count_pending, True))
+
+    result = simulate(truths)
+    cutoffs = _cutoffs(largest_z(simulate([truths[control]] * count), control), alpha)
+    null = largest_z(simulate([truths[control]] * count), control)
     record = result.record
     assert record is not None
     with np.errstate(all="ignore"):

@@ -1,0 +1,55 @@
+"""Plays whose outcomes have not come back. Each counts as if it had paid its arm's posterior mean."""
+
+from typing import Any
+
+import numpy as np
+
+from fhindex import _checks
+from fhindex._checks import Ints
+from fhindex._frames import has_names
+from fhindex._messages import show
+from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.names import arm_name, in_order, one_each
+
+
+def pending_counts(rule: IndexRule, pending: Any, runs: tuple[int, ...] = ()) -> Ints:
+    """The argument `pending`, by run and arm. One count for each arm may serve all the runs of a batch."""
+    arms = len(rule.sources)
+    given = pending
+    if hasattr(pending, "keys"):
+        given = np.transpose(in_order("pending", pending, rule.names, arms))
+    elif runs and isinstance(pending, list | tuple) and any(map(has_names, pending)):
+        given = [one_each("pending", run, rule.names, arms) for run in pending]
+    counts = _checks.counts("pending", given)
+    if counts.shape not in ((arms,), (*runs, arms)):
+        where = ", in each run" * bool(runs)
+        raise ValueError(f"pending must hold a count for each of the {arms} arms{where}, not {show(pending)}")
+    return np.broadcast_to(counts, (*runs, arms))
+
+
+def with_pending(rule: IndexRule, arm: int, state: Any, count: int) -> Any:
+    """An arm's state in any spelling, once that many more plays have paid its mean."""
+    if not count:
+        return state
+    if not rule.sources[arm].components:
+        raise TypeError(
+            f"arm {arm_name(rule.names, arm)} is not Bayesian, so it has no posterior mean to stand for a "
+            "pending outcome"
+        )
+    return rule.sources[arm].with_pending(state, count)
+
+
+def run_with_pending(rule: IndexRule, states: object, counts: Ints) -> list[Any]:
+    """The same for the states of one run."""
+    run = rule.one_run(states)
+    return [with_pending(rule, k, run[k], count) for k, count in enumerate(counts.tolist())]
+
+
+def batch_with_pending(rule: IndexRule, runs: Any, counts: Ints) -> Any:
+    """And for a batch."""
+    shape = len(runs), len(rule.sources), len(rule.components)
+    if type(runs) is np.ndarray and runs.shape == shape and runs.dtype.kind in "iuf":
+        numbers = runs.astype(float)
+        if all(source.add_pending(numbers[:, k], counts[:, k]) for k, source in enumerate(rule.sources)):
+            return numbers
+    return [run_with_pending(rule, run, row) for run, row in zip(runs, counts, strict=True)]
