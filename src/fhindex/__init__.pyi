@@ -4,6 +4,8 @@ from fhindex._bernoulli.arm import BernoulliArm as BernoulliArm
 from fhindex._categorical.arm import CategoricalArm as CategoricalArm
 from fhindex._chain.arm import MarkovArm as MarkovArm
 from fhindex._files.chains.reader import read_chain as read_chain
+from fhindex._files.logs.log import Log as Log
+from fhindex._files.logs.log import read_log as read_log
 from fhindex._gaussian.arm import GaussianArm as GaussianArm
 from fhindex._optimum.bound import upper_bound as upper_bound
 from fhindex._optimum.exact import evaluate as evaluate

@@ -1,6 +1,7 @@
 """The commands for designing a trial and for running one."""
 
 import gzip
+import statistics
 from pathlib import Path
 
 import pytest
@@ -63,7 +64,9 @@ def test_pending_outcomes_are_reported_and_listed_arms_may_be_untried(run):
     save(LOG + "6,007,\n7,NAÏVE\n8,007, \n")
     status, output, errors = run("next --log log.csv --remaining 20 --arms new naïve 007")
     assert tallies(records((status, output, ""))) == [("new", "0", "0"), *TALLIES[::-1]]
-    assert errors == "fhindex: warning: 3 outcomes are pending, and left out: 1 on naïve, 2 on 007\n"
+    assert errors.endswith(
+        "3 outcomes are pending, and left out: 1 on naïve, 2 on 007; see --count-pending\n"
+    )
     save("arm,outcome\n")
     assert [
         row["share"] for row in records(run("next --log log.csv --remaining 9 --arms a b --block 3"))
@@ -75,17 +78,21 @@ def test_pending_outcomes_are_reported_and_listed_arms_may_be_untried(run):
     [
         (LOG + "6,007,maybe\n", "", "line 7, column 3: the outcome must be 1/0, yes/no"),
         (LOG + "6,007,2\n", "", "line 7, column 3"),
-        (LOG + "6,007,NA\n", "", "line 7, column 3"),
         (LOG + "6,,1\n", "", "line 7, column 2: the arm has no name"),
         (LOG + "6,Naïve,1\n", "", "line 7, column 2: 'Naïve' and 'naïve' may be one arm"),
         (LOG + "6,007,1,1\n", "", "line 7, column 4: the row has 4 cells"),
         (LOG, "--arms 007 naive", "line 3, column 2: arm 'naïve' is not among"),
         ("arm,outcome\na,1\nSource: us\n", "", "line 3, column 1: 'Source: us' stands alone"),
-        (LOG.replace("outcome", "result"), "", "found no header"),
+        (LOG.replace("outcome", "what"), "", "found no header"),
         ("arm,outcome\n", "", "no rows yet"),
         ("arm,successes,trials\na,5,4\n", "", "line 2, column 3: there are 5 outcomes in 4 trials"),
         ("arm,successes,failures\na,1.5,4\n", "", "line 2, column 2: successes must be a whole number"),
-        ("arm,successes,failures\na,1,4\na,2,4\n", "", "line 3, column 1: arm 'a' appears twice"),
+        (LOG, "--closed 7", "--closed must name some of ['007', 'naïve']"),
+        (LOG, "--closed 007 naïve", "leaves no arm"),
+        (LOG, "--closed 007 --block 2 --control 007", "--control must be one of ['naïve']"),
+        (LOG, "--noise-sd 2", "--noise-sd is for a log of amounts"),
+        ("arm,revenue\na,1.5\nb,2\n", "", "too little to estimate the noise from"),
+        ("group,variant,click\nx,a,1\ny,b,0\n", "", "--arm-column, --outcome-column and"),
         (LOG, "--block 2 --control 7", "--control must be one of ['007', 'naïve']"),
         (LOG, "--control 007", "--control goes with --block"),
         (LOG, "--block 2 --assignments out.csv", "--assignments goes with --seed"),
@@ -187,3 +194,55 @@ def test_next_is_exact_where_that_is_quick_and_else_names_its_tolerance(run):
     rows = records(run("next 87-4013 --remaining 5,000 --tol 1e-2"))
     assert float(rows[0]["index"]) == fh.index(fh.BernoulliArm(), 5000, (87, 4013))
     assert "a number, or auto" in run("next 1-1 --remaining 5 --tol fast")[2]
+
+
+def test_pending_outcomes_can_be_counted(run):
+    save("arm,successes,failures,trials\nA,0,0,50\nB,4,6,10\n")
+    rows = records(run("next --log log.csv --remaining 100 --count-pending --block 3"))
+    assert [(row["pending"], row["play"]) for row in rows] == [("50", "0"), ("0", "1")]
+    assert float(rows[0]["index"]) == fh.index(fh.BernoulliArm(), 100, (25, 25))
+    blocks = fh.BlockPolicy(fh.IndexPolicy([fh.BernoulliArm()] * 2), 3)
+    assert [float(row["share"]) for row in rows] == blocks.shares(
+        [(0, 0), (4, 6)], 100, pending=[50, 0]
+    ).tolist()
+
+
+@pytest.mark.parametrize("listed", ["", "--arms A B"])
+def test_a_closed_arm_is_shown_and_not_played(run, listed):
+    save("arm,outcome\nA,1\nB,0\nC,1\nC,1\n")
+    line = f"next --log log.csv --remaining 100 {listed} --closed C"
+    rows = records(run(f"{line} --block 30 --seed 1 --control B"))
+    assert [(row["play"], row["share"]) for row in rows] == [("1", "0.5"), ("0", "0.5"), ("0", "0.0")]
+    assert (tallies(rows)[2], rows[2]["assigned"]) == (("C", "2", "0"), "0")
+    assert "C (closed)" in run(line, terminal=True)[1]
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_harm_is_avoided(run):
+    save("arm,patients,events\nplacebo,300,51\ndrug,300,27\n")
+    rows = records(run("next --log log.csv --remaining 100 --harm --prior 1 9"))
+    assert tallies(rows) == [("placebo", "249", "51"), ("drug", "273", "27")]
+    assert (rows[1]["play"], float(rows[1]["mean"])) == ("1", pytest.approx(282 / 310))
+    assert rows == records(run("next placebo=51/300 drug=27/300 --remaining 100 --harm --prior 1 9"))
+    assert "if it is a harm, add --harm" in run("next --log log.csv --remaining 100")[2]
+    line = "trial --patients 20 --runs 100 --rates"
+    assert run(f"{line} 0.5 0.25 --harm") == run(f"{line} 0.5 0.75")
+    assert "no arm beats the control" in run(f"{line} 0.5 0.25")[2]
+
+
+def test_a_terminal_is_told_what_was_read(run):
+    save("id,rx,died\n1,a,0_no\n2,b,1_yes\n")
+    said = run("next --log log.csv --remaining 9 --harm", terminal=True)[1].splitlines()[0]
+    assert said == "Read 2 plays, with the arms in 'rx' and 0_no in 'died' as a success."
+
+
+def test_amounts_use_gaussian_arms(run):
+    save("visitor,group,revenue\n1,A,0\n2,B,12.5\n3,A,9.9\n4,B,0\n5,A,0\n6,B,30\n")
+    status, output, said = run("next --log log.csv --remaining 100")
+    noise = statistics.mean(map(statistics.variance, ([0, 9.9, 0], [12.5, 0, 30]))) ** 0.5
+    expected = fh.index(fh.GaussianArm(52.4 / 6, noise, noise), 100, ([3.3, 42.5 / 3], [3, 3]))
+    assert [float(row["index"]) for row in records((status, output, ""))] == pytest.approx(expected)
+    assert f"noise sd {noise:.4g}, pooled over all arms" in said
+    save("group,revenue\n")
+    output = run("next --log log.csv --remaining 9 --arms A B --noise-sd 2 --prior-mean 5 --harm")[1]
+    assert [row["mean"] for row in records((0, output, ""))] == ["-5.0"] * 2

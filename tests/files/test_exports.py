@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 import scipy.io
 
+import fhindex as fh
 from fhindex._files.errors import FileError
-from fhindex._files.logs.tallies import Tally, read_log
-from fhindex._files.options import ReadOptions
 from samples import ABC, EDGES, P3, R3, P, R, contents, saved, workbook
 
 MOVES = [[source, target, float(p)] for source, target, p in (row.split(",") for row in EDGES.split())]
@@ -161,8 +160,7 @@ def from_xlsxwriter(rows):
 def log(tmp_path):
     def log(data):
         (tmp_path / "log.xlsx").write_bytes(data)
-        options = ReadOptions()
-        return read_log(str(tmp_path / "log.xlsx"), [], options), options.notes
+        return fh.read_log(tmp_path / "log.xlsx").states
 
     return log
 
@@ -188,7 +186,7 @@ def test_formulas_that_were_never_calculated(read, log, write):
 
 @pytest.mark.parametrize("write", [from_xlsxwriter, lambda rows: workbook(S=rows)])
 def test_formulas_that_are_not_needed(read, log, write):
-    assert log(write([["arm", "outcome", "so far"], ["A", 1, "=B2"]])) == ({"A": Tally(1)}, [])
+    assert log(write([["arm", "outcome", "so far"], ["A", 1, "=B2"]])) == {"A": (1, 0)}
     rows = [
         [None, "a", "b", "Total"],
         ["a", *P[0], "=B2+C2"],
@@ -200,10 +198,9 @@ def test_formulas_that_are_not_needed(read, log, write):
 
 def test_formulas_with_values(log):
     zeros = from_xlsxwriter([["arm", "outcome"], ["A", "=1-1"]])
-    assert log(rewritten(zeros, b' fullCalcOnLoad="1"', b"")) == ({"A": Tally(0, 1)}, [])
-    tallies, (note,) = log(from_xlsxwriter([["arm", "outcome"], ["A", ("=1", 1)], ["A", ("=0", 0)]]))
-    assert tallies == {"A": Tally(1, 1)}
-    assert "a formula's 0 may stand for no value" in note
+    assert log(rewritten(zeros, b' fullCalcOnLoad="1"', b"")) == {"A": (0, 1)}
+    with pytest.warns(UserWarning, match="a formula's 0 may stand for no value"):
+        assert log(from_xlsxwriter([["arm", "outcome"], ["A", ("=1", 1)], ["A", ("=0", 0)]])) == {"A": (1, 1)}
 
 
 @pytest.mark.parametrize("others", [{"p": 0.3}, {"P": 0.3}, {"p": [1, 0, 0]}, {"r": 0.05}])

@@ -93,7 +93,7 @@ def finite(options: Namespace) -> None:
     arm, layout = read_arm(options.chain, options.rewards, options.normalize, reading, options.rewards_sheet)
     for note in reading.notes:
         warn(note)
-    output.say_what_was_read(layout, arm.states, options)
+    output.say_what_was_read(f"{layout}: {output.describe_states(arm.states)}", options)
     if options.horizon < math.inf:
         return _table(options, fh.solve_finite, arm)
     states = {"state": np.array(arm.states, dtype=object)}

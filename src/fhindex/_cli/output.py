@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -81,13 +82,21 @@ def write_csv(file: export.Writable, header: Sequence[str], rows: Iterable[Seque
     file.write("".join(",".join(map(export.field, row)) + "\n" for row in [header, *rows]))
 
 
-def say_what_was_read(layout: str, states: Sequence[object], options: Namespace) -> None:
-    """One line, on whichever stream is a terminal and does not carry the CSV."""
-    stream = sys.stdout if sys.stdout.isatty() and options.output != "-" else sys.stderr
-    if stream.isatty():
-        names = ", ".join(_text(state)[:30] for state in states[:_NAMED]) + ", ..." * (len(states) > _NAMED)
-        count = f"{len(states):,} state{'s' * (len(states) > 1)}"
-        print(f"Read {layout}: {count} ({names}).", file=stream, flush=True)
+def terminal(options: Namespace) -> TextIO | None:
+    """Whichever stream is a terminal and does not carry the CSV."""
+    forced = "-" in (getattr(options, flag, None) for flag in ("output", "assignments"))
+    stream = sys.stdout if sys.stdout.isatty() and not forced else sys.stderr
+    return stream if stream.isatty() else None
+
+
+def say_what_was_read(what: str, options: Namespace) -> None:
+    if stream := terminal(options):
+        print(f"Read {_text(what)}.", file=stream, flush=True)
+
+
+def describe_states(states: Sequence[object]) -> str:
+    names = ", ".join(_text(state)[:30] for state in states[:_NAMED]) + ", ..." * (len(states) > _NAMED)
+    return f"{len(states):,} state{'s' * (len(states) > 1)} ({names})"
 
 
 def print_grid(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

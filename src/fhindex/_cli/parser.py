@@ -42,8 +42,10 @@ The file has a header and then one row for each state, with its reward and its c
 With --rewards it may be a matrix alone, with or without names, or an edge list (from,to,probability).
 Besides text, it may be .xlsx, .json, .mtx, .npy, .npz or .mat, and text may be under .gz."""
 _LOG_FORMAT = """\
-A log has the columns arm and outcome, and a row for each play. Outcomes are 1/0, yes/no, true/false or
-success/failure, and an empty one is pending. A summary has arm, successes, and failures or trials."""
+A log has a row for each play, with its arm (or variant, group, ...) and its outcome (or converted, click,
+revenue, ...). Outcomes are 1/0, yes/no, true/false, success/failure or amounts; an empty one, or NA, is
+pending. A summary has counts or rates out of trials (or visitors, patients, ...), and its rows add up."""
+_NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 _WORKERS = "threads (default: all usable cores)"
 _POLICY_TOL = "how far below the highest a played index may be: a number, 0 for exact, or auto (the default)"
 
@@ -89,10 +91,31 @@ def _add_plays(parser: _Parser, flag: str) -> None:
     )
 
 
-def _add_prior(parser: _Parser) -> None:
+def _add_prior(parser: _Parser, default: tuple[int, int] | None = None) -> None:
     parser.add_argument(
-        "--prior", type=float, nargs=2, default=(1, 1), metavar=("A", "B"), help="Beta prior (default 1 1)"
+        "--prior", type=float, nargs=2, default=default, metavar=("A", "B"), help="Beta prior (default 1 1)"
     )
+
+
+def _add_outcomes(parser: _Parser) -> None:
+    """What the commands for trials share."""
+    add = parser.add_argument
+    _add_prior(parser)
+    add("--harm", action="store_true", help="the outcome is to be avoided; all that you type is about it")
+    add("--count-pending", action="store_true", help="count pending plays as if they had paid the mean")
+    add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
+
+
+def _add_log(parser: _Parser, required: bool) -> None:
+    add = parser.add_argument_group("a log").add_argument
+    add("--log", required=required, metavar="FILE", help="the outcomes so far; - for standard input")
+    add("--arms", **_NAMES, help="all the arms, with those not yet tried")
+    for column in ("arm", "outcome", "trials"):
+        add(f"--{column}-column", metavar="NAME", help=f"the column of the {column}, if it is not found")
+    add("--noise-sd", type=float, metavar="S", help="of one amount (default: pooled over all arms)")
+    add("--prior-mean", type=float, metavar="M", help="for amounts (default: the pooled mean)")
+    add("--prior-sd", type=float, metavar="S", help="for amounts (default: the noise)")
+    _add_file_options(parser)
 
 
 def _add_file_options(parser: _Parser) -> None:
@@ -138,9 +161,8 @@ def _add_finite(commands: _Commands) -> None:
     add("chain", help="the file, or - for standard input")
     add("--rewards", metavar="FILE", help="one reward for each state, if the file has none")
     add("--normalize", action="store_true", help="rescale rows of counts or rounded probabilities")
-    names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
-    add("--absorbing", **names, help="states whose rows the file leaves out")
-    add("--terminal", **names, help="states in which the arm has finished, and is never played")
+    add("--absorbing", **_NAMES, help="states whose rows the file leaves out")
+    add("--terminal", **_NAMES, help="states in which the arm has finished, and is never played")
     add("--layout", choices=LAYOUTS, metavar="KIND", help=f"if the file leaves it open: {', '.join(LAYOUTS)}")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, where a file leaves it open")
     _add_file_options(parser)
@@ -178,22 +200,13 @@ def _add_next(commands: _Commands) -> None:
         help="for each arm: [NAME=]WINS-LOSSES or [NAME=]WINS/TRIALS",
     )
     _add_plays(parser, "--remaining")
-    _add_prior(parser)
-    add("--log", metavar="FILE", help="the outcomes so far, in place of records; - for standard input")
-    add(
-        "--arms",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME",
-        help="all the arms, with those not yet tried",
-    )
+    _add_outcomes(parser)
+    add("--closed", **_NAMES, help="arms that keep their history, and get no more plays")
     add("--block", type=values.whole, metavar="B", help="also give each arm's share of the next B plays")
     add("--control", metavar="NAME", help="the arm that always gets an equal share of a block")
-    add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
     add("--seed", type=values.natural, metavar="N", help="also draw the block's assignments")
     add("--assignments", metavar="FILE", help="write those as .csv; - writes them in place of the table")
-    _add_file_options(parser)
+    _add_log(parser, False)
 
 
 def _add_trial(commands: _Commands) -> None:
@@ -219,10 +232,9 @@ def _add_trial(commands: _Commands) -> None:
     )
     add("--control", metavar="NAME", help="default: the first arm")
     add("--alpha", type=float, default=0.05, metavar="A", help="familywise type I error (default 0.05)")
-    _add_prior(parser)
+    _add_outcomes(parser)
     add("--runs", type=values.whole, default=5000, metavar="N", help="simulated trials (default 5000)")
     add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
-    add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
     add("--plot", metavar="FILE", help="also draw successes against power, as .png, .svg or .pdf")
     add("--workers", type=int, metavar="N", help=_WORKERS)
 
@@ -238,7 +250,9 @@ def build_parser() -> _Parser:
     parser.add_argument("--version", action="version", version=f"fhindex {fhindex.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_finite(commands)
-    _add_prior(_table_command(commands, "bernoulli", "indices for an arm that succeeds at an unknown rate"))
+    _add_prior(
+        _table_command(commands, "bernoulli", "indices for an arm that succeeds at an unknown rate"), (1, 1)
+    )
     _add_gaussian(commands)
     _add_student(commands)
     _add_next(commands)

@@ -9,7 +9,9 @@ from typing import TypeAlias
 
 import fhindex as fh
 from fhindex._cli import output
-from fhindex._cli.next_arm import check_control, named
+from fhindex._cli.evidence import bernoulli_arm
+from fhindex._cli.values import check_control, named
+from fhindex._messages import warn
 from fhindex._policies.names import labelled
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
@@ -55,6 +57,7 @@ def _summarise(results: dict[str, fh.Assessment], control: str, options: Namespa
         f"\nThe test is one-sided, against arm {control}. It is calibrated to {options.alpha:.3g} with every "
         "arm at that arm's rate.\n"
         "Nominal is the type I error of the usual Bonferroni cut-off. Bias is that of a success rate.\n"
+        f"{'A success is a patient without the harm. ' * options.harm}"
         f"From {options.runs:,} runs, standard errors are at most {mean_error:.2f} successes and "
         f"{power_error:.1%} of power."
     )
@@ -74,7 +77,7 @@ def _plot(results: dict[str, fh.Assessment], rates: dict[str, float], options: N
     listed = ", ".join([f"{rate:g}" for rate in rates.values()][:8] + ["..."] * (len(rates) > 8))
     blocks = f", blocks of {options.block}" if options.block else ""
     delay = f", delay {options.delay}" if options.delay else ""
-    figure.suptitle(f"{options.patients:,} patients at true rates {listed}{blocks}{delay}")
+    figure.suptitle(f"{options.patients:,} patients at true success rates {listed}{blocks}{delay}")
     with replacing(options.plot) as file:
         figure.savefig(file, format=Path(options.plot).suffix[1:].lower(), dpi=110)
 
@@ -86,8 +89,16 @@ def run(options: Namespace) -> None:
         raise ValueError("--rates needs at least two: the control's, and another arm's")
     check_control(options.control, list(rates))
     control = options.control or next(iter(rates))
-    arms = dict.fromkeys(rates, fh.BernoulliArm(options.prior))
-    settings = {name: getattr(options, name) for name in ("runs", "alpha", "delay", "seed", "workers")}
+    if options.harm:
+        rates = {name: 1 - rate for name, rate in rates.items()}
+    if rates[control] >= max(rates.values()):
+        remedy = "" if options.harm else "; if the outcome is a harm, add --harm"
+        warn(f"no arm beats the control, {control}, so the power is only a chance of error{remedy}")
+    arms = dict.fromkeys(rates, bernoulli_arm(options))
+    settings = {
+        name: getattr(options, name)
+        for name in ("runs", "alpha", "delay", "count_pending", "seed", "workers")
+    }
     results = {
         name: fh.assess(design, arms, options.patients, rates=rates, control=control, **settings)
         for name, design in _designs(arms, control, options).items()

@@ -1,10 +1,15 @@
-"""Numbers and records as people type them."""
+"""Numbers, records and names as people type them."""
 
 import argparse
 import math
 import re
+from collections.abc import Sequence
+from typing import TypeVar
 
 from fhindex._files.text.counts import whole_number
+from fhindex._messages import show
+
+Value = TypeVar("Value")
 
 
 def whole(text: str, least: int = 1) -> int:
@@ -55,3 +60,21 @@ def rate(text: str) -> tuple[str | None, float]:
     if not 0 <= value <= 1:
         raise argparse.ArgumentTypeError(f"expected a rate from 0 to 1, such as 0.3 or A=30%, not {text!r}")
     return name.strip() or None, value
+
+
+def named(given: Sequence[tuple[str | None, Value]], names: Sequence[str] = ()) -> dict[str, Value]:
+    """Values by their own names, else by those listed, else by their numbers from 1."""
+    if names and (len(names) != len(given) or any(name for name, _ in given)):
+        raise ValueError(
+            f"--arms must name each of the {len(given)} records, which then need no names of their own"
+        )
+    keys = list(names) or [name or str(k + 1) for k, (name, _) in enumerate(given)]
+    for key in keys:
+        if keys.count(key) > 1:
+            raise ValueError(f"two arms are called {show(key)}")
+    return {key: value for key, (_, value) in zip(keys, given, strict=True)}
+
+
+def check_control(control: str | None, names: Sequence[str]) -> None:
+    if control is not None and control not in names:
+        raise ValueError(f"--control must be one of {show(list(names))}, not {show(control)}")

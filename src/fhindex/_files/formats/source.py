@@ -2,21 +2,23 @@
 
 import gzip
 import io
+import itertools
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import BinaryIO
 
 from fhindex._files.errors import FileError
 from fhindex._files.formats.workbook import is_workbook, sheet_text
 from fhindex._files.options import ReadOptions
-from fhindex._files.text.encoding import decode
+from fhindex._files.text.encoding import decode, decode_blocks
 from fhindex._files.text.rows import UNCALCULATED
 from fhindex._runtime.machine import require_memory
 
 _COPIES = 4  # of a text, while it is read
-_CHUNK = 1 << 20
+_BLOCK = 1 << 20  # bytes
 
 
 def suffix(name: str) -> str:
@@ -29,22 +31,35 @@ def refuse_sheet(name: str, options: ReadOptions) -> None:
         raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
 
 
-def _expanded(name: str, data: bytes) -> bytes:
-    pieces = io.BytesIO()
+def _blocks(name: str, file: BinaryIO) -> Iterator[bytes]:
+    """A file's bytes, from under any .gz."""
+    first = file.read(_BLOCK)
+    if not first.startswith(b"\x1f\x8b"):
+        yield from itertools.chain([first], iter(lambda: file.read(_BLOCK), b""))
+        return
+    if file.seekable():
+        file.seek(-len(first), io.SEEK_CUR)
     try:
-        with gzip.open(io.BytesIO(data)) as file:
-            while piece := file.read(max(_CHUNK, pieces.tell() // 8)):
-                pieces.write(piece)
-                require_memory(_COPIES * pieces.tell(), f"expanding {name}", instead="use a smaller file")
+        with gzip.open(file if file.seekable() else io.BytesIO(first + file.read())) as expanded:
+            yield from iter(lambda: expanded.read(_BLOCK), b"")
     except (OSError, EOFError, zlib.error) as error:
         raise FileError(name, f"cannot be read as .gz: {error}") from None
-    return pieces.getvalue()
 
 
-def _text(name: str, options: ReadOptions) -> str:
-    data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        data = _expanded(name, data)
+@contextmanager
+def _opened(name: str) -> Iterator[Iterator[bytes]]:
+    with nullcontext(sys.stdin.buffer) if name == "-" else Path(name).open("rb") as file:
+        yield _blocks(name, file)
+
+
+def _whole_text(name: str, blocks: Iterator[bytes], options: ReadOptions) -> str:
+    joined = io.BytesIO()
+    for count, block in enumerate(blocks):
+        joined.write(block)
+        if count % 8 == 0:
+            verb = "expanding" if name.lower().endswith(".gz") else "reading"
+            require_memory(_COPIES * joined.tell(), f"{verb} {name}", instead="use a smaller file")
+    data = joined.getvalue()
     if is_workbook(data) or (suffix(name) == ".xlsx" and data.startswith(b"PK")):
         return sheet_text(name, data, options)
     refuse_sheet(name, options)
@@ -52,14 +67,10 @@ def _text(name: str, options: ReadOptions) -> str:
 
 
 @contextmanager
-def file_text(name: str, options: ReadOptions) -> Iterator[str]:
-    """A workbook's sheet comes as text between tabs, with a line for each of its rows.
-
-    If the text cannot be read, and has a formula without a value, that is given as the cause.
-    """
-    text = _text(name, options)
+def _blaming_formulas(name: str, text: str) -> Iterator[None]:
+    """If the text cannot be read, and has a formula without a value, that is given as the cause."""
     try:
-        yield text
+        yield
     except FileError:
         before, found, _ = text.partition(UNCALCULATED)
         if not found:
@@ -67,3 +78,27 @@ def file_text(name: str, options: ReadOptions) -> Iterator[str]:
         message = "the formula has no calculated value; open the workbook, recalculate and save it first"
         line = before.count("\n") + 1
         raise FileError(name, message, line, before.rpartition("\n")[2].count("\t") + 1) from None
+
+
+@contextmanager
+def file_text(name: str, options: ReadOptions) -> Iterator[str]:
+    """A workbook's sheet comes as text between tabs, with a line for each of its rows."""
+    with _opened(name) as blocks:
+        text = _whole_text(name, blocks, options)
+    with _blaming_formulas(name, text):
+        yield text
+
+
+@contextmanager
+def file_pieces(name: str, options: ReadOptions) -> Iterator[tuple[str, Iterator[str]]]:
+    """The same text in pieces of whole lines, so that a long one need not be held: the first, and all."""
+    with _opened(name) as blocks:
+        first = next(blocks, b"")
+        if len(first) < _BLOCK or first.startswith(b"PK"):
+            pieces = iter([_whole_text(name, itertools.chain([first], blocks), options)])
+        else:
+            refuse_sheet(name, options)
+            pieces = decode_blocks(name, first, blocks, options)
+        text = next(pieces)
+        with _blaming_formulas(name, text):
+            yield text, itertools.chain([text], pieces)

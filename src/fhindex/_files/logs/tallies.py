@@ -1,155 +1,175 @@
-"""The outcomes of a trial so far: a log with a row for each play, or a summary with one for each arm."""
+"""Adding up the rows of a log, by arm."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass
+import math
+import zlib
+from collections.abc import Sequence
 
+import numpy as np
+
+from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
-from fhindex._files.formats.source import file_text
+from fhindex._files.formats.source import file_pieces
+from fhindex._files.logs.cells import as_success
+from fhindex._files.logs.reading import Kind, Named, find_reading
+from fhindex._files.logs.rows import TOTAL, RowReader, Rows, not_binary
+from fhindex._files.logs.words import has_role
 from fhindex._files.options import ReadOptions
-from fhindex._files.text.counts import count_in_cell
-from fhindex._files.text.name_matching import folded, is_nameless, is_total
-from fhindex._files.text.rows import DELIMITERS, Row, possible_headers, refuse_wider, rows_from, split_line
 from fhindex._messages import show
 
-_SUCCESS = {"1": True, "yes": True, "true": True, "success": True}
-_SUCCESS |= {"0": False, "no": False, "false": False, "failure": False}
+_LEAST_FREEDOM = 3  # outcomes beyond the first of each arm, to estimate a noise from
 
 
-@dataclass
-class Tally:
-    """One arm's outcomes."""
+class Tallies:
+    """All of a file. The order of its plays is kept only if they are at most `room`.
 
-    successes: int = 0
-    failures: int = 0
-    pending: int = 0
+    By arm: `seen` counts the outcomes, `sums` adds them, and `squares` their squared gaps from their mean.
+    """
 
+    def __init__(
+        self, file: str, named: Named, listed: Sequence[str], harm: bool, options: ReadOptions, room: float
+    ) -> None:
+        self.file = file
+        self.harm = harm
+        self.rows = 0
+        self.seen, self.sums, self.squares, self.pending = np.zeros((4, len(listed)))
+        self.checksums = 0, 0  # of the plays' arms and outcomes
+        self._kept: list[Rows] = []
+        self._strays: dict[float, int] = {}  # the first outcomes other than 0 and 1, with their lines
+        with file_pieces(file, options) as (beginning, pieces):
+            self._head, self._reading = find_reading(file, beginning, named)
+            reader = RowReader(file, self._head, self._reading, listed)
+            self.names = reader.names
+            for rows in reader.read(pieces):
+                (self._add_plays if self._reading.by_play else self._add_summary)(rows)
+                self.rows += len(rows.arms)
+                self._kept = [*self._kept, rows] if self.rows <= room else []
+        if not self.names:
+            raise FileError(file, "it has no rows yet; list the arms with --arms", self._head.line, 1)
+        self.amounts = self._reading.kind is Kind.AMOUNTS or bool(self._strays)
+        if len(self._strays) == 1 and self._reading.kind is Kind.EITHER and named.outcome is None:
+            ((value, line),) = self._strays.items()  # more likely a slip, or a code for "missing"
+            raise FileError(file, not_binary(f"{value:g}"), line, self._reading.outcome + 1)
+        if harm:
+            self.sums = 0.0 - self.sums if self.amounts else self.seen - self.sums
+        options.notes.extend(self._doubts(reader.is_rounded))
 
-def _header(name: str, text: str) -> tuple[int, str, list[str]]:
-    """Its line, its delimiter and its words."""
-    for number, line, delimiter in possible_headers(text):
-        words = [cell.casefold() for cell in split_line(name, line, delimiter)]
-        summary = "successes" in words and ("failures" in words or "trials" in words)
-        # A title may mention them too, between spaces and with no row like it below.
-        if "arm" in words and ("outcome" in words or summary):
-            below = next(rows_from(name, text, delimiter, number + 1), None)
-            title = delimiter == " " and below and any(other in below.packed for other in DELIMITERS[:-1])
-            if not title:
-                return number, delimiter, words
-    message = "found no header with the columns arm and outcome, or arm, successes, and failures or trials"
-    raise FileError(name, message if text.strip() else "the file is empty", 1, 1)
+    def _by_arm(self, arms: Ints, weights: Floats) -> Floats:
+        if more := len(self.names) - len(self.seen):
+            every = np.pad([self.seen, self.sums, self.squares, self.pending], [(0, 0), (0, more)])
+            self.seen, self.sums, self.squares, self.pending = every
+        return np.bincount(arms, weights, len(self.names)).astype(float)
 
+    def _add_plays(self, rows: Rows) -> None:
+        outcomes = rows.values[:, 0]
+        self.checksums = checksums(rows.arms, outcomes, self.checksums)
+        late = np.isnan(outcomes)
+        outcomes = np.where(late, 0, outcomes)
+        strays = np.flatnonzero((outcomes != 0) & (outcomes != 1))
+        if len(strays) and len(self._strays) < 2:
+            for row in (strays[0], strays[np.argmax(outcomes[strays] != outcomes[strays[0]])]):
+                self._strays.setdefault(outcomes[row], int(rows.lines[row]))
+        seen, sums, pending = (self._by_arm(rows.arms, part) for part in (~late, outcomes, late))
+        means = sums / np.maximum(seen, 1)
+        gaps = means - self.sums / np.maximum(self.seen, 1)
+        with np.errstate(over="ignore", invalid="ignore"):  # `noise` refuses what is too large
+            self.squares += self._by_arm(rows.arms, np.square(outcomes - means[rows.arms]) * ~late)
+            self.squares += gaps * gaps * seen * self.seen / np.maximum(seen + self.seen, 1)
+        self.seen += seen
+        self.sums += sums
+        self.pending += pending
 
-class _Arms:
-    """The arms that were listed, or else those that appear."""
+    def _add_summary(self, rows: Rows) -> None:
+        reading = self._reading
+        late = np.isnan(rows.values[:, 0])
+        successes = np.where(late, 0, rows.values[:, 0])
+        if reading.kind is Kind.FREQUENCIES:
+            successes = successes * rows.values[:, 1]
+        seen = successes + rows.values[:, -1] if reading.failures is not None else rows.values[:, 1] * ~late
+        seen = np.maximum(seen, successes)
+        pending = 0 * seen if reading.trials is None else rows.values[:, 1] - seen
+        if reading.trials is not None and (pending < 0).any():
+            row = np.argmax(pending < 0)
+            message = f"there are {seen[row]:.0f} outcomes in {rows.values[row, 1]:.0f} trials"
+            raise FileError(self.file, message, int(rows.lines[row]), reading.trials + 1)
+        counts = np.array([seen, successes, pending])
+        real = rows.arms != TOTAL
+        before = np.array([self.seen.sum(), self.sums.sum(), self.pending.sum()])
+        for row in np.flatnonzero(~real):
+            agrees = before + counts[:, :row] @ real[:row] == counts[:, row]
+            if not (agrees.all() or (reading.kind is Kind.RATES and agrees[0])):
+                message = (
+                    "this is not the total of the rows above; if it is an arm, list the arms with --arms"
+                )
+                raise FileError(self.file, message, int(rows.lines[row]), reading.arm + 1)
+        added = [self._by_arm(rows.arms[real], part[real]) for part in counts]
+        self.seen += added[0]
+        self.sums += added[1]
+        self.pending += added[2]
 
-    def __init__(self, file: str, listed: Sequence[str]) -> None:
-        self._file = file
-        self._closed = bool(listed)
-        self.tallies = {name: Tally() for name in listed}
-        self._spellings = {folded(name): name for name in listed}
+    def _doubts(self, is_rounded: bool) -> list[str]:
+        head = self._head
+        title = head.names[self._reading.outcome]
+        doubts = []
+        if has_role(title, "harm") and not self.harm:
+            doubts.append(f"{show(title)} is read as a success; if it is a harm, add --harm")
+        if is_rounded:
+            doubts.append(f"{show(title)} has too few digits to fix the counts, so the nearest are taken")
+        if self.amounts and (sizes := head.having("trials", "visits")):
+            doubts.append(f"each row is read as one play, and {show(head.names[sizes[0]])} is ignored")
+        return doubts
 
-    def find(self, row: Row, column: int) -> Tally:
-        name = row.cell(column)
-        if name in self.tallies:
-            return self.tallies[name]
-        twin = self._spellings.get(folded(name))
-        if twin and self._closed:
-            return self.tallies[twin]
-        if is_nameless(name):
-            message = "the arm has no name"
-        elif self._closed:
-            message = f"arm {show(name)} is not among those of --arms, {show(list(self.tallies))}"
-        elif twin:
-            message = f"{show(name)} and {show(twin)} may be one arm; spell them alike, or use --arms"
-        elif row.written == 1:
-            message = f"{show(name)} stands alone on its line; if it is an arm, list the arms with --arms"
+    @property
+    def by_play(self) -> bool:
+        return self._reading.by_play
+
+    def describe(self) -> str:
+        """What was read, for one line."""
+        head, reading = self._head, self._reading
+        title = show(head.names[reading.outcome])
+        if self.amounts:
+            what = f"amounts in {title}, where {'less' if self.harm else 'more'} is better"
+        elif reading.kind in (Kind.COUNTS, Kind.RATES):
+            what = f"{'failures' if self.harm else 'successes'} in {title}"
         else:
-            self._spellings[folded(name)] = name
-            return self.tallies.setdefault(name, Tally())
-        raise FileError(self._file, message, row.line, column + 1)
+            spellings = [cell for cell in head.cells(reading.outcome) if as_success(cell) is not self.harm]
+            what = f"{spellings[0] if spellings else int(not self.harm)} in {title} as a success"
+        if reading.trials is not None:
+            what += f", out of {show(head.names[reading.trials])}"
+        rows = f"{self.rows:,} {'play' if self.by_play else 'row'}{'s' * (self.rows != 1)}"
+        return f"{rows}, with the arms in {show(head.names[reading.arm])} and {what}"
+
+    def states(self) -> dict[str, tuple[float, int]]:
+        """Successes and failures, or for amounts the sample mean and the pulls."""
+        pairs = zip(self.names, self.sums.tolist(), map(int, self.seen), strict=True)
+        if self.amounts:
+            return {name: (total / max(seen, 1), seen) for name, total, seen in pairs}
+        return {name: (int(total), seen - int(total)) for name, total, seen in pairs}
+
+    def pending_counts(self) -> dict[str, int]:
+        return dict(zip(self.names, map(int, self.pending), strict=True))
+
+    def mean(self) -> float:
+        """That of all the outcomes."""
+        return float(self.sums.sum() / max(self.seen.sum(), 1))
+
+    def noise(self) -> float:
+        """The standard deviation of an amount about its arm's mean, pooled over all arms."""
+        freedom = int(np.maximum(self.seen - 1, 0).sum())
+        noise = math.sqrt(self.squares.sum() / max(freedom, 1))
+        if freedom < _LEAST_FREEDOM or not 1e-14 * abs(self.mean()) < noise < math.inf:
+            needed = (
+                f"that needs amounts that vary within an arm, and {_LEAST_FREEDOM} beyond each arm's first"
+            )
+            raise FileError(self.file, f"there is too little to estimate the noise from: {needed}")
+        return noise
+
+    def order(self) -> tuple[Ints, Floats] | None:
+        """Each play's arm and its outcome as the file has it, if they were kept."""
+        if sum(len(rows.arms) for rows in self._kept) < self.rows:
+            return None
+        arms = np.concatenate([np.empty(0, np.int64), *(rows.arms for rows in self._kept)])
+        return arms, np.concatenate([np.empty(0), *(rows.values[:, 0] for rows in self._kept)])
 
 
-def _add_play(name: str, row: Row, column: int, tally: Tally) -> None:
-    outcome = row.cell(column)
-    success = _SUCCESS.get(re.sub(r"(?<=^[01])[.,]0+$", "", outcome.casefold()))
-    if not outcome:
-        tally.pending += 1
-    elif success is None:
-        known = "1/0, yes/no, true/false or success/failure"
-        message = f"the outcome must be {known}, or be empty, not {show(outcome)}"
-        raise FileError(name, message, row.line, column + 1)
-    else:
-        tally.successes += success
-        tally.failures += not success
-
-
-def _count(name: str, row: Row, word: str, column: int) -> int:
-    count = count_in_cell(row.cell(column))
-    if count is None:
-        message = f"{word} must be a whole number, not {show(row.cell(column))}"
-        raise FileError(name, message, row.line, column + 1)
-    return count
-
-
-def _add_summary(name: str, row: Row, columns: dict[str, int], tally: Tally) -> None:
-    counts = {word: _count(name, row, word, column) for word, column in columns.items() if word != "arm"}
-    tally.successes = counts["successes"]
-    tally.failures = counts.get("failures", max(counts.get("trials", 0) - tally.successes, 0))
-    seen = tally.successes + tally.failures
-    tally.pending = counts.get("trials", seen) - seen
-    if tally.pending < 0:
-        message = f"there are {seen} outcomes in {counts['trials']} trials"
-        raise FileError(name, message, row.line, columns["trials"] + 1)
-
-
-def _check_total(name: str, row: Row, columns: dict[str, int], tallies: Iterable[Tally]) -> None:
-    total = Tally()
-    _add_summary(name, row, columns, total)
-    if list(astuple(total)) != [sum(counts) for counts in zip(*map(astuple, tallies), strict=True)]:
-        message = "this is not the total of the rows above; if it is an arm, list the arms with --arms"
-        raise FileError(name, message, row.line, columns["arm"] + 1)
-
-
-def _body(name: str, text: str, line: int, delimiter: str) -> Iterator[Row]:
-    """Without comments, and without the header again where two logs were joined."""
-    rows = rows_from(name, text, delimiter, line)
-    header = next(rows)
-    return (row for row in rows if row.packed != header.packed and not re.match(r"#(\s|$)", row.packed))
-
-
-def _tallies(name: str, text: str, listed: Sequence[str]) -> dict[str, Tally]:
-    line, delimiter, words = _header(name, text)
-    top = next(_body(name, text, line, delimiter), None)
-    if top and top.width == len(words) + 1 and top.cell(0) == "1" and words[0]:
-        words = ["", *words]  # R gives its row numbers no head
-    wanted = ("arm", "outcome") if "outcome" in words else ("arm", "successes", "failures", "trials")
-    for word in wanted:
-        if words.count(word) > 1:
-            raise FileError(name, f"the column {word} appears twice", line, words.index(word) + 1)
-    columns = {word: words.index(word) for word in wanted if word in words}
-    arms = _Arms(name, listed)
-    summed: set[int] = set()
-    for row in _body(name, text, line, delimiter):
-        refuse_wider(name, [row], len(words), "")
-        arm = row.cell(columns["arm"])
-        if summed and is_total(arm) and arm not in arms.tallies:
-            _check_total(name, row, columns, arms.tallies.values())
-            continue
-        tally = arms.find(row, columns["arm"])
-        if "outcome" in columns:
-            _add_play(name, row, columns["outcome"], tally)
-        elif id(tally) in summed:
-            raise FileError(name, f"arm {show(arm)} appears twice", row.line, columns["arm"] + 1)
-        else:
-            summed.add(id(tally))
-            _add_summary(name, row, columns, tally)
-    if not arms.tallies:
-        raise FileError(name, "it has no rows yet; list the arms with --arms", line, 1)
-    return arms.tallies
-
-
-def read_log(name: str, listed: Sequence[str], options: ReadOptions) -> dict[str, Tally]:
-    """Each arm's outcomes, in the order of those `listed` or else of their first rows."""
-    with file_text(name, options) as text:
-        return _tallies(name, text, listed)
+def checksums(arms: Ints, outcomes: Floats, before: tuple[int, int] = (0, 0)) -> tuple[int, int]:
+    return zlib.crc32(arms.tobytes(), before[0]), zlib.crc32(outcomes.tobytes(), before[1])

@@ -1,7 +1,10 @@
 """From the bytes of a text file to its text."""
 
 import codecs
+import io
+import itertools
 import re
+from collections.abc import Iterator
 
 from fhindex._files.errors import FileError
 from fhindex._files.options import ReadOptions
@@ -40,7 +43,8 @@ def _windows_text(name: str, data: bytes, options: ReadOptions) -> str:
         remedy = "name it with --encoding (cp1250, cp1251, cp932, ...), or save the file as UTF-8"
         raise FileError(name, f"{problem}; {remedy}", _line_at(text[: odd.start()]))
     remedy = "if names look wrong, use --encoding"
-    options.notes.append(f"{name} is not UTF-8, and was read as Windows-1252; {remedy}")
+    if (note := f"{name} is not UTF-8, and was read as Windows-1252; {remedy}") not in options.notes:
+        options.notes.append(note)
     return text
 
 
@@ -64,7 +68,37 @@ def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
 
 def decode(name: str, data: bytes, options: ReadOptions) -> str:
     """A file's text, with plain line ends: in the encoding given or marked, else UTF-8 or Windows-1252."""
-    text = _decoded(name, data, options).lstrip("\ufeff")
-    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), (SEPARATOR, " ")):
-        text = text.replace(old, new)
-    return text
+    return _tidied(_decoded(name, data, options))
+
+
+def _tidied(text: str) -> str:
+    text = io.IncrementalNewlineDecoder(None, translate=True).decode(text.lstrip("\ufeff"), final=True)
+    return text.replace("\x1a", "").replace(SEPARATOR, " ")
+
+
+def _whole_lines(blocks: Iterator[str]) -> Iterator[str]:
+    rest = ""
+    for block in blocks:
+        text = rest + block
+        end = (text.rfind("\n") + 1) or (text.rfind("\r", 0, -1) + 1)
+        rest = text[end:]
+        yield text[:end]
+    yield rest
+
+
+def decode_blocks(name: str, first: bytes, later: Iterator[bytes], options: ReadOptions) -> Iterator[str]:
+    """As `decode`, in pieces of whole lines."""
+    encoding = options.encoding or _marked_encoding(first)
+    blocks = codecs.iterdecode(itertools.chain([first], later), encoding or "latin-1")
+    passed = 0
+    try:
+        for piece in filter(None, _whole_lines(blocks)):
+            text = _tidied(piece) if encoding else decode(name, piece.encode("latin-1"), options)
+            passed += text.count("\n")
+            yield text
+    except FileError as error:
+        raise FileError(name, error.message, error.line and error.line + passed) from None
+    except (UnicodeError, LookupError):
+        raise FileError(
+            name, f"the text is not valid {encoding}; name its encoding with --encoding"
+        ) from None

@@ -48,6 +48,11 @@ class Row(NamedTuple):
         return self.packed.split(SEPARATOR, column + 1)[column] if column < self.width else ""
 
 
+def plain_line(line: str) -> str:
+    """With one spelling for each accented letter, and no invisible marks."""
+    return line if line.isascii() else _INVISIBLE.sub("", unicodedata.normalize("NFC", line))
+
+
 def lines(text: str) -> Iterator[tuple[int, str]]:
     """Each line with its number, and without its end."""
     start = 0
@@ -55,8 +60,7 @@ def lines(text: str) -> Iterator[tuple[int, str]]:
         if start >= len(text):
             return
         end = text.find("\n", start) % (len(text) + 1)
-        line = text[start:end]
-        yield number, line if line.isascii() else _INVISIBLE.sub("", unicodedata.normalize("NFC", line))
+        yield number, plain_line(text[start:end])
         start = end + 1
 
 

@@ -1,0 +1,171 @@
+"""The quick way through a log: lines that are plain, and whose words slower code has already judged."""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport int64_t
+from libc.string cimport memcmp, memcpy
+
+
+cdef extern from "Python.h":
+    double PyOS_string_to_double(const char* text, char** end, void* overflow) except? -1.0
+
+
+cdef enum:
+    MOST_COLUMNS = 4
+    EXACT_DIGITS = 15
+    LONGEST = 40        # characters in a number, or in a word that is kept at hand
+    RECENT = 256        # such words, for each column
+
+
+cdef struct Cell:
+    const char* begin
+    const char* end
+
+
+cdef struct Word:
+    Py_ssize_t size     # plus 1, so that 0 is none
+    double value
+    char[LONGEST] text
+
+
+cdef const char* _cell(const char* at, char delimiter, Cell* cell) noexcept:
+    """Find the cell that begins there, and return the delimiter or line end after it; NULL if it is odd."""
+    while at[0] == b" " and delimiter != b" ":
+        at += 1
+    if at[0] == b'"':
+        cell.begin = at = at + 1
+        while at[0] != b"\n" and (at[0] != b'"' or at[1] == b'"'):
+            at += 1 + (at[0] == b'"')
+        cell.end = at
+        return at + 1 if at[0] == b'"' and (at[1] == delimiter or at[1] == b"\n") else NULL
+    cell.begin = at
+    while at[0] != delimiter and at[0] != b"\n":
+        if at[0] == b"\t" and delimiter == b" ":
+            return NULL
+        at += 1
+    cell.end = at
+    while cell.end > cell.begin and (cell.end - 1)[0] == b" ":
+        cell.end -= 1
+    return NULL if delimiter == b" " and cell.end == cell.begin else at
+
+
+cdef bint _number(Cell cell, char mark, double* value) except -1:
+    """Digits; and if there is a decimal mark, perhaps that and a minus sign."""
+    cdef Py_ssize_t size = cell.end - cell.begin, k, digits = 0, point = -1
+    cdef bint negative = mark and size and cell.begin[0] == b"-"
+    cdef double whole = 0, scale = 1
+    cdef char[LONGEST + 1] copy
+    if size > LONGEST:
+        return False
+    for k in range(negative, size):
+        if b"0" <= cell.begin[k] <= b"9":
+            whole = 10 * whole + (cell.begin[k] - c"0")
+            digits += 1
+            scale *= 10 if point >= 0 else 1
+        elif mark and cell.begin[k] == mark and point < 0:
+            point = k
+        else:
+            return False
+    value[0] = (-whole if negative else whole) / scale
+    if digits > EXACT_DIGITS and mark:
+        for k in range(size):
+            copy[k] = c"." if k == point else cell.begin[k]
+        copy[size] = 0
+        value[0] = PyOS_string_to_double(copy, NULL, NULL)
+    return digits > 0 and (digits <= EXACT_DIGITS or mark)
+
+
+cdef bint _hashed(Cell cell) noexcept:
+    """Whether it may begin a comment, which a number such as #1001 does not."""
+    cdef const char* at = cell.begin
+    while at < cell.end and at[0] != b"#":
+        at += 1
+    return at < cell.end and not b"0" <= at[1] <= b"9"
+
+
+cdef class Scanner:
+    """The first of `columns` is the arm's. The dicts, which may grow, say what the cells of each stand for.
+
+    Other cells may be numbers with the decimal `mark`; whole ones if that is empty; and none if it is None.
+    """
+
+    cdef char delimiter, mark
+    cdef bint numeric
+    cdef Py_ssize_t width, count
+    cdef Py_ssize_t[MOST_COLUMNS] columns
+    cdef list known
+    cdef Word[MOST_COLUMNS][RECENT] recent
+
+    def __init__(self, str delimiter, Py_ssize_t width, list columns, list known, str mark):
+        cdef Py_ssize_t k
+        if not 0 < len(known) == len(columns) <= MOST_COLUMNS:
+            raise ValueError("the columns and their cells do not match")
+        self.delimiter = ord(delimiter)
+        self.mark = ord(mark or "\0")
+        self.numeric = mark is not None
+        self.width = width
+        self.count = len(columns)
+        for k in range(self.count):
+            self.columns[k] = columns[k]
+        self.known = known
+
+    cdef bint _look_up(self, Py_ssize_t column, Cell cell, double* value) except -1:
+        cdef Py_ssize_t size = cell.end - cell.begin, k
+        cdef size_t hashed = size
+        for k in range(size):
+            hashed = 31 * hashed + cell.begin[k]
+        cdef Word* word = &self.recent[column][hashed % RECENT]
+        if word.size == size + 1 and not memcmp(word.text, cell.begin, size):
+            value[0] = word.value
+            return True
+        found = (<dict?>self.known[column]).get(PyBytes_FromStringAndSize(cell.begin, size))
+        if found is None:
+            return False
+        value[0] = found
+        if size <= LONGEST:
+            word.size = size + 1
+            word.value = value[0]
+            memcpy(word.text, cell.begin, size)
+        return True
+
+    cdef const char* _split(self, const char* at, Cell* wanted) noexcept:
+        """Return the line's end; NULL if it is odd, or lacks a column."""
+        cdef Py_ssize_t column = 0, found = 0, k
+        cdef Cell cell
+        while True:
+            at = _cell(at, self.delimiter, &cell)
+            if at == NULL or (column >= self.width and cell.end > cell.begin):
+                return NULL
+            if column == 0 and _hashed(cell):
+                return NULL
+            for k in range(self.count):
+                if self.columns[k] == column:
+                    wanted[k] = cell
+                    found += 1
+            if at[0] == b"\n":
+                return at if found == self.count else NULL
+            at += 1
+            column += 1
+
+    def scan(self, bytes text, Py_ssize_t start, int64_t[::1] numbers, double[:, ::1] values, Py_ssize_t row):
+        """Fill rows from a byte of some whole lines, up to one that is odd. Give its byte and its row."""
+        cdef const char* begin = text
+        cdef const char* at = begin + start
+        cdef const char* last = begin + len(text)
+        cdef const char* end
+        cdef Cell[MOST_COLUMNS] wanted
+        cdef Py_ssize_t k
+        cdef double arm = 0
+        if not text.endswith(b"\n") or len(values) != len(numbers) or values.shape[1] < self.count - 1:
+            raise ValueError("the text must end a line, and the arrays must match")
+        while at < last and row < numbers.shape[0]:
+            end = self._split(at, wanted)
+            if end == NULL or not self._look_up(0, wanted[0], &arm):
+                break
+            numbers[row] = <int64_t>arm
+            for k in range(1, self.count):
+                if not (self.numeric and _number(wanted[k], self.mark, &values[row, k - 1])
+                        or self._look_up(k, wanted[k], &values[row, k - 1])):
+                    return at - begin, row
+            at = end + 1
+            row += 1
+        return at - begin, row

@@ -1,0 +1,64 @@
+"""The words that people put above the columns of a log."""
+
+import re
+
+from fhindex._files.text.name_matching import folded
+
+# For each role: the words that give it, and those that may stand beside them.
+_BESIDE = "of the no nr num number n total count unique "
+_HARMS = (
+    "died death deaths dead event events adverse relapse relapsed complication complications churn churned"
+)
+_PLURALS = (
+    "successes conversions clicks responses responders purchases signups orders wins sales leads opens "
+    "installs subscriptions registrations converters buyers cures deaths events complications"
+)
+_OUTCOMES = (
+    "success converted convert conversion click clicked response responded purchase purchased bought signup "
+    "signed subscribed registered retained retention opened installed won cured survived improved ctr cvr"
+)
+_ROLES = {
+    "arm": (
+        "arm variant variation group version treatment condition bucket trt rx treat allocation assignment",
+        "test ab a b experiment experimental exp name id label key assigned study ad page",
+    ),
+    "other arm": ("page ad creative campaign design option action item drug cohort offer", "name id landing"),
+    "outcome": (
+        f"{_PLURALS} {_OUTCOMES} {_HARMS}",
+        _BESIDE + "is has did was flag up day ad through website treatment rate pct percent percentage %",
+    ),
+    "any outcome": ("outcome reward result y", "primary observed"),
+    "amount": (
+        "revenue amount spend spent profit income value score",
+        "total order purchase usd eur gbp net",
+    ),
+    "rate": ("rate ctr cvr proportion pct percent percentage %", f"{_OUTCOMES} {_HARMS} through open win"),
+    "failures": ("failures losses", _BESIDE),
+    "trials": (
+        "trials visitors users patients participants subjects sample samples n total count freq frequency",
+        _BESIDE + "size",
+    ),
+    # A row for one play may have such a count too.
+    "visits": (
+        "impressions sessions views pageviews visits sent sends exposures plays pulls",
+        _BESIDE + "page",
+    ),
+    "plural": (_PLURALS, _BESIDE + "website"),
+    "harm": (_HARMS, _BESIDE + "is has had rate pct percent %"),
+}
+
+
+def _words(head: str) -> set[str]:
+    """Those of "testGroup", "TEST_GROUP" or "Conversion rate (%)", without any numbers."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", head)
+    return set(re.findall(r"[^\W\d_]+|%", folded(spaced)))
+
+
+def has_role(head: str, role: str) -> bool:
+    words = _words(head)
+    giving, beside = (set(listed.split()) for listed in _ROLES[role])
+    return bool(words & giving) and words <= giving | beside
+
+
+def is_percent(head: str) -> bool:
+    return bool(_words(head) & {"%", "pct", "percent", "percentage"})
