@@ -1,6 +1,7 @@
-"""The time and memory that reading a chain takes."""
+"""The time and memory that reading a chain or a log takes."""
 
 import functools
+import importlib
 import tempfile
 import tracemalloc
 from pathlib import Path
@@ -9,13 +10,38 @@ import numpy as np
 
 import fhindex as fh
 import instances
-from measure import Figure, Figures, timed
+from measure import Figure, Figures, in_new_process, peak_bytes, timed
 
 SPELLINGS = {
     "decimal points": "{:.10f}".format,
     "decimal commas": lambda chance: f"{chance:.10f}".replace(".", ","),
     "percentages": "{:.8%}".format,
 }
+
+
+def _read_log(path: Path, reader: str) -> tuple[float, float]:
+    read = fh.read_log if reader == "fhindex" else importlib.import_module("pandas").read_csv
+    return timed(functools.partial(read, path), 0.1)[0], peak_bytes() / 1e6
+
+
+def logs(quick: bool, seed: int) -> Figures:
+    rows = 10**4 if quick else 10**6
+    random = np.random.default_rng(seed)
+    arms = random.choice(["control", "variant"], rows)
+    outcomes = {"converted": random.binomial(1, 0.1, rows), "revenue": random.exponential(20, rows).round(2)}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+        for title, column in outcomes.items():
+            body = "".join(map("{},{},{}\n".format, range(rows), arms, column.tolist()))
+            path.write_text(f"user,variant,{title}\n{body}")
+            short = in_new_process(_read_log, path, "fhindex")[1]
+            path.write_text(f"user,variant,{title}\n{body * 10}")
+            (seconds, peak), (baseline, _) = (
+                in_new_process(_read_log, path, by) for by in ("fhindex", "pandas")
+            )
+            case = f"reading a log of {10 * rows:,} rows, {title}"
+            yield Figure(case, "times pandas.read_csv", seconds / baseline, seconds, 3, at_most=True)
+            yield Figure(case, "peak memory, times that for a tenth", peak / short, None, 1.1, at_most=True)
 
 
 def reading(quick: bool, seed: int) -> Figures:

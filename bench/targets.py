@@ -16,11 +16,11 @@ from arms import arms, bound, which_arm
 from chains import block_rag, dense, gittins, scaling, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
-from files import reading
+from files import logs, reading
 from horizons import long_horizons, slowest_decisions
 from loops import larger_loops, loops, overheads, published
 from measure import Figure, Figures, solved_apart, timed
-from trials import trials
+from trials import late_outcomes, trials
 
 
 def bernoulli(quick: bool, seed: int) -> Figures:
@@ -156,6 +156,7 @@ GROUPS = [
     published,
     tolerances,
     trials,
+    late_outcomes,
     dense,
     block_rag,
     scaling,
@@ -169,6 +170,7 @@ GROUPS = [
     which_arm,
     bound,
     reading,
+    logs,
     interruption,
     cluster,
 ]

@@ -42,3 +42,22 @@ def trials(quick: bool, seed: int) -> Figures:
     yield Figure(
         f"shares of {size:,} visitors, {remaining:,} left", "seconds", seconds, None, 10, at_most=True
     )
+
+
+def _late(name: str, runs: int, seed: int) -> tuple[float, float]:
+    arms = [fh.BernoulliArm()] * 10
+    policy = name if name == "thompson" else fh.IndexPolicy(arms)
+    start = time.perf_counter()
+    found = fh.simulate(policy, arms, 1000, runs=runs, seed=seed, delay=50, count_pending=name == "counted")
+    return time.perf_counter() - start, found.regret
+
+
+def late_outcomes(quick: bool, seed: int) -> Figures:
+    runs = 100 if quick else 5000
+    found = {name: in_new_process(_late, name, runs, seed) for name in ("thompson", "ignored", "counted")}
+    case = f"{runs:,} runs of 1,000 plays, 10 Bernoulli arms, delay 50"
+    seconds, regret = found["counted"]
+    yield Figure(case, "times Thompson sampling", seconds / found["thompson"][0], seconds, 2, at_most=True)
+    yield Figure(case, "regret, counting pending plays", regret, None, 37, at_most=True)
+    yield Figure(case, "regret, ignoring them", found["ignored"][1])
+    yield Figure(case, "regret of Thompson sampling", found["thompson"][1])

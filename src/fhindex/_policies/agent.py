@@ -55,7 +55,7 @@ class Agent(PlainPickle, Generic[Name]):
     >>> agent.choose(), agent.states, agent.remaining
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
     >>> agent.assign(), agent.assign(), agent.pending
-    ('new', 'new', {'old': 0, 'new': 2})
+    ('new', 'old', {'old': 1, 'new': 1})
     """
 
     def __init__(
