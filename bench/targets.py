@@ -20,7 +20,7 @@ from files import logs, reading
 from horizons import long_horizons, slowest_decisions
 from loops import larger_loops, loops, overheads, published
 from measure import Figure, Figures, solved_apart, timed
-from trials import late_outcomes, trials
+from trials import late_outcomes, rerandomisation, trials
 
 
 def bernoulli(quick: bool, seed: int) -> Figures:
@@ -157,6 +157,7 @@ GROUPS = [
     tolerances,
     trials,
     late_outcomes,
+    rerandomisation,
     dense,
     block_rag,
     scaling,

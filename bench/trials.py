@@ -1,9 +1,13 @@
 """The goals for trials and A/B tests in blocks. Each runs in a new process, from a cold cache."""
 
+import functools
+import math
 import time
 
+import numpy as np
+
 import fhindex as fh
-from measure import Figure, Figures, in_new_process
+from measure import Figure, Figures, in_new_process, timed
 
 RATES = [0.29, 0.458, 0.168, 0.24]
 PUBLISHED = {None: 179.64, 0: 166.40}  # Villar, Wason and Bowden (2015), Table 3, by the protected control
@@ -61,3 +65,36 @@ def late_outcomes(quick: bool, seed: int) -> Figures:
     yield Figure(case, "regret, counting pending plays", regret, None, 37, at_most=True)
     yield Figure(case, "regret, ignoring them", found["ignored"][1])
     yield Figure(case, "regret of Thompson sampling", found["thompson"][1])
+
+
+def _analysed(runs: int, seed: int) -> tuple[float, float]:
+    arms = [fh.BernoulliArm()] * len(RATES)
+    design = fh.BlockPolicy(fh.IndexPolicy(arms, seed=seed), 9, control=0)
+    agent, random, rows = fh.Agent(design, 417), np.random.default_rng(seed), []
+    while agent.remaining:
+        arm = agent.choose()
+        rows.append((arm, int(random.random() < RATES[arm])))
+        agent.update(*rows[-1])
+    played, outcomes = zip(*rows, strict=True)
+    analysing = timed(lambda: fh.analyse(design, played, outcomes, runs=runs, seed=seed), runs / 1000)[0]
+    return analysing, timed(lambda: fh.simulate(design, arms, 417, runs=runs, rates=RATES), runs / 1000)[0]
+
+
+def rerandomisation(quick: bool, seed: int) -> Figures:
+    replays = 100 if quick else 10_000
+    seconds, baseline = in_new_process(_analysed, replays, seed)
+    case = f"analyse: 417 patients on four arms, {replays:,} replays"
+    yield Figure(case, "times simulate", seconds / baseline, seconds, 2, at_most=True)
+
+    arms = [fh.BernoulliArm()] * 3
+    runs = 20 if quick else 1000
+    assess = functools.partial(fh.assess, arms=arms, horizon=198, test="rerandomisation", seed=seed)
+    protected, plain = (fh.BlockPolicy(fh.IndexPolicy(arms), 9, control=control) for control in (0, None))
+    for name, design in (("index blocks", plain), ("protected blocks", protected)):
+        for rate, drift in [(0.05, 0), (0.3, 0), (0.9, 0), (0.05, 0.25), (0.3, 0.25), (0.9, -0.25)]:
+            found = assess(design, rates=[rate] * 3, drift=drift, runs=runs, replays=19)
+            limit = round(0.05 + 3 * math.sqrt(0.05 * 0.95 / (2 * runs)), 3)
+            case = f"{name}, rate {rate}, drift {drift}"
+            yield Figure(case, "type I error", (found.type1 + found.power) / 2, None, limit, at_most=True)
+    found = assess(protected, rates=[0.3, 0.3, 0.5], runs=2 * runs, replays=19 if quick else None)
+    yield Figure("protected blocks, rates 0.3, 0.3 and 0.5", "power", found.power)

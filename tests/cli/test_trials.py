@@ -1,6 +1,7 @@
 """The commands for designing a trial and for running one."""
 
 import gzip
+import math
 import statistics
 from pathlib import Path
 
@@ -136,6 +137,8 @@ def test_trial_compares_the_designs(run):
         "index",
         "index blocks",
         "index blocks, protected control",
+        "Thompson blocks",
+        "Thompson blocks, protected control",
     ]
     arms = [fh.BernoulliArm()] * 3
     policy = fh.BlockPolicy(fh.IndexPolicy(arms), 5, control=0)
@@ -165,6 +168,11 @@ def test_trial_plots(run):
         ("trial --rates 0.3 30 --patients 10", "a rate from 0 to 1"),
         ("trial --rates a=0.3 a=0.4 --patients 10", "two arms are called 'a'"),
         ("trial --rates 0.3 0.4 --patients 10 --plot out.txt", ".png"),
+        ("trial --rates 0.3 0.4", "--patients --power"),
+        ("trial --rates 0.3 0.4 --power 80", "between --alpha and 1"),
+        ("trial --rates 0.4 0.3 --power 0.8", "add --harm"),
+        ("trial --rates 0.3 0.9 --patients 9 --drift 0.2", "outside 0 to 1"),
+        ("next 1-1 1-1 --remaining 10 --floor 0.1", "--floor goes with --block"),
         ("next 5/4 --remaining 10", "more wins than trials"),
         ("next 1-1 --remaining 20,00,0", "whole number"),
         ("next 1-1 --remaining 10 --arms a b", "--arms must name each"),
@@ -246,3 +254,65 @@ def test_amounts_use_gaussian_arms(run):
     save("group,revenue\n")
     output = run("next --log log.csv --remaining 9 --arms A B --noise-sd 2 --prior-mean 5 --harm")[1]
     assert [row["mean"] for row in records((0, output, ""))] == ["-5.0"] * 2
+
+
+@pytest.mark.filterwarnings("ignore:.*pending")
+def test_next_takes_guard_rails_and_other_designs(run):
+    def shares(flags):
+        return [
+            float(row["share"])
+            for row in records(run(f"next --log log.csv --remaining 50 --block 4 {flags}"))
+        ]
+
+    save("arm,successes,failures,trials\nA,0,9,9\nB,5,0,7\n")
+    assert (shares("--floor 0.1"), shares("--burn-in 8"), shares("--burn-in 7")) == (
+        [0.1, 0.9],
+        [0.5] * 2,
+        [0, 1],
+    )
+    assert shares("--design thompson")[0] == pytest.approx(1 / math.comb(16, 6), abs=1e-9)
+
+
+def test_trial_gives_every_adaptive_design_the_guard_rails_and_the_drift(run):
+    rows = records(run("trial --rates 0.1 0.7 --patients 40 --runs 2000 --floor 0.5 --drift 0.2"))
+    assert len(rows) == 5
+    assert [float(row["successes"]) for row in rows] == pytest.approx([20] * 5, abs=0.35)
+    said = run("trial --rates 0.1 0.7 --patients 10 --runs 20 --test rerandomisation", terminal=True)[1]
+    assert "by re-randomisation" in said
+
+
+@pytest.mark.filterwarnings("default")
+def test_trial_finds_the_sample_sizes(run):
+    status, output, said = run("trial --rates 0.3 0.7 --power 0.9 --runs 1500")
+    rows = {row["design"]: row for row in records((status, output, ""))}
+    equal = rows["equal shares"]
+    formula = 2 * (1.645 * 0.5**0.5 + 1.282 * 0.42**0.5) ** 2 / 0.4**2  # for two proportions
+    assert int(equal["patients"]) == pytest.approx(formula, rel=0.15)
+    assert float(equal["failures"]) == pytest.approx(int(equal["patients"]) / 2, abs=0.5)
+    assert all(0.9 <= float(row["power"]) < 0.95 for row in rows.values() if row["power"])
+    assert (rows["index"]["patients"], "'index' needs over" in said) == ("", True)
+
+
+@pytest.mark.filterwarnings("default")
+def test_analyse_replays_the_design_that_next_ran(run):
+    pytest.importorskip("matplotlib")
+    save("arm,outcome\n")
+    flags = "--log log.csv --arms old new best --block 6 --control old --burn-in 2 --floor 0.05"
+    for left in range(36, 0, -6):
+        for arm in run(f"next {flags} --remaining {left} --seed 1 --assignments -")[1].split()[1:]:
+            save(Path("log.csv").read_text() + f"{arm}{int(arm == 'best,' or left == 18)}\n")
+    rows = records(run(f"analyse {flags} --runs 500 --plot out.png"))
+    arms = dict.fromkeys(["old", "new", "best"], fh.BernoulliArm())
+    design = fh.BlockPolicy(fh.IndexPolicy(arms), 6, control="old", burn_in=2, floor=0.05)
+    log = fh.read_log("log.csv")
+    expected = fh.analyse(design, log.played, log.outcomes, runs=500, seed=0)
+    assert [float(rows[2][key]) for key in ("p_value", "best")] == [expected.p_value, expected.best["best"]]
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    assert "500 replays of the index in blocks of 6" in run(f"analyse {flags} --runs 500", terminal=True)[1]
+    assert "could not have come" in run("analyse --log log.csv --runs 9")[2]
+    save("arm,successes,trials\nA,1,9\nB,5,7\n")
+    status, output, said = run("analyse --log log.csv")
+    assert ([row["p_value"] for row in records((status, output, ""))], "lacks the order" in said) == (
+        ["", ""],
+        True,
+    )

@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import fhindex as fh
-from fhindex._policies import blocks
-from fhindex._policies.blocks import SHARE_ERROR
+from fhindex._policies import forward_shares
+from fhindex._policies.forward_shares import SHARE_ERROR
 from models import chain
 
 STANDARD_ERRORS = 4.5
@@ -93,7 +93,7 @@ def test_exact_shares_equal_brute_force(states, remaining, size, control, kind):
 def test_monte_carlo_keeps_its_stated_error_and_is_repeatable(monkeypatch):
     states = [(3, 4), (1, 1), (1, 1)]
     policy = fh.BlockPolicy(fh.IndexPolicy([BERNOULLI] * 3), 12)
-    monkeypatch.setattr(blocks, "_MOST_NUMBERS", 0)
+    monkeypatch.setattr(forward_shares, "_MOST_NUMBERS", 0)
     found = policy.shares(states, 40)
     assert ROUNDING < np.abs(found - brute_shares(states, 40, 12)).max() < STANDARD_ERRORS * SHARE_ERROR
     assert found.sum() == pytest.approx(1, abs=ROUNDING)

@@ -82,6 +82,9 @@ class SimulatedArm(ABC):
     variance: float | None = None
     """That of a reward about the true mean, if it is known."""
 
+    drifts = 0.0, 0.0
+    """The least and the most that may be added to its true mean."""
+
     numbers_a_run = 2
     """The doubles that `track` keeps for each run."""
 

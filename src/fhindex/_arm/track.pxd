@@ -1,6 +1,7 @@
+from cpython.ref cimport PyObject
 from libc.math cimport copysign, exp, log
 
-from fhindex._arm.draws cimport BitGenerator
+from fhindex._arm.draws cimport BitGenerator, uniform
 
 
 cdef struct Draw:       # anchor + sign * exp(log_gap), which keeps the digits that one double would lose
@@ -17,15 +18,19 @@ cdef class Track:
     cdef readonly Py_ssize_t branches   # how many outcomes `branch` lists; 0 if they cannot be listed
     cdef readonly bint finished         # whether the arm can never be played again
     cdef double truth       # this run's true mean reward, if there is one
+    cdef double lift        # what has drifted on to it
 
     cdef int _put(self, tuple state) except -1
     cdef void begin(self, Py_ssize_t run) noexcept nogil
     cdef double play(self, BitGenerator* bits) noexcept nogil
+    cdef void observe(self, double reward) noexcept nogil
     cdef void load(self, const double* state) noexcept nogil
     cdef void imagine(self, BitGenerator* bits) noexcept nogil
     cdef void count_pending(self, double plays) noexcept nogil
     cdef double branch(self, Py_ssize_t outcome) noexcept nogil
     cdef double mean(self) noexcept nogil
+    cdef double spread(self) noexcept nogil
+    cdef double plays(self) noexcept nogil
     cdef double sample(self, BitGenerator* bits) noexcept nogil
     cdef Draw last_sample(self) noexcept nogil
 
@@ -42,3 +47,28 @@ cdef inline double compare_draws(Draw a, Draw b) noexcept nogil:
     if a.sign != b.sign or a.log_gap == b.log_gap:
         return a.sign - b.sign
     return a.sign * (a.log_gap - b.log_gap)
+
+
+cdef inline Py_ssize_t best_sample(PyObject** each, const double* scores, Py_ssize_t arms, double tie,
+                                   BitGenerator* bits) noexcept nogil:
+    """The arm with the highest sample. Samples that rounding has brought together are compared in full."""
+    cdef double least = scores[0], order
+    cdef Py_ssize_t k, tied = 0, best = -1
+    for k in range(1, arms):
+        least = max(least, scores[k])
+    least -= tie * abs(least) + 1e-300
+    for k in range(arms):
+        if scores[k] >= least:
+            order = 1 if best < 0 else compare_draws((<Track>each[k]).last_sample(),
+                                                     (<Track>each[best]).last_sample())
+            if order > 0:
+                best = k
+                tied = 1
+            elif order == 0:
+                tied += 1
+                if uniform(bits) * tied < 1:
+                    best = k
+    return best
+
+
+cdef double largest_z(PyObject** each, Py_ssize_t arms, Py_ssize_t control) noexcept nogil

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY, hypot
 from libc.stdint cimport int64_t
 
 from fhindex._table.indexer cimport Indexer
@@ -31,6 +32,15 @@ cdef class Track:
         """The posterior mean in a sound state."""
         self._put(state)
         return self.mean()
+
+    def plays_of(self, state):
+        """The plays that led to one."""
+        self._put(state)
+        return self.plays()
+
+    def posterior(self, state):
+        """The fields of its `Posterior`, or None if that has no such form."""
+        return None
 
     def with_pending(self, state, double plays):
         """`count_pending`, from a sound state."""
@@ -62,6 +72,9 @@ cdef class Track:
         """Move to the next state, and return the reward."""
         return 0.0
 
+    cdef void observe(self, double reward) noexcept nogil:
+        """Move as a Bayesian arm does when it pays that."""
+
     cdef void load(self, const double* state) noexcept nogil:
         """Go to the state of another track of the same arm."""
         cdef Py_ssize_t k
@@ -82,6 +95,14 @@ cdef class Track:
         """The expected reward of the next play."""
         return 0.0
 
+    cdef double spread(self) noexcept nogil:
+        """The posterior standard deviation of the true mean; for a t distribution, its scale."""
+        return 0.0
+
+    cdef double plays(self) noexcept nogil:
+        """Those that a Bayesian arm's state records."""
+        return self.state[self.size - 1]
+
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
         """A mean reward drawn from the posterior."""
         return 0.0
@@ -89,3 +110,23 @@ cdef class Track:
     cdef Draw last_sample(self) noexcept nogil:
         """What `sample` last gave, before rounding."""
         return Draw(0.0, 0.0, 0.0)
+
+
+cdef double largest_z(PyObject** each, Py_ssize_t arms, Py_ssize_t control) noexcept nogil:
+    """The largest difference of a posterior mean from the control's, over its standard deviation."""
+    cdef double mean = (<Track>each[control]).mean(), spread = (<Track>each[control]).spread()
+    cdef double largest = -INFINITY, error
+    cdef Py_ssize_t k
+    for k in range(arms):
+        if k != control:
+            error = hypot(spread, (<Track>each[k]).spread())
+            largest = max(largest, ((<Track>each[k]).mean() - mean) / error if error else 0.0)
+    return largest
+
+
+def largest_gap(list tracks, list states, Py_ssize_t control):
+    """The same, once distinct tracks are in those states."""
+    cdef size_t[::1] addresses = np.array([<size_t><PyObject*><Track?>track for track in tracks], np.uintp)
+    for track, state in zip(tracks, states):
+        (<Track>track)._put(state)
+    return largest_z(<PyObject**>&addresses[0], len(tracks), control)

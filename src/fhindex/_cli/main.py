@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from fhindex._cli import commands, next_arm, trial
+from fhindex._cli import analyse, commands, next_arm, trial
 from fhindex._cli.parser import build_parser
 from fhindex._messages import UrgentWarning
 from fhindex._runtime.streams import reader_has_left
@@ -17,6 +17,7 @@ _RUN = {
     "student": commands.student,
     "next": next_arm.run,
     "trial": trial.run,
+    "analyse": analyse.run,
 }
 
 

@@ -14,6 +14,7 @@ from fhindex._arm.direct import AUTO_SHARE, EXACT_PLAYS
 from fhindex._checks import Floats, tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
+from fhindex._cli.designs import in_blocks, policy_for
 from fhindex._cli.evidence import Evidence, from_log, from_records
 from fhindex._cli.values import check_control
 from fhindex._messages import show, warn
@@ -31,7 +32,7 @@ def _check_options(options: Namespace) -> None:
     if bool(options.records) == (options.log is not None):
         raise ValueError("give either a record for each arm, such as 2-1, or --log FILE")
     companions = {
-        "block": ("control", "seed"),
+        "block": ("control", "seed", "burn_in", "floor", "design"),
         "seed": ("assignments",),
         "log": ("encoding", "sheet", "arm_column", "outcome_column", "trials_column"),
     }
@@ -112,8 +113,10 @@ def _shares(evidence: Evidence, states: dict[str, State], tol: float, options: N
     """Those of all the arms, of which only the open ones have `states`."""
     arms = dict.fromkeys(states, evidence.arm)
     endless = options.remaining == math.inf
-    policy = (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=options.discount, tol=tol)
-    blocks = fh.BlockPolicy(policy, options.block, control=options.control)
+    policy = policy_for(options.design or "index", arms, options.discount, tol, endless)
+    if all(evidence.plays()[name] + evidence.pending[name] >= (options.burn_in or 0) for name in states):
+        options.burn_in = 0  # pending plays end it, even if the states leave them out
+    blocks = in_blocks(policy, arms, options.block, options.control, options)
     shares = blocks.shares(states, None if endless else options.remaining).to_dict()
     return np.array([shares.get(name, 0.0) for name in evidence.states])
 

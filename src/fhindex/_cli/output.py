@@ -3,11 +3,11 @@
 import math
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from fhindex._runtime.streams import is_stream, reader_has_left
 from fhindex._table import export
 from fhindex._table.contents import Contents
 from fhindex._table.table import Table, contents_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHOWN = 10  # states in a summary
 _NAMED = 4  # states in the line that says what was read
@@ -134,6 +137,15 @@ def _deliver(
         summarise()
     else:
         write(standard_output())
+
+
+@contextmanager
+def picture(name: str, width: float) -> Iterator["Axes"]:
+    """Axes to draw on, which are then saved."""
+    figure = require("matplotlib.figure", "plot").Figure(figsize=(width, 4.2), layout="constrained")
+    yield figure.subplots()
+    with replacing(name) as file:
+        figure.savefig(file, format=_suffix(name)[1:], dpi=110)
 
 
 def deliver_table(table: Table, options: Namespace) -> None:

@@ -30,6 +30,11 @@ _EXAMPLES = {
     "trial": [
         "fhindex trial --rates 0.3 0.3 0.5 --patients 200",
         "fhindex trial --rates placebo=29% A=46% B=17% --patients 417 --block 9 --delay 20 --plot out.png",
+        "fhindex trial --rates 0.3 0.3 0.5 --power 0.8 --block 9 --burn-in 12 --floor 0.1",
+    ],
+    "analyse": [
+        "fhindex analyse --log trial.csv --block 9 --control placebo",
+        "fhindex analyse --log test.csv --design thompson --block 100 --against old --plot out.png",
     ],
 }
 _CHAIN_FORMAT = """\
@@ -46,6 +51,7 @@ A log has a row for each play, with its arm (or variant, group, ...) and its out
 revenue, ...). Outcomes are 1/0, yes/no, true/false, success/failure or amounts; an empty one, or NA, is
 pending. A summary has counts or rates out of trials (or visitors, patients, ...), and its rows add up."""
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+_DESIGNS = "index", "thompson", "equal"
 _WORKERS = "threads (default: all usable cores)"
 _POLICY_TOL = "how far below the highest a played index may be: a number, 0 for exact, or auto (the default)"
 
@@ -73,15 +79,10 @@ def _command(commands: _Commands, name: str, summary: str, details: str = "") ->
     )
 
 
-def _add_plays(parser: _Parser, flag: str) -> None:
+def _add_plays(parser: _Parser, *flags: str, what: str = "plays left", required: bool = True) -> None:
     add = parser.add_argument
-    add(
-        flag,
-        type=values.plays,
-        required=True,
-        metavar="N",
-        help="plays left; inf, with a discount, for the Gittins index",
-    )
+    words = f"{what}; inf, with a discount, for the Gittins index"
+    add(*flags, type=values.plays, required=required, metavar="N", help=words)
     add(
         "--discount",
         type=float,
@@ -97,13 +98,25 @@ def _add_prior(parser: _Parser, default: tuple[int, int] | None = None) -> None:
     )
 
 
-def _add_outcomes(parser: _Parser) -> None:
+def _add_design(parser: _Parser) -> None:
     """What the commands for trials share."""
     add = parser.add_argument
     _add_prior(parser)
     add("--harm", action="store_true", help="the outcome is to be avoided; all that you type is about it")
     add("--count-pending", action="store_true", help="count pending plays as if they had paid the mean")
     add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
+    add("--burn-in", type=values.natural, metavar="N", help="shares are equal until every arm has N plays")
+    add("--floor", type=float, metavar="F", help="the least share of any arm")
+
+
+def _add_simulation(parser: _Parser, runs: int, what: str, plot: str) -> None:
+    add = parser.add_argument
+    late = "patients who enrol before an outcome is known (default 0)"
+    add("--delay", type=values.natural, default=0, metavar="K", help=late)
+    add("--runs", type=values.whole, default=runs, metavar="N", help=f"{what} (default {runs})")
+    add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
+    add("--plot", metavar="FILE", help=f"also draw {plot}, as .png, .svg or .pdf")
+    add("--workers", type=int, metavar="N", help=_WORKERS)
 
 
 def _add_log(parser: _Parser, required: bool) -> None:
@@ -200,10 +213,11 @@ def _add_next(commands: _Commands) -> None:
         help="for each arm: [NAME=]WINS-LOSSES or [NAME=]WINS/TRIALS",
     )
     _add_plays(parser, "--remaining")
-    _add_outcomes(parser)
+    _add_design(parser)
     add("--closed", **_NAMES, help="arms that keep their history, and get no more plays")
     add("--block", type=values.whole, metavar="B", help="also give each arm's share of the next B plays")
     add("--control", metavar="NAME", help="the arm that always gets an equal share of a block")
+    add("--design", choices=_DESIGNS, help="whose shares a block has (default: index)")
     add("--seed", type=values.natural, metavar="N", help="also draw the block's assignments")
     add("--assignments", metavar="FILE", help="write those as .csv; - writes them in place of the table")
     _add_log(parser, False)
@@ -221,22 +235,34 @@ def _add_trial(commands: _Commands) -> None:
         metavar="RATE",
         help="each arm's true success rate: [NAME=]RATE",
     )
-    add("--patients", type=values.whole, required=True, metavar="N", help="in the whole trial")
-    add("--block", type=values.whole, metavar="B", help="also try the index in blocks of B patients")
-    add(
-        "--delay",
-        type=values.natural,
-        default=0,
-        metavar="K",
-        help="patients who enrol before an outcome is known (default 0)",
-    )
+    size = parser.add_mutually_exclusive_group(required=True).add_argument
+    size("--patients", type=values.whole, metavar="N", help="in the whole trial")
+    size("--power", type=float, metavar="P", help="find each design's patients for this power")
+    add("--block", type=values.whole, metavar="B", help="also try the designs in blocks of B patients")
     add("--control", metavar="NAME", help="default: the first arm")
     add("--alpha", type=float, default=0.05, metavar="A", help="familywise type I error (default 0.05)")
-    _add_outcomes(parser)
-    add("--runs", type=values.whole, default=5000, metavar="N", help="simulated trials (default 5000)")
-    add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
-    add("--plot", metavar="FILE", help="also draw successes against power, as .png, .svg or .pdf")
-    add("--workers", type=int, metavar="N", help=_WORKERS)
+    tests = "calibrated", "rerandomisation"
+    add("--test", choices=tests, default=tests[0], help="the second is that of analyse, and is much slower")
+    add("--drift", type=float, default=0.0, metavar="D", help="the rise in every rate over the trial")
+    _add_design(parser)
+    _add_simulation(parser, 5000, "simulated trials", "the designs")
+
+
+def _add_analyse(commands: _Commands) -> None:
+    details = (
+        "It replays the design on the outcomes in their order, so give the flags that assigned the plays."
+    )
+    summary = "a valid test of a finished trial, and each arm's posterior"
+    parser = _command(commands, "analyse", summary, f"{details}\n\n{_LOG_FORMAT}")
+    add = parser.add_argument
+    add("--design", choices=_DESIGNS, default="index", help="default: index")
+    add("--block", type=values.whole, metavar="B", help="the plays in a block (default 1)")
+    add("--control", metavar="NAME", help="the arm that always got an equal share")
+    add("--against", metavar="NAME", help="the test's control (default: --control, or else the first arm)")
+    _add_plays(parser, "--horizon", "--patients", what="plays planned (default: the log's)", required=False)
+    _add_design(parser)
+    _add_simulation(parser, 10_000, "replays", "the posteriors")
+    _add_log(parser, True)
 
 
 def build_parser() -> _Parser:
@@ -257,4 +283,5 @@ def build_parser() -> _Parser:
     _add_student(commands)
     _add_next(commands)
     _add_trial(commands)
+    _add_analyse(commands)
     return parser

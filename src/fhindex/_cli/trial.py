@@ -2,39 +2,79 @@
 
 from __future__ import annotations  # naming a class of the package would load it
 
+import functools
+import math
 import sys
 from argparse import Namespace
-from pathlib import Path
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import NamedTuple
 
 import fhindex as fh
 from fhindex._cli import output
+from fhindex._cli.designs import Arms, Policy, in_blocks
 from fhindex._cli.evidence import bernoulli_arm
 from fhindex._cli.values import check_control, named
 from fhindex._messages import warn
 from fhindex._policies.names import labelled
-from fhindex._runtime.atomic import replacing
-from fhindex._runtime.extras import require
-
-_Design: TypeAlias = "str | fh.IndexPolicy[str] | fh.BlockPolicy[str]"
 
 _FIGURES = ("power", "type1", "nominal_type1", "cutoff")
-_MARKERS = "osD^v"
+_MARKERS = "osD^vPX"
+_SETTINGS = ("alpha", "delay", "count_pending", "test", "seed", "workers")
+_MOST_PATIENTS = 10**7
+_MOST_TIMES = 8  # the patients of equal shares
 
 
-def _designs(arms: dict[str, fh.BernoulliArm], control: str, options: Namespace) -> dict[str, _Design]:
+class _Found(NamedTuple):
+    patients: int
+    figures: fh.Assessment
+
+    @property
+    def failures(self) -> float:
+        return self.patients - self.figures.mean
+
+
+def _designs(arms: Arms, control: str, options: Namespace) -> dict[str, object]:
+    """Blocks, a control and guard rails leave equal shares as they are."""
     index = fh.IndexPolicy(arms, tol=options.tol)
-    designs: dict[str, _Design] = {"equal shares": "equal", "Thompson": "thompson", "index": index}
-    if options.block is None:
-        return designs | {"index, protected control": fh.BlockPolicy(index, 1, control=control)}
-    return designs | {
-        "index blocks": fh.BlockPolicy(index, options.block),
-        "index blocks, protected control": fh.BlockPolicy(index, options.block, control=control),
-    }
+    policies: dict[str, Policy] = {"Thompson": "thompson", "index": index}
+    designs: dict[str, object] = {"equal shares": "equal"}
+    for name, policy in policies.items():
+        designs[name] = (
+            in_blocks(policy, arms, 1, None, options) if options.burn_in or options.floor else policy
+        )
+    for name, policy in reversed(policies.items()):
+        if options.block:
+            name = f"{name} blocks"
+            designs[name] = in_blocks(policy, arms, options.block, None, options)
+        designs[f"{name}, protected control"] = in_blocks(policy, arms, options.block or 1, control, options)
+    return designs
 
 
-def _row(found: fh.Assessment) -> dict[str, float]:
-    row = {"successes": found.mean, "successes_stderr": found.stderr}
+def _sized(
+    assess: Callable[[object, int, int], fh.Assessment], designs: dict[str, object], options: Namespace
+) -> dict[str, _Found]:
+    """The designs that reach the power. Equal shares come first, and set the scale for the others."""
+    from fhindex._trials.sample_size import sample_size
+
+    results: dict[str, _Found] = {}
+    first, most = 16, _MOST_PATIENTS
+    for name, design in designs.items():
+        found = sample_size(functools.partial(assess, design), options.power, options.runs, first, most)
+        if found is None and not results:
+            raise ValueError(f"even {most:,} patients do not give a power of {options.power:g}")
+        if found is None:
+            warn(f"{name!r} needs over {most:,} patients, {_MOST_TIMES} times as many as equal shares do")
+            continue
+        if not results:
+            first, most = found[0], _MOST_TIMES * found[0]
+        results[name] = _Found(*found)
+    return results
+
+
+def _row(result: _Found, options: Namespace) -> dict[str, float]:
+    found = result.figures
+    row = {"patients": result.patients, "failures": result.failures} if options.power else {}
+    row |= {"successes": found.mean, "successes_stderr": found.stderr}
     for name in _FIGURES:
         row |= {key: getattr(found, key) for key in (name, f"{name}_stderr")}
     for name in ("plays", "bias"):
@@ -42,20 +82,29 @@ def _row(found: fh.Assessment) -> dict[str, float]:
     return row
 
 
-def _summarise(results: dict[str, fh.Assessment], control: str, options: Namespace) -> None:
-    header = ["design", "successes", "power", "type I", "nominal", "on control", "worst bias"]
+def _summarise(names: list[str], results: dict[str, _Found], control: str, options: Namespace) -> None:
+    sizes = ["patients", "failures"] if options.power else ["successes"]
+    header = ["design", *sizes, "power", "type I", "nominal", "on control", "worst bias"]
     rows = []
-    for name, found in results.items():
+    for name in names:
+        if name not in results:
+            rows.append([name, "too many", *[""] * (len(header) - 2)])
+            continue
+        patients, found = results[name]
+        sizes = [f"{patients:,}", f"{results[name].failures:.1f}"] if options.power else [f"{found.mean:.1f}"]
         chances = [f"{chance:.1%}" for chance in (found.power, found.type1, found.nominal_type1)]
         bias = max(found.bias, key=lambda value: abs(value) if value == value else 0)
         plays = dict(labelled(found.plays))[control]
-        rows.append([name, f"{found.mean:.1f}", *chances, f"{plays:.1f}", f"{bias:+.3f}"])
+        rows.append([name, *sizes, *chances, f"{plays:.1f}", f"{bias:+.3f}"])
     output.print_grid(header, rows)
-    mean_error = max(found.stderr for found in results.values())
-    power_error = max(found.power_stderr for found in results.values())
+    mean_error = max(found.stderr for _, found in results.values())
+    power_error = max(found.power_stderr for _, found in results.values())
+    test = f"It is by re-randomisation, at {options.alpha:.3g}"
+    if options.test == "calibrated":
+        test = f"It is calibrated to {options.alpha:.3g} with every arm at that arm's rate"
+        test += ", and no drift" * bool(options.drift)
     output.print_line(
-        f"\nThe test is one-sided, against arm {control}. It is calibrated to {options.alpha:.3g} with every "
-        "arm at that arm's rate.\n"
+        f"\nThe test is one-sided, against arm {control}. {test}.\n"
         "Nominal is the type I error of the usual Bonferroni cut-off. Bias is that of a success rate.\n"
         f"{'A success is a patient without the harm. ' * options.harm}"
         f"From {options.runs:,} runs, standard errors are at most {mean_error:.2f} successes and "
@@ -63,50 +112,91 @@ def _summarise(results: dict[str, fh.Assessment], control: str, options: Namespa
     )
 
 
-def _plot(results: dict[str, fh.Assessment], rates: dict[str, float], options: Namespace) -> None:
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 4.2), layout="constrained")
-    axes = figure.subplots()
-    for (name, found), marker in zip(results.items(), _MARKERS, strict=False):
-        axes.errorbar(found.power, found.mean, 2 * found.stderr, 2 * found.power_stderr, marker, label=name)
-    most = options.patients * max(rates.values())
-    axes.axhline(most, color="gray", linestyle=":", label="if the best arm were known")
-    axes.set_xlabel(f"power at a familywise type I error of {options.alpha:.3g}")
-    axes.set(ylabel="mean successes", xlim=(0, 1.02))
-    axes.grid(alpha=0.3)
-    axes.legend(title="bars: 2 standard errors", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    listed = ", ".join([f"{rate:g}" for rate in rates.values()][:8] + ["..."] * (len(rates) > 8))
-    blocks = f", blocks of {options.block}" if options.block else ""
-    delay = f", delay {options.delay}" if options.delay else ""
-    figure.suptitle(f"{options.patients:,} patients at true success rates {listed}{blocks}{delay}")
-    with replacing(options.plot) as file:
-        figure.savefig(file, format=Path(options.plot).suffix[1:].lower(), dpi=110)
+def _plot(results: dict[str, _Found], rates: dict[str, float], options: Namespace) -> None:
+    level = f"at a familywise type I error of {options.alpha:.3g}"
+    with output.picture(options.plot, 8) as axes:
+        for (name, result), marker in zip(results.items(), _MARKERS, strict=False):
+            found = result.figures
+            if options.power:
+                axes.plot(result.patients, result.failures, marker, label=name)
+            else:
+                axes.errorbar(
+                    found.power, found.mean, 2 * found.stderr, 2 * found.power_stderr, marker, label=name
+                )
+        if options.power:
+            axes.set(
+                xlabel=f"patients for a power of {options.power:g}, {level}",
+                ylabel="mean failures",
+                xlim=0,
+                ylim=0,
+            )
+        else:
+            most = options.patients * (max(rates.values()) + options.drift / 2)
+            axes.axhline(most, color="gray", linestyle=":", label="if the best arm were known")
+            axes.set(xlabel=f"power {level}", ylabel="mean successes", xlim=(0, 1.02))
+        axes.grid(alpha=0.3)
+        bars = None if options.power else "bars: 2 standard errors"
+        axes.legend(title=bars, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        listed = ", ".join([f"{rate:g}" for rate in rates.values()][:8] + ["..."] * (len(rates) > 8))
+        flags = {
+            "block": "blocks of",
+            "delay": "delay",
+            "burn_in": "burn-in",
+            "floor": "floor",
+            "drift": "drift",
+        }
+        extras = "".join(
+            f", {words} {value:g}" for flag, words in flags.items() if (value := getattr(options, flag))
+        )
+        patients = "True" if options.power else f"{options.patients:,} patients at true"
+        axes.figure.suptitle(f"{patients} success rates {listed}{extras}")
 
 
-def run(options: Namespace) -> None:
-    output.check_path("plot", options.plot)
+def _rates(options: Namespace) -> tuple[dict[str, float], str]:
+    """Those of success, and the control."""
     rates = named(options.rates)
     if len(rates) < 2:
         raise ValueError("--rates needs at least two: the control's, and another arm's")
     check_control(options.control, list(rates))
     control = options.control or next(iter(rates))
+    if not all(-1e-12 <= rate + options.drift <= 1 + 1e-12 for rate in rates.values()):
+        raise ValueError(f"--drift {options.drift:g} would take a rate outside 0 to 1")
     if options.harm:
         rates = {name: 1 - rate for name, rate in rates.items()}
+        options.drift = 0.0 - options.drift
     if rates[control] >= max(rates.values()):
         remedy = "" if options.harm else "; if the outcome is a harm, add --harm"
+        if options.power:
+            raise ValueError(f"no arm beats the control, {control}, so no size gives that power{remedy}")
         warn(f"no arm beats the control, {control}, so the power is only a chance of error{remedy}")
+    return rates, control
+
+
+def run(options: Namespace) -> None:
+    output.check_path("plot", options.plot)
+    if options.power is not None and not options.alpha < options.power < 1:
+        raise ValueError(f"--power must be between --alpha and 1, not {options.power:g}")
+    rates, control = _rates(options)
     arms = dict.fromkeys(rates, bernoulli_arm(options))
-    settings = {
-        name: getattr(options, name)
-        for name in ("runs", "alpha", "delay", "count_pending", "seed", "workers")
-    }
-    results = {
-        name: fh.assess(design, arms, options.patients, rates=rates, control=control, **settings)
-        for name, design in _designs(arms, control, options).items()
-    }
+    settings = {name: getattr(options, name) for name in (*_SETTINGS, "drift")}
+
+    def assess(design: object, patients: int, runs: int) -> fh.Assessment:
+        runs = max(runs, min(options.runs, math.ceil(1 / options.alpha))) if options.alpha > 0 else runs
+        return fh.assess(design, arms, patients, rates=rates, runs=runs, control=control, **settings)
+
+    designs = _designs(arms, control, options)
+    if options.power:
+        results = _sized(assess, designs, options)
+    else:
+        results = {
+            name: _Found(options.patients, assess(design, options.patients, options.runs))
+            for name, design in designs.items()
+        }
     if options.plot:
         _plot(results, rates, options)
     if sys.stdout.isatty():
-        return _summarise(results, control, options)
-    rows = {name: _row(found) for name, found in results.items()}
-    lines = [[name, *row.values()] for name, row in rows.items()]
-    return output.write_csv(output.standard_output(), ["design", *rows["index"]], lines)
+        return _summarise(list(designs), results, control, options)
+    rows = {name: _row(result, options) for name, result in results.items()}
+    header = list(rows["equal shares"])
+    lines = [[name, *(rows.get(name, {}).get(key, "") for key in header)] for name in designs]
+    return output.write_csv(output.standard_output(), ["design", *header], lines)

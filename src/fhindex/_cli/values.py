@@ -75,6 +75,6 @@ def named(given: Sequence[tuple[str | None, Value]], names: Sequence[str] = ()) 
     return {key: value for key, (_, value) in zip(keys, given, strict=True)}
 
 
-def check_control(control: str | None, names: Sequence[str]) -> None:
+def check_control(control: str | None, names: Sequence[str], flag: str = "--control") -> None:
     if control is not None and control not in names:
-        raise ValueError(f"--control must be one of {show(list(names))}, not {show(control)}")
+        raise ValueError(f"{flag} must be one of {show(list(names))}, not {show(control)}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, rint
+from libc.math cimport INFINITY, exp, rint, sqrt
 from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, gamma, pick, uniform
@@ -52,6 +52,7 @@ cdef class CountsTrack(Track):
     cdef const int64_t[::1] ranking         # the outcomes, best first
     cdef const double* chances
     cdef Py_ssize_t outcomes
+    cdef double slope                       # of the first of two outcomes' chance, against the mean
 
     def __init__(self, prior, payoffs, start, cumulative, truths):
         Track.__init__(self, start)
@@ -63,6 +64,15 @@ cdef class CountsTrack(Track):
         self.outcomes = self.branches = len(payoffs)
         self.weights, self.exponents = np.zeros((2, self.outcomes))
         self.ranking = np.argsort(np.negative(payoffs), kind="stable").astype(np.int64)
+        if self.outcomes == 2 and abs(payoffs[0] / 2 - payoffs[1] / 2) > 1e-300:
+            self.slope = 1 / (self.payoffs[0] - self.payoffs[1])
+
+    def posterior(self, state):
+        if not self.slope:
+            return None
+        best, worst = self.ranking[0], self.ranking[1]
+        shapes = self.prior[best] + state[best], self.prior[worst] + state[worst]
+        return "beta", shapes, self.payoffs[worst], self.payoffs[best] - self.payoffs[worst]
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
         cdef Py_ssize_t k
@@ -74,7 +84,7 @@ cdef class CountsTrack(Track):
     cdef double play(self, BitGenerator* bits) noexcept nogil:
         cdef Py_ssize_t outcome
         if self.outcomes == 2:  # the common case, in which no branch or address depends on the outcome
-            outcome = uniform(bits) >= self.chances[0]
+            outcome = uniform(bits) >= self.chances[0] + self.lift * self.slope
             self.state[0] += 1 - outcome
             self.state[1] += outcome
         else:
@@ -82,6 +92,12 @@ cdef class CountsTrack(Track):
             self.state[outcome] += 1
         self.outcome = outcome
         return self.payoffs[outcome]
+
+    cdef void observe(self, double reward) noexcept nogil:
+        self.outcome = 0
+        while self.payoffs[self.outcome] != reward and self.outcome < self.outcomes - 1:
+            self.outcome += 1
+        self.state[self.outcome] += 1
 
     cdef inline double _total(self) noexcept nogil:
         cdef double total = 0
@@ -120,6 +136,20 @@ cdef class CountsTrack(Track):
         for k in range(self.outcomes):
             mean += (self.prior[k] + self.state[k]) / total * self.payoffs[k]
         return mean
+
+    cdef double spread(self) noexcept nogil:
+        cdef double total = self._total(), mean = self.mean(), variance = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            variance += (self.prior[k] + self.state[k]) / total * (self.payoffs[k] - mean) ** 2
+        return sqrt(variance / (total + 1))
+
+    cdef double plays(self) noexcept nogil:
+        cdef double plays = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            plays += self.state[k]
+        return plays
 
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
         cdef double total = 0, mean = 0, top = -INFINITY, weight

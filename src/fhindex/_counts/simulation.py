@@ -25,6 +25,9 @@ class SimulatedCounts(SimulatedArm):
         self.payoffs = np.array(payoffs)
         self.chances = chances
         self.failure = min(payoffs) if len(payoffs) == len(set(payoffs)) == 2 else None
+        if self.failure is not None and chances is not None:
+            mean = float(chances @ self.payoffs)
+            self.drifts = min(payoffs) - mean, max(payoffs) - mean
         self.numbers_a_run = len(payoffs) + 2
 
     def _draw_chances(self, random: np.random.Generator, runs: int) -> Floats:

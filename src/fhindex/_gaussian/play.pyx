@@ -67,11 +67,14 @@ cdef class GaussianTrack(Track):
         return reward
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
-        return self._observe(self.truth + self.prior.noise_sd * normal(bits))
+        return self._observe(self.truth + self.lift + self.prior.noise_sd * normal(bits))
 
     cdef void load(self, const double* state) noexcept nogil:
         Track.load(self, state)
         self.centre = posterior_mean(&self.prior, state)
+
+    cdef void observe(self, double reward) noexcept nogil:
+        self._observe(reward)
 
     cdef void imagine(self, BitGenerator* bits) noexcept nogil:
         cdef double sd = self.prior.noise_sd * sqrt(1 + 1 / (self.prior.samples + self.state[1]))
@@ -84,8 +87,15 @@ cdef class GaussianTrack(Track):
     cdef double mean(self) noexcept nogil:
         return self.centre
 
+    cdef double spread(self) noexcept nogil:
+        return self.prior.noise_sd / sqrt(self.prior.samples + self.state[1])
+
+    def posterior(self, state):
+        self._put(state)
+        return "normal", (), self.centre, self.spread()
+
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
-        self.deviation = self.prior.noise_sd / sqrt(self.prior.samples + self.state[1]) * normal(bits)
+        self.deviation = GaussianTrack.spread(self) * normal(bits)
         return self.centre + self.deviation
 
     cdef Draw last_sample(self) noexcept nogil:

@@ -14,6 +14,8 @@ from fhindex._gaussian.prior import Prior
 
 
 class SimulatedGaussian(SimulatedArm):
+    drifts = -np.inf, np.inf
+
     def __init__(self, prior: Prior, start: tuple[float, int], setting: RunSetting) -> None:
         self.prior = prior
         self.variance = prior.noise_sd * prior.noise_sd

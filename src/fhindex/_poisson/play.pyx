@@ -107,7 +107,10 @@ cdef class PoissonTrack(Track):
         return events
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
-        return self._observe(_events(bits, self.truth))
+        return self._observe(_events(bits, self.truth + self.lift))
+
+    cdef void observe(self, double reward) noexcept nogil:
+        self._observe(reward)
 
     cdef void imagine(self, BitGenerator* bits) noexcept nogil:
         self._observe(_events(bits, self.sample(bits)))
@@ -118,6 +121,12 @@ cdef class PoissonTrack(Track):
 
     cdef double mean(self) noexcept nogil:
         return (self.shape + self.state[0]) / (self.rate + self.state[1])
+
+    cdef double spread(self) noexcept nogil:
+        return sqrt(self.shape + self.state[0]) / (self.rate + self.state[1])
+
+    def posterior(self, state):
+        return "gamma", (self.shape + state[0],), 0.0, 1 / (self.rate + state[1])
 
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
         self.drawn = gamma(bits, self.shape + self.state[0], &self.exponent) / (self.rate + self.state[1])

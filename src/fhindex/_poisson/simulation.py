@@ -101,6 +101,7 @@ class SimulatedPoisson(SimulatedArm):
         self.rate = None if setting.rate is None else real(f"rates[{setting.name}]", setting.rate)
         if not 0 <= (self.rate or 0) <= MOST_MEAN:
             raise ValueError(f"rates[{setting.name}] must be a mean from 0 to {MOST_MEAN:g}, not {self.rate}")
+        self.drifts = -(self.rate or 0.0), MOST_MEAN
 
     def track(self, random: np.random.Generator, runs: int) -> tuple[Track, Floats]:
         if self.rate is None:

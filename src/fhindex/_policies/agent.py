@@ -11,7 +11,7 @@ from fhindex import _checks
 from fhindex._checks import Floats, PastHorizon
 from fhindex._messages import show, warn
 from fhindex._pickles import PlainPickle
-from fhindex._policies.blocks import BlockPolicy, draw_arms
+from fhindex._policies.blocks import BlockPolicy, draw_arms, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import Name, State, one_each
 from fhindex._policies.pending import pending_counts, with_pending
@@ -54,8 +54,8 @@ class Agent(PlainPickle, Generic[Name]):
     >>> agent.update("old", 0)
     >>> agent.choose(), agent.states, agent.remaining
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
-    >>> agent.assign(), agent.assign(), agent.pending
-    ('new', 'old', {'old': 1, 'new': 1})
+    >>> agent.assign(), agent.pending, agent.remaining
+    ('new', {'old': 0, 'new': 1}, 998)
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Agent(PlainPickle, Generic[Name]):
         pending: object = None,
     ) -> None:
         self._blocks = policy if isinstance(policy, BlockPolicy) else None
-        policy = policy.policy if isinstance(policy, BlockPolicy) else policy
+        policy = index_policy_of(policy) if isinstance(policy, BlockPolicy) else policy
         if not isinstance(policy, HighestIndex):
             raise TypeError(
                 f"policy must be an IndexPolicy, a GittinsPolicy or a BlockPolicy, not {show(policy)}"
@@ -86,7 +86,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._pending = [0] * len(given) if pending is None else pending_counts(rule, pending).tolist()
         self._overrun = False  # whether it has warned of plays past the horizon
         self._prepare()
-        if self._remaining:
+        if self._remaining and not (self._blocks and isinstance(self._blocks.policy, str)):
             rule.foresee(self._remaining, self._states)
             for arm, state in enumerate(self._seen):
                 rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, not later

@@ -9,8 +9,9 @@ from fhindex._arm.chain import Chain
 from fhindex._checks import discount_factor
 from fhindex._custom.argument import as_arm
 from fhindex._messages import show, warn
-from fhindex._policies.blocks import BlockPolicy, BlockRule, block_rule_of
+from fhindex._policies.blocks import BlockPolicy, block_rule_of, index_policy_of
 from fhindex._policies.components import from_components, shared_components
+from fhindex._policies.forward_shares import BlockRule
 from fhindex._policies.index_policy import HighestIndex, IndexPolicy, rule_of
 from fhindex._policies.index_rule import IndexRule
 from fhindex._policies.names import Names, State, arm_name, in_order, one_each, split_names
@@ -58,7 +59,7 @@ def as_bandit(policy: object, arms: Arms, plays: int | None, starts: object) -> 
         raise TypeError(f"arms must be a sequence of arms, or a mapping of names to arms, not {show(arms)}")
     names, items = split_names(arms)
     blocks = policy if isinstance(policy, BlockPolicy) else None
-    policy = blocks.policy if blocks else policy
+    policy = index_policy_of(blocks) if blocks else policy
     index = rule_of(policy) if isinstance(policy, HighestIndex) else None
     if index and index.names is not None:
         if names is not None:

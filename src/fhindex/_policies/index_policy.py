@@ -231,3 +231,9 @@ class GittinsPolicy(HighestIndex[Name]):
     def choose(self, states: object, remaining: object = None, *, pending: object = None) -> Any:
         """The arms to play now, as from `IndexPolicy.choose`. The plays left make no difference."""
         return choose(self._rule, states, 1, pending)
+
+
+def holder_of(arms: Any) -> IndexPolicy[Any]:
+    """A policy that only holds the argument `arms`, for a design that needs no indices."""
+    names, items = _checked_items("arms", arms, True)
+    return IndexPolicy(items if names is None else dict(zip(names, items, strict=True)))

@@ -133,7 +133,17 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
     __str__ = __repr__
 
     def __reduce__(self) -> tuple[object, ...]:
-        return NamedArray.of, (np.array(self), self._names)
+        return type(self).of, (np.array(self), self._names)
+
+
+class NamedRows(NamedArray):
+    """The same with a row for each arm."""
+
+    def to_dict(self) -> dict[Hashable, Any]:
+        return dict(zip(self._names, self.tolist(), strict=True))
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[self._names.index(key) if self._is_name(key) else key]
 
 
 def by_arm(values: NDArray[Any], names: Names) -> NDArray[Any]:

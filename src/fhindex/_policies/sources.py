@@ -96,8 +96,16 @@ class Source(ABC):
     def with_pending(self, state: object, plays: int) -> Hashable:
         """A Bayesian arm's state, once that many plays have paid its posterior mean."""
         assert self.reckoner
+        return self.reckoner.with_pending(self._sound(state), plays)
+
+    def plays(self, state: object) -> float:
+        """Those that a Bayesian arm's state records."""
+        assert self.reckoner
+        return self.reckoner.plays_of(self._sound(state))
+
+    def _sound(self, state: object) -> tuple[float, ...]:
         numbers: Any = self._reader.numbers(state) or self.state(state)
-        return self.reckoner.with_pending(tuple(numbers), plays)
+        return tuple(numbers)
 
     def add_pending(self, states: Floats, plays: Ints) -> bool:
         """The same in place, for a state in each row; False if it cannot be done for all of them."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhindex._arm.direct import EXACT_PLAYS
 from fhindex._checks import Floats
 
 TIE = 1e-13
@@ -19,6 +20,10 @@ class Tolerance(NamedTuple):
 
     horizon: float = 0.0
     """If 0, the plays left and those that the arms have had."""
+
+    def applies(self, remaining: int) -> bool:
+        """Whether it is above 0."""
+        return bool(self.fixed or (self.auto and (self.horizon or remaining) > EXACT_PLAYS))
 
 
 def tied_with(best: Floats) -> Floats:

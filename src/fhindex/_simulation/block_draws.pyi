@@ -1,6 +1,7 @@
-from fhindex._policies.lookahead import Lookahead
+from fhindex._policies.forward_shares import BlockRule
+from fhindex._runtime.monitor import Monitor
 
 SAMPLED_BLOCKS: int
 
 class BlockDraws:
-    def __init__(self, lookahead: Lookahead, size: int, control: int | None) -> None: ...
+    def __init__(self, rule: BlockRule, monitor: Monitor) -> None: ...

@@ -10,7 +10,7 @@ import numpy as np
 from fhindex._arm.simulation import IndexerFactory, SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, Ints
-from fhindex._policies.blocks import BlockRule
+from fhindex._policies.forward_shares import BlockRule
 from fhindex._policies.rules import Rule
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
@@ -24,7 +24,7 @@ Summary = tuple[int, Floats, Floats]
 
 @dataclass(frozen=True)
 class Setup:
-    """What all chunks share."""
+    """What all chunks share. `Conditions` explains some of it."""
 
     arms: list[SimulatedArm]
     indexers: list[IndexerFactory]
@@ -35,6 +35,9 @@ class Setup:
     discount: float
     delay: int
     count_pending: bool
+    drift: float
+    scripts: Floats | None
+    control: int | None
     record: bool
     entropy: list[int]
     tol: Tolerance
@@ -49,6 +52,8 @@ class Outcomes:
     `means` are measured from the run's first reward, and `squares` sums the squared distances from them.
     Both follow Welford's method, so equal rewards give equal means and no spread, to the last bit. Without a
     record, `pulls` has one row for all the runs, and the others have none.
+
+    With a control, each run has one of `statistics`; and in a record, its rewards in order as a script.
     """
 
     rewards: Floats
@@ -58,6 +63,8 @@ class Outcomes:
     means: Floats
     squares: Floats
     truths: Floats
+    statistics: Floats
+    scripts: Floats
 
 
 @dataclass(frozen=True)
@@ -139,25 +146,26 @@ def _asking(rule: Rule, arms: list[SimulatedArm], seen: list[Track]) -> Callable
     return ask
 
 
-def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
+def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int) -> Chunk:
     rule = copy.deepcopy(setup.rule) if setup.apart else setup.rule
     random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
     tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
     seen = tracks
     delay = None
-    if setup.delay:
+    if setup.delay or setup.count_pending:
         seen = [arm.track(np.random.default_rng(0), 1)[0] for arm in setup.arms]  # their truths are not used
         delay = Delay(setup.delay, len(tracks), max(track.size for track in tracks), setup.count_pending)
 
     policy: object = KINDS[rule.kind] if rule.kind in KINDS else _asking(rule, setup.arms, seen)
     if setup.blocks:
-        policy = BlockDraws(setup.blocks.lookahead(monitor), setup.blocks.size, setup.blocks.control)
+        policy = BlockDraws(setup.blocks, monitor)
     made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
     for indexer in made.values():
         indexer.watch(monitor)
     indexers = [made[make] for make in setup.indexers]
 
     shape = runs * setup.record, len(tracks)
+    tested = setup.control is not None
     outcomes = Outcomes(
         rewards=np.zeros(runs),
         expected=np.zeros((runs, len(setup.checkpoints))),
@@ -166,8 +174,10 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, runs: int) -> Chunk:
         means=np.zeros(shape),
         squares=np.zeros(shape),
         truths=np.column_stack(truths) if setup.record else np.zeros(shape),
+        statistics=np.zeros(runs * tested),
+        scripts=np.zeros((shape[0] * tested, setup.horizon * setup.record * tested)),
     )
-    play_runs(tracks, seen, indexers, random.bit_generator, setup, policy, delay, outcomes, monitor)
+    play_runs(tracks, seen, indexers, random.bit_generator, setup, policy, delay, first, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
-    record = replace(outcomes, expected=outcomes.expected[:, -1].copy()) if setup.record else None
+    record = replace(outcomes, expected=outcomes.expected[:, -1].copy()) if setup.record or tested else None
     return Chunk(_summary(outcomes.rewards[:, None]), _summary(regrets), outcomes.pulls.sum(axis=0), record)

@@ -54,7 +54,7 @@ cdef class Delay:
         if self.count > self.length:
             moved[0] = self.arms[place]
             self.reward = self.rewards[place]
-            self.pending[moved[0]] -= 1
+            self.pending[moved[0]] -= self.reward == self.reward  # NaN never comes back
             memcpy(&self.known[moved[0], 0], &self.states[place, 0], self.states.shape[1] * sizeof(double))
             count = self._show(seen, moved[0]) or not self.counting
         if self.counting and moved[0] != arm and self._show(seen, arm):

@@ -14,6 +14,7 @@ def play_runs(
     setup: object,
     policy: object,
     delay: object,
+    first_run: int,
     outcomes: object,
     monitor: Monitor,
 ) -> None: ...

@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
 from fhindex._arm.draws cimport BitGenerator, uniform
-from fhindex._arm.track cimport Track, compare_draws
+from fhindex._arm.track cimport Track, best_sample, largest_z
 from fhindex._policies.chooser cimport Chooser
 from fhindex._simulation.block_draws cimport BlockDraws
 from fhindex._simulation.delay cimport Delay
@@ -48,28 +48,6 @@ cdef inline Py_ssize_t _best(const double* scores, Py_ssize_t arms, double tie,
     return best
 
 
-cdef inline Py_ssize_t _best_sample(PyObject** each, const double* scores, Py_ssize_t arms, double tie,
-                                    BitGenerator* bits) noexcept nogil:
-    """The arm with the highest sample. Samples that rounding has brought together are compared in full."""
-    cdef double least = scores[0], order
-    cdef Py_ssize_t k, tied = 0, best = -1
-    for k in range(1, arms):
-        least = max(least, scores[k])
-    least -= tie * abs(least) + 1e-300
-    for k in range(arms):
-        if scores[k] >= least:
-            order = 1 if best < 0 else compare_draws((<Track>each[k]).last_sample(),
-                                                     (<Track>each[best]).last_sample())
-            if order > 0:
-                best = k
-                tied = 1
-            elif order == 0:
-                tied += 1
-                if uniform(bits) * tied < 1:
-                    best = k
-    return best
-
-
 cdef size_t[::1] _addresses(list objects, type kind):
     """Borrowed references, which can be followed without the GIL while the list lives."""
     if not all([isinstance(item, kind) for item in objects]):
@@ -78,7 +56,7 @@ cdef size_t[::1] _addresses(list objects, type kind):
 
 
 def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup, policy, Delay delay,
-              outcomes, monitor):
+              Py_ssize_t first_run, outcomes, monitor):
     """Fill in the outcomes. The policy knows only `seen_tracks`, which without a delay are the tracks.
 
     The `policy` is one of KINDS, `BlockDraws`, or a function that gives distinct arms. That takes the plays
@@ -103,6 +81,13 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef double[:, ::1] totals = outcomes.totals, means = outcomes.means, squares = outcomes.squares
     cdef bint record = totals.shape[0] > 0
     cdef int64_t* played = &pulls[0, 0]
+    cdef double[::1] statistics = outcomes.statistics
+    cdef Py_ssize_t control = setup.control or 0
+    cdef double[:, ::1] kept = outcomes.scripts
+    cdef const double[:, ::1] scripts = setup.scripts
+    cdef const double* script = NULL
+    cdef int64_t end = 0 if scripts is None else horizon - scripts.shape[1]
+    cdef double drift = setup.drift / max(horizon - 1, 1)
 
     cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, live, current = 0
     cdef double[::1] failures = np.array([each_arm.failure for each_arm in setup.arms], float)
@@ -145,6 +130,10 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                 current = <Py_ssize_t>(uniform(bits) * arms)
             elif kind == BOUNDS:
                 chooser.forget()
+            elif kind == BLOCKS:
+                blocks.begin(each)
+            if scripts is not None:
+                script = &scripts[(first_run + run) % scripts.shape[0], 0]
             live = arms
             for k in range(arms):
                 if (<Track>each[k]).finished:
@@ -154,7 +143,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
             weight = 1
             total = 0
             passed = 0
-            for remaining in range(horizon, 0, -1):
+            for remaining in range(horizon, end, -1):
                 if stop[0] or not live:
                     break
                 if not remaining & 255:
@@ -187,7 +176,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                         scores[k] = reward if reward >= least_score else -INFINITY
                     while count < plays:
                         if kind == THOMPSON:
-                            arm = _best_sample(seen, &scores[0], arms, tie, bits)
+                            arm = best_sample(seen, &scores[0], arms, tie, bits)
                         else:
                             arm = _best(&scores[0], arms, tie, bits)
                         if arm < 0:
@@ -197,18 +186,26 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                         count += 1
                 for k in range(count):
                     arm = chosen[k]
-                    reward = (<Track>each[arm]).play(bits)
+                    if script == NULL:
+                        (<Track>each[arm]).lift = drift * (horizon - remaining)
+                        reward = (<Track>each[arm]).play(bits)
+                    else:
+                        reward = script[horizon - remaining]
+                        if reward == reward:
+                            (<Track>each[arm]).observe(reward)
                     earned[run] += weight * (reward - charge)
                     total += weight * ((<Track>each[arm]).truth - charge)
                     played[arm] += 1
                     if record:
+                        if kept.shape[0]:
+                            kept[run, horizon - remaining] = reward
                         totals[run, arm] += reward
                         if origin != origin:
                             origin = reward
                         gap = reward - origin - means[run, arm]
                         means[run, arm] += gap / played[arm]
                         squares[run, arm] += gap * (reward - origin - means[run, arm])
-                    moves = 1
+                    moves = reward == reward
                     if delay is not None:
                         moves = delay.exchange(each, seen, arm, reward, moved)
                         reward = delay.reward
@@ -233,3 +230,5 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                 if horizon - remaining + 1 == checkpoints[passed]:
                     expected[run, passed] = total
                     passed += 1
+            if statistics.shape[0]:
+                statistics[run] = largest_z(each, arms, control)

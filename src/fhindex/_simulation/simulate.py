@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fhindex import _checks
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
-from fhindex._checks import Ints, Seed, read_only
+from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import by_arm, one_each
@@ -26,6 +26,7 @@ _CHUNK_RUNS = 1 << 14
 _LOOK_UP_SECONDS = 1e-8
 _ARM_SECONDS = {"thompson": 1e-7, "user": 2e-7}
 _COLD_RUNS = 50  # with a tolerance, later runs find most of their indices in the cache
+_ROUNDING = 1e-12  # in a rate and its drift
 _RECORD_BYTES = 80  # for each run and arm: in its chunk, and again when the chunks are joined
 
 
@@ -63,11 +64,30 @@ def _checkpoints(given: object, horizon: int, bayesian: bool) -> Ints:
     return plays
 
 
+def _drift(given: object, bandit: Bandit, simulated: list[SimulatedArm]) -> float:
+    drift = _checks.real("drift", given)
+    if drift and bandit.rule.charge is not None:
+        raise ValueError("drift cannot go with a charge")
+    for k, (least, most) in enumerate(arm.drifts for arm in simulated):
+        if drift and least == most:
+            raise ValueError(
+                f"arm {bandit.name(k)} cannot drift: that needs normal or Poisson rewards, or two payoffs "
+                "and a true rate"
+            )
+        if not least - _ROUNDING <= drift <= most + _ROUNDING:
+            raise ValueError(
+                f"drift must be from {least:g} to {most:g} for arm {bandit.name(k)}, not {drift}"
+            )
+    return drift
+
+
 def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[float, bool]:
     """Roughly one core's time, and whether some of it goes to filling a cache."""
     seconds = _ARM_SECONDS.get(bandit.rule.kind, _LOOK_UP_SECONDS) * len(bandit.arms) * decisions * runs
     index = bandit.index
-    if index is None or not (cold := index.run_seconds(horizon, bandit.starts)):
+    if index is None or (bandit.blocks and bandit.blocks.kind != "index"):
+        return seconds, False
+    if not (cold := index.run_seconds(horizon, bandit.starts)):
         return seconds, False
     sharing = index.terms.tol or index.terms.auto or index.terms.endless
     return seconds + cold * (min(runs, _COLD_RUNS) if sharing else runs), True
@@ -84,7 +104,11 @@ class Job:
 
 @dataclass(frozen=True)
 class Conditions:
-    """Those that say what happens in a run, and what is kept of it. Only the discount has been checked."""
+    """Those that say what happens in a run, and what is kept of it. Only the discount has been checked.
+
+    With a `control`, each run's statistic against it is kept. With `scripts`, run r has the outcomes of
+    row r modulo their number, whichever arms it plays; NaN never comes back, and the run ends with the row.
+    """
 
     rates: object = None
     discount: float = 1.0
@@ -92,6 +116,9 @@ class Conditions:
     count_pending: bool = False
     record: bool = False
     checkpoints: object = None
+    drift: float = 0.0
+    control: int | None = None
+    scripts: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -116,6 +143,7 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
     if count_pending and not bayesian:
         raise TypeError("count_pending needs a posterior mean, so every arm must be Bayesian")
     asked = horizon if given.checkpoints is None else _checkpoints(given.checkpoints, horizon, bayesian)
+    late = delay > 0 or (given.scripts is not None and bool(np.isnan(given.scripts).any()))
     return Setup(
         arms=simulated,
         indexers=[] if bandit.blocks else indexers,
@@ -125,7 +153,10 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
         checkpoints=np.unique(np.append(asked, horizon).astype(np.int64)),
         discount=given.discount,
         delay=delay,
-        count_pending=count_pending and delay > 0 and rule.kind != "play-the-winner",
+        count_pending=count_pending and late and rule.kind != "play-the-winner",
+        drift=_drift(given.drift, bandit, simulated),
+        scripts=given.scripts,
+        control=given.control,
         record=_checks.flag("record", given.record),
         entropy=np.random.default_rng(seed).integers(2**63, size=2).tolist(),
         tol=bandit.index.tol if bandit.index else Tolerance(),
@@ -142,15 +173,18 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
     setup = _set_up(bandit, horizon, job, seed, given, shared)
     rule, blocks, simulated, horizon = setup.rule, setup.blocks, setup.arms, setup.horizon
 
-    decisions = horizon * (min((min(blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS) if blocks else 1)
+    decisions = horizon if setup.scripts is None else setup.scripts.shape[1]
+    if blocks and blocks.kind == "index":
+        decisions *= min((min(blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS)
     size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // decisions, _CHUNK_PLAYS // len(simulated)))
     counts = (min(size, runs - done) for done in range(0, runs, size))
-    tasks = (((number, count), count / runs) for number, count in enumerate(counts))
+    tasks = (((number, number * size, count), count / runs) for number, count in enumerate(counts))
     seconds, cold = _seconds(bandit, horizon, runs, decisions)
     cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
     if cold:
         cheaper = f"a policy with a larger tol is faster, and {cheaper}"
     numbers = min(size, runs) * (sum(arm.numbers_a_run for arm in simulated) + 5 * len(setup.checkpoints))
+    scripted = 16 * runs * horizon * (setup.record and setup.control is not None)
     with runner:
         runner.progress.begin(runs, ("run", "runs"))
         alone = rule.kind == "user" and job.executor is None
@@ -162,10 +196,10 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
             setup,
             brief=rule.kind == "user"
             or (seconds < 0.1 and runs * decisions * len(simulated) <= _CHUNK_PLAYS),
-            held=shared.bytes + setup.record * _RECORD_BYTES * runs * len(simulated),
+            held=shared.bytes + setup.record * _RECORD_BYTES * runs * len(simulated) + scripted,
             each_worker=8 * (numbers + setup.delay * (2 + max(len(arm.first) for arm in simulated))),
         )
-        whole, records = join((number, chunk) for (number, _), chunk in runner.map(run_chunk, tasks))
+        whole, records = join((number, chunk) for (number, *_), chunk in runner.map(run_chunk, tasks))
 
     mean, stderr = (float(figure[0]) for figure in mean_and_error(whole.rewards))
     plays = by_arm(read_only(whole.plays / runs), bandit.names)
@@ -184,6 +218,8 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
         return Result(simulation, simulated, None)
     parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
     kept = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
+    if not setup.record:
+        return Result(simulation, simulated, kept)
     pulls, totals = (by_arm(values, bandit.names) for values in (kept.pulls, kept.totals))
     return Result(replace(simulation, rewards=kept.rewards, pulls=pulls, totals=totals), simulated, kept)
 
@@ -202,6 +238,7 @@ def simulate(
     record: bool = False,
     delay: int = 0,
     count_pending: bool = False,
+    drift: float = 0.0,
     checkpoints: ArrayLike | None = None,
     workers: int | None = None,
     executor: ExecutorArgument = None,
@@ -237,6 +274,8 @@ def simulate(
         The policy sees an outcome only once this many more plays have been assigned.
     count_pending : bool
         Until then, the policy counts the play as pending, as for `IndexPolicy.choose`.
+    drift : float
+        Every arm's true mean rises by this much, evenly, from the first play to the last.
     checkpoints : sequence of int, optional
         Numbers of plays, or with several at a time of rounds, after which to keep the regret.
     workers, executor, progress
@@ -250,5 +289,7 @@ def simulate(
     (12.4, 0.02)
     """
     bandit = as_bandit(policy, arms, plays, starts)
-    given = Conditions(rates, discount_of_run(discount, policy), delay, count_pending, record, checkpoints)
+    given = Conditions(
+        rates, discount_of_run(discount, policy), delay, count_pending, record, checkpoints, drift
+    )
     return run(bandit, horizon, runs, Job(workers, executor, progress), seed, given).simulation

@@ -113,7 +113,10 @@ cdef class StudentTrack(Track):
         return reward
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
-        return self._observe(self.truth + self.noise * normal(bits))
+        return self._observe(self.truth + self.lift + self.noise * normal(bits))
+
+    cdef void observe(self, double reward) noexcept nogil:
+        self._observe(reward)
 
     cdef void imagine(self, BitGenerator* bits) noexcept nogil:
         cdef double count = self.belief.samples + 2
@@ -129,6 +132,13 @@ cdef class StudentTrack(Track):
 
     cdef double mean(self) noexcept nogil:
         return self.belief.mean
+
+    cdef double spread(self) noexcept nogil:
+        return self.belief.noise / sqrt(self.belief.samples + 2)
+
+    def posterior(self, state):
+        self._put(state)
+        return "student", (self.belief.samples + 1,), self.belief.mean, self.spread()
 
     cdef double sample(self, BitGenerator* bits) noexcept nogil:
         cdef double count = self.belief.samples + 2

@@ -17,6 +17,7 @@ from fhindex._student.prior import Prior, State
 class SimulatedStudent(SimulatedArm):
     """A true rate is a mean and a standard deviation, or a mean alone with the prior's `noise_sd`."""
 
+    drifts = -np.inf, np.inf
     numbers_a_run = 3
 
     def __init__(self, prior: Prior, start: State, setting: RunSetting) -> None:

@@ -2,25 +2,29 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from fhindex import _checks
 from fhindex._checks import Floats, Seed, read_only
-from fhindex._messages import show, warn
+from fhindex._messages import show
 from fhindex._pickles import PlainPickle
 from fhindex._policies.bandit import Arms, as_bandit
-from fhindex._policies.names import arm_number, by_arm, labelled, one_each
+from fhindex._policies.names import by_arm, labelled, one_each
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument
 from fhindex._simulation.simulate import Conditions, Job, Result, run
+from fhindex._trials.rerandomisation import Replayer, checked_control, require_replayable
+from fhindex._trials.tables import aligned, digits_for
 
 if TYPE_CHECKING:
     import pandas
+
+TESTS = "calibrated", "rerandomisation"
 
 _EQUAL_Z = 1e-9  # closer values differ only by rounding
 
@@ -34,12 +38,12 @@ class Assessment(PlainPickle):
     mean : float
         The mean total reward.
     plays, bias : array
-        For each arm, its mean plays, and the mean error of its sample mean over the runs that played it.
-        If the arms have names, those index them too.
+        For each arm, its mean plays, and the mean error of its sample mean over the runs that played it,
+        against the truth half-way through any drift. If the arms have names, those index them too.
     cutoff : float
-        The test rejects if the largest z of an arm against the control is above this.
+        The calibrated test rejects if the largest z of an arm against the control is above this; else NaN.
     power : float
-        The chance that it rejects at the given rates.
+        The chance that the test rejects at the given rates.
     type1, nominal_type1 : float
         The chance that it rejects with every arm at the control's rate; and the same for the usual
         Bonferroni cut-off.
@@ -69,7 +73,7 @@ class Assessment(PlainPickle):
             rows += [
                 (name, arm, value, errors[k]) for k, (arm, value) in enumerate(labelled(getattr(self, name)))
             ]
-        names = ("cutoff", "power", "type1", "nominal_type1")
+        names = ("cutoff", "power", "type1", "nominal_type1")[math.isnan(self.cutoff) :]
         return rows + [(name, "", getattr(self, name), getattr(self, f"{name}_stderr")) for name in names]
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -79,14 +83,10 @@ class Assessment(PlainPickle):
         )
 
     def __repr__(self) -> str:
-        rows = [("measure", "arm", "value", "stderr")]
-        for name, arm, value, error in self._rows():
-            digits = min(max(0, 1 - math.floor(math.log10(error))), 12) if 0 < error < math.inf else 3
-            rows.append((name, str(arm), f"{value:.{digits}f}", f"{error:.{digits}f}"))
-        a, b, c, d = (max(map(len, column)) for column in zip(*rows, strict=True))
-        return "\n".join(
-            f"{name:<{a}}  {arm:<{b}}  {value:>{c}}  {error:>{d}}" for name, arm, value, error in rows
-        )
+        rows = [["measure", "arm", "value", "stderr"]]
+        for name, arm, *figures in self._rows():
+            rows.append([name, str(arm), *(f"{figure:.{digits_for(figures[1])}f}" for figure in figures)])
+        return aligned(rows, 2)
 
 
 def largest_z(result: Result, control: int) -> Floats:
@@ -140,8 +140,11 @@ def assess(
     runs: int,
     control: Hashable = 0,
     alpha: float = 0.05,
+    test: Literal["calibrated", "rerandomisation"] = "calibrated",
+    replays: int | None = None,
     delay: int = 0,
     count_pending: bool = False,
+    drift: float = 0.0,
     seed: Seed = None,
     starts: object = None,
     workers: int | None = None,
@@ -150,19 +153,23 @@ def assess(
 ) -> Assessment:
     """Simulate a design at some true rates, and test whether any arm beats the control.
 
-    The test is one-sided, on the largest unpooled z of an arm against the control. An adaptive design makes
-    the usual cut-off wrong, so it is calibrated from `runs` runs with every arm at the control's rate, and
-    checked on as many fresh ones. **The calibration holds at that rate only.**
+    Both tests are one-sided. The calibrated one is on the largest unpooled z of an arm against the control.
+    An adaptive design makes the usual cut-off wrong, so it is set from `runs` runs with every arm at the
+    control's rate and no drift. **It holds only there.** The re-randomisation test is that of `analyse`.
 
     Parameters
     ----------
-    policy, arms, horizon, runs, delay, count_pending, seed, starts, workers, executor, progress
+    policy, arms, horizon, runs, delay, count_pending, drift, seed, starts, workers, executor, progress
         As for `simulate`. The test uses only the run's own outcomes, and all of them.
     rates : sequence or mapping
         Each arm's truth.
     control : arm's number or name
     alpha : float
         The familywise type I error to aim at.
+    test : "calibrated" or "rerandomisation"
+    replays : int, optional
+        The most for a run's re-randomisation test, which stops once its result is plain. The default,
+        50 / alpha - 1, takes about 100 times as long as the calibrated test. Fewer lose some power.
 
     Examples
     --------
@@ -175,37 +182,51 @@ def assess(
     truths = one_each("rates", rates, bandit.names, count)
     if count < 2 or any(rate is None for rate in truths):
         raise ValueError(f"assess needs at least two arms, and a true rate for each, not {show(rates)}")
-    control = arm_number("control", control, bandit.names, count)
-    if bandit.blocks and bandit.blocks.control is not None and bandit.blocks.control != control:
-        warn(
-            f"the policy protects arm {bandit.name(bandit.blocks.control)}, "
-            f"but the test's control is arm {bandit.name(control)}"
-        )
+    control = checked_control(bandit, control)
     alpha = _checks.real("alpha", alpha)
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must be between 0 and 1, not {alpha}")
     runs = _checks.count("runs", runs, least=max(2, math.ceil(1 / alpha)))
 
+    if test not in TESTS:
+        raise ValueError(f"test must be one of {TESTS}, not {show(test)}")
+    replayed = test != "calibrated"
+    if replayed:
+        require_replayable(bandit)
+        least = math.ceil(1 / alpha - _EQUAL_Z) - 1
+        replays = _checks.count("replays", 50 * least + 49 if replays is None else replays, least=least)
+    elif replays is not None:
+        raise ValueError('replays goes with test="rerandomisation"')
+
     job = Job(workers, executor, progress)
     random = np.random.default_rng(seed)
-
-    def simulate(rates: list[object]) -> Result:
-        return run(bandit, horizon, runs, job, random, Conditions(rates, 1.0, delay, count_pending, True))
-
-    result = simulate(truths)
-    cutoffs = _cutoffs(largest_z(simulate([truths[control]] * count), control), alpha)
-    null = largest_z(simulate([truths[control]] * count), control)
+    given = Conditions(truths, 1.0, delay, count_pending, True, None, drift, control if replayed else None)
+    level = replace(given, rates=[truths[control]] * count)
+    result = run(bandit, horizon, runs, job, random, given)
+    if replays is None:
+        steady = run(bandit, horizon, runs, job, random, replace(level, drift=0.0))
+        cutoffs = _cutoffs(largest_z(steady, control), alpha)
+        cutoff = float(cutoffs[1]), float(cutoffs[2] - cutoffs[0]) / 2
+        null = run(bandit, horizon, runs, job, random, level)
+        power, type1 = (_rejected(largest_z(each, control), cutoffs) for each in (result, null))
+    else:
+        cutoff = math.nan, math.nan
+        null = run(bandit, horizon, runs, job, random, level)
+        replayer = Replayer(bandit, horizon, given, job, random)
+        power, type1 = (replayer.rejected(each, alpha, replays) for each in (result, null))
     record = result.record
     assert record is not None
     with np.errstate(all="ignore"):
-        errors = record.totals / record.pulls - record.truths
+        errors = record.totals / record.pulls - record.truths - drift / 2 * (horizon > 1)
     figures = {
         "plays": [by_arm(read_only(part), bandit.names) for part in _means(record.pulls.astype(float))],
         "bias": [by_arm(read_only(part), bandit.names) for part in _means(errors)],
-        "cutoff": (float(cutoffs[1]), float(cutoffs[2] - cutoffs[0]) / 2),
-        "power": _rejected(largest_z(result, control), cutoffs),
-        "type1": _rejected(null, cutoffs),
-        "nominal_type1": _rejected(null, [-NormalDist().inv_cdf(alpha / (count - 1))] * 3),
+        "cutoff": cutoff,
+        "power": power,
+        "type1": type1,
+        "nominal_type1": _rejected(
+            largest_z(null, control), [-NormalDist().inv_cdf(alpha / (count - 1))] * 3
+        ),
     }
     found: dict[str, Any] = {}
     for name, (value, error) in figures.items():

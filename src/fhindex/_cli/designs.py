@@ -1,0 +1,30 @@
+"""The design that some flags describe."""
+
+from __future__ import annotations  # naming a class of the package would load it
+
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Literal, TypeAlias
+
+import fhindex as fh
+from fhindex._checks import PolicyTol
+
+Arms: TypeAlias = "Mapping[str, fh.BernoulliArm | fh.GaussianArm]"
+Policy: TypeAlias = "Literal['thompson', 'equal'] | fh.IndexPolicy[str] | fh.GittinsPolicy[str]"
+
+
+def policy_for(
+    kind: Literal["index", "thompson", "equal"], arms: Arms, discount: float, tol: PolicyTol, endless: bool
+) -> Policy:
+    if kind != "index":
+        return kind
+    return (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=discount, tol=tol)
+
+
+def in_blocks(
+    policy: Policy, arms: Arms, size: int, control: str | None, options: Namespace
+) -> fh.BlockPolicy[str]:
+    """With the guard rails of the flags."""
+    held = arms if isinstance(policy, str) else None
+    burn_in, floor = options.burn_in or 0, options.floor or 0.0
+    return fh.BlockPolicy(policy, size, control=control, burn_in=burn_in, floor=floor, arms=held)

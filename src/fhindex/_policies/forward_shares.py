@@ -1,0 +1,113 @@
+"""Forward-looking shares for a block of plays (Villar, Wason and Bowden, Biometrics 2015)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhindex._checks import Floats
+from fhindex._policies.index_rule import new_indexers
+from fhindex._policies.lookahead import Lookahead
+from fhindex._policies.sources import Source
+from fhindex._policies.ties import Tolerance
+from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.tasks import Runner
+
+SHARE_ERROR = 0.0025
+"""The standard error of shares that come from Monte Carlo."""
+
+_MOST_NUMBERS = 2_000_000  # in the joint states of an exact look-ahead
+_BATCH = 1000  # imagined blocks in a task
+_FIRST_BATCHES = 4
+_PLAYS_A_DRAW = 128  # from the posteriors, at the end of an imagined block
+_MOST_DRAWS = 8
+_DRAWN_NOW = 50_000
+_DECISION_SECONDS = 5e-8
+
+
+@dataclass(frozen=True)
+class BlockRule:
+    """What a block policy plays by. `sources` are for the arms other than the control. It pickles."""
+
+    sources: list[Source]
+    tol: Tolerance
+    endless: bool
+    size: int
+    control: int | None
+    kind: str  # "index", "thompson" or "equal"
+    burn_in: int
+    floor: float
+
+    def lookahead(self, monitor: Monitor) -> Lookahead:
+        beliefs = [track for source in self.sources if (track := source.belief())]
+        lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, self.endless, monitor)
+        lookahead.watch(monitor)
+        return lookahead
+
+
+@dataclass(frozen=True)
+class Block:
+    """One that is about to begin. `states` has a row of numbers for each of the rule's sources."""
+
+    rule: BlockRule
+    states: Floats
+    remaining: int
+    size: int
+
+
+def _batch(block: Block, monitor: Monitor, number: int, size: int, count: int) -> Floats:
+    """For some imagined blocks of that size: each arm's share, and its rough chance then to be the best."""
+    draws = min(size // _PLAYS_A_DRAW, _MOST_DRAWS) if size else _MOST_DRAWS
+    bits = np.random.PCG64([number, size])
+    plays, wins = block.rule.lookahead(monitor).sample(
+        block.states, block.remaining, size, count, draws, bits
+    )
+    return np.array([plays / block.size, wins / max(draws, 1)])
+
+
+def _sampled_shares(block: Block, runner: Runner, rough: bool) -> Floats:
+    """The first batches show how many are needed. Their seeds are fixed, and so is the result.
+
+    In a long block, an arm's share follows its chance to be the best at the end. The mean of that is its
+    chance now, which is cheap to find, so it serves as a control variate.
+    """
+    found: dict[int, Floats] = {}
+    count = _BATCH if block.size < _PLAYS_A_DRAW * _MOST_DRAWS else _BATCH // 4
+    now = np.zeros((1, len(block.states)))
+    if block.size >= _PLAYS_A_DRAW:
+        now = _batch(block, Monitor(), 0, 0, _DRAWN_NOW)[1]
+    needed = _FIRST_BATCHES
+    while len(found) < needed:
+        tasks = [((number, block.size, count), 0.0) for number in range(len(found), needed)]
+        found |= {task[0]: batch for task, batch in runner.map(_batch, tasks)}
+        plain, best = np.concatenate([found[number] for number in range(needed)], axis=1)
+        spread = best.var(axis=0).sum()
+        slope = np.clip(((best - best.mean(axis=0)) * plain).mean(axis=0).sum() / (spread or 1), 0, 1)
+        shares = plain - slope * (best - now.mean(axis=0))
+        allowed = SHARE_ERROR**2 - slope**2 * now.var(axis=0) / len(now)
+        needed = 0 if rough else math.ceil((shares.var(axis=0) / allowed).max() / count)
+    kept = np.maximum(shares.mean(axis=0), 0) * plain.any(axis=0)
+    return np.asarray(kept / kept.sum())
+
+
+def sampled_shares(block: Block, rough: bool) -> Floats:
+    """To SHARE_ERROR; or if `rough`, from the first batches alone."""
+    with Runner() as runner:
+        runner.expect(_DECISION_SECONDS * block.size / (4 * SHARE_ERROR**2), "a smaller block is faster")
+        runner.start(block)
+        return _sampled_shares(block, runner, rough)
+
+
+def exact_shares(block: Block, idle: list[Lookahead]) -> Floats | None:
+    """None, if the outcomes cannot be listed or the joint states are too many. It may borrow from `idle`."""
+    try:
+        lookahead = idle.pop()
+    except IndexError:
+        lookahead = block.rule.lookahead(Monitor())
+    try:
+        if block.size > 1 and not lookahead.listed:
+            return None
+        plays = lookahead.expected(block.states, block.remaining, block.size, _MOST_NUMBERS)
+    finally:
+        idle.append(lookahead)
+    return None if plays is None else plays / plays.sum()

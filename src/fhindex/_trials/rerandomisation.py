@@ -1,0 +1,83 @@
+"""The re-randomisation test (Simon and Simon, 2011).
+
+If the arms do not differ, each play would have had the same outcome on any of them. So the design is run
+again and again on the outcomes in their order, and the real run's statistic is ranked among theirs.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fhindex._checks import Floats, Ints
+from fhindex._messages import warn
+from fhindex._policies.bandit import Bandit
+from fhindex._policies.names import arm_number
+from fhindex._simulation.simulate import Conditions, Job, Result, run
+
+_EQUAL = 1e-9  # closer statistics differ only by rounding
+_PLAIN = 4.0  # a count this far from alpha has a chance of at most exp(-4) there, by Chernoff's bound
+
+
+def _divergence(shares: Floats, alpha: float) -> Floats:
+    shares = np.clip(shares, _EQUAL, 1 - _EQUAL)
+    return np.asarray(shares * np.log(shares / alpha) + (1 - shares) * np.log((1 - shares) / (1 - alpha)))
+
+
+@dataclass(frozen=True)
+class Replayer:
+    """A design, ready to be run on given outcomes. `conditions` name the control."""
+
+    bandit: Bandit
+    horizon: int
+    conditions: Conditions
+    job: Job
+    random: np.random.Generator
+
+    def as_extreme(self, scripts: Floats, statistics: Floats, replays: int) -> Ints:
+        """For each row of outcomes, how many replays reach its statistic."""
+        conditions = replace(self.conditions, scripts=scripts, rates=None, drift=0.0, record=False)
+        record = run(
+            self.bandit, self.horizon, len(scripts) * replays, self.job, self.random, conditions
+        ).record
+        assert record is not None
+        least = statistics - _EQUAL * np.maximum(1, np.abs(statistics))
+        return np.asarray((record.statistics.reshape(replays, -1) >= least).sum(axis=0))
+
+    def rejected(self, result: Result, alpha: float, replays: int) -> tuple[float, float]:
+        """The share of some runs whose p-value is at most alpha, and its error.
+
+        A run is replayed no further once its side of alpha is plain.
+        """
+        record = result.record
+        assert record is not None
+        counts, done = np.zeros((2, len(record.statistics)), np.int64)
+        doubtful = np.arange(len(counts))
+        total = 0
+        while total < replays and doubtful.size:
+            more = min(max(math.ceil(1 / alpha), total // 3), replays - total)
+            counts[doubtful] += self.as_extreme(record.scripts[doubtful], record.statistics[doubtful], more)
+            done[doubtful] = total = total + more
+            doubtful = doubtful[total * _divergence(counts[doubtful] / total, alpha) < _PLAIN]
+        share = float(np.mean(counts + 1 <= alpha * (done + 1) + _EQUAL))
+        return share, math.sqrt(share * (1 - share) / len(counts))
+
+
+def require_replayable(bandit: Bandit) -> None:
+    if len(bandit.arms) < 2 or not all(arm._names for arm in bandit.arms):
+        raise TypeError("the re-randomisation test needs at least two arms, and all must be Bayesian")
+    if len({(arm._names, getattr(arm, "payoffs", None)) for arm in bandit.arms}) > 1:
+        raise TypeError("the re-randomisation test moves outcomes between arms, so they must be of one kind")
+    if bandit.rule.plays != 1 or bandit.rule.charge is not None:
+        raise ValueError("the re-randomisation test needs a design with plays=1 and no charge")
+
+
+def checked_control(bandit: Bandit, given: object) -> int:
+    """The argument `control` of a test."""
+    control = arm_number("control", given, bandit.names, len(bandit.arms))
+    if bandit.blocks and bandit.blocks.control is not None and bandit.blocks.control != control:
+        warn(
+            f"the policy protects arm {bandit.name(bandit.blocks.control)}, "
+            f"but the test's control is arm {bandit.name(control)}"
+        )
+    return control
