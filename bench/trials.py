@@ -96,5 +96,5 @@ def rerandomisation(quick: bool, seed: int) -> Figures:
             limit = round(0.05 + 3 * math.sqrt(0.05 * 0.95 / (2 * runs)), 3)
             case = f"{name}, rate {rate}, drift {drift}"
             yield Figure(case, "type I error", (found.type1 + found.power) / 2, None, limit, at_most=True)
-    found = assess(protected, rates=[0.3, 0.3, 0.5], runs=2 * runs, replays=19 if quick else None)
-    yield Figure("protected blocks, rates 0.3, 0.3 and 0.5", "power", found.power)
+        found = assess(design, rates=[0.3, 0.3, 0.5], runs=runs, replays=19 if quick else None)
+        yield Figure(f"{name}, rates 0.3, 0.3 and 0.5", "power", found.power)

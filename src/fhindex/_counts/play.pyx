@@ -112,6 +112,7 @@ cdef class CountsTrack(Track):
         for k in range(self.outcomes - 1):
             left -= self.prior[k] + self.state[k]
             outcome += left >= 0
+        self.outcome = outcome
         self.state[outcome] += 1
 
     cdef void count_pending(self, double plays) noexcept nogil:

@@ -22,6 +22,9 @@ cdef class Lookahead(Chooser):
     cdef double[:, ::1] roots           # each arm's state where the block begins...
     cdef int64_t[:, ::1] root_bounds    # ...and what is known of its index
     cdef int64_t remaining
+    # The first decisions of the block's walks, by their outcomes as a binary number after a leading 1.
+    cdef int64_t[::1] path_arms         # -1 if it is not known
+    cdef int64_t[:, :, ::1] path_bounds
 
     cdef void place(self, Py_ssize_t arm, const double* state) noexcept nogil
     cdef int open(self, int64_t remaining) except -1 nogil

@@ -81,7 +81,7 @@ class Analysis(PlainPickle):
             return aligned(rows, 1)
         digits = digits_for(self.p_value_stderr)
         test = f"p = {self.p_value:.{digits}f} (Monte Carlo error {self.p_value_stderr:.{digits}f})"
-        return f"{aligned(rows, 1)}\n\n{test}, one-sided against arm {self.control}"
+        return f"{aligned(rows, 1)}\n{test}, one-sided against arm {self.control}"
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw each arm's posterior, with its interval shaded. Needs the extra ``plot``."""
