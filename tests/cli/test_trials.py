@@ -89,6 +89,7 @@ def test_pending_outcomes_are_reported_and_listed_arms_may_be_untried(run):
         ("arm,successes,trials\na,5,4\n", "", "line 2, column 3: there are 5 outcomes in 4 trials"),
         ("arm,successes,failures\na,1.5,4\n", "", "line 2, column 2: successes must be a whole number"),
         (LOG, "--closed 7", "--closed must name some of ['007', 'naïve']"),
+        (LOG, "--arms 007 naïve --closed 7", "--closed must name some of ['007', 'naïve']"),
         (LOG, "--closed 007 naïve", "leaves no arm"),
         (LOG, "--closed 007 --block 2 --control 007", "--control must be one of ['naïve']"),
         (LOG, "--noise-sd 2", "--noise-sd is for a log of amounts"),
@@ -316,3 +317,18 @@ def test_analyse_replays_the_design_that_next_ran(run):
         ["", ""],
         True,
     )
+
+
+@pytest.mark.parametrize(("other", "control"), [("active", "Placebo"), ("B", "A")])
+def test_the_first_row_does_not_choose_the_control(run, other, control):
+    save(f"group,converted\n{other},1\n{control},0\n")
+    assert records(run("analyse --log log.csv --design equal --runs 9"))[0]["against"] == control
+
+
+@pytest.mark.filterwarnings("ignore:.*pending")
+def test_blocks_differ_while_outcomes_are_pending_and_there_is_no_horizon(run):
+    save("arm,outcome\nA,1\nB,1\n")
+    line = "next --log log.csv --remaining inf --discount 0.9 --block 30 --seed 7 --assignments -"
+    first = run(line)[1]
+    save("arm,outcome\nA,1\nB,1\n" + first)
+    assert run(line)[1] != first

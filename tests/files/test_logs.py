@@ -60,6 +60,11 @@ def test_a_row_for_each_play(read, text):
         "variant,sample size,conversion|A,220,0.041|B,210,0.07142857142857142",
         "variant,converted,count|A,yes,9|A,no,211|B,yes,15|B,no,195",
         "variant,click,users|A,1,9|A,0,211|B,1,15|B,0,195",
+        "arm,outcome,cnt|A,1,9|A,0,211|B,1,15|B,0,195",
+        "variant,clicked,impressions|A,True,9|A,False,211|B,True,15|B,False,195",
+        "Treatment,Sex,Response,Freq|A,m,yes,4|A,m,no,11|A,f,yes,5|A,f,no,200|B,f,yes,15|B,f,no,195",
+        "Ad name,Impr.,Link clicks,Amount spent (USD)|A,220,9,80.5|B,210,15,12|Total: Account,430,24,92.5",
+        "variant,recipients,no. of clicks|A,220,9|B,210,15|Overall,430,24",
     ],
 )
 def test_a_summary(read, text):
@@ -74,6 +79,7 @@ def test_pending_outcomes(read):
     np.testing.assert_array_equal(log.outcomes, [np.nan] * 5 + [0])
     log = read("day,group,users,clicks|1,A,100,4|2,A,70,NA")
     assert (log.states, log.pending) == ({"A": (4, 96)}, {"A": 70})
+    assert read("arm,successes,failures,pending|A,4,96,70").pending == {"A": 70}
 
 
 @pytest.mark.parametrize(
@@ -125,7 +131,11 @@ def test_naming_a_column_settles_a_doubt(read, text, words, options, states):
     [
         ("group,n,rate|A,10,0.25", {}, "line 2, column 3: '0.25' is not the rate of any count out of 10"),
         ("group,n,clicks|A,10,11", {}, "11 outcomes in 10 trials"),
-        ("day,group,visitors,revenue|1,A,100,50|2,A,90,70.5", {}, "no reading fits"),
+        ("day,group,visitors,revenue|1,A,100,50|2,A,90,70.5", {}, "no one reading fits"),
+        ("day,group,sessions,revenue|1,A,100,50|2,A,90,70.5", {}, "no one reading fits"),
+        ("variant,converted,revenue|A,Converted,2.5", {}, "no one reading fits"),
+        ("arm,no_response|A,1", {}, "found no header"),
+        ("arm,outcome|" + "A,1|A,0|" * 5 + "A,99|A,-9", {}, "line 12, column 2"),
         ("arm,outcome|A,1_no", {}, "line 2, column 2"),
         ("arm,revenue|A,1|A,lots", {}, "line 3, column 2: 'lots' is not a finite number"),
         ("arm,outcome|A,1", {"trials": "n"}, "among them 'n'. The columns are 'arm', 'outcome'"),
@@ -143,6 +153,11 @@ def test_doubts_are_warned_of(read):
         assert read("group,n,rate|A,4100,2.1%").states == {"A": (86, 4014)}
     with pytest.warns(UserWarning, match="add harm=True"):
         read("group,died|A,1")
+    with pytest.warns(UserWarning, match="'1_died' is read as a success"):
+        read("group,outcome|A,1_died|A,0_survived")
+    with pytest.warns(UserWarning, match="few digits|fraction") as said:
+        read("group,impressions,CTR|A,12345,0.85")
+    assert "if it is a percentage" in str(said[0].message)
 
 
 def long_log(rows):

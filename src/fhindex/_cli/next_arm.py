@@ -58,9 +58,13 @@ def _evidence(options: Namespace) -> Evidence:
 
 
 def _open_arms(evidence: Evidence, options: Namespace) -> list[str]:
+    plays = evidence.plays()
+    known = [
+        name for name in plays if plays[name] or evidence.pending[name] or name in (options.arms or plays)
+    ]
     for name in options.closed:
-        if name not in evidence.states:
-            raise ValueError(f"--closed must name some of {show(list(evidence.states))}, not {show(name)}")
+        if name not in known:
+            raise ValueError(f"--closed must name some of {show(known)}, not {show(name)}")
     names = [name for name in evidence.states if name not in options.closed]
     if not names:
         raise ValueError("--closed leaves no arm to play")
@@ -128,7 +132,7 @@ def _assign(shares: Floats, evidence: Evidence, options: Namespace) -> list[str]
     size = min(options.block, options.remaining)
     require_memory(100 * size, f"--block {options.block}")
     left = options.remaining if options.remaining < math.inf else 0
-    done = sum(evidence.plays().values()) + options.count_pending * sum(evidence.pending.values())
+    done = sum(evidence.plays().values()) + (0 if left else sum(evidence.pending.values()))
     names = list(evidence.states)
     return [
         names[k] for k in draw_arms(shares, np.random.default_rng([options.seed, left, done]).random(size))

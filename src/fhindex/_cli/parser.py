@@ -258,7 +258,7 @@ def _add_analyse(commands: _Commands) -> None:
     add("--design", choices=_DESIGNS, default="index", help="default: index")
     add("--block", type=values.whole, metavar="B", help="the plays in a block (default 1)")
     add("--control", metavar="NAME", help="the arm that always got an equal share")
-    add("--against", metavar="NAME", help="the test's control (default: --control, or else the first arm)")
+    add("--against", metavar="NAME", help="the test's control (default: --control, or the likeliest)")
     _add_plays(parser, "--horizon", "--patients", what="plays planned (default: the log's)", required=False)
     _add_design(parser)
     _add_simulation(parser, 10_000, "replays", "the posteriors")

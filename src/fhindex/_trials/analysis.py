@@ -242,7 +242,8 @@ def analyse(
     if blocks and (reason := mismatch(blocks, bandit, order, script, horizon, given)):
         warn(
             f"the log could not have come from this design: {reason}. The p-value is valid only for the "
-            "design that was run; check its blocks, control, guard rails, priors, horizon and delay"
+            "design that was run; check its blocks, control, guard rails, priors, horizon, delay, and "
+            "whether pending plays were counted"
         )
     statistic = largest_gap([arm._belief() for arm in bandit.arms], states, number)
     replayer = Replayer(bandit, horizon, given, Job(workers, executor, progress), np.random.default_rng(seed))

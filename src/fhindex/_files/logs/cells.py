@@ -5,7 +5,7 @@ from decimal import Decimal
 
 _SUCCESS = dict.fromkeys(("1", "yes", "y", "true", "t", "success"), True)
 _SUCCESS |= dict.fromkeys(("0", "no", "n", "false", "f", "failure"), False)
-_PENDING = {"", "na", "nan", "null", "n/a", "<na>", "\\n", "pending"}
+_PENDING = {"", "na", "nan", "null", "n/a", "<na>", "\\n", ".", "pending"}
 _CODED = re.compile(r"([01])\s*[_:=. -]\s*([^\W\d_].*)")
 _RATE = re.compile(r"([0-9]{0,3}[.,]?[0-9]{1,30}(?:[eE]-[0-9]{1,2})?)\s*(%?)")
 

@@ -76,6 +76,7 @@ class Reading:
     trials: int | None = None
     failures: int | None = None
     percent: bool = False
+    pending: int | None = None  # only beside failures, and without trials
 
     @property
     def by_play(self) -> bool:
@@ -129,6 +130,18 @@ def _failures(head: Head) -> int | None:
     return found[0] if found else None
 
 
+def _is_paired(head: Head, reading: Reading) -> bool:
+    """Whether each arm, alone or with the other columns, has a row for each outcome, and no more."""
+    others = [
+        k for k in range(len(head.names)) if k not in (reading.outcome, reading.trials) and head.names[k]
+    ]
+    for columns in ([reading.arm], others):
+        records = [(tuple(map(row.cell, columns)), row.cell(reading.outcome)) for row in head.rows]
+        if len(set(records)) == len(records) > len(dict(records)):
+            return True
+    return False
+
+
 def _summary(head: Head, reading: Reading, named: Named) -> Reading | None:
     """How an outcome and a number of trials go together, if they do."""
     assert reading.trials is not None
@@ -136,12 +149,9 @@ def _summary(head: Head, reading: Reading, named: Named) -> Reading | None:
     cells = head.cells(reading.outcome)
     pairs = [(row.cell(reading.outcome), count_in_cell(row.cell(reading.trials)) or 0) for row in head.rows]
     pairs = [pair for pair in pairs if not is_pending(pair[0])]
-    records = [(row.cell(reading.arm), row.cell(reading.outcome)) for row in head.rows]
-    if (
-        len(set(records)) == len(records) > len(dict(records))
-        and all(as_success(cell) is not None for cell in cells)
-        and not (has_role(title, "plural") or has_role(head.names[reading.trials], "visits"))
-    ):
+    binary = all(as_success(cell) is not None for cell in cells)
+    worded = named.trials is not None and not head.are_counts(reading.outcome)
+    if binary and not has_role(title, "plural") and (worded or _is_paired(head, reading)):
         return replace(reading, kind=Kind.FREQUENCIES)
     if has_role(title, "amount") and not (named.outcome and named.trials):
         return None
@@ -158,27 +168,31 @@ def _readings(head: Head, arm: int, outcome: int, named: Named) -> Iterator[Read
     title = head.names[outcome]
     cells = set(head.cells(outcome))
     binary = all(as_success(cell) is not None for cell in cells)
-    if title.casefold() == "outcome" and binary and named.trials is None:
-        yield Reading(Kind.EITHER if all(map(is_number, cells)) else Kind.BINARY, arm, outcome)
-        return
     sizes = [k for k in _sizes(head, named) if k not in (arm, outcome)]
+    if title.casefold() == "outcome" and binary and named.trials is None:
+        tables = [Reading(Kind.FREQUENCIES, arm, outcome, k) for k in sizes if k in head.having("trials")]
+        plays = Reading(Kind.EITHER if all(map(is_number, cells)) else Kind.BINARY, arm, outcome)
+        yield from [table for table in tables if _is_paired(head, table)] or [plays]
+        return
     failures = _failures(head)
     if failures not in (None, outcome) and head.are_counts(outcome) and not has_role(title, "amount"):
         meant = [k for k in sizes if named.trials or head.names[k].casefold() == "trials"]
-        yield Reading(Kind.COUNTS, arm, outcome, meant[0] if meant else None, failures)
+        pending = [k for k in head.called("pending") if head.are_counts(k) and not meant]
+        yield Reading(Kind.COUNTS, arm, outcome, meant[0] if meant else None, failures, False, *pending[:1])
         return
     found = (_summary(head, Reading(Kind.COUNTS, arm, outcome, k), named) for k in sizes)
     summaries = [reading for reading in found if reading]
     repeated = len({row.cell(arm) for row in head.rows}) < len(head.rows)
     doubtful = binary and repeated and not has_role(title, "plural") and named.trials is None
-    doubtful &= all(reading.kind is Kind.COUNTS for reading in summaries)
+    visits = [k for k in head.having("visits") if len(head.rows) != 2 * len(set(head.cells(arm)))]
+    doubtful &= all(reading.kind is Kind.COUNTS or reading.trials in visits for reading in summaries)
     if not (doubtful and named.outcome):
         yield from summaries
     if (summaries and not doubtful) or named.trials is not None or has_role(title, "rate"):
         return
     numbers = all(map(is_number, cells))
     if has_role(title, "amount") and (numbers or any(map(is_number, cells))):
-        if named.outcome or not set(sizes) & set(head.having("trials")):
+        if named.outcome or not sizes:
             yield Reading(Kind.AMOUNTS, arm, outcome)
     elif numbers and (named.outcome or (has_role(title, "any outcome") or title.casefold() == "response")):
         yield Reading(Kind.EITHER, arm, outcome)
@@ -203,14 +217,15 @@ def _only_reading(name: str, head: Head, named: Named) -> Reading:
         for column in (reading.arm, reading.outcome, reading.trials, reading.failures):
             if column is not None and len(head.called(head.names[column])) > 1:
                 raise FileError(name, f"the column {head.names[column]} appears twice", head.line, column + 1)
-    if len(found) == 1:
+    outcomes = len(_outcomes(head, named))
+    if len(found) == 1 and not (found[0].kind is Kind.AMOUNTS and outcomes > 1):
         return found[0]
     ways = [
         f"{show(head.names[way.outcome])} by {show(head.names[way.arm])}"
         + ("" if way.trials is None else f" out of {show(head.names[way.trials])}")
         for way in found[:4]
     ]
-    problem = f"it can be read as {', or as '.join(ways)}" if found else "no reading fits its rows"
+    problem = f"it can be read as {', or as '.join(ways)}" if found[1:] else "no one reading fits its rows"
     raise FileError(name, f"{problem}. {_seen(head)}", head.line)
 
 

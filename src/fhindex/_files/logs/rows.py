@@ -1,6 +1,7 @@
 """From the lines of a log to arrays: each row's arm, and the numbers in its other columns."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,11 +21,12 @@ from fhindex._messages import show
 TOTAL = -1
 """The arm of a row of totals."""
 
+_TOTAL = re.compile(r"overall|totals? ?:.*", re.IGNORECASE)
 _MOST_KEPT = 50_000  # spellings of a column's cells
 
 
 class Rows(NamedTuple):
-    """`values` has the outcome, then any trials, then any failures. What is pending is NaN."""
+    """`values` has the outcome, or NaN while it is pending; any trials or pending plays; and any failures."""
 
     lines: Ints
     arms: Ints
@@ -75,7 +77,8 @@ class RowReader:
         self.is_rounded = False  # whether some rate could stand for several counts
         self._numbers = {name.encode(errors="replace"): k for k, name in enumerate(listed)}
         self._spellings = {folded(name): k for k, name in enumerate(listed)}
-        self.columns = [k for k in (reading.outcome, reading.trials, reading.failures) if k is not None]
+        columns = reading.outcome, reading.trials, reading.pending, reading.failures
+        self.columns = [k for k in columns if k is not None]
         self._cells: list[dict[bytes, float]] = [{} for _ in self.columns]
         self._numerals = self._amounts() if reading.kind in (Kind.AMOUNTS, Kind.EITHER) else None
         self._began = False
@@ -94,7 +97,7 @@ class RowReader:
         number = self._numbers.get(name.encode())
         if number is not None:
             return number
-        if self._began and not self._reading.by_play and is_total(name):
+        if self._began and not self._reading.by_play and (is_total(name) or _TOTAL.fullmatch(name)):
             return TOTAL
         twin = self._spellings.get(folded(name))
         if twin is not None and self._closed:

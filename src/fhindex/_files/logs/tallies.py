@@ -9,11 +9,12 @@ import numpy as np
 from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
 from fhindex._files.formats.source import file_pieces
-from fhindex._files.logs.cells import as_success
+from fhindex._files.logs.cells import as_success, rate_as_count
 from fhindex._files.logs.reading import Kind, Named, find_reading
 from fhindex._files.logs.rows import TOTAL, RowReader, Rows, not_binary
 from fhindex._files.logs.words import has_role
 from fhindex._files.options import ReadOptions
+from fhindex._files.text.counts import count_in_cell
 from fhindex._messages import show
 
 _LEAST_FREEDOM = 3  # outcomes beyond the first of each arm, to estimate a noise from
@@ -35,6 +36,7 @@ class Tallies:
         self.checksums = 0, 0  # of the plays' arms and outcomes
         self._kept: list[Rows] = []
         self._strays: dict[float, int] = {}  # the first outcomes other than 0 and 1, with their lines
+        self._stray_count = 0
         with file_pieces(file, options) as (beginning, pieces):
             self._head, self._reading = find_reading(file, beginning, named)
             reader = RowReader(file, self._head, self._reading, listed)
@@ -46,8 +48,9 @@ class Tallies:
         if not self.names:
             raise FileError(file, "it has no rows yet; list the arms with --arms", self._head.line, 1)
         self.amounts = self._reading.kind is Kind.AMOUNTS or bool(self._strays)
-        if len(self._strays) == 1 and self._reading.kind is Kind.EITHER and named.outcome is None:
-            ((value, line),) = self._strays.items()  # more likely a slip, or a code for "missing"
+        odd = len(self._strays) == 1 or (len(self._strays) == 2 and 4 * self._stray_count < self.rows)
+        if odd and self._reading.kind is Kind.EITHER and named.outcome is None:
+            value, line = next(iter(self._strays.items()))  # more likely a slip, or a code for "missing"
             raise FileError(file, not_binary(f"{value:g}"), line, self._reading.outcome + 1)
         if harm:
             self.sums = 0.0 - self.sums if self.amounts else self.seen - self.sums
@@ -65,8 +68,9 @@ class Tallies:
         late = np.isnan(outcomes)
         outcomes = np.where(late, 0, outcomes)
         strays = np.flatnonzero((outcomes != 0) & (outcomes != 1))
-        if len(strays) and len(self._strays) < 2:
-            for row in (strays[0], strays[np.argmax(outcomes[strays] != outcomes[strays[0]])]):
+        self._stray_count += len(strays)
+        if len(self._strays) < 3:
+            for row in np.sort(strays[np.unique(outcomes[strays], return_index=True)[1]])[:3]:
                 self._strays.setdefault(outcomes[row], int(rows.lines[row]))
         seen, sums, pending = (self._by_arm(rows.arms, part) for part in (~late, outcomes, late))
         means = sums / np.maximum(seen, 1)
@@ -87,6 +91,8 @@ class Tallies:
         seen = successes + rows.values[:, -1] if reading.failures is not None else rows.values[:, 1] * ~late
         seen = np.maximum(seen, successes)
         pending = 0 * seen if reading.trials is None else rows.values[:, 1] - seen
+        if reading.pending is not None:
+            pending = rows.values[:, 1]
         if reading.trials is not None and (pending < 0).any():
             row = np.argmax(pending < 0)
             message = f"there are {seen[row]:.0f} outcomes in {rows.values[row, 1]:.0f} trials"
@@ -107,15 +113,26 @@ class Tallies:
         self.pending += added[2]
 
     def _doubts(self, is_rounded: bool) -> list[str]:
-        head = self._head
-        title = head.names[self._reading.outcome]
+        head, reading = self._head, self._reading
+        title = head.names[reading.outcome]
         doubts = []
-        if has_role(title, "harm") and not self.harm:
-            doubts.append(f"{show(title)} is read as a success; if it is a harm, add --harm")
+        for name in (title, *(cell for cell in set(head.cells(reading.outcome)) if as_success(cell))):
+            if has_role(name, "harm") and not self.harm:
+                doubts.append(f"{show(name)} is read as a success; if it is a harm, add --harm")
+        if reading.kind is Kind.RATES and reading.trials is not None and not reading.percent:
+            rates = [
+                (row.cell(reading.outcome), count_in_cell(row.cell(reading.trials)) or 0) for row in head.rows
+            ]
+            if rates and all("%" not in cell and rate_as_count(cell, True, trials) for cell, trials in rates):
+                doubts.append(
+                    f"{show(title)} is read as a fraction of 1; if it is a percentage, add % to its head"
+                )
         if is_rounded:
             doubts.append(f"{show(title)} has too few digits to fix the counts, so the nearest are taken")
-        if self.amounts and (sizes := head.having("trials", "visits")):
-            doubts.append(f"each row is read as one play, and {show(head.names[sizes[0]])} is ignored")
+        if self.amounts and (head.having("trials", "visits") or has_role(title, "plural")):
+            doubts.append(
+                "each row is read as one play; if it stands for more, give counts and --trials-column"
+            )
         return doubts
 
     @property

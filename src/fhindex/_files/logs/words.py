@@ -5,13 +5,14 @@ import re
 from fhindex._files.text.name_matching import folded
 
 # For each role: the words that give it, and those that may stand beside them.
-_BESIDE = "of the no nr num number n total count unique "
+_BESIDE = "of the nr num number n total count unique "
 _HARMS = (
-    "died death deaths dead event events adverse relapse relapsed complication complications churn churned"
+    "died death deaths dead event events adverse relapse relapsed complication complications churn churned "
+    "mortality failure failed unsubscribed unsubscribes"
 )
 _PLURALS = (
     "successes conversions clicks responses responders purchases signups orders wins sales leads opens "
-    "installs subscriptions registrations converters buyers cures deaths events complications"
+    "installs subscriptions registrations converters buyers cures deaths events complications results"
 )
 _OUTCOMES = (
     "success converted convert conversion click clicked response responded purchase purchased bought signup "
@@ -19,31 +20,37 @@ _OUTCOMES = (
 )
 _ROLES = {
     "arm": (
-        "arm variant variation group version treatment condition bucket trt rx treat allocation assignment",
+        "arm variant variation group version treatment condition bucket trt rx treat treated "
+        "intervention allocation assignment",
         "test ab a b experiment experimental exp name id label key assigned study ad page",
     ),
-    "other arm": ("page ad creative campaign design option action item drug cohort offer", "name id landing"),
+    "other arm": (
+        "page ad creative campaign design option action item drug cohort offer segment",
+        "name id landing",
+    ),
     "outcome": (
         f"{_PLURALS} {_OUTCOMES} {_HARMS}",
-        _BESIDE + "is has did was flag up day ad through website treatment rate pct percent percentage %",
+        _BESIDE
+        + "is has did was flag up day ad through link website treatment rate pct percent percentage %",
     ),
     "any outcome": ("outcome reward result y", "primary observed"),
     "amount": (
-        "revenue amount spend spent profit income value score",
+        "revenue amount spend spent profit income",
         "total order purchase usd eur gbp net",
     ),
     "rate": ("rate ctr cvr proportion pct percent percentage %", f"{_OUTCOMES} {_HARMS} through open win"),
     "failures": ("failures losses", _BESIDE),
     "trials": (
-        "trials visitors users patients participants subjects sample samples n total count freq frequency",
-        _BESIDE + "size",
+        "trials visitors users patients participants subjects sample samples n total count cnt freq "
+        "frequency size recipients delivered reach",
+        _BESIDE + "user visitor patient",
     ),
     # A row for one play may have such a count too.
     "visits": (
-        "impressions sessions views pageviews visits sent sends exposures plays pulls",
+        "impressions impr sessions views pageviews visits sent sends exposures plays pulls",
         _BESIDE + "page",
     ),
-    "plural": (_PLURALS, _BESIDE + "website"),
+    "plural": (_PLURALS, _BESIDE + "link website"),
     "harm": (_HARMS, _BESIDE + "is has had rate pct percent %"),
 }
 
@@ -51,7 +58,7 @@ _ROLES = {
 def _words(head: str) -> set[str]:
     """Those of "testGroup", "TEST_GROUP" or "Conversion rate (%)", without any numbers."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", head)
-    return set(re.findall(r"[^\W\d_]+|%", folded(spaced)))
+    return set(re.findall(r"[^\W\d_]+|%", re.sub(r"\bno[ ._]+of(?![a-z])", "number ", folded(spaced))))
 
 
 def has_role(head: str, role: str) -> bool:
