@@ -26,11 +26,11 @@ def autoregression(n: int, seed: int = 0) -> fh.MarkovArm:
     return fh.MarkovArm(np.exp(-((x - 0.95 * x[:, None]) ** 2) / 0.18), (x + 3) / 6, normalize=True)
 
 
-def tauchen(n: int, seed: int = 0) -> fh.MarkovArm:
-    """Tauchen's discretisation of an AR(1) process with persistence 0.99, and wavy rewards."""
+def tauchen(n: int, seed: int = 0, persistence: float = 0.99) -> fh.MarkovArm:
+    """Tauchen's discretisation of an AR(1) process with wavy rewards."""
     x = np.linspace(-3, 3, n)
     edges = np.concatenate([[-np.inf], (x[1:] + x[:-1]) / 2, [np.inf]])
-    below = scipy.special.ndtr((edges - 0.99 * x[:, None]) / np.sqrt(1 - 0.99**2))
+    below = scipy.special.ndtr((edges - persistence * x[:, None]) / np.sqrt(1 - persistence**2))
     return fh.MarkovArm(np.diff(below, axis=1), np.sin(5 * x + seed))
 
 
@@ -47,3 +47,50 @@ def restarting(n: int, seed: int = 0) -> fh.MarkovArm:
     P = plain.P.tolil()
     P[[n // 2]] = 1 / n
     return fh.MarkovArm(P, plain.R)
+
+
+def lazy(n: int, seed: int = 0, persistence: float = 0.95) -> fh.MarkovArm:
+    """Tauchen's chain, which stays put 70% of the time."""
+    moving = tauchen(n, seed, persistence)
+    return fh.MarkovArm(0.7 * np.eye(n) + 0.3 * moving.P, moving.R)
+
+
+def unevenly_lazy(n: int, seed: int = 0, persistence: float = 0.95) -> fh.MarkovArm:
+    """The same with a chance from 50% to 90%, by state."""
+    moving, staying = tauchen(n, seed, persistence), np.random.default_rng(seed).uniform(0.5, 0.9, n)
+    return fh.MarkovArm(np.diag(staying) + (1 - staying[:, None]) * moving.P, moving.R)
+
+
+def stepping(n: int, seed: int = 0, persistence: float = 0.95) -> fh.MarkovArm:
+    """The same with a birth-death step in place of staying."""
+    moving = tauchen(n, seed, persistence)
+    return fh.MarkovArm(0.7 * birth_death(n, seed).P.toarray() + 0.3 * moving.P, moving.R)
+
+
+def five_moves(n: int, seed: int = 0) -> fh.MarkovArm:
+    """Five random moves from each state, and random rewards."""
+    random = np.random.default_rng(seed)
+    places = np.repeat(np.arange(n), 5), random.integers(n, size=5 * n)
+    weights = scipy.sparse.csr_array((random.random(5 * n), places), shape=(n, n))
+    return fh.MarkovArm(weights, random.random(n), normalize=True)
+
+
+def jumping(n: int, seed: int = 0) -> fh.MarkovArm:
+    """The same with a 15% chance of a jump to a fixed distribution."""
+    sparse, landing = five_moves(n, seed), np.random.default_rng(seed).dirichlet(np.ones(n))
+    return fh.MarkovArm(0.85 * scipy.sparse.csr_array(sparse.P).toarray() + 0.15 * landing, sparse.R)
+
+
+def product(n: int, seed: int = 0) -> fh.MarkovArm:
+    """Two independent AR(1) processes on about the root of n points each, whose rewards add up."""
+    one = autoregression(round(n**0.5))
+    return fh.MarkovArm(np.kron(one.P, one.P), np.add.outer(one.R, (0.7 + seed / 100) * one.R).ravel())
+
+
+def coupled_blocks(n: int, seed: int = 0, even: bool = False) -> fh.MarkovArm:
+    """Ten random chains, and a 1% chance of a move among all of their states, with random or `even` odds."""
+    random = np.random.default_rng(seed)
+    block = np.arange(n) * 10 // n
+    weights = random.random((n, n))
+    weights = weights * (block[:, None] == block) + (5e-4 if even else 1e-3 * random.random((n, n)))
+    return fh.MarkovArm(weights, random.random(n), normalize=True)

@@ -1,13 +1,16 @@
 """Each cheaper multiply against the plain one, on chains large enough for it to engage."""
 
+import dataclasses
 import functools
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import fhindex as fh
 from fhindex._chain.multiply import low_rank
 from fhindex._chain.multiply.factors import find_factors
+from fhindex._chain.multiply.kronecker import find_product
 from fhindex._chain.multiply.moves import DenseMoves
 from fhindex._chain.multiply.norms import find_norms
 from fhindex._runtime.blas import one_blas_thread
@@ -186,15 +189,15 @@ def test_a_band_that_is_too_wide_for_the_residual_takes_the_true_matrix(noise):
     found = factors(P)
     noisy = stochastic(P + noise / STATES * (x > 1))
     residual = np.abs(noisy - found.left @ found.right.T).sum(axis=1).max()
-    rough = type(found)(found.left, found.right, found.correction, residual)
+    rough = dataclasses.replace(found, residual=residual)
     indices, kernel = sweep(noisy, unit(x), structure=rough)
     assert kernel.low_rank_bands < sweep(P, unit(x), structure=found)[1].low_rank_bands
     assert_exact(indices, sweep(noisy, unit(x), compress=False)[0], unit(x))
 
 
-@pytest.mark.parametrize("kind", ["fast", "slow", "banded", "blocks", "periodic"])
+@pytest.mark.parametrize("kind", ["fast", "slow", "blocks", "periodic"])
 def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
-    monkeypatch.setattr("fhindex._chain.multiply.factors._slices", None)
+    monkeypatch.setattr("fhindex._chain.multiply.factors._Rest", None)
     assert factors(chain(kind, 150)[0]) is None
 
 
@@ -221,3 +224,128 @@ def test_the_solvers_find_the_factors_themselves(monkeypatch):
         made.clear()
         assert job()[states] == pytest.approx(expected, abs=max(allowed, 2e-12))
         assert made
+
+
+def structured(kind, n):
+    """A sparse matrix plus one of low rank, and points for the rewards."""
+    random = np.random.default_rng(2)
+    smooth, x = tauchen(n, 0.7)
+    moves = stochastic(sum(random.random((n, 1)) * np.eye(n)[random.permutation(n)] for _ in range(4)))
+    steps = stochastic(sum(random.random((n, 1)) * np.eye(n, k=k) for k in (-1, 0, 1)))
+    landing, chances = random.dirichlet(np.ones(n)), random.uniform(0.1, 0.5, (n, 1))
+    order = random.permutation(n)
+    return {
+        "lazy": 0.7 * np.eye(n) + 0.3 * smooth,
+        "lazy jump": 0.9 * np.eye(n) + 0.1 * landing,
+        "uneven": (1 - chances) * np.eye(n) + chances * smooth,
+        "steps": 0.7 * steps + 0.3 * smooth,
+        "shuffled": (0.7 * steps + 0.3 * smooth)[np.ix_(order, order)],
+        "jump": 0.85 * moves + 0.15 * landing,
+        "uneven jump": (1 - chances) * moves + chances * stochastic(landing[None] * (x > -1)),
+        "block jump": stochastic(random.random((n, n)) * (order[:, None] % 12 == order % 12) + 1e-3),
+        "two jumps": 0.8 * moves + 0.2 * stochastic(random.random((n, 2)) @ (1 + random.random((2, n)))),
+    }[kind], x
+
+
+STRUCTURED = [
+    "lazy",
+    "steps",
+    "jump",
+    "lazy jump",
+    "uneven",
+    "shuffled",
+    "uneven jump",
+    "block jump",
+    "two jumps",
+]
+
+
+@pytest.mark.parametrize(
+    ("kind", "rewards", "discount", "horizon"),
+    [(kind, "wavy", 0.9, 8) for kind in STRUCTURED[:3]]
+    + [
+        pytest.param(kind, *case, marks=pytest.mark.large)
+        for kind in STRUCTURED
+        for case in [("rough", 1.0, 14), ("tied", 1.0, 14), ("monotone", 0.95, 20)]
+    ],
+)
+def test_a_sparse_part_is_found_and_kept_apart(kind, rewards, discount, horizon):
+    P, x = structured(kind, 400)
+    R, options = unit(REWARDS[rewards](x)), {"horizon": horizon, "discount": discount}
+    found = factors(P, discount)
+    assert (found.staying is not None) == kind.startswith("lazy")
+    assert found.left.shape[1] <= (2 if "jump" in kind else 45)
+    sparse = scipy.sparse.csr_array(found.sparse[::-1], P.shape).toarray()
+    assert (
+        np.abs(discount * P - sparse - found.left @ found.right.T).sum(axis=1).max()
+        < 2 * found.residual + 1e-14
+    )
+    indices, kernel = sweep(P, R, structure=found, **options)
+    assert kernel.low_rank_bands > 0
+    assert_exact(indices, sweep(P, R, compress=False, **options)[0], R)
+
+
+@pytest.mark.large
+@pytest.mark.parametrize("kind", ["lazy", "uneven", "jump"])
+def test_a_sparse_part_goes_with_compression(kind):
+    P, x = structured(kind, 240)
+    indices, kernel = sweep(P, unit(x), structure=factors(P), horizon=150)
+    assert kernel.saved > 0 or kind == "jump"
+    assert_exact(indices, sweep(P, unit(x), compress=False, horizon=150)[0], x)
+
+
+@pytest.mark.large
+@pytest.mark.parametrize("kind", ["lazy", "steps", "jump"])
+@pytest.mark.parametrize(("column", "change"), [(100, 1e-9), (390, 1e-9), (150, -1e-9)])
+def test_such_a_structure_but_for_one_tiny_entry(kind, column, change):
+    P, x = structured(kind, 400)
+    R = unit(x)
+    unchanged = sweep(P, R, compress=False, horizon=12)[0]
+    P[100, column] += change
+    P = stochastic(P)
+    expected = sweep(P, R, compress=False, horizon=12)[0]
+    assert np.abs(expected - unchanged).max() > 2e-12
+    found = factors(P)
+    assert found is not None
+    assert_exact(sweep(P, R, structure=found, horizon=12)[0], expected, R)
+
+
+@pytest.mark.parametrize("kind", ["lazy", "steps"])
+def test_a_live_row_that_crosses_again_is_at_hand(kind):
+    """Rounding does that at a band's edge. Here a band is told so, and must agree with the plain multiply."""
+    P, x = structured(kind, 240)
+    stages = Stages.within(np.array([240], np.int64), 8, 8)
+    found = []
+    for structure in (factors(P), None):
+        kernel = Problem(DenseMoves(P, 1.0, False, structure), unit(x), Budget()).sweep(stages, Monitor())
+        entries, bands = kernel.first_pass(True)
+        k = len(bands) // 2
+        live = np.zeros(stages.size, np.uint8)
+        above = entries[bands["start"][k + 1] :]
+        live[stages.offset[above["stage"]] + above["row"]] = 1
+        inside = entries[bands["start"][k] :][: bands["count"][k]]
+        again = inside[inside["stage"] == 4]["row"]
+        again = again[~np.isin(again, inside[inside["stage"] == 3]["row"])]
+        live[stages.offset[3] + again] = 1
+        kernel.refine(entries, bands[k : k + 1], live)
+        found.append(inside[np.lexsort((inside["row"], inside["stage"]))]["index"])
+    assert len(again) > 0
+    assert_exact(*found, unit(x))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "change"), mostly_large([((18, 20), 0), ((30, 12), 0), ((18, 20), 1e-12), ((18, 20), 1e-9)])
+)
+def test_two_independent_chains_are_multiplied_apart(sizes, change):
+    P = np.kron(tauchen(sizes[0], 0.9)[0], chain("slow", sizes[1])[0])
+    P[50, 300] += change
+    P, R = stochastic(P), unit(np.random.default_rng(0).random(360))
+    found = find_product(P, 0.95)
+    assert (found is None) == (change == 1e-9)
+    if found:
+        assert (len(found.outer), len(found.inner)) == sizes
+        assert (
+            np.abs(0.95 * P - np.kron(found.outer, found.inner)).sum(axis=1).max() <= found.residual + 1e-15
+        )
+    options = {"horizon": 8, "discount": 0.95}
+    assert_exact(sweep(P, R, structure=found, **options)[0], sweep(P, R, compress=False, **options)[0], R)

@@ -21,6 +21,10 @@ cdef enum:
 # Probabilities below this change no digit, and their products can be subnormal, which is slow.
 cdef double LEAST_PROBABILITY = 1e-30
 
+# What the residual of a cheaper matrix may change in any one band. Each survey at least halves a band, and
+# with it the change, so all levels together take three times this from what a multiply may leave out.
+cdef double RESIDUAL_ERROR = 1.2e-13
+
 
 cdef class DenseSweep(CompressedSweep):
     """Every stage has all rows."""
@@ -37,10 +41,23 @@ cdef class DenseSweep(CompressedSweep):
         self.crosses = np.zeros(n, np.uint8)
 
     cdef void begin(self, const Entry* entries, Py_ssize_t count) noexcept nogil:
+        CompressedSweep.begin(self, entries, count)
+        self.arrange(entries, count)
+
+    cdef double largest(self, bint whole) noexcept nogil:
+        """A bound on the band's deviations, or on V, which is convex and no steeper than the plays left."""
+        cdef double plays = self.closing if self.discount == 1 else min(self.closing, 1 / (1 - self.discount))
+        return plays if whole else plays * self.span / 4
+
+    cdef bint bears(self, double residual, double largest) noexcept nogil:
+        """Whether the band may use a matrix with that residual. Its share of the error is set aside."""
+        self.allowed -= 3 * RESIDUAL_ERROR
+        return residual * largest <= RESIDUAL_ERROR
+
+    cdef void arrange(self, const Entry* entries, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t n = self.tallest, i, j
         cdef int stage
         cdef const uint8_t* live
-        CompressedSweep.begin(self, entries, count)
 
         # At the first stage and the last, only the crossing rows matter.
         for i in range(n):

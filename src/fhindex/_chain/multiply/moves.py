@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from fhindex._chain.multiply.factors import Factors, find_factors, rank_worth_trying
+from fhindex._chain.multiply.kronecker import Product, find_product
 from fhindex._chain.multiply.norms import Norms, find_norms
 from fhindex._chain.multiply.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
@@ -13,6 +14,8 @@ from fhindex._runtime.forks import cached_property
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.problem import Moves
 from fhindex._sweep.survey import Sweep
+
+Structure = Factors | Product | Norms | None
 
 _LEAST_PROBABILITY = 1e-30  # less changes no digit, and its products can be subnormal, which is slow
 _SAMPLED_ROWS = 32
@@ -43,7 +46,7 @@ class DenseMoves(Moves):
     uses_blas = True
 
     def __init__(
-        self, P: Floats, discount: float, compress: bool = True, structure: Factors | Norms | None = None
+        self, P: Floats, discount: float, compress: bool = True, structure: Structure = None
     ) -> None:
         self.P = P
         self.discount = discount
@@ -55,12 +58,13 @@ class DenseMoves(Moves):
     def worth_examining(self, seconds: float) -> bool:
         return rank_worth_trying(len(self.P), seconds) > 0
 
-    def examine(self, monitor: Monitor, seconds: float, early: bool) -> Factors | Norms | None:
+    def examine(self, monitor: Monitor, seconds: float, early: bool) -> Structure:
         if early:
-            return find_factors(self.P, monitor, self.discount, rank_worth_trying(len(self.P), seconds))
+            factors = find_factors(self.P, monitor, self.discount, rank_worth_trying(len(self.P), seconds))
+            return factors or find_product(self.P, self.discount)
         return find_norms(self.P, monitor, seconds)
 
-    def knowing(self, structure: Factors | Norms | None) -> "DenseMoves":
+    def knowing(self, structure: Structure) -> "DenseMoves":
         return DenseMoves(self.P, self.discount, self.compress, structure)
 
     def sweep(self, *common: Any) -> Sweep:
@@ -68,25 +72,40 @@ class DenseMoves(Moves):
         from fhindex._chain.multiply.dense import DenseSweep
         from fhindex._chain.multiply.low_rank import LowRankSweep
         from fhindex._chain.multiply.mixing import MixingSweep
+        from fhindex._chain.multiply.product import ProductSweep
 
         if isinstance(self.structure, Factors):
             return LowRankSweep(self.structure, self.P, self.discount, self.compress, *common)
+        if isinstance(self.structure, Product):
+            return ProductSweep(self.structure, self.P, self.discount, self.compress, *common)
         if isinstance(self.structure, Norms):
             return MixingSweep(self.structure, self.P, self.discount, *common)
         return DenseSweep(self.P, self.discount, self.compress, *common)
 
     def column_seconds(self, entries: float, stages: float) -> float:
         if isinstance(self.structure, Factors):
-            return dense_column_seconds(2 * self.structure.left.shape[1], stages, mixes=False)
+            return dense_column_seconds(self._like, stages, mixes=False)
         return dense_column_seconds(len(self.P), stages, self._mixes)
+
+    @cached_property
+    def _like(self) -> int:
+        """The size of a plain matrix whose multiply costs what that by the factors does."""
+        factors = self.structure
+        assert isinstance(factors, Factors)
+        return round(
+            math.sqrt(factors.row_cost * len(self.P)) if factors.staying is None else factors.row_cost
+        )
 
     @cached_property
     def _mixes(self) -> bool:
         return mixes(self.P)
 
     def survey_seconds(self, entries: float, stages: float) -> float:
-        width = 2 * self.structure.left.shape[1] if isinstance(self.structure, Factors) else len(self.P)
-        return 5e-11 * entries * width
+        return (
+            5e-11
+            * entries
+            * (self.structure.row_cost if isinstance(self.structure, Factors) else len(self.P))
+        )
 
     def working_bytes(self, rows: int) -> int:
         return self.P.nbytes + _COMPRESSOR_BYTES * min(rows, 128) + super().working_bytes(rows)
