@@ -50,7 +50,44 @@ def dense(quick: bool, seed: int) -> Figures:
             trial = functools.partial(DenseMoves(arm.P, 1.0).examine, Monitor(), 2 * seconds, True)
             with threadpool_limits(1):
                 share = 100 * timed(trial, 0.3)[0] / seconds
-            yield Figure(case, "% spent on looking for a low rank", share, None, 3, at_most=True)
+            yield Figure(case, "% spent on looking for structure", share, None, 3, at_most=True)
+
+
+def structured(quick: bool, seed: int) -> Figures:
+    """Chains that people build. Tauchen's has a rank near 55 at persistence 0.95, and 115 at 0.99."""
+    cases: list[tuple[str, Callable[[int, int], fh.MarkovArm], int, float | None]] = [
+        ("Tauchen 0.95, staying put 70% of the time", instances.lazy, 2000, 300),
+        ("Tauchen 0.95, staying put by state", instances.unevenly_lazy, 2000, 30),
+        ("Tauchen 0.95, with steps to neighbours", instances.stepping, 2000, 30),
+        (
+            "Tauchen 0.99, staying put 70% of the time",
+            functools.partial(instances.lazy, persistence=0.99),
+            2000,
+            None,
+        ),
+        (
+            "Tauchen 0.99, with steps to neighbours",
+            functools.partial(instances.stepping, persistence=0.99),
+            2000,
+            None,
+        ),
+        ("product of two AR(1)", instances.product, 1024, None),
+        ("ten blocks, evenly coupled", functools.partial(instances.coupled_blocks, even=True), 1000, None),
+        ("ten blocks, randomly coupled", instances.coupled_blocks, 1000, None),
+        ("five moves and a 15% jump", instances.jumping, 1000, None),
+    ]
+    for name, build, full, goal in cases:
+        arm = build(full // 8 if quick else full, seed)
+        case = f"{name}, n {len(arm.R)}, T 50"
+        seconds, table = timed(functools.partial(_solved, arm, 50), 0.1 if quick else 5)
+        yield Figure(
+            case, "times faster than the paper floor", baselines.paper_floor(table) / seconds, seconds, goal
+        )
+        if build is instances.jumping:
+            sparse = timed(
+                functools.partial(_solved, instances.five_moves(len(arm.R), seed), 50), 0.1 if quick else 5
+            )
+            yield Figure(case, "times its sparse part", seconds / sparse[0], None, 4, at_most=True)
 
 
 def block_rag(quick: bool, seed: int) -> Figures:

@@ -1,9 +1,7 @@
-"""The paper's experiments: the exact index against calibration, and the Bernoulli index by horizon."""
+"""The paper's experiments: the exact index against calibration."""
 
 from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 import fhindex as fh
 import instances
@@ -41,15 +39,6 @@ def bernoulli_against_horizon(quick: bool, seed: int) -> dict[str, Any]:
     horizons = (20, 50) if quick else (20, 50, 90, 200, 400)
     runs = {horizon: _methods("solve_relevant", fh.BernoulliArm, (), horizon) for horizon in horizons}
     return {"title": "Bernoulli arm, uniform prior", "axis": "horizon T", "runs": runs}
-
-
-def bernoulli_indices() -> dict[str, list[float]]:
-    """The index with nothing seen, for 1 to 80 plays left, by discount."""
-    tables = {
-        discount: fh.solve_relevant(fh.BernoulliArm(), 80, discount=discount)
-        for discount in (1, 0.95, 0.9, 0.8, 0.7)
-    }
-    return {str(discount): table(np.arange(1, 81), (0, 0)).tolist() for discount, table in tables.items()}
 
 
 GROUPS = [against_states, against_horizon, bernoulli_against_horizon]

@@ -59,17 +59,6 @@ def plot_experiments(experiments: list[dict[str, Any]], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def plot_indices(curves: dict[str, list[float]], path: Path) -> None:
-    figure = Figure(figsize=(7, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for discount, indices in curves.items():
-        axes.plot(range(1, len(indices) + 1), indices, label=discount)
-    axes.set(xlabel="plays left", ylabel="index", title="An untried Bernoulli arm, Beta(1, 1) prior")
-    axes.legend(title="discount", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    axes.grid(alpha=0.3)
-    figure.savefig(path, dpi=100)
-
-
 def plot_regrets(study: dict[str, Any], path: Path) -> None:
     figure = Figure(figsize=(9, 3.9), layout="constrained")
     regret, time = figure.subplots(1, 2)

@@ -35,16 +35,14 @@ def main() -> None:
         if study.__name__ in options.only:
             studies.append(study(options.quick, options.seed))
             print("\n" + report.experiment_table(studies[-1]), flush=True)
-    curves = experiments.bernoulli_indices()
     regrets = None
     if "regret_by_horizon" in options.only:
         regrets = decisions.regret_by_horizon(options.quick, options.seed)
         report.plot_regrets(regrets, options.output / "regret.png")
 
     results = {"machine": measure.machine(), "quick": options.quick, "seed": options.seed}
-    results |= {"figures": figures, "experiments": studies, "bernoulli_indices": curves, "regrets": regrets}
+    results |= {"figures": figures, "experiments": studies, "regrets": regrets}
     (options.output / "results.json").write_text(json.dumps(results, indent=1))
-    report.plot_indices(curves, options.output / "index.png")
     if studies:
         report.plot_experiments(studies, options.output / "experiments.png")
 

@@ -13,7 +13,7 @@ import baselines
 import fhindex as fh
 import instances
 from arms import arms, bound, which_arm
-from chains import block_rag, dense, gittins, scaling, switches
+from chains import block_rag, dense, gittins, scaling, structured, switches
 from cluster import cluster
 from decisions import simulations, steps, tolerances
 from files import logs, reading
@@ -159,6 +159,7 @@ GROUPS = [
     late_outcomes,
     rerandomisation,
     dense,
+    structured,
     block_rag,
     scaling,
     switches,

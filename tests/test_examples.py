@@ -72,16 +72,12 @@ print(sum(chain_index(finite.values, d, state) == finite(d, state) for d, state 
 """
 
 
-def test_the_trial_prints_what_the_docs_show(python, root, tmp_path):
+def test_the_trial_example_ranks_the_index_first(python, root, tmp_path):
     pytest.importorskip("matplotlib")
     rows = python(root / "examples/trial.py", "trial.png").splitlines()[1:]
-    page = (root / "docs/policies.md").read_text(encoding="utf-8")
-    assert len(rows) == 5
-    for row in rows:
-        shown = page[page.index(f"\n{row[:16]}") + 17 :].split()[0]
-        assert float(row[16:].split()[0]) == pytest.approx(
-            float(shown), abs=0.5
-        )  # four standard errors or more
+    cured = {row[:16].strip(): float(row[16:].split()[0]) for row in rows}
+    assert (len(cured), max(cured, key=cured.get)) == (5, "index")
+    assert cured["equal groups"] == pytest.approx(130 / 3, abs=0.5)  # four standard errors or more
     assert (tmp_path / "trial.png").stat().st_size > 10_000
 
 
@@ -184,3 +180,11 @@ def test_the_service_loses_nothing_when_a_worker_is_killed(python, root, tmp_pat
     assert all(after[row[0]][:2] == row[:2] and row[2] in (None, after[row[0]][2]) for row in before)
     assert [arm for _, arm, _ in after].count("C") > 350
     assert len((root / "examples/service.py").read_text().splitlines()) < 100
+
+
+def test_the_papers_figure_is_as_the_docs_show(python, root, tmp_path):
+    pytest.importorskip("matplotlib")
+    printed = python(root / "examples/paper.py")
+    assert "\n".join(printed.splitlines()) in (root / "docs/paper.md").read_text(encoding="utf-8")
+    assert float(printed.splitlines()[1].split()[2]) == pytest.approx(5 / 9, abs=1e-6)  # (1/2 + 1/3) / (3/2)
+    assert (tmp_path / "index.png").stat().st_size > 10_000

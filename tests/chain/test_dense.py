@@ -334,9 +334,10 @@ def test_a_live_row_that_crosses_again_is_at_hand(kind):
 
 
 @pytest.mark.parametrize(
-    ("sizes", "change"), mostly_large([((18, 20), 0), ((30, 12), 0), ((18, 20), 1e-12), ((18, 20), 1e-9)])
+    "case", mostly_large([((18, 20), 0), ((30, 12), 0), ((18, 20), 1e-12), ((18, 20), 1e-9)])
 )
-def test_two_independent_chains_are_multiplied_apart(sizes, change):
+def test_two_independent_chains_are_multiplied_apart(case):
+    sizes, change = case
     P = np.kron(tauchen(sizes[0], 0.9)[0], chain("slow", sizes[1])[0])
     P[50, 300] += change
     P, R = stochastic(P), unit(np.random.default_rng(0).random(360))

@@ -72,7 +72,7 @@ def above_a_jump(P: Floats) -> SparsePart | None:
         return None
 
     def excess(rows: Floats) -> Floats:
-        """Most entries of two rows are in the ratio of their chances. Over those, a jump is a column's least."""
+        """Most entries of two rows are in the ratio of their chances. A jump is then a column's least."""
         chances = np.sort(rows[:, columns] / fullest[columns], axis=1)[:, [len(columns) // 2]]
         jumping = chances[:, 0] > 1e-30
         jump = chances * (rows[jumping] / chances[jumping]).min(axis=0, initial=1e300)
