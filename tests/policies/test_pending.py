@@ -3,7 +3,6 @@
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import fhindex as fh
@@ -53,12 +52,11 @@ def test_pending_goes_by_name():
     policy = fh.GittinsPolicy({"old": ARM, "new": ARM}, discount=0.9)
     states, pending = {"old": (6, 4), "new": (0, 0)}, {"new": 50, "old": 0}
     assert policy.choose(states) == "new"
-    assert (
-        policy.choose(states, pending=pending) == policy.choose(states, pending=pd.Series(pending)) == "old"
-    )
+    assert policy.choose(states, pending=pending) == "old"
     assert policy.choose([states] * 2, pending=[pending, {"old": 0, "new": 0}]).tolist() == ["old", "new"]
     blocks = fh.BlockPolicy(policy, 4)
     assert blocks.shares(states, pending=pending).tolist() == blocks.shares([(6, 4), (25, 25)]).tolist()
+    assert policy.choose(states, pending=pytest.importorskip("pandas").Series(pending)) == "old"
 
 
 @pytest.mark.parametrize(

@@ -169,6 +169,7 @@ def test_the_result_goes_by_name():
     assert (found.means["high"], found.control) == (pytest.approx(2 / 3), "low")
     assert found.intervals["high"] == pytest.approx([0.025**0.5, 0.975**0.5])
     assert "against arm low" in str(found)
+    pytest.importorskip("pandas")
     assert found.to_frame().set_index("arm").loc["high", "best"] == found.best["high"]
     pyplot = pytest.importorskip("matplotlib.pyplot")
     figure = found.plot()

@@ -32,7 +32,8 @@ cdef const char* _cell(const char* at, char delimiter, Cell* cell) noexcept:
     while at[0] == b" " and delimiter != b" ":
         at += 1
     if at[0] == b'"':
-        cell.begin = at = at + 1
+        at += 1
+        cell.begin = at
         while at[0] != b"\n" and (at[0] != b'"' or at[1] == b'"'):
             at += 1 + (at[0] == b'"')
         cell.end = at
