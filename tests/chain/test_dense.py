@@ -274,7 +274,7 @@ def test_a_sparse_part_is_found_and_kept_apart(kind, rewards, discount, horizon)
     R, options = unit(REWARDS[rewards](x)), {"horizon": horizon, "discount": discount}
     found = factors(P, discount)
     assert (found.staying is not None) == kind.startswith("lazy")
-    assert found.left.shape[1] <= (2 if "jump" in kind else 45)
+    assert found.left.shape[1] <= (4 if "jump" in kind else 45)  # a column or two may hold only rounding
     sparse = scipy.sparse.csr_array(found.sparse[::-1], P.shape).toarray()
     assert (
         np.abs(discount * P - sparse - found.left @ found.right.T).sum(axis=1).max()

@@ -23,7 +23,8 @@ def _blocks(
     pending = np.zeros(len(states), np.int64)
     known = 0
     for first in range(0, len(played), design.size):
-        for row in range(known, known := max(first - given.delay, 0)):
+        before, known = known, max(first - given.delay, 0)
+        for row in range(before, known):
             if not np.isnan(outcomes[row]):
                 arm = played[row]
                 states[arm] = bandit.arms[arm]._after(states[arm], outcomes[row].item())

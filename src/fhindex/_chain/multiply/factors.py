@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._chain.multiply.sparse_part import MOST_MOVES, SparsePart, above_a_jump, gaps, suspects
+from fhindex._chain.multiply.sparse_part import MOST_MOVES, SparsePart, above_a_jump, missing, suspects
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor, Stopped
 
@@ -120,20 +120,16 @@ def _completed(P: Floats, monitor: Monitor, sample: Floats, clean: Ints, reach: 
     given = SparsePart.of(mask, P[mask])
     rows, columns = given.rows, given.columns
     rest = _Rest(P, given, monitor)  # without them, so that their size adds no rounding
-    basis = np.zeros((n, min(rank + _SPARE // 2, *sample.shape)))
-    basis[clean] = svd(sample.T, full_matrices=False, check_finite=False, lapack_driver="gesvd")[0][
-        :, : basis.shape[1]
-    ]
+    vectors, _, _ = svd(sample.T, full_matrices=False, check_finite=False, lapack_driver="gesvd")
+    vectors = vectors[:, : rank + _SPARE // 2]
+    basis = np.zeros((n, vectors.shape[1]))
+    basis[clean] = vectors
     weights = rest.times(basis)
-    np.subtract.at(
-        weights, rows, basis[columns] * gaps(basis, weights, rows, columns, np.zeros(len(rows)))[:, None]
-    )
+    np.add.at(weights, rows, basis[columns] * missing(basis, weights, rows, columns)[:, None])
     basis, _ = _orthonormal(weights)
     order = columns.argsort(kind="stable")
     values = given.values.copy()
-    values[order] += gaps(
-        basis, rest.transposed_times(basis), columns[order], rows[order], np.zeros(len(rows))
-    )
+    values[order] -= missing(basis, rest.transposed_times(basis), columns[order], rows[order])
     return SparsePart(rows, columns, values).without_noise()
 
 
@@ -197,12 +193,9 @@ def find_factors(P: Floats, monitor: Monitor, discount: float, most_rank: int) -
         balance = np.abs(part.sum(axis=1))
         residual = max(residual, (np.abs(part, out=part).sum(axis=1) + balance).max() / 2)
     size = np.abs(left).sum(axis=1).max() / (1 - discount * (staying or 0))
+    starts = sparse.rows.searchsorted(np.arange(n + 1)).astype(np.int64)
     factors = Factors(
-        (
-            sparse.rows.searchsorted(np.arange(n + 1)).astype(np.int64),
-            sparse.columns,
-            discount * sparse.values,
-        ),
+        (starts, sparse.columns, discount * sparse.values),
         None if staying is None else discount * staying,
         left / size,
         np.ascontiguousarray(right.T * (size * discount)),

@@ -95,12 +95,12 @@ def suspects(P: Floats, states: Ints, reach: int) -> Mask:
     return mask
 
 
-def gaps(basis: Floats, weights: Floats, rows: Ints, columns: Ints, values: Floats) -> Floats:
-    """How far some entries lie above what the rest of their rows would have, in the span of a basis.
+def missing(basis: Floats, weights: Floats, rows: Ints, columns: Ints) -> Floats:
+    """The entries, in order of row, that would bring their rows nearest to the span of an orthonormal basis.
 
-    The basis is orthonormal, and `weights` are the rows' products with it. The entries are in order of row.
+    `weights` are the rows' products with it, while those entries are 0.
     """
-    found = values - np.einsum("ij,ij->i", weights[rows], basis[columns])
+    found = np.einsum("ij,ij->i", weights[rows], basis[columns])
     counts = np.bincount(rows)[rows]
     for count in np.unique(counts):
         some = counts == count
