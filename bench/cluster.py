@@ -38,8 +38,8 @@ class Stopwatch(Executor):
 def cluster(quick: bool, seed: int) -> Iterator[Figure]:
     n, horizon = (250, 100) if quick else (2000, 600)
     jobs = {
-        f"random chain, n {n}, T 50": (fh.solve_finite, instances.random_chain(n, seed), 50),
-        f"Bernoulli, T {horizon}": (fh.solve_relevant, fh.BernoulliArm(), horizon),
+        f"cluster: random chain, n {n}, T 50": (fh.solve_finite, instances.random_chain(n, seed), 50),
+        f"cluster: Bernoulli, T {horizon}": (fh.solve_relevant, fh.BernoulliArm(), horizon),
     }
     for case, (solver, *arguments) in jobs.items():
         watch, start = Stopwatch(), time.perf_counter()

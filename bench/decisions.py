@@ -55,7 +55,7 @@ def simulations(quick: bool, seed: int) -> Iterator[Figure]:
         yield Figure(case, "times Thompson sampling", ratio, ours["seconds"], goal, at_most=True)
         yield Figure(case, "peak MB", ours["megabytes"], None, 1000, at_most=True)
         for rule, run in (("regret", ours), ("Thompson's regret", theirs)):
-            yield Figure(case, f"{rule} (± {run['stderr']:.2g})", run["regret"])
+            yield Figure(case, rule, run["regret"], stderr=run["stderr"])
 
 
 def each_call(call: Callable[[], Any]) -> float:
@@ -108,7 +108,7 @@ def tolerances(quick: bool, seed: int) -> Iterator[Figure]:
         for tol in (0, 1e-4, 1e-3, 1e-2, 1e-1):
             run = cold(tol, [BERNOULLI] * 10, horizon, runs=runs, rates=rates, seed=seed)
             case = f"rates 0.05 to 0.5, T {horizon:,}, {runs:,} runs, `tol={tol:g}`"
-            yield Figure(case, f"regret (± {run['stderr']:.2g})", run["regret"], run["seconds"])
+            yield Figure(case, "regret", run["regret"], run["seconds"], stderr=run["stderr"])
 
 
 def regret_by_horizon(quick: bool, seed: int) -> dict[str, Any]:

@@ -109,3 +109,4 @@ def slowest_decisions(quick: bool, seed: int) -> Figures:
             ("the slowest after a restart at T / 10", max(later), 0.5),
         ):
             yield Figure(f"{case}: {what}", PASSES, seconds / plain, seconds, goal * PASSES_A_SECOND, True)
+        yield Figure(f"{case}: its first {visitors:,} visitors", "mean seconds", float(np.mean(first)))

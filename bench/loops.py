@@ -137,5 +137,10 @@ def published(quick: bool, seed: int) -> Figures:
     arms = [fh.BernoulliArm()] * ARMS
     for horizon, regret in PUBLISHED_REGRETS.items():
         result = fh.simulate(fh.IndexPolicy(arms), arms, horizon, runs=1000 if quick else 200_000, seed=seed)
-        measure = f"regret (± {result.regret_stderr:.2g}; published: {regret})"
-        yield Figure(f"10 Bernoulli arms from the prior, T {horizon}", measure, result.regret)
+        measure = f"regret (published: {regret})"
+        yield Figure(
+            f"10 Bernoulli arms from the prior, T {horizon}",
+            measure,
+            result.regret,
+            stderr=result.regret_stderr,
+        )

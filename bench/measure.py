@@ -28,6 +28,7 @@ class Figure:
     seconds: float | None = None
     goal: float | None = None
     at_most: bool = False
+    stderr: float | None = None
 
 
 Figures = Iterator[Figure]

@@ -20,7 +20,8 @@ def figure_row(figure: dict[str, Any], judged: bool) -> str:
         missed = value > goal if figure["at_most"] else value < goal
         wanted = f"{'at most' if figure['at_most'] else 'at least'} {goal:g}{' (missed)' if missed else ''}"
     seconds = _number(figure["seconds"]) if figure["seconds"] else ""
-    return f"| {figure['case']} | {figure['measure']} | {_number(value)} | {wanted} | {seconds} |"
+    shown = _number(value) + (f" ± {figure['stderr']:.2g}" if figure["stderr"] else "")
+    return f"| {figure['case']} | {figure['measure']} | {shown} | {wanted} | {seconds} |"
 
 
 def experiment_table(experiment: dict[str, Any]) -> str:

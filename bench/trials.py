@@ -48,23 +48,23 @@ def trials(quick: bool, seed: int) -> Figures:
     )
 
 
-def _late(name: str, runs: int, seed: int) -> tuple[float, float]:
+def _late(name: str, runs: int, seed: int) -> tuple[float, float, float]:
     arms = [fh.BernoulliArm()] * 10
     policy = name if name == "thompson" else fh.IndexPolicy(arms)
     start = time.perf_counter()
     found = fh.simulate(policy, arms, 1000, runs=runs, seed=seed, delay=50, count_pending=name == "counted")
-    return time.perf_counter() - start, found.regret
+    return time.perf_counter() - start, found.regret, found.regret_stderr
 
 
 def late_outcomes(quick: bool, seed: int) -> Figures:
     runs = 100 if quick else 5000
     found = {name: in_new_process(_late, name, runs, seed) for name in ("thompson", "ignored", "counted")}
     case = f"{runs:,} runs of 1,000 plays, 10 Bernoulli arms, delay 50"
-    seconds, regret = found["counted"]
+    seconds, regret, error = found["counted"]
     yield Figure(case, "times Thompson sampling", seconds / found["thompson"][0], seconds, 2, at_most=True)
-    yield Figure(case, "regret, counting pending plays", regret, None, 37, at_most=True)
-    yield Figure(case, "regret, ignoring them", found["ignored"][1])
-    yield Figure(case, "regret of Thompson sampling", found["thompson"][1])
+    yield Figure(case, "regret, counting pending plays", regret, None, 37, True, error)
+    yield Figure(case, "regret, ignoring them", found["ignored"][1], stderr=found["ignored"][2])
+    yield Figure(case, "regret of Thompson sampling", found["thompson"][1], stderr=found["thompson"][2])
 
 
 def _analysed(runs: int, seed: int) -> tuple[float, float]:
@@ -93,8 +93,9 @@ def rerandomisation(quick: bool, seed: int) -> Figures:
     for name, design in (("index blocks", plain), ("protected blocks", protected)):
         for rate, drift in [(0.05, 0), (0.3, 0), (0.9, 0), (0.05, 0.25), (0.3, 0.25), (0.9, -0.25)]:
             found = assess(design, rates=[rate] * 3, drift=drift, runs=runs, replays=19)
-            limit = round(0.05 + 3 * math.sqrt(0.05 * 0.95 / (2 * runs)), 3)
+            error = math.sqrt(0.05 * 0.95 / (2 * runs))
+            limit = round(0.05 + 3 * error, 3)
             case = f"{name}, rate {rate}, drift {drift}"
-            yield Figure(case, "type I error", (found.type1 + found.power) / 2, None, limit, at_most=True)
+            yield Figure(case, "type I error", (found.type1 + found.power) / 2, None, limit, True, error)
         found = assess(design, rates=[0.3, 0.3, 0.5], runs=runs, replays=19 if quick else None)
-        yield Figure(f"{name}, rates 0.3, 0.3 and 0.5", "power", found.power)
+        yield Figure(f"{name}, rates 0.3, 0.3 and 0.5", "power", found.power, stderr=found.power_stderr)
