@@ -23,7 +23,7 @@ def test_an_index_at_ten_million_plays():
 
 
 def test_indices_go_on_rising_beyond_the_limit_of_a_plain_pass():
-    indices = fh.index(BERNOULLI, 10 ** np.arange(5, 13), STATE, tol=1e-4)
+    indices = fh.index(BERNOULLI, [10**power for power in range(5, 13)], STATE, tol=1e-4)
     assert (np.diff(indices) > 2e-4).all()
     gittins = fh.gittins_index(BERNOULLI, STATE, discount=1 - 1e-8, tol=1e-4)
     assert indices[2] < gittins < indices[4]
