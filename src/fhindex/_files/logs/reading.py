@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
@@ -130,6 +130,10 @@ def _failures(head: Head) -> int | None:
     return found[0] if found else None
 
 
+def _are_binary(cells: Iterable[str]) -> bool:
+    return all(as_success(cell) is not None for cell in cells)
+
+
 def _is_paired(head: Head, reading: Reading) -> bool:
     """Whether each arm, alone or with the other columns, has a row for each outcome, and no more."""
     others = [
@@ -149,9 +153,8 @@ def _summary(head: Head, reading: Reading, named: Named) -> Reading | None:
     cells = head.cells(reading.outcome)
     pairs = [(row.cell(reading.outcome), count_in_cell(row.cell(reading.trials)) or 0) for row in head.rows]
     pairs = [pair for pair in pairs if not is_pending(pair[0])]
-    binary = all(as_success(cell) is not None for cell in cells)
     worded = named.trials is not None and not head.are_counts(reading.outcome)
-    if binary and not has_role(title, "plural") and (worded or _is_paired(head, reading)):
+    if _are_binary(cells) and not has_role(title, "plural") and (worded or _is_paired(head, reading)):
         return replace(reading, kind=Kind.FREQUENCIES)
     if has_role(title, "amount") and not (named.outcome and named.trials):
         return None
@@ -163,41 +166,56 @@ def _summary(head: Head, reading: Reading, named: Named) -> Reading | None:
     return None
 
 
-def _readings(head: Head, arm: int, outcome: int, named: Named) -> Iterator[Reading]:
+def _plain_outcomes(head: Head, arm: int, outcome: int, sizes: list[int]) -> list[Reading]:
+    """A binary column called "outcome" has a row for each play, unless the rows are a frequency table."""
+    tables = [Reading(Kind.FREQUENCIES, arm, outcome, k) for k in sizes if k in head.having("trials")]
+    kind = Kind.EITHER if all(map(is_number, set(head.cells(outcome)))) else Kind.BINARY
+    return [table for table in tables if _is_paired(head, table)] or [Reading(kind, arm, outcome)]
+
+
+def _beside_failures(head: Head, reading: Reading, sizes: list[int], named: Named) -> Reading:
+    """Successes and failures need no trials, so only a column that is plainly meant gives them."""
+    if meant := [k for k in sizes if named.trials or head.names[k].casefold() == "trials"]:
+        return replace(reading, trials=meant[0])
+    return replace(reading, pending=next(filter(head.are_counts, head.called("pending")), None))
+
+
+def _may_be_plays(head: Head, arm: int, summaries: list[Reading]) -> bool:
+    """Whether binary rows that fit those summaries may instead be plays, with some count beside each."""
+    repeated = len({row.cell(arm) for row in head.rows}) < len(head.rows)
+    visits = head.having("visits") if len(head.rows) != 2 * len(set(head.cells(arm))) else []
+    return repeated and all(reading.kind is Kind.COUNTS or reading.trials in visits for reading in summaries)
+
+
+def _kind_of_plays(title: str, cells: set[str], is_named: bool, has_sizes: bool) -> Kind | None:
+    """What a column holds, if each row is a play."""
+    numbers = [is_number(cell) for cell in cells]
+    if has_role(title, "rate"):
+        return None
+    if has_role(title, "amount") and (any(numbers) or not cells):
+        return Kind.AMOUNTS if is_named or not has_sizes else None
+    if all(numbers) and (is_named or has_role(title, "any outcome") or title.casefold() == "response"):
+        return Kind.EITHER
+    return Kind.BINARY if _are_binary(cells) else None
+
+
+def _readings(head: Head, arm: int, outcome: int, named: Named) -> list[Reading]:
     """Those of two columns that the first rows bear out."""
-    title = head.names[outcome]
-    cells = set(head.cells(outcome))
-    binary = all(as_success(cell) is not None for cell in cells)
+    title, cells = head.names[outcome], set(head.cells(outcome))
     sizes = [k for k in _sizes(head, named) if k not in (arm, outcome)]
-    if title.casefold() == "outcome" and binary and named.trials is None:
-        tables = [Reading(Kind.FREQUENCIES, arm, outcome, k) for k in sizes if k in head.having("trials")]
-        plays = Reading(Kind.EITHER if all(map(is_number, cells)) else Kind.BINARY, arm, outcome)
-        yield from [table for table in tables if _is_paired(head, table)] or [plays]
-        return
+    bare = _are_binary(cells) and named.trials is None
+    if bare and title.casefold() == "outcome":
+        return _plain_outcomes(head, arm, outcome, sizes)
     failures = _failures(head)
     if failures not in (None, outcome) and head.are_counts(outcome) and not has_role(title, "amount"):
-        meant = [k for k in sizes if named.trials or head.names[k].casefold() == "trials"]
-        pending = [k for k in head.called("pending") if head.are_counts(k) and not meant]
-        yield Reading(Kind.COUNTS, arm, outcome, meant[0] if meant else None, failures, False, *pending[:1])
-        return
+        return [_beside_failures(head, Reading(Kind.COUNTS, arm, outcome, failures=failures), sizes, named)]
     found = (_summary(head, Reading(Kind.COUNTS, arm, outcome, k), named) for k in sizes)
     summaries = [reading for reading in found if reading]
-    repeated = len({row.cell(arm) for row in head.rows}) < len(head.rows)
-    doubtful = binary and repeated and not has_role(title, "plural") and named.trials is None
-    visits = [k for k in head.having("visits") if len(head.rows) != 2 * len(set(head.cells(arm)))]
-    doubtful &= all(reading.kind is Kind.COUNTS or reading.trials in visits for reading in summaries)
-    if not (doubtful and named.outcome):
-        yield from summaries
-    if (summaries and not doubtful) or named.trials is not None or has_role(title, "rate"):
-        return
-    numbers = all(map(is_number, cells))
-    if has_role(title, "amount") and (numbers or any(map(is_number, cells))):
-        if named.outcome or not sizes:
-            yield Reading(Kind.AMOUNTS, arm, outcome)
-    elif numbers and (named.outcome or (has_role(title, "any outcome") or title.casefold() == "response")):
-        yield Reading(Kind.EITHER, arm, outcome)
-    elif binary:
-        yield Reading(Kind.BINARY, arm, outcome)
+    doubtful = bare and not has_role(title, "plural") and _may_be_plays(head, arm, summaries)
+    if named.trials is not None or (summaries and not doubtful):
+        return summaries
+    kind = _kind_of_plays(title, cells, bool(named.outcome), bool(sizes))
+    return ([] if named.outcome else summaries) + ([Reading(kind, arm, outcome)] if kind else [])
 
 
 def _only_reading(name: str, head: Head, named: Named) -> Reading:

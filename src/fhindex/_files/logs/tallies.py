@@ -76,7 +76,10 @@ class Tallies:
         means = sums / np.maximum(seen, 1)
         gaps = means - self.sums / np.maximum(self.seen, 1)
         with np.errstate(over="ignore", invalid="ignore"):  # `noise` refuses what is too large
-            self.squares += self._by_arm(rows.arms, np.square(outcomes - means[rows.arms]) * ~late)
+            if len(strays):
+                self.squares += self._by_arm(rows.arms, np.square(outcomes - means[rows.arms]) * ~late)
+            else:
+                self.squares += sums * (1 - means)
             self.squares += gaps * gaps * seen * self.seen / np.maximum(seen + self.seen, 1)
         self.seen += seen
         self.sums += sums
