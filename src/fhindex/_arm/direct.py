@@ -1,5 +1,6 @@
 """What a family offers a policy that has no table."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,10 @@ AUTO_SHARE = 0.2
 
 EXACT_PLAYS = 1000
 """...unless no more plays than this are left."""
+
+
+def auto_tol(noise: float, horizon: float) -> float:
+    return AUTO_SHARE * noise / math.sqrt(horizon)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """Single indices within a tolerance, from merged plays wherever those are cheaper than a family's own way."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from fhindex._arm.direct import AUTO_SHARE, INDEXER_SHARE, DirectIndices, IndexTerms
+from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms, auto_tol
 from fhindex._arm.index_request import IndexRequest, check_plays_left
 from fhindex._boundaries.bisection import BisectionIndexer
 from fhindex._checks import Floats, Ints
@@ -35,7 +34,7 @@ class DirectBisection(DirectIndices):
             require_memory(24 * longest, f"a stopping boundary for {longest:,} plays")
         elif seconds > 1:
             indexer = self.indexer()
-            tol = self.terms.tol or AUTO_SHARE * indexer.noise_of(state) / math.sqrt(longest)
+            tol = self.terms.tol or auto_tol(indexer.noise_of(state), longest)
             seconds = min(
                 seconds, _PASSES_A_RUN * indexer.seconds_within(np.array(state, float), longest, tol)
             )

@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
-from fhindex._arm.direct import AUTO_SHARE, EXACT_PLAYS
+from fhindex._arm.direct import EXACT_PLAYS, IndexTerms, auto_tol
 from fhindex._checks import Floats, tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
@@ -76,13 +76,12 @@ def _seen(evidence: Evidence, options: Namespace) -> dict[str, State]:
     """The states that the policy goes by."""
     if not options.count_pending:
         return evidence.states
-    from fhindex._policies.index_policy import rule_of
+    from fhindex._policies.sources import FiniteHorizonSource
 
-    (source,) = rule_of(fh.IndexPolicy([evidence.arm])).sources
-    states = evidence.states.items()
+    source = FiniteHorizonSource(evidence.arm, IndexTerms(discount=1.0, tol=0.0, endless=False))
     return {
         name: source.with_pending(state, count) if (count := evidence.pending[name]) else state
-        for name, state in states
+        for name, state in evidence.states.items()
     }
 
 
@@ -96,7 +95,7 @@ def _tolerance(evidence: Evidence, states: list[State], options: Namespace) -> f
         return 0.0
     mean = max(map(evidence.arm.reward, states))
     horizon += 0 if endless else sum(map(sum, states))
-    return AUTO_SHARE * math.sqrt(mean * (1 - mean) / horizon)
+    return auto_tol(math.sqrt(mean * (1 - mean)), horizon)
 
 
 def _indices(evidence: Evidence, states: list[State], tol: float, options: Namespace) -> Floats:
@@ -113,15 +112,19 @@ def _is_quick(arms: int, options: Namespace) -> bool:
     return bool(plays * (arms / 2) ** (2 / 3) <= _QUICK_PLAYS)
 
 
-def _shares(evidence: Evidence, states: dict[str, State], tol: float, options: Namespace) -> Floats:
-    """Those of all the arms, of which only the open ones have `states`."""
-    arms = dict.fromkeys(states, evidence.arm)
+def _shares(evidence: Evidence, playable: list[str], tol: float, options: Namespace) -> Floats:
+    """Those of all the arms, with 0 for the closed ones."""
+    from fhindex._policies.blocks import next_shares
+
+    arms = dict.fromkeys(playable, evidence.arm)
     endless = options.remaining == math.inf
     policy = policy_for(options.design or "index", arms, options.discount, tol, endless)
-    if all(evidence.plays()[name] + evidence.pending[name] >= (options.burn_in or 0) for name in states):
-        options.burn_in = 0  # pending plays end it, even if the states leave them out
     blocks = in_blocks(policy, arms, options.block, options.control, options)
-    shares = blocks.shares(states, None if endless else options.remaining).to_dict()
+    states = [evidence.states[name] for name in playable]
+    pending = [evidence.pending[name] for name in playable]
+    remaining = None if endless else options.remaining
+    found = next_shares(blocks, states, remaining, pending, counted=options.count_pending)
+    shares = dict(zip(playable, found.tolist(), strict=True))
     return np.array([shares.get(name, 0.0) for name in evidence.states])
 
 
@@ -161,8 +164,8 @@ def run(options: Namespace) -> None:
     evidence = _evidence(options)
     names = list(evidence.states)
     seen = _seen(evidence, options)
-    playable = {name: seen[name] for name in _open_arms(evidence, options)}
-    tol = _tolerance(evidence, list(playable.values()), options)
+    playable = _open_arms(evidence, options)
+    tol = _tolerance(evidence, [seen[name] for name in playable], options)
     quick = _is_quick(len(names), options)
     indices = _indices(evidence, list(seen.values()), 0.0 if quick else tol, options)
     contending = np.where([name in playable for name in names], indices, -np.inf)

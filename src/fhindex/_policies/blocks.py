@@ -146,12 +146,12 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         rows = np.array([[*state, *[0] * (width - len(state))] for state in numbers], float)
         return Block(block_rule_of(self), rows, remaining, min(self._size, remaining))
 
-    def _is_burning_in(self, run: list[State], pending: Ints | int = 0) -> bool:
+    def _is_burning_in(self, run: list[State], pending: Ints | None) -> bool:
         if not self._burn_in:
             return False
         sources = rule_of(self._policy).sources
         plays = [source.plays(state) for source, state in zip(sources, run, strict=True)]
-        return bool(np.add(plays, pending).min() < self._burn_in)
+        return bool(np.add(plays, 0 if pending is None else pending).min() < self._burn_in)
 
     def _unguarded(self, block: Block, rough: bool) -> tuple[Floats, bool]:
         """The shares of the arms other than the control, and whether they are exact."""
@@ -166,10 +166,15 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         exact = exact_shares(block, rule_of(self._policy).lookaheads.setdefault(self._control, []))
         return (sampled_shares(block, rough), False) if exact is None else (exact, True)
 
-    def _shares(self, run: list[State], remaining: int, burning: bool, rough: bool) -> tuple[Floats, bool]:
+    def _shares(
+        self, run: list[State], remaining: int, pending: Ints | None, counted: bool, rough: bool
+    ) -> tuple[Floats, bool]:
+        """Unless `counted`, pending plays serve only to end the burn-in."""
+        if counted and pending is not None:
+            run, pending = run_with_pending(rule_of(self._policy), run, pending), None
         block = self._block(run, remaining)
         arms = len(run)
-        if burning or self._kind == "equal":
+        if self._is_burning_in(run, pending) or self._kind == "equal":
             return np.full(arms, 1 / arms), True
         found, exact = self._unguarded(block, rough)
         if self._control is not None:
@@ -197,17 +202,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         otherwise come from Monte Carlo with a fixed seed, to a standard error of 0.0025. Thompson's come
         from quadrature.
         """
-        rule = rule_of(self._policy)
-        if remaining is None and (rule.terms.endless or self._kind != "index"):
-            remaining = self._size
-        if type(remaining) is not int and _checks.integers("remaining", remaining).ndim:
-            raise TypeError(f"remaining must be one number, not {show(remaining)}")
-        plays = min(int(remaining or 0), _checks.LARGEST_COUNT)
-        rule.foresee(plays if self._kind == "index" else min(plays, 1))
-        run = rule.one_run(rule.stacked("states", states))
-        if pending is not None:
-            run = run_with_pending(rule, run, pending_counts(rule, pending))
-        return by_arm(self._shares(run, plays, self._is_burning_in(run), False)[0], rule.names)
+        return next_shares(self, states, remaining, pending, counted=True)
 
 
 # The ways in for the rest of the package
@@ -225,10 +220,24 @@ def block_rule_of(policy: BlockPolicy[Any]) -> BlockRule:
     return BlockRule(sources, rule.tol, rule.terms.endless, policy.size, policy._control, *rails)
 
 
+def next_shares(
+    policy: BlockPolicy[Any], states: object, remaining: int | None, pending: object, *, counted: bool
+) -> Floats:
+    rule = rule_of(policy._policy)
+    by_index = policy._kind == "index"
+    if remaining is None and (rule.terms.endless or not by_index):
+        remaining = policy.size
+    if type(remaining) is not int and _checks.integers("remaining", remaining).ndim:
+        raise TypeError(f"remaining must be one number, not {show(remaining)}")
+    plays = min(int(remaining or 0), _checks.LARGEST_COUNT)
+    rule.foresee(plays if by_index else min(plays, 1))
+    run = rule.one_run(rule.stacked("states", states))
+    counts = None if pending is None else pending_counts(rule, pending)
+    return by_arm(policy._shares(run, plays, counts, counted, rough=False)[0], rule.names)
+
+
 def rough_shares(
     policy: BlockPolicy[Any], run: list[State], remaining: int, pending: Ints, counted: bool
 ) -> tuple[Floats, bool]:
-    """Quick shares, and whether they are exact. Unless `counted`, pending plays serve only the burn-in."""
-    burning = policy._is_burning_in(run, pending)
-    seen = run_with_pending(rule_of(policy._policy), run, pending) if counted else run
-    return policy._shares(seen, remaining, burning, True)
+    """Quick shares, and whether they are exact."""
+    return policy._shares(run, remaining, pending, counted, rough=True)

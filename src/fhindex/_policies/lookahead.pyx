@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fhindex._policies.ties import TIE
+
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY
@@ -9,7 +11,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
-from fhindex._arm.track cimport Track
+from fhindex._arm.track cimport Track, best_sample
 from fhindex._boundaries.model cimport mixed
 from fhindex._table.indexer cimport Bounds, outdate
 
@@ -91,8 +93,9 @@ cdef class Lookahead(Chooser):
         """By arm, for each of `count` imagined blocks: its plays, and the posterior draws it then wins."""
         cdef BitGenerator* bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         cdef double[:, ::1] plays = np.zeros((count, self.arms)), wins = np.zeros((count, self.arms))
-        cdef Py_ssize_t k, arm, best, _
-        cdef double most, drawn
+        cdef double[::1] drawn = np.empty(self.arms)
+        cdef double tie = TIE
+        cdef Py_ssize_t k, arm, _
         with nogil:
             for k in range(self.arms):
                 self.place(k, &states[k, 0])
@@ -100,12 +103,9 @@ cdef class Lookahead(Chooser):
             for k in range(count):
                 self.walk(bits, size, &plays[k, 0])
                 for _ in range(draws):
-                    best, most = 0, -INFINITY
                     for arm in range(self.arms):
-                        drawn = (<Track>self.tracks[arm]).sample(bits)
-                        if drawn > most:
-                            best, most = arm, drawn
-                    wins[k, best] += 1
+                        drawn[arm] = (<Track>self.tracks[arm]).sample(bits)
+                    wins[k, best_sample(self.tracks, &drawn[0], self.arms, tie, bits)] += 1
         return np.asarray(plays), np.asarray(wins)
 
     cdef Py_ssize_t _choose_in(self, double* node, int64_t played, double* plays) except -1 nogil:
