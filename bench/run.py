@@ -25,24 +25,28 @@ def main() -> None:
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
 
-    figures, studies = [], []
+    results = {"machine": measure.machine(), "quick": options.quick, "seed": options.seed}
+    figures, studies, regrets = [], [], None
+
+    def save() -> None:
+        so_far = results | {"figures": figures, "experiments": studies, "regrets": regrets}
+        (options.output / "results.json").write_text(json.dumps(so_far, indent=1))
+
     print(report.HEADER)
     for group in targets.GROUPS:
         for figure in group(options.quick, options.seed) if group.__name__ in options.only else ():
             figures.append(asdict(figure))
             print(report.figure_row(figures[-1], judged=not options.quick), flush=True)
+            save()
     for study in experiments.GROUPS:
         if study.__name__ in options.only:
             studies.append(study(options.quick, options.seed))
             print("\n" + report.experiment_table(studies[-1]), flush=True)
-    regrets = None
+            save()
     if "regret_by_horizon" in options.only:
         regrets = decisions.regret_by_horizon(options.quick, options.seed)
         report.plot_regrets(regrets, options.output / "regret.png")
-
-    results = {"machine": measure.machine(), "quick": options.quick, "seed": options.seed}
-    results |= {"figures": figures, "experiments": studies, "regrets": regrets}
-    (options.output / "results.json").write_text(json.dumps(results, indent=1))
+        save()
     if studies:
         report.plot_experiments(studies, options.output / "experiments.png")
 
