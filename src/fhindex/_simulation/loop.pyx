@@ -110,6 +110,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef PyObject** tables = <PyObject**>&table_addresses[0]
     cdef double[::1] place_storage = np.empty(arms * sizeof(Place) // 8)
     cdef Place* places = <Place*>&place_storage[0]
+    cdef bint looking_up = kind == INDEX and plays == 1  # so cheap that the general case's tests would show
     cdef int64_t remaining
     cdef Py_ssize_t passed, moves, j
     cdef Py_ssize_t[2] moved
@@ -149,7 +150,13 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                 if not remaining & 255:
                     done[0] = (run + 1 - <double>remaining / horizon) / runs
                 count = 0
-                if kind < 0:
+                if looking_up and live == arms:
+                    for k in range(arms):
+                        reward = (<TableIndexer>tables[k]).at(places + k, 1 if endless else remaining)
+                        scores[k] = reward if reward >= least_score else -INFINITY
+                    chosen[0] = _best(&scores[0], arms, tie, bits)
+                    count = chosen[0] >= 0
+                elif kind < 0:
                     with gil:
                         for arm in policy(remaining, [k for k in range(arms) if changed[k]]):
                             chosen[count] = arm
@@ -187,7 +194,8 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                 for k in range(count):
                     arm = chosen[k]
                     if script == NULL:
-                        (<Track>each[arm]).lift = drift * (horizon - remaining)
+                        if drift:
+                            (<Track>each[arm]).lift = drift * (horizon - remaining)
                         reward = (<Track>each[arm]).play(bits)
                     else:
                         reward = script[horizon - remaining]
