@@ -15,9 +15,11 @@ _README_TABLE = re.compile(r"^\| job \| time \|.*?\n\n", re.DOTALL | re.MULTILIN
 
 
 def _rounded(value: float) -> str:
-    """To two digits, since runs differ by more."""
-    rounded = float(f"{value:.2g}")
-    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}".replace("e-0", "e-")
+    """A count in full, and the rest to two digits, since runs differ by more."""
+    rounded = value if isinstance(value, int) else float(f"{value:.2g}")
+    if isinstance(value, int) or rounded >= 10:
+        return f"{rounded:,.0f}"
+    return f"{rounded:#.2g}".replace("e-0", "e-")
 
 
 def _shown(figure: dict[str, Any]) -> str:

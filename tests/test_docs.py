@@ -68,6 +68,14 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize(
+    ("template", "page"), [("performance.md", "docs/performance.md"), ("speed.md", "README.md")]
+)
+def test_the_figures_pages_follow_their_templates(template, page):
+    prose = re.split(r"\{\{.+?\}\}", (ROOT / "bench/templates" / template).read_text(encoding="utf-8"))
+    assert re.search(".+?".join(map(re.escape, prose)), (ROOT / page).read_text(encoding="utf-8"))
+
+
 def test_every_public_name_can_be_imported():
     assert all(getattr(fh, name).__name__ == name for name in fh.__all__)
     assert set(fh.__all__) <= set(dir(fh))
