@@ -96,5 +96,9 @@ def test_while_another_thread_solves(kind, python):
     assert python("-c", WHILE_SOLVING, kind) == "3 True\n"
 
 
+@pytest.mark.skipif(
+    "libasan" in os.environ.get("LD_PRELOAD", ""),
+    reason="unlike the C library's, the sanitizer's malloc keeps its locks held across a fork",
+)
 def test_while_another_thread_chooses(python):
     assert python("-c", WHILE_CHOOSING) == "done\n"
