@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
-from fhindex._arm.direct import EXACT_PLAYS, IndexTerms, auto_tol
+from fhindex._arm.direct import EXACT_PLAYS, auto_tol
 from fhindex._checks import Floats, tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
@@ -76,11 +76,9 @@ def _seen(evidence: Evidence, options: Namespace) -> dict[str, State]:
     """The states that the policy goes by."""
     if not options.count_pending:
         return evidence.states
-    from fhindex._policies.sources import FiniteHorizonSource
-
-    source = FiniteHorizonSource(evidence.arm, IndexTerms(discount=1.0, tol=0.0, endless=False))
+    belief = evidence.arm._belief()
     return {
-        name: source.with_pending(state, count) if (count := evidence.pending[name]) else state
+        name: belief.with_pending(state, count) if (count := evidence.pending[name]) else state
         for name, state in evidence.states.items()
     }
 
