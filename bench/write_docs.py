@@ -16,10 +16,10 @@ _README_TABLE = re.compile(r"^\| job \| time \|.*?\n\n", re.DOTALL | re.MULTILIN
 
 def _rounded(value: float) -> str:
     """A count in full, and the rest to two digits, since runs differ by more."""
-    rounded = value if isinstance(value, int) else float(f"{value:.2g}")
-    if isinstance(value, int) or rounded >= 10:
-        return f"{rounded:,.0f}"
-    return f"{rounded:#.2g}".replace("e-0", "e-")
+    if isinstance(value, int):
+        return f"{value:,}"
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}".replace("e-0", "e-")
 
 
 def _shown(figure: dict[str, Any]) -> str:
