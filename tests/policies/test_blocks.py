@@ -307,3 +307,15 @@ def test_the_shares_of_a_long_block_are_those_of_runs_from_the_posterior():
     four_standard_errors = 4 * 2**0.5 * 0.0025
     shares = fh.BlockPolicy(policy, 400).shares([(0, 0)] * 3, 400)
     assert shares == pytest.approx(plays / 400, abs=four_standard_errors)
+
+
+def test_posterior_draws_that_overflow_leave_the_process_sound(python):
+    script = """
+import fhindex as fh
+policy = fh.BlockPolicy(fh.IndexPolicy([fh.StudentArm()] * 2), 300)
+try:
+    policy.shares([(1.7e308, 1e308, 5), (1, 0, 1)], 1000)
+except LookupError:
+    print("refused")
+"""
+    assert python("-c", script) == "refused\n"

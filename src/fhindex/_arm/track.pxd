@@ -56,7 +56,7 @@ cdef inline Py_ssize_t best_sample(PyObject** each, const double* scores, Py_ssi
     cdef Py_ssize_t k, tied = 0, best = -1
     for k in range(1, arms):
         least = max(least, scores[k])
-    least -= tie * abs(least) + 1e-300
+    least = least * (1 - tie if least > 0 else 1 + tie) - 1e-300  # an infinite one stays so
     for k in range(arms):
         if scores[k] >= least:
             order = 1 if best < 0 else compare_draws((<Track>each[k]).last_sample(),
@@ -68,7 +68,7 @@ cdef inline Py_ssize_t best_sample(PyObject** each, const double* scores, Py_ssi
                 tied += 1
                 if uniform(bits) * tied < 1:
                     best = k
-    return best
+    return max(best, 0)  # callers index by it, even if a sample is NaN
 
 
 cdef double largest_z(PyObject** each, Py_ssize_t arms, Py_ssize_t control) noexcept nogil
