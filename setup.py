@@ -1,5 +1,6 @@
 """Build the kernels for the stable ABI. FHINDEX_CHECKED=1 adds bounds checks and sanitizers."""
 
+import gc
 import importlib.util
 import os
 import re
@@ -14,6 +15,13 @@ GENERATED = Path("build/checked" if CHECKED else "build/cython")
 SOURCES = Path("src")
 BUILD = Path("build/checked" if CHECKED else "build")
 SHARED = "fhindex._cython_shared"  # Cython's memoryviews, compiled once for all the kernels
+METADATA_COMMANDS = {"egg_info", "dist_info", "sdist"}  # pip runs these before it builds
+QUICKER_TO_COMPILE = [
+    # Code that runs once, on import, need not be optimised.
+    ("CYTHON_SMALL_CODE", '__attribute__((cold, optimize("O0")))'),
+    # The compiler decides what to inline. Otherwise it copies Cython's own helpers into every constructor.
+    ("CYTHON_INLINE", "__attribute__((unused))"),
+]
 
 
 def declare_blas_int() -> None:
@@ -47,49 +55,56 @@ def extension(name: str, source: Path, optimisation: str) -> Extension:
     if CHECKED:
         link_args = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
         compile_args = [optimisation, "-g1", "-fno-wrapv", "-fno-omit-frame-pointer", *link_args]
+    macros = [("Py_LIMITED_API", "0x030B0000")]
+    if sys.platform == "linux":
+        macros += QUICKER_TO_COMPILE
     return Extension(
         name,
         [source.as_posix()],
         include_dirs=[SOURCES.as_posix()],
         depends=[header.as_posix() for header in sorted(SOURCES.rglob("*.h"))],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        define_macros=macros,
         py_limited_api=True,
         extra_compile_args=compile_args,
         extra_link_args=link_args,
     )
 
 
-def main() -> None:
+def generated_extensions() -> list[Extension]:
+    """Translate each .pyx file to C."""
     declare_blas_int()
     forget_removed_modules()
     extensions = [extension(SHARED, SOURCES / "fhindex/_cython_shared.c", "-O1")]
     for source in sorted(SOURCES.rglob("*.pyx")):
         name = ".".join(source.relative_to(SOURCES).with_suffix("").parts)
         extensions.append(extension(name, source, "-O3"))  # GCC 12 vectorises only at -O3
+    gc.disable()  # Cython would spend a fifth of its time looking for garbage
+    return cythonize(
+        extensions,
+        build_dir=GENERATED.as_posix(),
+        include_path=[SOURCES.as_posix(), GENERATED.as_posix()],
+        shared_utility_qualified_name=SHARED,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+            "binding": False,
+            "emit_code_comments": False,
+            "optimize.unpack_method_calls": False,
+        },
+    )
+
+
+if __name__ == "__main__":
     setup(
-        ext_modules=cythonize(
-            extensions,
-            build_dir=GENERATED.as_posix(),
-            include_path=[SOURCES.as_posix(), GENERATED.as_posix()],
-            shared_utility_qualified_name=SHARED,
-            nthreads=os.cpu_count() if sys.platform == "linux" else 0,
-            compiler_directives={
-                "language_level": 3,
-                "boundscheck": CHECKED,
-                "initializedcheck": CHECKED,
-                "wraparound": False,
-                "cdivision": True,
-                "auto_pickle": False,
-                "binding": False,
-            },
-        ),
+        ext_modules=generated_extensions() if METADATA_COMMANDS.isdisjoint(sys.argv) else [],
         options={
             "bdist_wheel": {"py_limited_api": "cp311"},
             "build": {"build_base": BUILD.as_posix()},
             "build_ext": {"parallel": os.cpu_count()},
         },
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 
 import fhindex as fh
-from fhindex._chain.multiply import low_rank
+from fhindex._chain import blas_kernels
 from fhindex._chain.multiply.factors import find_factors
 from fhindex._chain.multiply.kronecker import find_product
 from fhindex._chain.multiply.moves import DenseMoves
@@ -205,7 +205,7 @@ def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
 def test_the_solvers_find_the_factors_themselves(monkeypatch):
     made = []
 
-    class Counted(low_rank.LowRankSweep):
+    class Counted(blas_kernels.LowRankSweep):
         def __init__(self, *arguments):
             made.append(1)
             super().__init__(*arguments)
@@ -213,7 +213,7 @@ def test_the_solvers_find_the_factors_themselves(monkeypatch):
     P, x = tauchen(500, 0.9)
     arm, states = fh.MarkovArm(P, np.sin(3 * x)), np.arange(0, 500, 25)
     expected = by_bisection(P, arm.R, 30, states)
-    monkeypatch.setattr(low_rank, "LowRankSweep", Counted)
+    monkeypatch.setattr(blas_kernels, "LowRankSweep", Counted)
     jobs = {
         0: lambda: fh.solve_finite(arm, 30).values[-1],
         1e-7: lambda: fh.solve_finite(arm, 30, tol=1e-7).values[-1],

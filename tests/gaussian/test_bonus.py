@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, signal, stats
 
 import fhindex as fh
-from fhindex._gaussian.walk import walk_bonuses
+from fhindex._gaussian.kernels import walk_bonuses
 from fhindex._runtime.monitor import Monitor
 from models import mostly_large
 

@@ -7,8 +7,8 @@ from fhindex._arm.direct import IndexTerms
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
 from fhindex._arm.table_request import TableRequest
 from fhindex._bernoulli.direct import DirectBernoulli
+from fhindex._bernoulli.kernels import lattice_bonuses
 from fhindex._bernoulli.layout import NAMES, BernoulliLayout
-from fhindex._bernoulli.newton import lattice_bonuses
 from fhindex._bernoulli.table import lattice_table
 from fhindex._boundaries.indices import cheapest_indices
 from fhindex._checks import Floats, Ints

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
-from fhindex._bernoulli.boundary import BoundaryCache
-from fhindex._bernoulli.indexer import BernoulliIndexer
-from fhindex._bernoulli.newton import lattice_bonuses
+from fhindex._bernoulli.kernels import BernoulliIndexer, BoundaryCache, lattice_bonuses
 from fhindex._boundaries.indices import DirectBisection
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.monitor import Monitor

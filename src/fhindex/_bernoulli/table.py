@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from fhindex._arm.table_request import TableBuilder, TableRequest, solve_deadline
-from fhindex._bernoulli.grid import bound_deadline
-from fhindex._bernoulli.lattice import LatticeSweep
+from fhindex._bernoulli.kernels import LatticeSweep, bound_deadline
 from fhindex._bernoulli.layout import BernoulliLayout
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor

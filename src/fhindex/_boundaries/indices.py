@@ -8,7 +8,7 @@ import numpy as np
 
 from fhindex._arm.direct import INDEXER_SHARE, DirectIndices, IndexTerms, auto_tol
 from fhindex._arm.index_request import IndexRequest, check_plays_left
-from fhindex._boundaries.bisection import BisectionIndexer
+from fhindex._boundaries.kernels import BisectionIndexer
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.monitor import Monitor

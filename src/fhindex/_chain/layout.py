@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fhindex._chain.kernels import RowIndexer
 from fhindex._chain.labels import Labels, boxed, decode, encode
-from fhindex._chain.play import RowIndexer
 from fhindex._checks import Floats, Ints, count, counts
 from fhindex._messages import show
 from fhindex._table.layout import Description, Layout

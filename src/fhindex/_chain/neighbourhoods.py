@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhindex._chain.graph import Graph
+from fhindex._chain.kernels import Graph
 from fhindex._chain.multiply.moves import SparseMoves
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
@@ -126,7 +126,7 @@ def _swept(
 def _searched(
     problem: Problem, moves: SparseMoves, graph: Graph, monitor: Monitor, part: Ints, count: int
 ) -> Floats:
-    from fhindex._chain.newton import sparse_indices  # which loads SciPy
+    from fhindex._chain.blas_kernels import sparse_indices  # which loads SciPy
 
     indices = np.empty((count, len(part)))
     for k in range(len(part)):

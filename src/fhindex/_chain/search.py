@@ -4,7 +4,7 @@ import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest, broadcast, rising
-from fhindex._chain.graph import Graph
+from fhindex._chain.kernels import Graph
 from fhindex._chain.multiply.moves import SparseMoves
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
@@ -19,7 +19,7 @@ MOVE_SECONDS = 3e-9
 def _dense_task(
     shared: tuple[Floats, Floats, float, float], monitor: Monitor, rows: Ints, remaining: Ints
 ) -> Floats:
-    from fhindex._chain.newton import dense_index  # which loads SciPy
+    from fhindex._chain.blas_kernels import dense_index  # which loads SciPy
 
     P, rewards, discount, slack = shared
     indices = np.empty(len(rows))
@@ -33,7 +33,7 @@ def _dense_task(
 def _sparse_task(
     shared: tuple[SparseMoves, Floats, float], monitor: Monitor, rows: Ints, remaining: Ints
 ) -> Floats:
-    from fhindex._chain.newton import sparse_indices
+    from fhindex._chain.blas_kernels import sparse_indices
 
     moves, rewards, slack = shared
     graph = Graph(moves.indptr, moves.indices)

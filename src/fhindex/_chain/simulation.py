@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm, look_up
 from fhindex._arm.track import Track
-from fhindex._chain.graph import Graph
-from fhindex._chain.play import ChainTrack, RowIndexer
+from fhindex._chain.kernels import ChainTrack, Graph, RowIndexer
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._runtime.scipy_loading import load_scipy

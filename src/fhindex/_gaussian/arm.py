@@ -14,8 +14,8 @@ from fhindex._bonus.index import single_bonuses
 from fhindex._bonus.table import bonus_table
 from fhindex._bonus.tiles import DirectBonus
 from fhindex._checks import Floats, Ints, counts, parts, positive, real
+from fhindex._gaussian.kernels import GaussianIndexer
 from fhindex._gaussian.layout import NAMES, PullsLayout
-from fhindex._gaussian.play import GaussianIndexer
 from fhindex._gaussian.prior import Prior
 from fhindex._gaussian.recursion import GaussianRecursion, error_aimed_at
 from fhindex._gaussian.simulation import SimulatedGaussian

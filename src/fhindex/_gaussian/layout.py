@@ -7,7 +7,7 @@ import numpy as np
 
 from fhindex._bonus.layout import BonusLayout
 from fhindex._checks import Floats, Ints, count, counts, integers, parts, positive, real
-from fhindex._gaussian.play import BonusIndexer, GaussianTrack
+from fhindex._gaussian.kernels import BonusIndexer, GaussianTrack
 from fhindex._gaussian.prior import Prior
 from fhindex._messages import show
 from fhindex._table.layout import Description

@@ -7,7 +7,7 @@ import numpy as np
 
 from fhindex._bonus.recursion import Recursion
 from fhindex._checks import Floats
-from fhindex._gaussian.walk import first_bonus, walk_bonuses
+from fhindex._gaussian.kernels import first_bonus, walk_bonuses
 from fhindex._runtime.monitor import Monitor
 
 DEFAULT_ERROR = 1e-6

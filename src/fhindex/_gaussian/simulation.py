@@ -9,7 +9,7 @@ import numpy as np
 from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, real
-from fhindex._gaussian.play import GaussianTrack
+from fhindex._gaussian.kernels import GaussianTrack
 from fhindex._gaussian.prior import Prior
 
 

@@ -15,9 +15,8 @@ from fhindex._arm.table_request import TableRequest
 from fhindex._boundaries.indices import cheapest_indices
 from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, real, reals
 from fhindex._messages import show
-from fhindex._poisson.play import pass_seconds
+from fhindex._poisson.kernels import pass_seconds, poisson_index
 from fhindex._poisson.simulation import MOST_MEAN, DirectPoisson, SimulatedPoisson
-from fhindex._poisson.strip import poisson_index
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import EXACT
 from fhindex._table.layout import Layout

@@ -13,11 +13,16 @@ from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
 from fhindex._arm.index_request import DEFAULT_ERROR
 from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.track import Track
-from fhindex._boundaries.between import bounding_boundary
 from fhindex._boundaries.indices import DirectBisection
+from fhindex._boundaries.kernels import bounding_boundary
 from fhindex._checks import Floats, Ints, real
-from fhindex._poisson.play import PoissonIndexer, PoissonTrack, pass_seconds
-from fhindex._poisson.strip import poisson_index, stopping_boundary
+from fhindex._poisson.kernels import (
+    PoissonIndexer,
+    PoissonTrack,
+    pass_seconds,
+    poisson_index,
+    stopping_boundary,
+)
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.monitor import Monitor, Stopped
 from fhindex._sweep.budget import Budget

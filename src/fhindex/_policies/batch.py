@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fhindex._checks import Ints, is_masked
 from fhindex._policies.index_rule import IndexRule
-from fhindex._policies.state_chooser import StateChooser
+from fhindex._policies.kernels import StateChooser
 from fhindex._runtime.helpers import share_out
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.monitor import Monitor

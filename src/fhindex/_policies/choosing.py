@@ -10,8 +10,8 @@ from fhindex._checks import Ints
 from fhindex._frames import has_names, is_frame
 from fhindex._messages import show
 from fhindex._policies.batch import choose_rows
-from fhindex._policies.chooser import OutOfReach
 from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.kernels import OutOfReach
 from fhindex._policies.pending import batch_with_pending, pending_counts, run_with_pending
 
 _PLAIN = (int, np.int64, np.int32, float, np.float64)

@@ -15,12 +15,10 @@ from fhindex._checks import PastHorizon
 from fhindex._custom.argument import as_arm
 from fhindex._frames import has_names
 from fhindex._messages import show
-from fhindex._policies.chooser import OutOfReach
 from fhindex._policies.components import from_components, shared_components
-from fhindex._policies.lookahead import Lookahead
+from fhindex._policies.kernels import Lookahead, OutOfReach, StateChooser
 from fhindex._policies.names import Names, arm_name, one_each
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
-from fhindex._policies.state_chooser import StateChooser
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import worker_count

@@ -14,9 +14,7 @@ from fhindex._policies.forward_shares import BlockRule
 from fhindex._policies.rules import Rule
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
-from fhindex._simulation.block_draws import BlockDraws
-from fhindex._simulation.delay import Delay
-from fhindex._simulation.loop import KINDS, play_runs
+from fhindex._simulation.kernels import KINDS, BlockDraws, Delay, play_runs
 
 Summary = tuple[int, Floats, Floats]
 """A count, and by column the mean and the root of the summed squared gaps."""

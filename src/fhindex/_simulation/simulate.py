@@ -16,8 +16,8 @@ from fhindex._policies.names import by_arm, one_each
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
-from fhindex._simulation.block_draws import SAMPLED_BLOCKS
 from fhindex._simulation.chunks import Outcomes, Setup, join, mean_and_error, run_chunk
+from fhindex._simulation.kernels import SAMPLED_BLOCKS
 from fhindex._simulation.result import Simulation
 
 _CHUNK_PLAYS = 1 << 19

@@ -15,8 +15,8 @@ from fhindex._bonus.table import bonus_table
 from fhindex._bonus.tiles import DirectBonus
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.forks import cached_property
+from fhindex._student.kernels import StudentIndexer
 from fhindex._student.layout import StudentLayout
-from fhindex._student.play import StudentIndexer
 from fhindex._student.prior import NAMES, Prior, State
 from fhindex._student.recursion import StudentRecursion
 from fhindex._student.simulation import SimulatedStudent

@@ -8,7 +8,7 @@ import numpy as np
 from fhindex._bonus.layout import BonusLayout
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
-from fhindex._student.play import StudentTableIndexer, StudentTrack
+from fhindex._student.kernels import StudentTableIndexer, StudentTrack
 from fhindex._student.prior import NAMES, Prior, State, after, components
 from fhindex._table.layout import Description
 

@@ -9,7 +9,7 @@ import numpy as np
 from fhindex._bonus.recursion import Recursion
 from fhindex._checks import Floats
 from fhindex._runtime.monitor import Monitor
-from fhindex._student.walk import walk_back
+from fhindex._student.kernels import walk_back
 
 DEFAULT_ERROR = 1e-4
 LEAST_ERROR = 1e-6

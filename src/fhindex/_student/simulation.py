@@ -10,7 +10,7 @@ from fhindex._arm.simulation import RunSetting, SimulatedArm
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, reals
 from fhindex._messages import show
-from fhindex._student.play import StudentTrack
+from fhindex._student.kernels import StudentTrack
 from fhindex._student.prior import Prior, State
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
-from fhindex._sweep.survey import Sweep
+from fhindex._sweep.kernels import Sweep
 
 ENTRY_BYTES = 100
 """Working memory for each entry of a sweep: its record, a spare for sorting, and the scheduler's notes."""

@@ -6,7 +6,7 @@ stale or made up finds no chooser. Each place has a lock, which is held while it
 
 import numpy as np
 
-from fhindex._policies.chooser import OutOfReach
+from fhindex._policies.kernels import OutOfReach
 from fhindex._runtime.forks import renew_in_child
 
 from cpython.exc cimport PyErr_SetInterrupt
@@ -25,7 +25,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from fhindex._arm.draws cimport BitGenerator
-from fhindex._policies.chooser cimport Chooser
+from fhindex._policies.kernels cimport Chooser
 from fhindex._table.indexer cimport Indexer, is_count
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fhindex._arm.chain import Chain
 from fhindex._arm.index_request import IndexRequest
-from fhindex._chain.gittins.sparse_elimination import SLOT_BYTES, SparseElimination
+from fhindex._chain.kernels import SLOT_BYTES, SparseElimination
 from fhindex._chain.multiply.moves import SparseMoves
 from fhindex._chain.search import search, search_seconds
 from fhindex._checks import Floats, Ints
@@ -57,7 +57,7 @@ def _sparse_task(
 
 
 def _dense_task(shared: tuple[_Remainder, float], monitor: Monitor) -> Floats:
-    from fhindex._chain.gittins.dense_elimination import eliminate  # which loads SciPy
+    from fhindex._chain.blas_kernels import eliminate  # which loads SciPy
 
     left, discount = shared
     if isinstance(left.moves, np.ndarray):

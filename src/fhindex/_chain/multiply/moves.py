@@ -5,15 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from fhindex._chain.kernels import SparseSweep
 from fhindex._chain.multiply.factors import Factors, find_factors, rank_worth_trying
 from fhindex._chain.multiply.kronecker import Product, find_product
 from fhindex._chain.multiply.norms import Norms, find_norms
-from fhindex._chain.multiply.sparse import SparseSweep
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.monitor import Monitor
+from fhindex._sweep.kernels import Sweep
 from fhindex._sweep.problem import Moves
-from fhindex._sweep.survey import Sweep
 
 Structure = Factors | Product | Norms | None
 
@@ -69,10 +69,7 @@ class DenseMoves(Moves):
 
     def sweep(self, *common: Any) -> Sweep:
         # These load SciPy.
-        from fhindex._chain.multiply.dense import DenseSweep
-        from fhindex._chain.multiply.low_rank import LowRankSweep
-        from fhindex._chain.multiply.mixing import MixingSweep
-        from fhindex._chain.multiply.product import ProductSweep
+        from fhindex._chain.blas_kernels import DenseSweep, LowRankSweep, MixingSweep, ProductSweep
 
         if isinstance(self.structure, Factors):
             return LowRankSweep(self.structure, self.P, self.discount, self.compress, *common)

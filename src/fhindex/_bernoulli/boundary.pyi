@@ -1,4 +1,0 @@
-class BoundaryCache:
-    passes: int
-    size: int
-    def __init__(self, most_bytes: int) -> None: ...

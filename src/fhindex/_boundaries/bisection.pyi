@@ -1,9 +1,0 @@
-from collections.abc import Sequence
-
-from fhindex._checks import Floats
-from fhindex._table.indexer import Indexer
-
-class BisectionIndexer(Indexer):
-    def seconds_within(self, state: Floats, remaining: int, tol: float) -> float: ...
-    def noise_of(self, state: Sequence[float]) -> float: ...
-    def within(self, state: Floats, remaining: int, tol: float) -> float: ...

@@ -1,0 +1,11 @@
+"""The compiled code for stopping boundaries, and for the bisection of an index by them."""
+
+include "merged.pxi"
+include "between.pxi"
+include "bisection.pxi"
+
+
+cdef extern from "fhindex/simd.h":
+    int fh_choose_simd()
+
+fh_choose_simd()

@@ -1,0 +1,12 @@
+"""The compiled code for chains that needs no BLAS, and so does not load SciPy."""
+
+include "graph.pxi"
+include "play.pxi"
+include "multiply/sparse.pxi"
+include "gittins/sparse_elimination.pxi"
+
+
+cdef extern from "fhindex/simd.h":
+    int fh_choose_simd()
+
+fh_choose_simd()

@@ -1,0 +1,98 @@
+from cpython.ref cimport PyObject
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t
+
+from fhindex._arm.draws cimport BitGenerator
+from fhindex._table.indexer cimport Bounds, outdate
+
+
+cdef struct Slot:
+    PyObject* indexer
+    const double* state
+    bint taken
+    bint beaten     # by a free arm that dominates it
+
+
+cdef struct Lead:
+    # How `begin` settled a decision on its favourite.
+    int64_t arm
+    int64_t remaining, until    # the most and the fewest plays left for which the other arms' ceilings stand
+    double next_mean            # the highest of their means
+    double challenge            # the highest of their ceilings; infinite if it settled nothing
+    int64_t sharp               # whether that is an arm's own, and not just the favourite's mean
+
+
+cdef class Chooser:
+    cdef Lead lead
+    cdef readonly list indexers
+    cdef Py_ssize_t arms
+    cdef double tol, tie
+    cdef double auto, horizon
+    cdef bint lazy, stepwise
+    cdef readonly Py_ssize_t reserved
+    cdef uint8_t[::1] slot_storage
+    cdef Slot* slots
+    cdef int64_t[:, ::1] bound_storage
+    cdef Bounds* bounds
+    cdef Py_ssize_t incumbent   # the one arm last chosen, if no other has moved since; or -1
+    cdef double challenge       # the highest ceiling among the others then
+    cdef double[::1] draws
+    cdef int64_t[::1] chosen, tied
+    cdef Py_ssize_t tie_count   # how many arms of `tied` the last tie was among
+
+    cdef double _tol(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil
+    cdef void forget(self) noexcept nogil
+    cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil
+    cdef int leads(self, const Lead* lead, int64_t remaining) except -1 nogil
+    cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil
+    cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
+                           bint ordered) except -1 nogil
+    cdef Py_ssize_t _pick(self, int64_t remaining, Py_ssize_t places, double charge,
+                          double draw) except -2 nogil
+    cdef int _stays(self, int64_t remaining, double charge) except -1 nogil
+    cdef Py_ssize_t _break_tie(self, Py_ssize_t leader, double floor, int64_t remaining,
+                               double draw) noexcept nogil
+    cdef Py_ssize_t _leader(self) noexcept nogil
+    cdef bint _are_level(self, Py_ssize_t leader, Py_ssize_t other, int64_t remaining) noexcept nogil
+    cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil
+
+    cdef inline void moved(self, Py_ssize_t arm) noexcept nogil:
+        if arm != self.incumbent:
+            self.incumbent = -1
+        outdate(self.bounds + arm)
+
+    cdef inline void retire(self, Py_ssize_t arm) noexcept nogil:
+        """Never choose an arm again in this run, whatever its indexer says."""
+        self.incumbent = -1
+        self.bounds[arm].high = -INFINITY
+
+
+cdef struct Level:
+    # The joint states after some plays of a block, and a hash table of their places, counted from 1.
+    double* nodes
+    Py_ssize_t* places
+    Py_ssize_t count, stride, mask
+
+
+cdef class Lookahead(Chooser):
+    cdef list beliefs
+    cdef size_t[::1] addresses
+    cdef PyObject** tracks
+    cdef const uint8_t[::1] stop
+    cdef bint endless
+    cdef readonly bint listed           # whether every arm's outcomes can be
+    cdef double[:, ::1] roots           # each arm's state where the block begins...
+    cdef int64_t[:, ::1] root_bounds    # ...and what is known of its index
+    cdef int64_t remaining
+    # The first decisions of the block's walks, by their outcomes as a binary number after a leading 1.
+    cdef int64_t[::1] path_arms         # -1 if it is not known
+    cdef int64_t[:, :, ::1] path_bounds
+
+    cdef void place(self, Py_ssize_t arm, const double* state) noexcept nogil
+    cdef int open(self, int64_t remaining) except -1 nogil
+    cdef Py_ssize_t _next(self, int64_t played) except -1 nogil
+    cdef Py_ssize_t walk(self, BitGenerator* bits, int64_t steps, double* plays) except -1 nogil
+    cdef Py_ssize_t _choose_in(self, double* node, int64_t played, double* plays) except -1 nogil
+    cdef void _branch(self, const double* node, Py_ssize_t arm, Py_ssize_t outcome,
+                      Level* level) noexcept nogil

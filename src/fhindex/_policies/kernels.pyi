@@ -1,0 +1,68 @@
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fhindex._arm.track import Track
+from fhindex._checks import Floats, Ints
+from fhindex._policies.ties import Tolerance
+from fhindex._runtime.monitor import Monitor
+from fhindex._table.indexer import Indexer
+
+class OutOfReach(LookupError): ...
+
+class Chooser:
+    indexers: list[Indexer]
+    reserved: int
+    def __init__(self, indexers: list[Indexer], tolerance: Tolerance) -> None: ...
+    def reserve(self, states: int) -> None: ...
+    def watch(self, monitor: Monitor | None) -> None: ...
+
+class StateChooser(Chooser):
+    def __init__(
+        self, indexers: list[Indexer], tolerance: Tolerance, bit_generator: np.random.BitGenerator
+    ) -> None: ...
+    def uniforms(self, count: int) -> Floats: ...
+    def choose(
+        self,
+        states: Sequence[object],
+        remaining: object,
+        plays: int,
+        charge: float | None,
+        convert: Callable[[int, object, int], Sequence[float]] | None,
+        new_run: bool,
+    ) -> list[int] | None: ...
+    def last_batch(self, runs: int, most_bytes: int) -> Floats: ...
+    def choose_rows(
+        self,
+        runs: Floats | Ints,
+        remaining: Ints,
+        charge: float | None,
+        draws: Floats,
+        last: Floats,
+        chosen: Ints,
+        start: int,
+        end: int,
+    ) -> int: ...
+    def memory(self) -> object: ...
+    def recall(self, memory: object) -> None: ...
+
+class Lookahead(Chooser):
+    listed: bool
+    def __init__(
+        self,
+        indexers: list[Indexer],
+        beliefs: list[Track],
+        tolerance: Tolerance,
+        endless: bool,
+        monitor: Monitor,
+    ) -> None: ...
+    def sample(
+        self,
+        states: Floats,
+        remaining: int,
+        size: int,
+        count: int,
+        draws: int,
+        bit_generator: np.random.BitGenerator,
+    ) -> tuple[Floats, Floats]: ...
+    def expected(self, states: Floats, remaining: int, size: int, room: float) -> Floats | None: ...

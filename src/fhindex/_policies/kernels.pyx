@@ -1,0 +1,5 @@
+"""The compiled code that decides: for one run, for a batch, and for an imagined block."""
+
+include "chooser.pxi"
+include "state_chooser.pxi"
+include "lookahead.pxi"
