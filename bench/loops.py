@@ -53,7 +53,7 @@ def _runs(choose: Any, restart: Any, handle: int, horizon: int, runs: int, rando
         rates, states = random.random(ARMS), np.zeros((ARMS, 2))
         restart(handle)
         for remaining in range(horizon, 0, -1):
-            arm = choose(handle, states.ctypes.data, remaining)
+            arm = choose(handle, states.ctypes, remaining)
             states[arm, int(random.random() >= rates[arm])] += 1
 
 

@@ -6,7 +6,7 @@
  *
  *     pointer = ctypes.c_void_p
  *     ctypes.CDLL("./loop.so").successes(
- *         chooser.choose, chooser.restart, pointer(chooser.handle), pointer(outcomes.ctypes.data), len(outcomes))
+ *         chooser.choose, chooser.restart, pointer(chooser.handle), outcomes.ctypes, len(outcomes))
  */
 #include <fhindex.h>
 

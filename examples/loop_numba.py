@@ -19,7 +19,7 @@ def regret(choose: Callable[..., int], restart: Callable[..., None], handle: int
     lost = horizon * rates.max()
     restart(handle)
     for remaining in range(horizon, 0, -1):
-        arm = choose(handle, states.ctypes.data, remaining)
+        arm = choose(handle, states.ctypes, remaining)  # with .ctypes.data, Numba may free the array first
         if arm < 0:
             return np.nan
         states[arm, int(np.random.random() >= rates[arm])] += 1  # noqa: NPY002

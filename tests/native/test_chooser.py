@@ -18,7 +18,7 @@ JOB = fh.MarkovArm([[0.5, 0.5], [0, 0]], [1, 0], states=["busy", "done"], termin
 
 def ask(chooser, states, remaining):
     states = np.array(states, float)
-    return chooser.choose(chooser.handle, states.ctypes.data, remaining)
+    return chooser.choose(chooser.handle, states.ctypes, remaining)
 
 
 def bernoulli(random):
@@ -63,6 +63,7 @@ def test_every_way_makes_the_same_exact_decisions(family, discount):
 
 
 @pytest.mark.parametrize("tol", [0, 1e-2])
+@pytest.mark.slow
 def test_states_and_plays_left_may_jump_about(tol):
     chooser, random = Chooser(fh.IndexPolicy([BERNOULLI] * 4, tol=tol)), np.random.default_rng(0)
     table, states = fh.solve_relevant(BERNOULLI, 100), np.zeros((4, 2), int)
@@ -89,7 +90,7 @@ def test_bad_arguments():
     assert chooser.choose(chooser.handle, None, 5) == BAD_ARGUMENT
     for handle in (None, 1, chooser.handle + 2**16, 2**64 - 1):
         chooser.restart(handle)
-        assert chooser.choose(handle, states.ctypes.data, 5) == BAD_ARGUMENT
+        assert chooser.choose(handle, states.ctypes, 5) == BAD_ARGUMENT
 
 
 @pytest.mark.filterwarnings("default::pytest.PytestUnraisableExceptionWarning")
@@ -119,11 +120,11 @@ def test_it_keeps_its_policy_and_its_handle_dies_with_it():
     del policy
     gc.collect()
     assert alive() is not None
-    assert choose(handle, states.ctypes.data, 5) == 1
+    assert choose(handle, states.ctypes, 5) == 1
     del chooser
     gc.collect()
     heir = Chooser(fh.IndexPolicy([BERNOULLI] * 9))
-    assert (alive(), choose(handle, states.ctypes.data, 5)) == (None, BAD_ARGUMENT)
+    assert (alive(), choose(handle, states.ctypes, 5)) == (None, BAD_ARGUMENT)
     assert heir.handle != handle
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from fhindex._arm.direct import EXACT_PLAYS
 from fhindex._policies.ties import TIE
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 from libc.string cimport memcmp, memset
 
@@ -216,6 +217,7 @@ cdef class Chooser:
         if bounds.low != bounds.low:
             self.moved(arm)
             with gil:
+                PyErr_CheckSignals()  # or the Python that Cython runs to build a traceback could swallow one
                 raise OutOfReach(arm)
         bounds.remaining = remaining
         return 0

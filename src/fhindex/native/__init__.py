@@ -1,5 +1,6 @@
 """An index policy as two C functions, for loops in Numba, Cython, C or C++."""
 
+import atexit
 import copy
 import ctypes
 import functools
@@ -16,12 +17,31 @@ from fhindex._policies.index_rule import IndexRule
 from fhindex._policies.names import arm_name
 from fhindex._policies.sources import Source
 from fhindex._table.indexer import FunctionIndexer, Indexer
-from fhindex.native._entry import CHOOSE, RESTART, NativeChooser
+from fhindex.native._entry import CHOOSE, RESTART, NativeChooser, shut_down
 
 __all__ = ["Chooser", "get_include"]
 
 _choose = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)(CHOOSE)
 _restart = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(RESTART)
+
+
+class _AfterExitHandlers:
+    """Shuts the choosers down after the last `atexit` handler, since any of those may still use one.
+
+    Python lets go of its handlers once it has called them all, and before it frees anything else.
+    """
+
+    exiting = False
+
+    def __call__(self) -> None:
+        self.exiting = True
+
+    def __del__(self) -> None:
+        if self.exiting:  # a forked child may let go of the handlers without calling them
+            shut_down()
+
+
+atexit.register(_AfterExitHandlers())
 
 
 def get_include() -> str:
@@ -68,9 +88,10 @@ class Chooser:
     ----------
     handle : int
     choose : ctypes function
-        ``choose(handle, states.ctypes.data, remaining)`` gives an arm's number, or a negative code of
+        ``choose(handle, states.ctypes, remaining)`` gives an arm's number, or a negative code of
         ``fhindex.h``. `states` is a C-ordered array of doubles with a row for each arm, as wide as the widest
-        state. A chain's state is its place in its table's ``states``.
+        state. A chain's state is its place in its table's ``states``. ``states.ctypes`` keeps the array
+        alive during the call; with ``states.ctypes.data``, Numba may free it first.
     restart : ctypes function
         ``restart(handle)`` begins a new run. Decisions are right without it too.
 
@@ -80,7 +101,7 @@ class Chooser:
     >>> from fhindex.native import Chooser
     >>> chooser = Chooser(fh.IndexPolicy([fh.BernoulliArm()] * 2))
     >>> states = np.array([[6.0, 4.0], [0.0, 0.0]])
-    >>> chooser.choose(chooser.handle, states.ctypes.data, 20)
+    >>> chooser.choose(chooser.handle, states.ctypes, 20)
     1
     """
 

@@ -4,12 +4,15 @@ A handle is no pointer. It is a place in a fixed register and a count of that pl
 stale or made up finds no chooser. Each place has a lock, which is held while its chooser is in use.
 """
 
+import threading
+
 import numpy as np
 
 from fhindex._policies.kernels import OutOfReach
 from fhindex._runtime.forks import renew_in_child
+from fhindex._runtime.monitor import Monitor
 
-from cpython.exc cimport PyErr_SetInterrupt
+from cpython.exc cimport PyErr_SetObject, PyErr_WriteUnraisable
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.pythread cimport (
     NOWAIT_LOCK,
@@ -28,14 +31,15 @@ from fhindex._arm.draws cimport BitGenerator
 from fhindex._policies.kernels cimport Chooser
 from fhindex._table.indexer cimport Indexer, is_count
 
+include "threads.pxi"
+
 
 cdef extern from "fhindex/native/include/fhindex.h":
     enum: FHINDEX_BAD_ARGUMENT, FHINDEX_BAD_STATE, FHINDEX_BUSY, FHINDEX_FINISHED, FHINDEX_FAILED
 
-cdef extern from "Python.h" nogil:
-    void* PyGILState_GetThisThreadState()
-    int PyGILState_Ensure()
-    void* PyEval_SaveThread()
+cdef extern from "Python.h":
+    int Py_AddPendingCall(int (*function)(void*) except -1, void* argument)
+    unsigned long PyThread_get_thread_ident() nogil
 
 cdef enum:
     PLACES = 1 << 16
@@ -49,6 +53,12 @@ cdef struct Entry:
 cdef Entry[PLACES] _entries
 cdef list _free = []
 cdef Py_ssize_t _used = 0
+
+cdef bint _shut_down = False
+cdef object _monitor = Monitor()    # stops every chooser's long passes
+
+cdef object _interruption = None            # such as a KeyboardInterrupt, until the main thread raises it
+cdef unsigned long _interrupted_thread = 0  # that thread, meanwhile
 
 
 cdef class NativeChooser(Chooser):
@@ -72,6 +82,7 @@ cdef class NativeChooser(Chooser):
         self.numbers = np.zeros((self.arms, max([indexer.size for indexer in indexers])))
         for k in range(self.arms):
             self.slots[k].state = &self.numbers[k, 0]
+        self.watch(_monitor)
         self._restart()
 
         if _free:
@@ -148,15 +159,40 @@ cdef int _raise_pending() except -1:
     return -1
 
 
+cdef int _raise_interruption(void* unused) except -1:
+    global _interruption, _interrupted_thread
+    error = _interruption
+    _interruption = None
+    _interrupted_thread = 0
+    PyErr_SetObject(type(error), error)
+    return -1
+
+
+cdef int _report(error) except -1:
+    """Print a failure. What ends a program, such as Ctrl-C or sys.exit, waits until the caller is in Python.
+
+    Until then the thread's calls fail at once, since any Python that they ran could swallow it.
+    """
+    global _interruption, _interrupted_thread
+    if isinstance(error, Exception) or threading.get_ident() != threading.main_thread().ident:
+        PyErr_SetObject(type(error), error)
+        PyErr_WriteUnraisable("fhindex.native.Chooser.choose")
+    elif Py_AddPendingCall(_raise_interruption, NULL) == 0:
+        _interruption = error
+        _interrupted_thread = PyThread_get_thread_ident()
+    return 0
+
+
 cdef int _settle(int64_t* code) noexcept with gil:
-    """Turn the pending exception into a code. Cython prints those that get past here."""
+    """Turn the pending exception into a code."""
     code[0] = FHINDEX_FAILED
     try:
         _raise_pending()
     except OutOfReach:
         code[0] = FHINDEX_BAD_STATE
-    except KeyboardInterrupt:
-        PyErr_SetInterrupt()  # so that it is raised once the caller is back in Python
+    except BaseException as error:
+        if not _shut_down:
+            _report(error)
 
 
 cdef int64_t _decide(PyObject* chooser, const double* states, int64_t remaining) except -99 nogil:
@@ -166,14 +202,18 @@ cdef int64_t _decide(PyObject* chooser, const double* states, int64_t remaining)
 ctypedef int64_t (*Unchecked)(PyObject*, const double*, int64_t) noexcept nogil
 
 
+cdef inline bint _is_open(const Entry* entry, void* handle) noexcept nogil:
+    return not _shut_down and entry.chooser != NULL and entry.handle == <size_t>handle
+
+
 cdef inline int _enter(void* handle) noexcept nogil:
     """0 if the handle's chooser is now this thread's alone, or else a code."""
     cdef Entry* entry = &_entries[<size_t>handle % PLACES]
-    if entry.chooser == NULL or entry.handle != <size_t>handle:
+    if not _is_open(entry, handle):
         return FHINDEX_BAD_ARGUMENT
     if not PyThread_acquire_lock(entry.lock, NOWAIT_LOCK):
         return FHINDEX_BUSY
-    if entry.chooser == NULL or entry.handle != <size_t>handle:
+    if not _is_open(entry, handle):
         PyThread_release_lock(entry.lock)
         return FHINDEX_BAD_ARGUMENT
     return 0
@@ -181,13 +221,12 @@ cdef inline int _enter(void* handle) noexcept nogil:
 
 cdef int64_t choose(void* handle, const double* states, int64_t remaining) noexcept nogil:
     cdef Entry* entry = &_entries[<size_t>handle % PLACES]
+    if _interrupted_thread and _interrupted_thread == PyThread_get_thread_ident():
+        return FHINDEX_FAILED
     cdef int64_t result = _enter(handle)
     if result:
         return result
-    if PyGILState_GetThisThreadState() == NULL:
-        # A thread that Python has not seen gets a lasting state, which can hold an exception on its way here.
-        PyGILState_Ensure()
-        PyEval_SaveThread()
+    _give_thread_a_state()
     if (<NativeChooser>entry.chooser).endless:
         remaining = 1
     if states == NULL or remaining < 1 or not is_count(<double>remaining):
@@ -206,6 +245,18 @@ cdef void restart(void* handle) noexcept nogil:
     if not _enter(handle):
         (<NativeChooser>entry.chooser)._restart()
         PyThread_release_lock(entry.lock)
+
+
+def shut_down():
+    """Make every handle stale, and wait for the calls that are under way. Python may then end."""
+    global _shut_down
+    cdef Py_ssize_t k
+    _shut_down = True
+    _monitor.stop[0] = 1
+    with nogil:
+        for k in range(_used):
+            PyThread_acquire_lock(_entries[k].lock, WAIT_LOCK)
+            PyThread_release_lock(_entries[k].lock)
 
 
 CHOOSE = <size_t>&choose

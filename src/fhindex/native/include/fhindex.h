@@ -2,7 +2,7 @@
  * fhindex.native.Chooser, which must live for as long as they are used.
  *
  * The functions need no GIL. They take it for a moment now and then, so no thread may hold it while it waits
- * for them.
+ * for them. Once Python has run its exit handlers, every handle gives FHINDEX_BAD_ARGUMENT.
  */
 #ifndef FHINDEX_H
 #define FHINDEX_H
@@ -25,7 +25,8 @@ enum {
     FHINDEX_BAD_STATE = -2,    /* a row that is not a state, or is outside its table */
     FHINDEX_BUSY = -3,         /* another thread is using the chooser */
     FHINDEX_FINISHED = -4,     /* every arm has finished */
-    FHINDEX_FAILED = -5        /* Ctrl-C, or a failure such as no memory, which is printed */
+    FHINDEX_FAILED = -5        /* a failure such as no memory, which is printed; or Ctrl-C or sys.exit in a signal
+                                * handler, which is raised when the caller returns to Python */
 };
 
 #ifdef __cplusplus
