@@ -20,6 +20,24 @@ def _give_back_free_heap() -> None:
         trim(0)
 
 
+def free_heap() -> int:
+    """The bytes that glibc has mapped and could not give back. Arrays may use them, but nothing else can."""
+    import ctypes
+
+    class Statistics(ctypes.Structure):
+        _fields_ = (
+            ("earlier", ctypes.c_size_t * 8),
+            ("fordblks", ctypes.c_size_t),
+            ("last", ctypes.c_size_t),
+        )
+
+    statistics = getattr(ctypes.CDLL(None), "mallinfo2", None)
+    if statistics is None:
+        return 0
+    statistics.restype = Statistics
+    return int(statistics().fordblks)
+
+
 def room() -> float:
     """The bytes that this process may still map."""
     if sys.platform != "linux":

@@ -40,9 +40,12 @@ def _within_address_space(workers: int, held: float, each_worker: float, uses_bl
     if uses_blas:
         blas.map_first_buffer()
     thread = address_space.stack_bytes() + address_space.ARENA_BYTES
-    spare = require_address_space(held + each_worker, "this job") - thread
+    spare = address_space.room() - held - each_worker - thread
+    if spare < 0:  # the caller's thread can still use what an earlier job has left in its heap
+        require_address_space(held + each_worker - address_space.free_heap(), "this job")
+        return 0
     another = each_worker + thread + (blas.buffer_bytes() if uses_blas else 0)
-    return 0 if spare < 0 else min(workers, 1 + int(spare // another))
+    return min(workers, 1 + int(spare // another))
 
 
 class _OwnThreads(Threads):
