@@ -1,8 +1,12 @@
 """Wording for errors and warnings."""
 
 import reprlib
+import shlex
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -11,6 +15,10 @@ import numpy as np
 from fhindex._frames import is_frame, is_pandas, is_series
 
 _INSIDE = ("fhindex", "contextlib", "functools")  # the last two stand between our own frames
+
+_IN_COMMAND = ContextVar("in_command", default=False)
+_FLAGS = {"arm": "--arm-column", "outcome": "--outcome-column", "trials": "--trials-column"}
+"""The options whose flag is not just their keyword with dashes."""
 
 
 class UrgentWarning(RuntimeWarning):
@@ -43,6 +51,33 @@ class _Brief(reprlib.Repr):
 def show(value: object) -> str:
     """A short rendering of a value, on one line."""
     return _Brief().repr(value)
+
+
+@contextmanager
+def speaking_as_command() -> Iterator[None]:
+    """Within it, messages spell options as flags."""
+    token = _IN_COMMAND.set(True)
+    try:
+        yield
+    finally:
+        _IN_COMMAND.reset(token)
+
+
+def in_command() -> bool:
+    """Whether the reader of a message has typed a command, and is not calling from Python."""
+    return _IN_COMMAND.get()
+
+
+def option(keyword: str, value: str | bool | list[str] | None = None) -> str:
+    """An option as the reader would type it: ``layout="numbers"`` in Python, or ``--layout numbers``."""
+    if not in_command():
+        if value is None:
+            return f"{keyword}="
+        return f'{keyword}="{value}"' if isinstance(value, str) else f"{keyword}={value!r}"
+    flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
+    if value is None or isinstance(value, bool):
+        return flag
+    return f"{flag} {shlex.join([value] if isinstance(value, str) else value)}"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

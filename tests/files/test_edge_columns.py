@@ -37,6 +37,7 @@ STAMPS = """customer_id ID userId userid CUSTOMERID id2 uuid case_number OrderNo
 @pytest.mark.parametrize("moves", [ONCE, SEEN])
 @pytest.mark.parametrize("first", [True, False])
 @pytest.mark.parametrize("head", STAMPS)
+@pytest.mark.slow
 def test_ids_dates_and_times_are_no_weights(counts, head, moves, first):
     assert counts(listed(head, NUMBERS, moves, first)) == EVEN
 

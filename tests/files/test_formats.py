@@ -292,6 +292,7 @@ def padded_workbook():
         ("P.mat", lambda: saved(scipy.io.savemat, {"P": np.zeros((2000, 2000))}, do_compression=True)),
     ],
 )
+@pytest.mark.slow
 def test_what_a_file_expands_into_is_held_to_the_limit(read, monkeypatch, name, make):
     data = make()
     assert len(data) < 100_000

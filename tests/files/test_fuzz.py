@@ -119,12 +119,14 @@ def _little_memory(monkeypatch):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_damaged_chain(read, case):
     suffix, make, rewards, damage, trials = CASES[case]
     data, random = make(), np.random.default_rng(0)
     count_outcomes(trials, lambda: read(damage(data, random), rewards, name=f"chain.{suffix}"))
 
 
+@pytest.mark.slow
 def test_damaged_rewards(read):
     random = np.random.default_rng(0)
     count_outcomes(2500, lambda: read(one_of(["", "a,b,c\n"], random) + MATRIX, mistyped(NAMED, random)))

@@ -114,6 +114,7 @@ SAVINGS = {
 
 @pytest.mark.parametrize("save", SAVINGS)
 @pytest.mark.parametrize("layout", LAYOUTS | BLANKS)
+@pytest.mark.slow
 def test_every_layout_however_it_was_saved(read, layout, save):
     text, states, counts = (LAYOUTS | BLANKS)[layout]
     if save == "spaces" and layout in BLANKS and layout != "dashes":  # nothing shows where the blanks were
@@ -272,6 +273,7 @@ def random_text(kind):
 
 
 @pytest.mark.parametrize("kind", ["points", "percentages", "edges"])
+@pytest.mark.slow
 def test_reading_takes_under_five_times_the_files_size(read, kind):
     text, P = random_text(kind)
     data = text.encode()

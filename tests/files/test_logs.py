@@ -195,6 +195,7 @@ def test_a_log_in_many_pieces(read, monkeypatch, save):
         read(save(text + "B,,1,1\n"))
 
 
+@pytest.mark.slow
 def test_the_scanner_reads_what_the_slow_way_does(read, monkeypatch):
     class Idle:
         def __init__(self, *arguments):
@@ -224,6 +225,7 @@ def test_the_scanner_reads_what_the_slow_way_does(read, monkeypatch):
     assert quick == list(map(outcome, texts))
 
 
+@pytest.mark.slow
 def test_counts_take_no_more_memory_for_a_longer_log(tmp_path):
     peaks = []
     for rows in (600_000, 3_000_000):

@@ -1,7 +1,10 @@
 """Tables of states and rewards, matrices and lists of rewards, as text."""
 
+from pathlib import Path
+
 import pytest
 
+import fhindex as fh
 from fhindex._files.errors import FileError
 from samples import MATRIX, P3, PLAIN, R3, P, R, contents
 
@@ -182,3 +185,18 @@ def test_a_column_of_rewards_with_decimal_commas(read):
 def test_bad_matrices_and_rewards(read, matrix, rewards, words):
     with pytest.raises(FileError, match=f"^{words}"):
         read(matrix, rewards)
+
+
+@pytest.mark.parametrize("name", ["run--sheet.csv", "--normalize--arm.csv"])
+def test_a_message_leaves_the_files_name_alone(read, name):
+    with pytest.warns(UserWarning, match=f"^{name} is not UTF-8.*use encoding=$"):
+        read("state,reward,é\né,1,1\n".encode("cp1252"), name=name)
+    Path(name).write_bytes("arm,outcome\né,1\n".encode("cp1252"))
+    with pytest.warns(UserWarning, match=f"^{name} is not UTF-8.*use encoding=$"):
+        fh.read_log(name)
+
+
+@pytest.mark.parametrize("state", ["absorbing", "--sheet", "row 1 of P", "normalize=True"])
+def test_a_message_leaves_a_states_name_alone(read, state):
+    with pytest.raises(ValueError, match=f"line 3, column 3: the row of state '{state}' sums to 0.9, not 1"):
+        read(f"state,reward,a,{state}\na,1,0.5,0.5\n{state},0,0.3,0.6\n")

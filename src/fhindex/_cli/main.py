@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from fhindex._cli import analyse, commands, next_arm, trial
 from fhindex._cli.parser import build_parser
-from fhindex._messages import UrgentWarning
+from fhindex._messages import UrgentWarning, speaking_as_command
 from fhindex._runtime.streams import reader_has_left
 
 _RUN = {
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             held.append(message)
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), speaking_as_command():
             warnings.showwarning = hold  # type: ignore[assignment]
             _RUN[options.command](options)
             sys.stdout.flush()

@@ -1,7 +1,5 @@
 """The error for a file that cannot be read."""
 
-import re
-
 
 class FileError(ValueError):
     """A problem in an input file, worded with its place. A column counts cells."""
@@ -21,8 +19,5 @@ class FileError(ValueError):
         return FileError(self.name, message, self.line, self.column)
 
     def transposed(self) -> "FileError":
-        """The problem in a file whose transpose was read."""
-        other = {"row": "column", "column": "row"}
-        words = r"'[^' ][^']*'(?!\w)|pass --absorbing .*|\b(row|column)(?=s?\b)"  # or names, which stay
-        message = re.sub(words, lambda found: other.get(found[0], found[0]), self.message)
-        return FileError(self.name, message, self.column, self.line)
+        """The problem at its place in a file whose transpose was read."""
+        return FileError(self.name, self.message, self.column, self.line)

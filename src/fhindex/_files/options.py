@@ -19,7 +19,11 @@ DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of."""
+    """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of.
+
+    The last three fields are for messages: the option that gave `sheet`, and what a row and a column of the
+    matrix are in the file, which may hold its transpose.
+    """
 
     layout: str | None = None
     absorbing: tuple[str, ...] = ()  # with the terminal states, whose rows may be left out too
@@ -28,6 +32,12 @@ class ReadOptions:
     sheet: str | None = None
     terminal: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
+    sheet_option: str = "sheet"
+    row: str = "row"
+    column: str = "column"
+
+    def transposed(self) -> Self:
+        return replace(self, row=self.column, column=self.row)
 
     def naming(self, absorbing: Iterable[object], terminal: Iterable[object]) -> Self:
         """With those states."""

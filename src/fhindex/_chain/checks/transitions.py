@@ -1,20 +1,75 @@
 """Checking a transition matrix, dense or sparse, and scaling its rows to sum to 1."""
 
 from collections.abc import Hashable, Sequence
+from enum import Enum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import SUM_TOLERANCE, Floats, PlacedError, first, read_only, reals
-from fhindex._messages import show, warn
+from fhindex._messages import option, show, warn
 from fhindex._runtime.scipy_loading import Matrix, is_sparse, load_scipy
 
 _MOST_ROUNDING = 1e-4
-_FINISHING = (
-    ". If the rest is the chance of finishing, that would make the job endless: add a state for its end, "
-    "and name it in terminal="
-)
+
+
+class BadEntry(PlacedError):
+    """An entry that is no probability. A file's reader puts its own subject before the `problem`."""
+
+    problem: str
+
+
+class Fault(Enum):
+    """What is wrong with a row's sum."""
+
+    TRANSPOSED = "the columns sum to 1"
+    EMPTY = "it is 0"
+    TOO_LARGE = "it overflows"
+    NOT_ONE = "it could be rescaled"
+
+
+class BadSum(PlacedError):
+    """A row that does not sum to 1. `state` is its name as a message shows it, if it has one."""
+
+    fault: Fault
+    total: float
+    state: str
+
+    @classmethod
+    def of(cls, fault: Fault, row: int, total: float, states: Sequence[Hashable]) -> "BadSum":
+        error = cls("", "P", (row,))
+        error.fault = fault
+        error.total = total
+        error.state = "" if isinstance(states, range) else show(states[row])
+        subject = f"row {row} of P (state {error.state})" if error.state else f"row {row} of P"
+        error.args = (error.worded(subject, f": P[{row}, {row}] = 1"),)
+        return error
+
+    def worded(self, subject: str, diagonal: str, row: str = "row", column: str = "column") -> str:
+        """`subject` names the row, and `diagonal` says how to put 1 there. A file may hold the transpose."""
+        if self.fault is Fault.TRANSPOSED:
+            return (
+                f"P looks transposed: its {column}s sum to 1, but {subject} sums to {self.total:.10g}. "
+                "P[i, j] must be the probability of moving from state i to state j"
+            )
+        if self.fault is Fault.EMPTY:
+            return (
+                f"{subject} sums to 0, so the state leads nowhere. To make it absorbing, put 1 on the "
+                f"diagonal{diagonal}. If the arm has finished there, name the state in {option('terminal')}"
+            )
+        if self.fault is Fault.TOO_LARGE:
+            return f"{subject} sums to more than a float holds; scale it down"
+        message = (
+            f"{subject} sums to {self.total:.10g}, not 1. If the {row}s are rounded probabilities or "
+            f"transition counts, pass {option('normalize', True)} to rescale them"
+        )
+        if self.total < 1:
+            message += (
+                ". If the rest is the chance of finishing, that would make the job endless: add a state for "
+                f"its end, and name it in {option('terminal')}"
+            )
+        return message
 
 
 def square_matrix(P: Any) -> Matrix:
@@ -40,8 +95,10 @@ def square_matrix(P: Any) -> Matrix:
         value = entries[place]
         if sparse:
             place = (int(matrix.indptr.searchsorted(place[0], "right")) - 1, int(matrix.indices[place[0]]))
-        problem = "a probability cannot be negative" if value < 0 else "it must be finite"
-        raise PlacedError(f"P[{place[0]}, {place[1]}] is {value}: {problem}", "P", place)
+        reason = "a probability cannot be negative" if value < 0 else "it must be finite"
+        error = BadEntry(f"P[{place[0]}, {place[1]}] is {value}: {reason}", "P", place)
+        error.problem = f"is {value}: {reason}"
+        raise error
     return matrix
 
 
@@ -64,35 +121,21 @@ def _within_single_precision(matrix: Matrix, sums: Floats) -> bool:
 
 
 def _check_sums(matrix: Matrix, sums: Floats, states: Sequence[Hashable], normalize: bool) -> None:
-    def row_name(row: int) -> str:
-        return f"row {row} of P" + ("" if isinstance(states, range) else f" (state {show(states[row])})")
+    def first_row(fault: Fault, rows: NDArray[np.bool_]) -> BadSum:
+        row = first(rows)[0]
+        return BadSum.of(fault, row, float(sums[row]), states)
 
-    row = first(_off(sums))[0]
     if len(sums) > 1 and not _off(_sums(matrix, 0)).any():
-        message = (
-            f"P looks transposed: its columns sum to 1, but {row_name(row)} sums to {sums[row]:.10g}. "
-            "P[i, j] must be the probability of moving from state i to state j"
-        )
+        transposed = first_row(Fault.TRANSPOSED, _off(sums))
         if not normalize or not sums.all():
-            raise PlacedError(message, "P", (row,))
-        warn(message)
+            raise transposed
+        warn(str(transposed))
     if not sums.all():
-        row = first(sums == 0)[0]
-        problem = (
-            "0, so the state leads nowhere. To make it absorbing, put 1 on the diagonal: "
-            f"P[{row}, {row}] = 1. If the arm has finished there, name the state in terminal="
-        )
-    elif not np.isfinite(sums).all():
-        row = first(~np.isfinite(sums))[0]
-        problem = "more than a float holds; scale it down"
-    elif not normalize:
-        problem = (
-            f"{sums[row]:.10g}, not 1. If the rows are rounded probabilities or transition counts, pass "
-            "normalize=True to rescale them" + _FINISHING * bool(sums[row] < 1)
-        )
-    else:
-        return
-    raise PlacedError(f"{row_name(row)} sums to {problem}", "P", (row,))
+        raise first_row(Fault.EMPTY, sums == 0)
+    if not np.isfinite(sums).all():
+        raise first_row(Fault.TOO_LARGE, ~np.isfinite(sums))
+    if not normalize:
+        raise first_row(Fault.NOT_ONE, _off(sums))
 
 
 def make_stochastic(matrix: Matrix, states: Sequence[Hashable], normalize: bool) -> None:

@@ -1,7 +1,7 @@
 """State elimination for a sparse chain, for as long as it stays sparse.
 
-The steps are those of `dense_elimination.pxi`. A heap gives the pivot, and each row is a hash table, so a step
-costs the pivot's moves in times its moves out, however long the rows that it changes.
+The steps are those of `dense_elimination.pxi`. A heap gives the pivot, and each row is a hash table, so a
+step costs the pivot's moves in times its moves out, however long the rows that it changes.
 """
 
 import numpy as np

@@ -17,7 +17,7 @@ from fhindex._files.layouts.edge_list import Edges, Numbering, chain_from_edges
 from fhindex._files.layouts.parsed import ParsedChain, ParsedRewards
 from fhindex._files.layouts.rewards import add_rewards, rewards_from_text
 from fhindex._files.options import ReadOptions
-from fhindex._messages import show
+from fhindex._messages import option, show
 
 _MATRIX = (
     "p",
@@ -146,7 +146,7 @@ def _matrix(name: str, matrix: Json, labels: object, heads: object, options: Rea
     if _may_be_columns(matrix, options):
         chain.notes.append(
             f"{name} was read with its rows outermost, but pandas' to_json() puts the columns there unless "
-            'given orient="index"; if they are rows, --layout row-names says so'
+            f'given orient="index"; if they are rows, {option("layout", "row-names")} says so'
         )
     return chain
 

@@ -2,14 +2,13 @@
 
 import os
 import re
-import shlex
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
 from fhindex._chain.arm import MarkovArm
 from fhindex._chain.checks.terminal import listed
-from fhindex._checks import PlacedError
+from fhindex._chain.checks.transitions import BadEntry, BadSum, Fault
 from fhindex._files.chains.from_arrays import pick_array
 from fhindex._files.chains.from_json import chain_from_json, rewards_from_json
 from fhindex._files.errors import FileError
@@ -22,17 +21,10 @@ from fhindex._files.layouts.detection import chain_from_text
 from fhindex._files.layouts.parsed import ParsedChain, ParsedRewards
 from fhindex._files.layouts.rewards import add_rewards, rewards_from_text
 from fhindex._files.options import DECIMAL_MARKS, LAYOUTS, ReadOptions
-from fhindex._messages import show, warn
+from fhindex._messages import option, show, warn
 from fhindex._runtime.scipy_loading import load_scipy
 
 Layout = Literal["numbers", "column-names", "row-names", "both-names", "edge-list"]
-
-_REWORDINGS = (
-    (r"row \d+ of P \(state (.*?)\) sums", r"the row of state \1 sums"),
-    (r"row \d+ of P", "the row"),
-    (r"^P\[\d+, \d+\]", "the entry"),
-    (r": P\[\d+, \d+\] = 1", ", in this cell"),
-)
 
 
 def _chain(name: str, has_rewards: bool, options: ReadOptions) -> ParsedChain:
@@ -50,7 +42,7 @@ def _chain(name: str, has_rewards: bool, options: ReadOptions) -> ParsedChain:
             return chain_from_json(name, value, options)
         chain = chain_from_text(name, text, options, has_rewards)
     if chain.R is not None and has_rewards:
-        raise FileError(name, "it has a column of rewards already; leave out --rewards")
+        raise FileError(name, f"it has a column of rewards already; leave out {option('rewards')}")
     return chain
 
 
@@ -71,19 +63,35 @@ def _labels(states: list[str] | None) -> list[int] | list[str] | None:
     return [int(state) for state in states] if states and whole else states
 
 
-def _placed(chain: ParsedChain, message: str, row: int, column: int | None = None) -> FileError:
+def _in_the_text(chain: ParsedChain, error: BadSum | BadEntry, options: ReadOptions) -> FileError:
     """An error about P, with the line and column of the text in place of numbers that count from 0."""
-    if "absorbing" in message:
-        column = row
-        message = message.replace(". If the arm has", ", or name the state with --absorbing. If the arm has")
-    for pattern, replacement in _REWORDINGS:
-        message = re.sub(pattern, replacement, message)
-    cells = chain.columns if column is None else chain.columns[column : column + 1]
-    cell = min(filter(None, cells), default=None)
-    if cell is None:
-        message = message.replace(", in this cell", "")
-    error = FileError(chain.name, message, chain.lines[row], cell)
-    return error.transposed() if chain.transposed else error
+    row = error.place[0]
+    cell = min(filter(None, chain.columns), default=None)
+    if isinstance(error, BadSum):
+        words = options.transposed() if chain.transposed else options
+        diagonal = ""
+        if error.fault is Fault.EMPTY:
+            cell = chain.columns[row] if chain.columns else None
+            diagonal = ", in this cell" if cell else ""
+        subject = f"the {words.row} of state {error.state}" if error.state else f"the {words.row}"
+        other_way = f", or name the state with {option('absorbing')}"
+        message = error.worded(subject, diagonal + other_way, words.row, words.column)
+    else:
+        cell = chain.columns[error.place[1]] if chain.columns else None
+        message = f"the entry {error.problem}"
+    placed = FileError(chain.name, message, chain.lines[row], cell)
+    return placed.transposed() if chain.transposed else placed
+
+
+def _file_error(chain: ParsedChain, error: Exception, options: ReadOptions) -> FileError:
+    """One that MarkovArm raised, for the reader of a file."""
+    problem = FileError(chain.name, str(error))
+    if isinstance(error, BadSum | BadEntry) and chain.lines:
+        problem = _in_the_text(chain, error, options)
+    if isinstance(error, BadSum) and error.fault in (Fault.TRANSPOSED, Fault.NOT_ONE):
+        doubts = "".join(f". But note that {note}" for note in chain.notes)  # the reading may be at fault
+        problem = problem.reworded(problem.message + doubts)
+    return problem
 
 
 def read_arm(
@@ -97,12 +105,11 @@ def read_arm(
         options = replace(options, sheet=None)
     chain = _chain(name, rewards is not None, options)
     if file is not None:
-        try:
-            add_rewards(chain, _rewards(file, chain, replace(options, sheet=rewards_sheet)))
-        except FileError as error:
-            raise error.reworded(error.message.replace("--sheet", "--rewards-sheet")) from None
+        for_rewards = replace(options, sheet=rewards_sheet, sheet_option="rewards_sheet")
+        add_rewards(chain, _rewards(file, chain, for_rewards))
     elif rewards is None and chain.R is None:
-        raise FileError(name, f"it is {chain.description} and has no rewards; pass them with --rewards FILE")
+        remedy = f"pass them with {option('rewards')}"
+        raise FileError(name, f"it is {chain.description} and has no rewards; {remedy}")
     options.notes.extend(chain.notes)
     states = _labels(chain.states)
     terminal = [states[k] if states else k for k in chain.terminal]
@@ -110,29 +117,10 @@ def read_arm(
     try:
         arm = MarkovArm(chain.P, R, states=states, normalize=normalize, terminal=terminal)
     except (ValueError, TypeError) as error:
-        message = str(error).replace("normalize=True", "--normalize").replace("in terminal=", "in --terminal")
-        if file and re.match(r"R\b", message):
-            raise FileError(file, message) from None
-        problem = FileError(name, message)
-        if isinstance(error, PlacedError) and error.argument == "P" and chain.lines:
-            problem = _placed(chain, message, *error.place)
-        message = problem.message
-        if re.search("--normalize|looks transposed", message):  # the reading itself may be at fault
-            message += "".join(f". But note that {note}" for note in chain.notes)
-        raise problem.reworded(message) from None
+        if file and str(error).startswith(("R ", "R[")):
+            raise FileError(file, str(error)) from None
+        raise _file_error(chain, error, options) from None
     return arm, chain.description
-
-
-def _as_keywords(message: str) -> str:
-    """Advice about the command line's options, for a caller in Python."""
-    message = re.sub(r"--(layout|decimal) ([a-z-]+)", r'\1="\2"', message)
-    message = re.sub(
-        r"(?<=pass )--absorbing (.+?)( \.\.\.)?(?=\. Or pass |$)",
-        lambda found: f"absorbing={shlex.split(found[1])}",
-        message,
-    )
-    message = message.replace("--normalize", "normalize=True").replace("--rewards-sheet", "rewards_sheet=")
-    return re.sub(r"--(absorbing|encoding|rewards|sheet|terminal)\b( FILE)?", r"\1=", message)
 
 
 def read_chain(
@@ -187,10 +175,7 @@ def read_chain(
     sheets = [None if name is None else str(name) for name in (sheet, rewards_sheet)]
     options = ReadOptions(layout, mark=DECIMAL_MARKS[decimal], encoding=encoding, sheet=sheets[0])
     options = options.naming(listed(absorbing, "absorbing"), listed(terminal))
-    try:
-        arm, _ = read_arm(os.fsdecode(path), rewards, normalize, options, sheets[1])
-    except FileError as error:
-        raise error.reworded(_as_keywords(error.message)) from None
+    arm, _ = read_arm(os.fsdecode(path), rewards, normalize, options, sheets[1])
     for note in options.notes:
-        warn(_as_keywords(note))
+        warn(note)
     return arm

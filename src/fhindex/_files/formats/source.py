@@ -15,6 +15,7 @@ from fhindex._files.formats.workbook import is_workbook, sheet_text
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.encoding import decode, decode_blocks
 from fhindex._files.text.rows import UNCALCULATED
+from fhindex._messages import option
 from fhindex._runtime.machine import require_memory
 
 _COPIES = 4  # of a text, while it is read
@@ -28,7 +29,8 @@ def suffix(name: str) -> str:
 
 def refuse_sheet(name: str, options: ReadOptions) -> None:
     if options.sheet is not None:
-        raise FileError(name, "it is not an .xlsx workbook, so it has no sheets; leave out --sheet")
+        remedy = f"leave out {option(options.sheet_option)}"
+        raise FileError(name, f"it is not an .xlsx workbook, so it has no sheets; {remedy}")
 
 
 def _blocks(name: str, file: BinaryIO) -> Iterator[bytes]:

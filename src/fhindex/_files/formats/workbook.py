@@ -14,7 +14,7 @@ from fhindex._files.errors import FileError
 from fhindex._files.formats.sheet_marks import find_marks
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.rows import UNCALCULATED
-from fhindex._messages import show
+from fhindex._messages import option, show
 from fhindex._runtime.extras import require
 from fhindex._runtime.machine import require_memory
 
@@ -91,7 +91,7 @@ def _only_text(name: str, sheets: list[_Sheet], options: ReadOptions) -> str:
     numeric = [title for title, text in texts.items() if _NUMBER.search(text)]
     used = numeric or [title for title, text in texts.items() if text.strip()]
     if len(used) > 1:
-        raise FileError(name, f"it has the sheets {show(used)}; name one with --sheet")
+        raise FileError(name, f"it has the sheets {show(used)}; name one with {option(options.sheet_option)}")
     if not used:
         return ""
     options.notes.extend(notes[used[0]])

@@ -1,6 +1,5 @@
 """States that a file gives no row, as rating and survival tables do."""
 
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,21 +8,26 @@ from fhindex._files.errors import FileError
 from fhindex._files.layouts.parsed import ParsedChain
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.name_matching import Name, match_names, texts
-from fhindex._messages import show
+from fhindex._messages import option, show
 from fhindex._runtime.scipy_loading import is_sparse, load_scipy
 
 _SHOWN = 6
 
 
-def no_row(states: Sequence[Name]) -> str:
+def no_row(states: Sequence[Name], options: ReadOptions) -> str:
     """Words for states without rows, and the remedy."""
     names = texts(states[:_SHOWN])
-    option = f"--absorbing {shlex.join(names)}{' ...' * (len(states) > _SHOWN)}"
-    missing = f"state {show(names[0])} has no row"
-    if len(states) > 1:
-        missing = f"states {show(texts(states))} have no rows"
-    remedy = f"if nothing leaves {'them' if len(states) > 1 else 'it'}, pass {option}"
-    return f"{missing}; use --terminal if the arm has finished there, or {remedy}"
+    remedy = f"pass {option('absorbing', names)}"
+    if len(states) > _SHOWN:
+        remedy += " and the others"
+    if len(states) == 1:
+        missing, them = f"state {show(names[0])} has no {options.row}", "it"
+    else:
+        missing, them = f"states {show(texts(states))} have no {options.row}s", "them"
+    return (
+        f"{missing}; use {option('terminal')} if the arm has finished there, "
+        f"or if nothing leaves {them}, {remedy}"
+    )
 
 
 def _places(chain: ParsedChain, options: ReadOptions) -> list[int]:
@@ -34,7 +38,7 @@ def _places(chain: ParsedChain, options: ReadOptions) -> list[int]:
     places = match_names(options.absorbing, states)
     for name, place in zip(options.absorbing, places, strict=True):
         if place is None:
-            flag = "--terminal" if name in options.terminal else "--absorbing"
+            flag = option("terminal" if name in options.terminal else "absorbing")
             raise FileError(chain.name, f"{show(name)} of {flag} is not among the states {show(states)}")
     return [place for place in places if place is not None]
 
@@ -43,7 +47,7 @@ def require_rows(file: str, rowless: Sequence[Name], options: ReadOptions) -> No
     """Refuse states without rows, unless they are those of --absorbing."""
     named = match_names(options.absorbing, texts(rowless))
     if left := [name for k, name in enumerate(rowless) if k not in named]:
-        raise FileError(file, no_row(left), left[0].line, left[0].column)
+        raise FileError(file, no_row(left, options), left[0].line, left[0].column)
 
 
 def absorb(chain: ParsedChain, rowless: Sequence[Name], options: ReadOptions) -> None:
@@ -62,7 +66,10 @@ def absorb(chain: ParsedChain, rowless: Sequence[Name], options: ReadOptions) ->
         row = (row.toarray() if is_sparse(row) else row)[0]
         if np.delete(row, place).any() and place not in chain.terminal:
             state = chain.states[place] if chain.states else str(place)
-            message = f"state {show(state)} of --absorbing already has a row, with moves to other states"
+            message = (
+                f"state {show(state)} of {option('absorbing')} already has a {options.row}, "
+                "with moves to other states"
+            )
             raise FileError(chain.name, message, chain.lines[place] if chain.lines else None)
         diagonal[place] = not row[place]
     if is_sparse(chain.P):
@@ -82,7 +89,8 @@ def with_absent_rows(chain: ParsedChain, options: ReadOptions) -> ParsedChain:
         absent = _places(chain, options)
         if len(absent) != n - count:
             left = [Name(str(state)) for state in range(count, min(n, count + 100))]
-            raise FileError(chain.name, f"the matrix has {count} rows and {n} columns, so {no_row(left)}")
+            message = f"the matrix has {count} rows and {n} columns, so {no_row(left, options)}"
+            raise FileError(chain.name, message)
         rows = np.setdiff1d(np.arange(n), absent)
         chain.P = load_scipy().csr_array((np.ones(count), (rows, np.arange(count))), shape=(n, count)) @ P
     elif is_sparse(P) and options.absorbing:

@@ -11,6 +11,7 @@ from fhindex._checks import SUM_TOLERANCE, Floats
 from fhindex._files.errors import FileError
 from fhindex._files.layouts.parsed import ParsedChain
 from fhindex._files.options import LAYOUTS, ReadOptions
+from fhindex._messages import option
 
 _MOST_ROUNDING = 0.02
 _MOST_DIGITS = 6
@@ -81,7 +82,9 @@ def rows_are_chances(values: Floats) -> bool:
 
 
 def _offer(candidates: list[Candidate]) -> str:
-    return " or ".join(f"--layout {found.layout} for {LAYOUTS[found.layout]}" for found in candidates)
+    return " or ".join(
+        f"{option('layout', found.layout)} for {LAYOUTS[found.layout]}" for found in candidates
+    )
 
 
 def choose_layout(name: str, found: Iterable[Candidate], options: ReadOptions) -> ParsedChain:
@@ -112,7 +115,7 @@ def choose_layout(name: str, found: Iterable[Candidate], options: ReadOptions) -
     assert chosen.chain is not None
     rival = next((other for other in candidates if other.doubt and other is not chosen), None)
     if rival and most < Support.EVIDENCE:
-        remedy = f"pass --layout {chosen.layout} or --layout {rival.layout} to settle it"
+        remedy = f"pass {option('layout', chosen.layout)} or {option('layout', rival.layout)} to settle it"
         note = f"{name} was read as {chosen.chain.description}, but {rival.doubt}; {remedy}"
         chosen.chain.notes.append(note)
     return chosen.chain

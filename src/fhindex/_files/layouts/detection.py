@@ -13,6 +13,7 @@ from fhindex._files.layouts.state_table import find_state_table, table_candidate
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.number_block import find_delimiter, find_number_block
 from fhindex._files.text.rows import lines
+from fhindex._messages import option
 
 _MOST_LINES = 200  # beyond this, a few columns cannot be a matrix
 
@@ -33,7 +34,7 @@ def _candidates(name: str, text: str, options: ReadOptions, has_rewards: bool) -
         if header and (header.reward is not None or header.support == Support.EVIDENCE):
             return
         message = "found no header state,reward followed by the state names"
-        raise FileError(name, f"{message}; a matrix alone needs --rewards FILE", 1, 1)
+        raise FileError(name, f"{message}; a matrix alone needs {option('rewards')}", 1, 1)
     delimiter = find_delimiter(name, text)
     unnamed = None if header else unnamed_columns(name, text, delimiter)
     if not (unnamed and long):

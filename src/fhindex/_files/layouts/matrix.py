@@ -26,7 +26,7 @@ from fhindex._files.text.name_matching import (
 )
 from fhindex._files.text.numerals import EMPTY, is_blank, is_data, is_number, read_numbers
 from fhindex._files.text.rows import UNCALCULATED, Row, check_widths
-from fhindex._messages import show
+from fhindex._messages import option, show
 from fhindex._runtime.machine import require_memory
 
 
@@ -108,7 +108,7 @@ def _without_uncalculated_totals(matrix: TextMatrix) -> TextMatrix:
 
 def _without_remarks(matrix: TextMatrix, options: ReadOptions) -> TextMatrix:
     """Leave out the columns that are no state's and hold no number, and the rows likewise."""
-    labels, heads = without_sides(matrix.name, matrix.labels, matrix.heads)
+    labels, heads = without_sides(matrix.name, matrix.labels, matrix.heads, options)
     matrix = replace(matrix, labels=labels, heads=heads)
     known = {name.casefold() for name in [*texts(labels), *options.absorbing]}
     remarks = {k for k in matrix.remark_columns() if heads[k].text.casefold() not in known}
@@ -128,7 +128,9 @@ def _is_sum(values: Floats, column: int) -> bool:
     return bool(totals.any()) and sum_to(totals, rest.sum(axis=1), (rest != 0).sum(axis=1) + 1.0, rest)
 
 
-def _without_totals(matrix: TextMatrix, values: Floats) -> tuple[TextMatrix, Floats, bool]:
+def _without_totals(
+    matrix: TextMatrix, values: Floats, options: ReadOptions
+) -> tuple[TextMatrix, Floats, bool]:
     """Leave out totals, and say whether a column of them confirms the numbers.
 
     A name such as Total, or the last place where there are no names, says where they may be.
@@ -154,7 +156,10 @@ def _without_totals(matrix: TextMatrix, values: Floats) -> tuple[TextMatrix, Flo
     if not confirmed and not rows_are_chances(inner):
         if columns and matrix.heads and not square:
             head = matrix.heads[columns[0]]
-            message = f"column {show(head.text)} has no row, and does not hold the rows' totals"
+            message = (
+                f"{options.column} {show(head.text)} has no {options.row}, "
+                f"and does not hold the {options.row}s' totals"
+            )
             raise FileError(matrix.name, message, head.line, head.column)
         if columns or not all(_is_sum(np.vstack([inner, values[k]]).T, -1) for k in rows):
             return matrix, values, False
@@ -170,8 +175,11 @@ def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States
     absent = [heads[k] for k in rowless]
     excused = count_shared(options.absorbing, texts(absent)) == len(absent) and (absent or chances)
     if unentered and (not excused or len(unentered) == len(labels)):
-        message = f"state {show(unentered[0].text)} has no column"
-        message += f", and {no_row(absent)}" if absent else "; if nothing enters it, add a column of zeros"
+        message = f"state {show(unentered[0].text)} has no {options.column}"
+        if absent:
+            message += f", and {no_row(absent, options)}"
+        else:
+            message += f"; if nothing enters it, add a {options.column} of zeros"
         raise FileError(matrix.name, message, unentered[0].line, unentered[0].column)
     order = [*places, *rowless]
     found = [place for place in places if place is not None]
@@ -200,8 +208,12 @@ def _by_position(matrix: TextMatrix, labels: list[Name], heads: list[Name], opti
         absent = match_names(options.absorbing, texts(names)) if count < n else []
         rows = [k for k in range(n) if k not in absent][:count]
     if len(names) != n or len(rows) != count:
-        hint = "; if the rows of absorbing states are left out, name them with --absorbing" * (count < n)
-        message = f"the matrix has {count} rows and {n} columns, but must be square{hint}"
+        message = f"the matrix has {count} {options.row}s and {n} {options.column}s, but must be square"
+        if count < n:
+            message += (
+                f"; if the {options.row}s of absorbing states are left out, "
+                f"name them with {option('absorbing')}"
+            )
         raise FileError(matrix.name, message, matrix.rows[0].line, 1)
     named = bool(labels or (heads and (options.absorbing or not is_numbering(texts(heads)))))
     return _States(names, rows, list(range(n)), named, matched=False)
@@ -275,7 +287,8 @@ def _assemble(matrix: TextMatrix, states: _States, chain: ParsedChain, options: 
     absorb(chain, states.rowless(matrix), options)
     for k, state in enumerate(texts(states.names)):
         if k not in cells:
-            chain.notes.append(f"{matrix.name} has no column for state {show(state)}, so nothing enters it")
+            missing = f"has no {options.column} for state {show(state)}"
+            chain.notes.append(f"{matrix.name} {missing}, so nothing enters it")
         if k not in lines and chain.R is not None and k not in chain.terminal:
             chain.notes.append(f"{matrix.name} has no reward for state {show(state)}, so it pays 0")
     if chain.R is not None:
@@ -298,7 +311,7 @@ def read_matrix(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) 
             require_rows(matrix.name, _states(matrix, options, True).rowless(matrix), options)
         raise
     whole = matrix
-    matrix, values, confirmed = _without_totals(matrix, values)
+    matrix, values, confirmed = _without_totals(matrix, values, options)
     if rewards is not None:
         rewards = rewards[np.isin([row.line for row in whole.rows], [row.line for row in matrix.rows])]
     chances = rows_are_chances(values)

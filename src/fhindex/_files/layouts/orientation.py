@@ -41,7 +41,7 @@ def _transposed(matrix: TextMatrix) -> TextMatrix:
 def _read_transposed(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) -> ParsedChain:
     matrix = _transposed(matrix)
     try:
-        chain = read_matrix(candidate, matrix, options)
+        chain = read_matrix(candidate, matrix, options.transposed())
     except FileError as error:
         raise error.with_traceback(None).transposed() from None
     return replace(chain, transposed=True, description=f"{chain.description}, from its columns to its rows")

@@ -19,7 +19,7 @@ from fhindex._files.text.name_matching import (
 from fhindex._files.text.number_block import NumberBlock, find_delimiter, find_number_block
 from fhindex._files.text.numerals import is_data, is_number, read_numbers
 from fhindex._files.text.rows import DELIMITERS, Row, check_widths
-from fhindex._messages import show
+from fhindex._messages import option, show
 
 
 def _column(block: NumberBlock, column: int, label: int | None, options: ReadOptions) -> ParsedRewards:
@@ -56,7 +56,8 @@ def _with_commas_settled(block: NumberBlock, text: str, n: int, mark: str | None
         return block
     if mark is None and any(row.width > 1 for row in rows):
         message = f"{','.join(rows[-1].cells)!r} is ambiguous: it may be one number or two"
-        raise FileError(block.name, f"{message}; pass --decimal comma or --decimal point", rows[-1].line, 1)
+        remedy = f"pass {option('decimal', 'comma')} or {option('decimal', 'point')}"
+        raise FileError(block.name, f"{message}; {remedy}", rows[-1].line, 1)
     if mark == ",":
         return find_number_block(block.name, text, find_delimiter(block.name, text, DELIMITERS[:3]))
     return block

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -22,14 +21,6 @@ from fhindex._messages import show, warn
 from fhindex._runtime.forks import cached_property
 
 _KEPT_ROWS = 250_000  # a longer file is read again if its order is asked for
-
-
-def _as_keywords(message: str) -> str:
-    """Advice about the command line's options, for a caller in Python."""
-    message = re.sub(r"(; if it is an arm)?(;|,|, or) (list the arms with|use) --arms", "", message)
-    return re.sub(r"--(arm|outcome|trials|sheet|encoding)(-column)?", r"\1=", message).replace(
-        "--harm", "harm=True"
-    )
 
 
 class Log:
@@ -141,10 +132,7 @@ def read_log(
     file = os.fsdecode(path)
     options = ReadOptions(encoding=encoding, sheet=None if sheet is None else str(sheet))
     room = _KEPT_ROWS if file != "-" and Path(file).is_file() else math.inf
-    try:
-        log, _ = open_log(file, named, (), _checks.flag("harm", harm), options, room)
-    except FileError as error:
-        raise error.reworded(_as_keywords(error.message)) from None
+    log, _ = open_log(file, named, (), _checks.flag("harm", harm), options, room)
     for note in options.notes:
-        warn(_as_keywords(note))
+        warn(note)
     return log

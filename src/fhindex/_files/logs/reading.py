@@ -14,10 +14,9 @@ from fhindex._files.text.counts import count_in_cell
 from fhindex._files.text.name_matching import folded, is_numbering
 from fhindex._files.text.numerals import is_number
 from fhindex._files.text.rows import DELIMITERS, Row, possible_headers, rows_from, split_line
-from fhindex._messages import show
+from fhindex._messages import option, show
 
 _SAMPLE = 2000  # rows
-_REMEDY = "name them with --arm-column, --outcome-column and, for a summary, --trials-column"
 
 
 class Kind(Enum):
@@ -247,9 +246,13 @@ def _only_reading(name: str, head: Head, named: Named) -> Reading:
     raise FileError(name, f"{problem}. {_seen(head)}", head.line)
 
 
+def _remedy() -> str:
+    return f"name them with {option('arm')}, {option('outcome')} and, for a summary, {option('trials')}"
+
+
 def _seen(head: Head) -> str:
     listed = ", ".join([show(name) for name in head.names[:40] if name] + ["..."] * (len(head.names) > 40))
-    return f"The columns are {listed}; {_REMEDY}"
+    return f"The columns are {listed}; {_remedy()}"
 
 
 def find_reading(name: str, text: str, named: Named) -> tuple[Head, Reading]:
@@ -275,4 +278,4 @@ def find_reading(name: str, text: str, named: Named) -> tuple[Head, Reading]:
         head = _head(name, text, line.line, line.delimiter)
         if head and all(len(head.names) == row.written for row in head.rows[:1]):
             raise FileError(name, f"{problem}. {_seen(head)}", head.line, 1)
-    raise FileError(name, f"{problem}; {_REMEDY}", 1, 1)
+    raise FileError(name, f"{problem}; {_remedy()}", 1, 1)

@@ -14,9 +14,9 @@ from fhindex._files.logs.reading import Head, Kind, Reading
 from fhindex._files.logs.scanner import Scanner
 from fhindex._files.text.counts import count_in_cell
 from fhindex._files.text.name_matching import folded, is_nameless, is_total
-from fhindex._files.text.numerals import NumberCells, Numerals, is_number
+from fhindex._files.text.numerals import NumberCells, Numerals, is_number, shown_mark
 from fhindex._files.text.rows import Row, plain_line, refuse_wider, split_rows
-from fhindex._messages import show
+from fhindex._messages import in_command, option, show
 
 TOTAL = -1
 """The arm of a row of totals."""
@@ -34,8 +34,13 @@ class Rows(NamedTuple):
 
 
 def not_binary(shown: str) -> str:
-    remedy = "for counts name --trials-column, and for amounts --outcome-column"
+    remedy = f"for counts name {option('trials')}, and for amounts {option('outcome')}"
     return f"the outcome must be {BINARY}, or be empty or NA, not {shown}; {remedy}"
+
+
+def unless_an_arm(problem: str) -> str:
+    """With the remedy for a row that is an arm's after all, which only the commands have."""
+    return f"{problem}; if it is an arm, list the arms with --arms" if in_command() else problem
 
 
 class _Lines:
@@ -86,11 +91,9 @@ class RowReader:
     def _amounts(self) -> Numerals:
         head, column = self._head, self._reading.outcome
         runs = [NumberCells.of(row, [column]) for row in head.rows if as_success(row.cell(column)) is None]
-        try:
-            return Numerals(self._file, runs, head.delimiter, "." if head.delimiter == "," else None)
-        except FileError as error:
-            problem = error.message.partition("; pass")[0]
-            raise error.reworded(f"{problem}; save it with commas between the cells") from None
+        remedy = "save it with commas between the cells"
+        mark = "." if head.delimiter == "," else shown_mark(self._file, runs, head.delimiter, remedy)
+        return Numerals(self._file, runs, head.delimiter, mark)
 
     def _arm(self, row: Row) -> int:
         name = row.cell(self._reading.arm)
@@ -107,11 +110,11 @@ class RowReader:
         elif self._closed:
             message = f"arm {show(name)} is not among those of --arms or --closed, {show(self.names)}"
         elif twin is not None:
-            message = (
-                f"{show(name)} and {show(self.names[twin])} may be one arm; spell them alike, or use --arms"
-            )
+            message = f"{show(name)} and {show(self.names[twin])} may be one arm; spell them alike"
+            if in_command():
+                message += ", or use --arms"
         elif row.written == 1:
-            message = f"{show(name)} stands alone on its line; if it is an arm, list the arms with --arms"
+            message = unless_an_arm(f"{show(name)} stands alone on its line")
         else:
             self._spellings[folded(name)] = self._numbers[name.encode()] = len(self.names)
             self.names.append(name)

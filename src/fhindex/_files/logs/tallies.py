@@ -11,11 +11,11 @@ from fhindex._files.errors import FileError
 from fhindex._files.formats.source import file_pieces
 from fhindex._files.logs.cells import as_success, rate_as_count
 from fhindex._files.logs.reading import Kind, Named, find_reading
-from fhindex._files.logs.rows import TOTAL, RowReader, Rows, not_binary
+from fhindex._files.logs.rows import TOTAL, RowReader, Rows, not_binary, unless_an_arm
 from fhindex._files.logs.words import has_role
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.counts import count_in_cell
-from fhindex._messages import show
+from fhindex._messages import in_command, option, show
 
 _LEAST_FREEDOM = 3  # outcomes beyond the first of each arm, to estimate a noise from
 
@@ -46,7 +46,10 @@ class Tallies:
                 self.rows += len(rows.arms)
                 self._kept = [*self._kept, rows] if self.rows <= room else []
         if not self.names:
-            raise FileError(file, "it has no rows yet; list the arms with --arms", self._head.line, 1)
+            message = (
+                "it has no rows yet; list the arms with --arms" if in_command() else "it has no rows yet"
+            )
+            raise FileError(file, message, self._head.line, 1)
         self.amounts = self._reading.kind is Kind.AMOUNTS or bool(self._strays)
         odd = len(self._strays) == 1 or (len(self._strays) == 2 and 4 * self._stray_count < self.rows)
         if odd and self._reading.kind is Kind.EITHER and named.outcome is None:
@@ -106,9 +109,7 @@ class Tallies:
         for row in np.flatnonzero(~real):
             agrees = before + counts[:, :row] @ real[:row] == counts[:, row]
             if not (agrees.all() or (reading.kind is Kind.RATES and agrees[0])):
-                message = (
-                    "this is not the total of the rows above; if it is an arm, list the arms with --arms"
-                )
+                message = unless_an_arm("this is not the total of the rows above")
                 raise FileError(self.file, message, int(rows.lines[row]), reading.arm + 1)
         added = [self._by_arm(rows.arms[real], part[real]) for part in counts]
         self.seen += added[0]
@@ -121,7 +122,9 @@ class Tallies:
         doubts = []
         for name in (title, *(cell for cell in set(head.cells(reading.outcome)) if as_success(cell))):
             if has_role(name, "harm") and not self.harm:
-                doubts.append(f"{show(name)} is read as a success; if it is a harm, add --harm")
+                doubts.append(
+                    f"{show(name)} is read as a success; if it is a harm, add {option('harm', True)}"
+                )
         if reading.kind is Kind.RATES and reading.trials is not None and not reading.percent:
             rates = [
                 (row.cell(reading.outcome), count_in_cell(row.cell(reading.trials)) or 0) for row in head.rows
@@ -134,7 +137,7 @@ class Tallies:
             doubts.append(f"{show(title)} has too few digits to fix the counts, so the nearest are taken")
         if self.amounts and (head.having("trials", "visits") or has_role(title, "plural")):
             doubts.append(
-                "each row is read as one play; if it stands for more, give counts and --trials-column"
+                f"each row is read as one play; if it stands for more, give counts and {option('trials')}"
             )
         return doubts
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from fhindex._files.errors import FileError
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.rows import SEPARATOR
+from fhindex._messages import option
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
@@ -40,12 +41,16 @@ def _windows_text(name: str, data: bytes, options: ReadOptions) -> str:
     text = data.decode("cp1252", "replace")
     if odd := _NOT_WESTERN.search(text):
         problem = "the text is not UTF-8, and its code page cannot be told"
-        remedy = "name it with --encoding (cp1250, cp1251, cp932, ...), or save the file as UTF-8"
+        remedy = f"name it with {option('encoding')} (cp1250, cp1251, cp932, ...), or save the file as UTF-8"
         raise FileError(name, f"{problem}; {remedy}", _line_at(text[: odd.start()]))
-    remedy = "if names look wrong, use --encoding"
+    remedy = f"if names look wrong, use {option('encoding')}"
     if (note := f"{name} is not UTF-8, and was read as Windows-1252; {remedy}") not in options.notes:
         options.notes.append(note)
     return text
+
+
+def _not_valid(encoding: str | None) -> str:
+    return f"the text is not valid {encoding}; name its encoding with {option('encoding')}"
 
 
 def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
@@ -60,10 +65,10 @@ def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
         if not encoding:
             return _windows_text(name, data, options)
         line = _line_at(data[: getattr(error, "start", 0)].decode("latin-1").replace("\0", ""))
-        message = f"the text is not valid {encoding}; name its encoding with --encoding"
-        raise FileError(name, message, line) from None
+        raise FileError(name, _not_valid(encoding), line) from None
     except LookupError:
-        raise FileError(name, f"{encoding!r} of --encoding is not a known text encoding") from None
+        message = f"{encoding!r} of {option('encoding')} is not a known text encoding"
+        raise FileError(name, message) from None
 
 
 def decode(name: str, data: bytes, options: ReadOptions) -> str:
@@ -99,6 +104,4 @@ def decode_blocks(name: str, first: bytes, later: Iterator[bytes], options: Read
     except FileError as error:
         raise FileError(name, error.message, error.line and error.line + passed) from None
     except (UnicodeError, LookupError):
-        raise FileError(
-            name, f"the text is not valid {encoding}; name its encoding with --encoding"
-        ) from None
+        raise FileError(name, _not_valid(encoding)) from None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fhindex._files.errors import FileError
+from fhindex._files.options import ReadOptions
 from fhindex._files.text.numerals import is_number
 from fhindex._files.text.rows import UNCALCULATED, Row
 from fhindex._messages import show
@@ -106,14 +107,17 @@ def texts(names: Sequence[Name]) -> list[str]:
     return [name.text for name in names]
 
 
-def without_sides(file: str, rows: list[Name], columns: list[Name]) -> tuple[list[Name], list[Name]]:
+def without_sides(
+    file: str, rows: list[Name], columns: list[Name], options: ReadOptions
+) -> tuple[list[Name], list[Name]]:
     """The names without From and To, or Current and Next, where that brings more of them together."""
     plain = rows, columns
     stripped = _without(_FROM, rows), _without(_TO, columns)
     turned = _without(_TO, rows), _without(_FROM, columns)
     best = max(plain, stripped, turned, key=lambda pair: count_shared(texts(pair[0]), texts(pair[1])))
     if best is turned:
-        message = "the names say that moves go from the columns to the rows; transpose the table"
+        direction = f"from the {options.column}s to the {options.row}s"
+        message = f"the names say that moves go {direction}; transpose the table"
         raise FileError(file, message, rows[0].line, rows[0].column)
     return best
 

@@ -11,7 +11,7 @@ import numpy as np
 from fhindex._checks import Floats
 from fhindex._files.errors import FileError
 from fhindex._files.text.rows import SEPARATOR, Row
-from fhindex._messages import show
+from fhindex._messages import option, show
 
 EMPTY = "the cell is empty; if it means zero, write 0"
 MISSING = r"n/?a|nan|[-+]?inf|#n/a|#[a-z/0]+[!?]"
@@ -82,8 +82,8 @@ class NumberCells(NamedTuple):
         return cls(packed, lambda k: (row.line, columns[k] + 1))
 
 
-def _shown_mark(name: str, runs: Iterable[NumberCells], delimiter: str) -> str:
-    """The decimal mark that some numbers must be using."""
+def shown_mark(name: str, runs: Iterable[NumberCells], delimiter: str, remedy: str = "") -> str:
+    """The decimal mark that some numbers must be using. `remedy` is for a reader that cannot be told it."""
     seen: dict[str | None, tuple[str, int, int]] = {}
     commas = delimiter == ";"
     for run in runs:
@@ -102,7 +102,8 @@ def _shown_mark(name: str, runs: Iterable[NumberCells], delimiter: str) -> str:
     if "?" in seen and not seen.keys() & {".", ","}:
         cell, *place = seen["?"]
         message = f"{cell!r} is ambiguous: its mark may be a decimal one or may group thousands"
-        raise FileError(name, f"{message}; pass --decimal point or --decimal comma", *place)
+        remedy = remedy or f"pass {option('decimal', 'point')} or {option('decimal', 'comma')}"
+        raise FileError(name, f"{message}; {remedy}", *place)
     return "," if "," in seen else "."
 
 
@@ -111,7 +112,7 @@ class Numerals:
 
     def __init__(self, name: str, runs: Iterable[NumberCells], delimiter: str, mark: str | None) -> None:
         self.name = name
-        self.mark = mark or _shown_mark(name, runs, delimiter)
+        self.mark = mark or shown_mark(name, runs, delimiter)
 
     def read(self, run: NumberCells, blanks: bool = False) -> Floats:
         """With `blanks`, those are NaN and no error."""
