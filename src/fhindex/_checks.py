@@ -62,8 +62,10 @@ def _scalar(value: object) -> Any:
 
 
 def count(name: str, value: object, least: int = 1) -> int:
-    """A whole number of at least `least`."""
+    """A whole number of at least `least`, which may be given as a float such as 1e6."""
     value = _scalar(value)
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {show(value)}")
     if int(value) < least:

@@ -33,6 +33,12 @@ def row_labels(frame: Any) -> list[Hashable] | None:
     return list(frame.index) if is_pandas(frame, "DataFrame") else None
 
 
+def has_default_index(value: Any) -> bool:
+    """Whether a value is a pandas object whose rows are only counted from 0, as when nobody labelled them."""
+    index = getattr(value, "index", None)
+    return is_pandas(index, "RangeIndex") and list(value.index) == list(range(len(value)))
+
+
 def records(frame: Any) -> list[dict[Hashable, Any]]:
     """Each row, by the columns' names."""
     return list(frame.to_dict("records") if is_pandas(frame, "DataFrame") else frame.to_dicts())

@@ -119,3 +119,27 @@ def test_threads_lose_no_update():
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(lambda k: agent.update(agent.choose(), k % 2), range(3000)))
     assert (agent.remaining, np.sum(agent.states, axis=0).tolist()) == (0, [1500, 1500])
+
+
+def test_whole_floats_serve_as_counts():
+    arms = [fh.BernoulliArm()] * 2
+    policy = fh.IndexPolicy(arms, plays=1.0, tol="auto")
+    assert repr(fh.Agent(policy, 1e6)) == "<Agent: 2 arms, 1,000,000 remaining>"
+    design = fh.BlockPolicy(policy, np.float32(2), burn_in=1.0)
+    floats = fh.simulate(design, arms, 1e1, runs=1e2, delay=1.0, workers=1.0, seed=0)
+    assert repr(floats) == repr(fh.simulate(design, arms, 10, runs=100, delay=1, seed=0))
+    assert fh.solve_relevant(arms[0], 3.0).horizon == 3
+    for bad in (2.5, np.inf, np.nan):
+        with pytest.raises(TypeError, match="horizon must be an integer"):
+            fh.Agent(policy, bad)
+
+
+def test_subclasses_may_define_equality():
+    def comparable(kind):
+        return type("Comparable", (kind,), {"__eq__": lambda self, other: True})
+
+    arms = [comparable(fh.BernoulliArm)(prior) for prior in [(1, 9), (9, 1)]]
+    policy = comparable(fh.IndexPolicy)(arms)
+    for design in (policy, comparable(fh.BlockPolicy)(policy, 2)):
+        assert comparable(fh.Agent)(design, 2).choose() == 1
+        assert fh.simulate(design, arms, 1, runs=1).plays[1] == 1

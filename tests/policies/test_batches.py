@@ -28,6 +28,7 @@ def runs(policy, horizon, count, seed=0):
 
 @pytest.mark.parametrize("discount", [1, 0.8])
 @pytest.mark.parametrize("tol", [0, 1e-3, 3e-2])
+@pytest.mark.slow
 def test_whole_runs_agree_with_the_table(tol, discount):
     table = fh.solve_relevant(BERNOULLI, 150, discount=discount)
     for states, remaining, chosen in runs(
@@ -39,6 +40,7 @@ def test_whole_runs_agree_with_the_table(tol, discount):
 
 @pytest.mark.parametrize("make", [fh.IndexPolicy, fh.GittinsPolicy])
 @pytest.mark.parametrize("tol", [1e-3, 2e-2])
+@pytest.mark.slow
 def test_neither_the_caches_nor_the_threads_change_a_decision(make, tol, monkeypatch):
     """A tolerance leaves a choice, which must not depend on what came before."""
     monkeypatch.setattr(batch, "_THREAD_SECONDS", 1e-12)

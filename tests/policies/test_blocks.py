@@ -80,6 +80,7 @@ def test_the_published_example():
         ([(2, 1), (5, 4), (0, 1)], 20, 14),
     ],
 )
+@pytest.mark.slow
 def test_exact_shares_equal_brute_force(states, remaining, size, control, kind):
     priors = [(1, 1), (1, 1), (2, 1.5), (1, 1)][: len(states)]
     arms = [fh.BernoulliArm(prior) for prior in priors]
@@ -102,6 +103,7 @@ def test_monte_carlo_keeps_its_stated_error_and_is_repeatable(monkeypatch):
 
 
 @pytest.mark.parametrize("tables", [False, True])
+@pytest.mark.slow
 def test_gaussian_shares_against_the_closed_form_for_a_block_of_two(tables):
     """The leader plays again unless its first outcome takes its index below the other arm's."""
     arm, states = fh.GaussianArm(0, 2, 3), [(1.0, 2), (0.9, 6)]
@@ -173,6 +175,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize("delay", [0, 3])
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow
 def test_the_simulator_agrees_with_a_plain_one(design, delay):
     make, chances, size = DESIGNS[design]
     rates, random, runs = [0.1, 0.5, 0.9], np.random.default_rng(0), 1500
@@ -186,6 +189,7 @@ def test_the_simulator_agrees_with_a_plain_one(design, delay):
         ).all()
 
 
+@pytest.mark.slow
 def test_a_long_block_is_drawn_with_its_shares():
     starts, policy = [(30, 70), (8, 22), (2, 9)], fh.BlockPolicy(fh.IndexPolicy(THREE, tol=1e-3), 250)
     result = fh.simulate(policy, THREE, 250, runs=100, seed=1, starts=starts, record=True)
@@ -194,6 +198,7 @@ def test_a_long_block_is_drawn_with_its_shares():
 
 
 @pytest.mark.parametrize(("control", "mean"), [(None, 179.64), (0, 166.40)])
+@pytest.mark.slow
 def test_the_published_trial(control, mean):
     """Villar, Wason and Bowden (2015), Table 3. Their look-ahead differs a little, by up to 1.5 successes."""
     arms = [BERNOULLI] * 4
@@ -202,6 +207,7 @@ def test_the_published_trial(control, mean):
     assert result.mean == pytest.approx(mean, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_result_however_the_blocks_are_run():
     policy = fh.BlockPolicy(fh.IndexPolicy(THREE, tol=1e-2), 20)
     run = functools.partial(fh.simulate, policy, THREE, 100, runs=1200, seed=4, delay=2, record=True)
@@ -230,6 +236,7 @@ def test_an_agent_holds_the_shares_for_a_block_of_updates():
     assert (agent.states, agent.remaining) == ({"a": (2, 0), "b": (2, 0)}, 1)
 
 
+@pytest.mark.filterwarnings("ignore:.*far outside its prior")
 def test_an_agent_plays_gaussian_arms_in_blocks():
     agent = fh.Agent(fh.BlockPolicy(fh.IndexPolicy([fh.GaussianArm()] * 3, seed=0), 10, control=0), 30)
     while agent.remaining:
@@ -299,6 +306,7 @@ def test_named_shares_work_as_the_dict_that_they_print_as():
     assert list(shares.items()) == [("old", 0.25), ("new", 0.75)]
 
 
+@pytest.mark.slow
 def test_the_shares_of_a_long_block_are_those_of_runs_from_the_posterior():
     """A first block as long as the horizon is a whole run, whose truth comes from the priors."""
     arms = [fh.BernoulliArm(prior) for prior in ((1, 1), (2, 3), (1, 4))]
@@ -309,6 +317,7 @@ def test_the_shares_of_a_long_block_are_those_of_runs_from_the_posterior():
     assert shares == pytest.approx(plays / 400, abs=four_standard_errors)
 
 
+@pytest.mark.slow
 def test_posterior_draws_that_overflow_leave_the_process_sound(python):
     script = """
 import fhindex as fh

@@ -43,6 +43,8 @@ PRIORS = {
 
 @pytest.mark.parametrize("discount", [1.0, 0.97, 0.6])
 @pytest.mark.parametrize("priors", PRIORS.values(), ids=PRIORS)
+@pytest.mark.filterwarnings("ignore:.*far outside its prior")
+@pytest.mark.slow
 def test_every_decision_agrees_with_the_tables(priors, discount):
     horizon = 140
     arms = [fh.BernoulliArm(prior) for prior in priors]
@@ -79,6 +81,7 @@ def test_every_decision_agrees_with_the_tables(priors, discount):
         (9000, [0.5, 0.5, 0.48], None, 0.99),
     ],
 )
+@pytest.mark.slow
 def test_long_runs_agree_with_single_indices(horizon, rates, starts, discount, tol):
     """At each switch of arms and the play before it, at sampled plays, and at the last ones."""
     policy = fh.IndexPolicy([BERNOULLI] * len(rates), discount=discount, tol=tol, seed=1)
@@ -115,6 +118,7 @@ def test_ties_are_even(items, states, remaining):
 
 @pytest.mark.parametrize("tol", [0, 1e-3])
 @pytest.mark.parametrize("discount", [0.5, 0.95])
+@pytest.mark.slow
 def test_the_gittins_policy_plays_the_highest_gittins_index(discount, tol):
     arms = [BERNOULLI, BERNOULLI, fh.BernoulliArm((2, 2)), fh.GaussianArm(0.4, 0.2, 0.5)]
     policy = fh.GittinsPolicy(arms, discount=discount, tol=tol, seed=0)
@@ -125,6 +129,7 @@ def test_the_gittins_policy_plays_the_highest_gittins_index(discount, tol):
 
 
 @pytest.mark.parametrize("discount", [1.0, 0.9])
+@pytest.mark.slow
 def test_gaussian_decisions_agree_with_the_tables(discount):
     arms = [
         fh.GaussianArm(0, 2, 2),
@@ -141,6 +146,7 @@ def test_gaussian_decisions_agree_with_the_tables(discount):
 
 
 @pytest.mark.parametrize(("plays", "charge"), [(1, None), (3, None), (2, 0.55)])
+@pytest.mark.slow
 def test_a_simulation_makes_the_decisions_that_tables_would(plays, charge):
     """The sure outcomes of rates 0 and 1 leave nothing to chance, and unequal priors leave no ties."""
     arms = [fh.BernoulliArm((1 + k / 7, 1 + 3 * k / 11)) for k in range(5)]

@@ -50,6 +50,7 @@ ENDLESS = fh.solve_finite(fh.MarkovArm(JOB.P, JOB.R, states=JOB.states), 300)
     ],
     ids=["arms", "tables", "unaware", "gittins", "myopic", "equal", "own"],
 )
+@pytest.mark.slow
 def test_three_jobs_take_six_plays_each(policy):
     assert fh.evaluate(policy, JOBS, 300) == pytest.approx(-18, abs=ROUNDING)
     result = fh.simulate(policy, JOBS, 300, runs=1000, seed=0, record=True)
@@ -96,6 +97,7 @@ def by_recursion(arms, states, horizon, plays, score=None, charge=None):
 @pytest.mark.parametrize(
     ("third", "start"), [(fh.BernoulliArm(), (0, 0)), (JOB, "busy"), (fh.MarkovArm([[1]], [-3]), 0)]
 )
+@pytest.mark.slow
 def test_mixed_arms(third, start, plays):
     task = fh.MarkovArm([[0.2, 0.5, 0.3], [0.4, 0, 0.6], [0, 0, 1]], [-0.5, 3, 9], terminal=[2])
     arms, states = [Steps(), task, third], [0, 0, start]

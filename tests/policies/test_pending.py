@@ -137,6 +137,7 @@ def test_the_compiled_loop_plays_as_an_agent_does(item):
     assert found.plays.tolist() == np.bincount(queue).tolist()
 
 
+@pytest.mark.slow
 def test_counting_pending_plays_lowers_regret():
     arms = [ARM] * 10
     policy = fh.IndexPolicy(arms)

@@ -21,6 +21,7 @@ NAMED = {"old": BERNOULLI, "new": fh.BernoulliArm((1, 2))}
 
 
 @pytest.mark.parametrize(("plays", "charge", "discount"), [(1, None, 1), (2, 0.55, 0.9)])
+@pytest.mark.slow
 def test_arms_do_what_their_tables_would(plays, charge, discount):
     tables = [fh.solve_relevant(a, 6, start=s, discount=discount) for a, s in zip(MIXED, STARTS, strict=True)]
     options = {"discount": discount, "starts": STARTS}
@@ -41,6 +42,7 @@ class ByGittins:
         )
 
 
+@pytest.mark.slow
 def test_the_gittins_policy_on_every_kind_of_discrete_arm():
     policy, expected = (
         fh.GittinsPolicy(MIXED, discount=0.3),

@@ -54,6 +54,7 @@ def every_order(design, outcomes, arms, horizon, delay, counted):
         (fh.BlockPolicy("equal", 7, arms=ARMS[:2]), 2, 7, 0, False),
     ],
 )
+@pytest.mark.slow
 def test_the_p_value_agrees_with_full_enumeration(design, arms, horizon, delay, counted):
     outcomes = [0, 1, NAN, 1, 0, 1, 1]
     orders = every_order(design, outcomes, arms, horizon, delay, counted)
@@ -82,6 +83,7 @@ def test_the_same_for_gaussian_arms():
 
 @pytest.mark.parametrize("control", [None, 0])
 @pytest.mark.parametrize(("rate", "drift"), [(0.05, 0), (0.9, 0), (0.05, 0.85), (0.9, -0.5)])
+@pytest.mark.slow
 def test_the_type_one_error_holds_at_any_rate_and_drift(control, rate, drift):
     design = fh.BlockPolicy(fh.IndexPolicy(ARMS), 3, control=control)
     settings = {"test": "rerandomisation", "replays": 19, "runs": 1500, "seed": 1}
@@ -103,6 +105,7 @@ def live(
     return tuple(zip(*rows, strict=True))
 
 
+@pytest.mark.slow
 def test_assess_gives_the_power_of_analyse():
     design = fh.BlockPolicy(fh.IndexPolicy(ARMS[:2], seed=1), 4, floor=0.3)
     found = fh.assess(
@@ -130,6 +133,7 @@ DESIGNS = {
 
 
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.slow
 def test_a_designs_own_log_raises_no_doubt(name):
     design = DESIGNS[name]()
     found = fh.analyse(design, *live(design, 400, 1, delay=3), delay=3, count_pending=True, runs=9)
@@ -141,6 +145,7 @@ def test_a_designs_own_log_raises_no_doubt(name):
     [("equal", name) for name in ("blocks", "floor", "plain", "tolerant blocks")]
     + [("blocks", name) for name in ("equal", "protected", "tolerant")],
 )
+@pytest.mark.slow
 def test_another_designs_log_is_doubted(true, stated):
     with pytest.warns(UserWarning, match="could not have come from this design"):
         fh.analyse(DESIGNS[stated](), *live(DESIGNS[true](), 600, 2), runs=9)

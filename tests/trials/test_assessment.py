@@ -126,6 +126,7 @@ def chance_above(cutoff, rates, horizon):
 
 
 @pytest.mark.parametrize(("rates", "horizon"), [((0.3, 0.7), 24), ((0.1, 0.9), 6), ((0, 1), 9)])
+@pytest.mark.slow
 def test_equal_shares_against_every_possible_result(rates, horizon):
     found = fh.assess("equal", PAIR, horizon, rates=rates, runs=40_000, seed=1)
     null = [rates[0]] * 2
@@ -157,6 +158,7 @@ def test_gaussian_arms_in_fixed_groups_against_normal_theory():
     assert found.bias_stderr["old"] == pytest.approx(2 / np.sqrt(3000), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_errors_match_the_spread_over_seeds():
     found = [fh.assess("thompson", PAIR, 60, rates=[0.3, 0.55], runs=600, seed=seed) for seed in range(60)]
     for name in ("cutoff", "power", "type1", "nominal_type1"):
@@ -164,6 +166,7 @@ def test_the_errors_match_the_spread_over_seeds():
         assert np.std(values) == pytest.approx(np.mean(errors), rel=0.4)
 
 
+@pytest.mark.slow
 def test_the_index_policy_biases_the_estimates_and_breaks_the_usual_test():
     arms = [BERNOULLI] * 4
     found = fh.assess(
@@ -209,6 +212,7 @@ def test_bad_arguments(options, error, words):
 
 @pytest.mark.parametrize("payoffs", [(0.1, 1.1), (-7.3, 0.2), (1e9 + 0.1, 1e9 + 0.4), (3e-9, 7e-9)])
 @pytest.mark.parametrize(("rates", "horizon"), [((0.005, 0.07), 200), ((0.4, 0.7), 12)])
+@pytest.mark.slow
 def test_the_test_does_not_depend_on_the_payoffs_scale(payoffs, rates, horizon):
     """Few events leave arms with no spread, and few patients leave many runs with the cut-off's own z."""
     options = {"rates": [(1 - rate, rate) for rate in rates], "runs": 4000, "seed": 1}

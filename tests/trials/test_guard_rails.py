@@ -49,6 +49,7 @@ def best_by_quadrature(laws):
         (fh.StudentArm(), [(0, 0, 0), (2, 0, 1)], [stats.t(2, 0, 3**-0.5), stats.t(3, 0.5, (5 / 12) ** 0.5)]),
     ],
 )
+@pytest.mark.slow
 def test_thompsons_shares_and_the_posteriors_agree_with_quadrature(arm, states, laws):
     policy = fh.BlockPolicy("thompson", 9, arms=[arm] * len(states))
     expected = best_by_quadrature(laws)
@@ -85,6 +86,7 @@ def test_burn_in_lasts_until_every_arm_has_its_plays(kind):
 @pytest.mark.parametrize(
     "options", [{}, {"floor": 0.2, "control": 1}, {"burn_in": 6}, {"burn_in": 5, "floor": 0.1}]
 )
+@pytest.mark.slow
 def test_simulations_and_agents_draw_with_the_shares(kind, options):
     policy = pickle.loads(pickle.dumps(design(kind, **options)))
     shares = policy.shares(STATES, 4)
@@ -142,6 +144,7 @@ def test_drift_is_even_from_the_first_play_to_the_last(arm, rate, mean):
     assert found.regret == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_drift_defeats_the_calibrated_test():
     steady, drifting = (
         fh.assess(fh.IndexPolicy(ARMS), ARMS, 198, rates=[0.3] * 3, drift=drift, runs=2000, seed=1)

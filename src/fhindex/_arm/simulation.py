@@ -79,8 +79,11 @@ class SimulatedArm(ABC):
     can_finish = False
     """Whether it may reach a terminal state."""
 
-    variance: float | None = None
-    """That of a reward about the true mean, if it is known."""
+    noise: float | None = None
+    """The standard deviation of a reward about the true mean, if it is known."""
+
+    scale = 1.0
+    """Roughly how far apart two of its rewards may be."""
 
     drifts = 0.0, 0.0
     """The least and the most that may be added to its true mean."""

@@ -30,6 +30,7 @@ cdef class Track:
     cdef double branch(self, Py_ssize_t outcome) noexcept nogil
     cdef double mean(self) noexcept nogil
     cdef double spread(self) noexcept nogil
+    cdef double surprise(self, double mean) noexcept nogil
     cdef double plays(self) noexcept nogil
     cdef double sample(self, BitGenerator* bits) noexcept nogil
     cdef Draw last_sample(self) noexcept nogil

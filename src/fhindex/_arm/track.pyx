@@ -7,6 +7,8 @@ from libc.stdint cimport int64_t
 
 from fhindex._table.indexer cimport Indexer
 
+cdef double FAR = 10  # the surprise of a mean that is 4.5 standard deviations out in a normal prior
+
 
 cdef class Track:
     """Its state is a few doubles, which mean what they do to the family's indexers."""
@@ -32,6 +34,15 @@ cdef class Track:
         """The posterior mean in a sound state."""
         self._put(state)
         return self.mean()
+
+    def is_far_from_prior(self, double mean):
+        """Whether the prior all but rules out that true mean."""
+        return self.surprise(mean) > FAR
+
+    def has_left_prior(self, state):
+        """The same for the posterior mean in a sound state."""
+        self._put(state)
+        return self.surprise(self.mean()) > FAR
 
     def plays_of(self, state):
         """The plays that led to one."""
@@ -97,6 +108,13 @@ cdef class Track:
 
     cdef double spread(self) noexcept nogil:
         """The posterior standard deviation of the true mean; for a t distribution, its scale."""
+        return 0.0
+
+    cdef double surprise(self, double mean) noexcept nogil:
+        """Roughly -log of the prior's chance of a true mean so far out.
+
+        It is at most half the squared z-score, so that the end of a bounded range need be no surprise.
+        """
         return 0.0
 
     cdef double plays(self) noexcept nogil:

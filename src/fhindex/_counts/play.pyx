@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, rint, sqrt
+from libc.math cimport INFINITY, exp, hypot, log, rint, sqrt
 from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, gamma, pick, uniform
@@ -139,11 +139,25 @@ cdef class CountsTrack(Track):
         return mean
 
     cdef double spread(self) noexcept nogil:
-        cdef double total = self._total(), mean = self.mean(), variance = 0
+        cdef double total = self._total(), mean = self.mean(), sd = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):  # the payoffs' squares could overflow or underflow
+            sd = hypot(sd, sqrt((self.prior[k] + self.state[k]) / total) * (self.payoffs[k] - mean))
+        return sd / sqrt(total + 1)
+
+    cdef double surprise(self, double mean) noexcept nogil:
+        cdef double most = self.payoffs[self.ranking[0]]
+        cdef double least = self.payoffs[self.ranking[self.outcomes - 1]]
+        cdef double total = 0, good = 0, bad = 0, share
         cdef Py_ssize_t k
         for k in range(self.outcomes):
-            variance += (self.prior[k] + self.state[k]) / total * (self.payoffs[k] - mean) ** 2
-        return sqrt(variance / (total + 1))
+            total += self.prior[k]
+            good += self.prior[k] * ((self.payoffs[k] - least) / (most - least))
+            bad += self.prior[k] * ((most - self.payoffs[k]) / (most - least))
+        share = (mean - least) / (most - least)
+        cdef double chernoff = good * log(good / total / share) + bad * log(bad / total / (1 - share))
+        cdef double variance = good / total * (bad / total) / (total + 1)
+        return min(chernoff, (share - good / total) ** 2 / (2 * variance))
 
     cdef double plays(self) noexcept nogil:
         cdef double plays = 0

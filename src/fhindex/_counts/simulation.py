@@ -23,6 +23,7 @@ class SimulatedCounts(SimulatedArm):
         self.first = [float(count) for count in start]
         self.prior = np.array(prior)
         self.payoffs = np.array(payoffs)
+        self.scale = max(payoffs) / 2 - min(payoffs) / 2
         self.chances = chances
         self.failure = min(payoffs) if len(payoffs) == len(set(payoffs)) == 2 else None
         if self.failure is not None and chances is not None:

@@ -19,6 +19,7 @@ class PullsLayout(BonusLayout):
     """States (sample_mean, pulls). Bonuses are stored in units of reward."""
 
     kind = "pulls"
+    prior_arguments = ("prior_mean", "prior_sd")
     names = NAMES
     value_label = "index less posterior mean"
     start: tuple[float, int]

@@ -90,6 +90,9 @@ cdef class GaussianTrack(Track):
     cdef double spread(self) noexcept nogil:
         return self.prior.noise_sd / sqrt(self.prior.samples + self.state[1])
 
+    cdef double surprise(self, double mean) noexcept nogil:
+        return self.prior.samples * ((mean - self.prior.mean) / self.prior.noise_sd) ** 2 / 2
+
     def posterior(self, state):
         self._put(state)
         return "normal", (), self.centre, self.spread()

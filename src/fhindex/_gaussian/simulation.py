@@ -18,7 +18,7 @@ class SimulatedGaussian(SimulatedArm):
 
     def __init__(self, prior: Prior, start: tuple[float, int], setting: RunSetting) -> None:
         self.prior = prior
-        self.variance = prior.noise_sd * prior.noise_sd
+        self.noise = self.scale = prior.noise_sd
         self.first = [start[0], float(start[1])]
         self.rate = None if setting.rate is None else real(f"rates[{setting.name}]", setting.rate)
 

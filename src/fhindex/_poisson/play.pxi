@@ -125,6 +125,10 @@ cdef class PoissonTrack(Track):
     cdef double spread(self) noexcept nogil:
         return sqrt(self.shape + self.state[0]) / (self.rate + self.state[1])
 
+    cdef double surprise(self, double mean) noexcept nogil:
+        cdef double ratio = mean * self.rate / self.shape
+        return self.shape * min(ratio - 1 - log(ratio), (ratio - 1) ** 2 / 2)
+
     def posterior(self, state):
         return "gamma", (self.shape + state[0],), 0.0, 1 / (self.rate + state[1])
 

@@ -13,8 +13,9 @@ from fhindex._messages import show, warn
 from fhindex._pickles import PlainPickle
 from fhindex._policies.blocks import BlockPolicy, draw_arms, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
-from fhindex._policies.names import Name, State, one_each
+from fhindex._policies.names import Name, State, arm_name, one_each
 from fhindex._policies.pending import pending_counts, with_pending
+from fhindex._policies.priors import warn_of_prior
 from fhindex._runtime.forks import renew_in_child
 
 if TYPE_CHECKING:
@@ -77,7 +78,9 @@ class Agent(PlainPickle, Generic[Name]):
         self._remaining = int(
             _checks.counts("horizon", _checks.count("horizon", horizon, int(pending is None)))
         )
-        given = one_each("starts", rule.stacked("starts", starts), rule.names, len(rule.sources))
+        given = one_each(
+            "starts", rule.stacked("starts", starts), rule.names, len(rule.sources), rule.components
+        )
         self._states: list[State] = [
             source.state(state) for source, state in zip(rule.sources, given, strict=True)
         ]
@@ -85,6 +88,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._updates = 0
         self._pending = [0] * len(given) if pending is None else pending_counts(rule, pending).tolist()
         self._overrun = False  # whether it has warned of plays past the horizon
+        self._doubted_prior = False  # whether it has warned of outcomes far outside a prior
         self._prepare()
         if self._remaining and not (self._blocks and isinstance(self._blocks.policy, str)):
             rule.foresee(self._remaining, self._states)
@@ -139,7 +143,11 @@ class Agent(PlainPickle, Generic[Name]):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_key": None, "_pending": [0] * len(state["_states"]), "_overrun": False} | state)
+        pending = [0] * len(state["_states"])
+        vars(self).update(
+            _key=None, _pending=pending, _overrun=False, _doubted_prior=False
+        )  # for old pickles
+        vars(self).update(state)
         self._prepare()
         self._chooser.recall(state["_chooser"])
 
@@ -240,7 +248,7 @@ class Agent(PlainPickle, Generic[Name]):
             if number not in self._live:
                 raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
             source = self._rule.sources[number]
-            state = source.after(self._states[number], outcome)
+            state: State = source.after(self._states[number], outcome)
             if source.has_finished(state):
                 self._live = self._live - {number}
             self._states[number] = self._seen[number] = state
@@ -250,10 +258,19 @@ class Agent(PlainPickle, Generic[Name]):
                 self._seen[number] = with_pending(self._rule, number, state, self._pending[number])
                 if self._blocks and self._opening[1] == self._remaining:  # the block has not begun
                     self._open_block()
-                return
-            self._updates += 1
-            if self._updates >= self._due:
-                self._end_round()
+            else:
+                self._updates += 1
+                if self._updates >= self._due:
+                    self._end_round()
+        track = source.reckoner
+        if track is not None and not self._doubted_prior and track.has_left_prior(state):
+            self._doubt_prior(number, track.mean_of(state))
+
+    def _doubt_prior(self, arm: int, mean: float) -> None:
+        self._doubted_prior = True
+        if self._blocks is None or self._blocks.policy != "equal":  # equal shares take nothing from a prior
+            finding = f"the outcomes put the mean of arm {arm_name(self._rule.names, arm)} near {mean:.3g}"
+            warn_of_prior(finding, self._rule.sources[arm].layout_class)
 
     def _number(self, arm: Hashable) -> int:
         names = self._rule.names

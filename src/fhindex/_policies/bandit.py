@@ -74,7 +74,7 @@ def as_bandit(policy: object, arms: Arms, plays: int | None, starts: object) -> 
     index = index if rule.kind == "index" else None
     components = shared_components(model._names for model in models)
     starts = from_components("starts", starts, components, names, len(models))
-    states = one_each("starts", starts, names, len(models))
+    states = one_each("starts", starts, names, len(models), components)
     for k, source in enumerate(index.sources if index else []):
         same = models[k]._layout_class is source.layout_class and models[k]._names == source.components
         if not (same if blocks else models[k]._can_use(source.layout_class)):

@@ -7,12 +7,15 @@ import numpy as np
 
 from fhindex import _checks
 from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.posterior import Posterior, chances_of_best
+from fhindex._arm.best import chances_of_best
+from fhindex._arm.posterior import Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle
 from fhindex._policies.forward_shares import Block, BlockRule, exact_shares, sampled_shares
 from fhindex._policies.index_policy import HighestIndex, holder_of, rule_of
+from fhindex._policies.index_rule import too_large
+from fhindex._policies.kernels import OutOfReach
 from fhindex._policies.names import Name, NamedArray, State, arm_name, arm_number, by_arm
 from fhindex._policies.pending import pending_counts, run_with_pending
 
@@ -176,7 +179,10 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         arms = len(run)
         if self._is_burning_in(run, pending) or self._kind == "equal":
             return np.full(arms, 1 / arms), True
-        found, exact = self._unguarded(block, rough)
+        try:
+            found, exact = self._unguarded(block, rough)
+        except OutOfReach as error:
+            raise too_large(rule_of(self._policy).names, error, self._control) from None
         if self._control is not None:
             found = found * (1 - 1 / arms)
         if self._floor:

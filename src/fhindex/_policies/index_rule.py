@@ -37,6 +37,24 @@ def new_indexers(sources: Sequence[Source]) -> list[Indexer]:
     return [made[source] for source in sources]
 
 
+class TooLarge(LookupError, ValueError):
+    """A state whose index overflows: a failed look-up, and a bad argument too."""
+
+
+def too_large(names: Names, error: OutOfReach, left_out: int | None = None) -> TooLarge:
+    """The error for a state that no table limits, and that has no index all the same.
+
+    `left_out` is a control, which the chooser did not count among its arms.
+    """
+    (arm,) = error.args
+    if left_out is not None and arm >= left_out:
+        arm += 1
+    return TooLarge(
+        f"the index of arm {arm_name(names, arm)} overflows a float, now or after its next outcomes; "
+        "give the rewards in larger units"
+    )
+
+
 @dataclass(eq=False)
 class IndexRule:
     """The arguments have been checked. `random` breaks ties."""
@@ -118,7 +136,7 @@ class IndexRule:
         """One run's states, in the arms' order."""
         arms = len(self.sources)
         if has_names(states):
-            return one_each("states", states, self.names, arms)
+            return one_each("states", states, self.names, arms, self.components)
         if not hasattr(states, "__len__") or len(states) != arms:
             raise ValueError(f"a run must hold one state for each of the {arms} arms, not {show(states)}")
         return list(states.tolist() if type(states) is np.ndarray and states.ndim == 2 else states)
@@ -141,12 +159,13 @@ class IndexRule:
         try:
             chosen = chooser.choose(states, remaining, self.plays, self.charge, self.numbers, new_run)
         except OutOfReach as error:
-            (arm,) = error.args
+            failure = error
         else:
             assert chosen is not None
             return chosen
-        self.numbers(arm, states[arm], remaining)
-        raise AssertionError("the table covers a state that its indexer does not")
+        (arm,) = failure.args
+        self.numbers(arm, states[arm], remaining)  # it raises for a state that is outside its table
+        raise too_large(self.names, failure)
 
     def answer(self, chosen: list[int]) -> Any:
         """One run's arms, as the user knows them."""

@@ -1,13 +1,14 @@
 """Arms that have names."""
 
+import numbers
 from collections.abc import Hashable, ItemsView, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._frames import is_frame, records, row_labels
-from fhindex._messages import show
+from fhindex._frames import has_default_index, is_frame, records, row_labels
+from fhindex._messages import show, warn
 
 if TYPE_CHECKING:
     import typing_extensions
@@ -39,32 +40,50 @@ def arm_name(names: Names, arm: int) -> str:
     return str(arm) if names is None else show(names[arm])
 
 
+def are_numbers(names: Names) -> bool:
+    """Whether some name could be taken for a position. Such arms go by their names alone."""
+    return any(isinstance(name, numbers.Real) and float(name).is_integer() for name in names or ())
+
+
 def arm_number(argument: str, arm: object, names: Names, arms: int) -> int:
     """The number of an arm that is given by its name, or else by its number."""
     if names is not None and isinstance(arm, Hashable) and arm in names:
         return names.index(arm)
-    if isinstance(arm, int | np.integer) and not isinstance(arm, bool) and 0 <= arm < arms:
-        return int(arm)
+    is_position = isinstance(arm, int | np.integer) and not isinstance(arm, bool) and 0 <= arm < arms
+    if is_position and not are_numbers(names):
+        return int(cast(int, arm))
     known = f"from 0 to {arms - 1}" if names is None else f"one of {show(list(names))}"
     raise ValueError(f"{argument} must be {known}, not {show(arm)}")
+
+
+def _are_labels_of(labels: Sequence[Any], wanted: Sequence[Hashable]) -> bool:
+    hashable = all(isinstance(label, Hashable) for label in labels)
+    return hashable and len(labels) == len(wanted) and set(labels) == set(wanted)
+
+
+def _wrong_labels(argument: str, labels: Sequence[Any], names: Names, arms: int) -> ValueError:
+    expected = f"0 to {arms - 1}" if names is None else f"with the arms' names, {show(list(names))}"
+    return ValueError(f"{argument} must be a list, or be labelled {expected}, not {show(labels)}")
 
 
 def in_order(argument: str, labelled: Any, names: Names, arms: int) -> list[Any]:
     """The values of a mapping or a Series whose labels are the arms' names, or else their numbers."""
     labels = list(labelled.keys())
-    for wanted in (names, range(arms)):
-        if wanted is not None and len(labels) == arms and set(labels) == set(wanted):
-            return [labelled[label] for label in wanted]
-    expected = f"0 to {arms - 1}" if names is None else f"with the arms' names, {show(list(names))}"
-    raise ValueError(f"{argument} must be a list, or be labelled {expected}, not {show(labels)}")
+    if names is not None and _are_labels_of(labels, names):
+        return [labelled[name] for name in names]
+    if _are_labels_of(labels, range(arms)) and (has_default_index(labelled) or not are_numbers(names)):
+        return [labelled[arm] for arm in range(arms)]
+    raise _wrong_labels(argument, labels, names, arms)
 
 
-def one_each(argument: str, values: Any, names: Names, arms: int) -> list[Any]:
-    """An optional argument with one item for each arm."""
+def one_each(
+    argument: str, values: Any, names: Names, arms: int, components: tuple[str, ...] = ()
+) -> list[Any]:
+    """An optional argument with one item for each arm. For states, `components` names their parts."""
     if values is None:
         return [None] * arms
     if is_frame(values):
-        return _rows(argument, values, names, arms)
+        return _rows(argument, values, names, arms, components)
     if names is not None and hasattr(values, "keys"):
         return in_order(argument, values, names, arms)
     if isinstance(values, str | set | frozenset) or not hasattr(values, "__len__") or len(values) != arms:
@@ -72,13 +91,55 @@ def one_each(argument: str, values: Any, names: Names, arms: int) -> list[Any]:
     return in_order(argument, values, names, arms) if hasattr(values, "keys") else list(values)
 
 
-def _rows(argument: str, frame: Any, names: Names, arms: int) -> list[dict[Any, Any]]:
-    """A DataFrame's rows, by its column `arm` or its index. Arms without names take other labels in order."""
+def _labels_of_rows(
+    argument: str, frame: Any, names: Names, others: dict[Hashable, list[Any]]
+) -> list[Any] | None:
+    """The column `arm`; or else whichever of the index and the `others` has the names; or else the index."""
+    if "arm" in others:
+        return others["arm"]
+    index = None if has_default_index(frame) else row_labels(frame)
+    candidates = {f"the column {show(head)}": cells for head, cells in others.items()}
+    candidates["the index"] = index or []
+    naming = {place: cells for place, cells in candidates.items() if names and _are_labels_of(cells, names)}
+    if len(set(map(tuple, naming.values()))) > 1:
+        raise ValueError(
+            f"{argument} has the arms' names in {' and in '.join(naming)}, in different orders; "
+            "call the right column 'arm'"
+        )
+    return next(iter(naming.values()), index)
+
+
+def _check_unused_text(argument: str, others: dict[Hashable, list[Any]], names: Names) -> None:
+    """For rows that are matched by their place, though a column of text may have been meant to name them."""
+    for head, cells in others.items():
+        text = [cell for cell in cells if isinstance(cell, str)]
+        if names is not None and any(cell in names for cell in text):
+            raise _wrong_labels(f"the column {show(head)} of {argument}", cells, names, len(names))
+        if text:
+            warn(
+                f"the rows of {argument} are matched to the arms by position, and its column {show(head)} is "
+                "not used. If that names the arms, give the policy the same names; otherwise drop the column"
+            )
+            return
+
+
+def _rows(
+    argument: str, frame: Any, names: Names, arms: int, components: tuple[str, ...]
+) -> list[dict[Any, Any]]:
+    """A DataFrame's rows, in the arms' order. Arms without names take labelled rows as they come."""
     if len(frame) != arms:
         raise ValueError(f"{argument} must hold one row for each of the {arms} arms, not {show(frame)}")
-    labels = frame["arm"].to_list() if "arm" in frame.columns else row_labels(frame) or range(arms)
     rows = records(frame)
-    if names is None and set(labels) != set(range(arms)):
+    others = {head: [row[head] for row in rows] for head in rows[0] if head not in components}
+    labels = _labels_of_rows(argument, frame, names, others)
+    if labels is not None and names is not None and _are_labels_of(labels, names):
+        return [rows[labels.index(name)] for name in names]
+    if "arm" not in others:
+        _check_unused_text(argument, others, names)
+    if labels is None:
+        numbered = names is not None and _are_labels_of(names, range(arms))
+        return in_order(argument, dict(enumerate(rows)), names, arms) if numbered else rows
+    if names is None and not _are_labels_of(labels, range(arms)):
         return rows
     return in_order(argument, dict(zip(labels, rows, strict=True)), names, arms)
 
@@ -109,10 +170,27 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
 
     def __getitem__(self, key: Any) -> Any:
         if self.ndim == 1:
-            return np.asarray(self)[self._names.index(key) if self._is_name(key) else key]
-        rows, arm = key if isinstance(key, tuple) and len(key) == 2 else (slice(None), key)
-        by_name = self._is_name(arm) and (isinstance(key, tuple) or not isinstance(arm, int | np.integer))
-        return np.asarray(self)[(rows, self._names.index(arm)) if by_name else key]
+            return np.asarray(self)[self._place(key)]
+        if isinstance(key, tuple) and len(key) == 2 and not self._is_name(key):
+            return np.asarray(self)[key[0], self._place(key[1])]
+        if self._is_name(key) and not isinstance(key, int | np.integer):  # an integer alone picks a run
+            return np.asarray(self)[:, self._place(key)]
+        return np.asarray(self)[key]
+
+    def _place(self, key: Any) -> Any:
+        """NumPy's index along the arms, for a name or for an index of its own."""
+        if self._is_name(key):
+            return self._names.index(key)
+        if are_numbers(self._names) and self._names != tuple(range(len(self._names))):
+            positions = (
+                isinstance(key, int | np.integer | list | np.ndarray) and np.asarray(key).dtype.kind in "iu"
+            )
+            if positions:
+                raise IndexError(
+                    f"the arms go by their names, {show(list(self._names))}, so {show(key)} picks none; "
+                    "for positions, use np.asarray on this result"
+                )
+        return key
 
     def _is_name(self, key: object) -> bool:
         try:
@@ -143,7 +221,9 @@ class NamedRows(NamedArray):
         return dict(zip(self._names, self.tolist(), strict=True))
 
     def __getitem__(self, key: Any) -> Any:
-        return np.asarray(self)[self._names.index(key) if self._is_name(key) else key]
+        if isinstance(key, tuple) and len(key) == 2 and not self._is_name(key):
+            return np.asarray(self)[self._place(key[0]), key[1]]
+        return np.asarray(self)[self._place(key)]
 
 
 def by_arm(values: NDArray[Any], names: Names) -> NDArray[Any]:

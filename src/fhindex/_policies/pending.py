@@ -12,12 +12,22 @@ from fhindex._policies.index_rule import IndexRule
 from fhindex._policies.names import arm_name, in_order, one_each
 
 
+def _arms_last(each: list[Any]) -> Ints:
+    """Each arm's count or array of counts, as one array with the arms on its last axis."""
+    counts = [_checks.counts("pending", part) for part in each]
+    try:
+        return np.stack(np.broadcast_arrays(*counts), axis=-1)
+    except ValueError:
+        shapes = [part.shape for part in counts]
+        raise ValueError(f"pending must hold arrays of one shape for all the arms, not {shapes}") from None
+
+
 def pending_counts(rule: IndexRule, pending: Any, runs: tuple[int, ...] = ()) -> Ints:
     """The argument `pending`, by run and arm. One count for each arm may serve all the runs of a batch."""
     arms = len(rule.sources)
     given = pending
     if hasattr(pending, "keys"):
-        given = np.transpose(in_order("pending", pending, rule.names, arms))
+        given = _arms_last(in_order("pending", pending, rule.names, arms))
     elif runs and isinstance(pending, list | tuple) and any(map(has_names, pending)):
         given = [one_each("pending", run, rule.names, arms) for run in pending]
     counts = _checks.counts("pending", given)

@@ -67,7 +67,7 @@ class Rule:
 def as_rule(policy: object, arms: int, names: Names, plays: int | None) -> Rule:
     """The arguments `policy` and `plays`, for that many arms."""
     own = getattr(policy, "plays", None)
-    own = own if isinstance(own, int | np.integer) else None
+    own = own if isinstance(own, int | float | np.number) else None
     if None not in (own, plays) and own != plays:
         raise ValueError(f"plays is {plays}, but the policy's is {own}")
     plays = checked_plays(next(value for value in (plays, own, 1) if value is not None), arms)

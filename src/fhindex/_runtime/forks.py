@@ -12,17 +12,21 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 Owner = TypeVar("Owner")
 
-_owners: weakref.WeakKeyDictionary[Any, Callable[[Any], None]] = weakref.WeakKeyDictionary()
+# By identity, since an owner may be a user's subclass that defines equality.
+_owners: dict[int, tuple[weakref.ref[Any], Callable[[Any], None]]] = {}
 
 
 def renew_in_child(owner: Owner, renew: Callable[[Owner], None]) -> None:
     """Have each forked child call ``renew(owner)`` before it goes on, for as long as the owner lives."""
-    _owners[owner] = renew
+    forget = functools.partial(_owners.pop, id(owner))
+    _owners[id(owner)] = weakref.ref(owner, forget), renew
 
 
 def _renew_all() -> None:
-    for owner, renew in list(_owners.items()):
-        renew(owner)
+    for reference, renew in _owners.copy().values():
+        owner = reference()
+        if owner is not None:
+            renew(owner)
 
 
 if hasattr(os, "register_at_fork"):

@@ -42,14 +42,19 @@ class Setup:
     endless: bool
     apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
 
+    @property
+    def unit(self) -> float:
+        """A power of two near the rewards' scale. Squares of rewards in this unit cannot overflow."""
+        return math.ldexp(1, max(math.frexp(max(arm.scale for arm in self.arms))[1] - 1, -1000))
+
 
 @dataclass(frozen=True)
 class Outcomes:
     """By run: the reward, and by checkpoint the same at the true means. The rest are by run and arm.
 
     `means` are measured from the run's first reward, and `squares` sums the squared distances from them.
-    Both follow Welford's method, so equal rewards give equal means and no spread, to the last bit. Without a
-    record, `pulls` has one row for all the runs, and the others have none.
+    Both are in the setup's `unit`. They follow Welford's method, so equal rewards give equal means and no
+    spread, to the last bit. Without a record, `pulls` has one row for all the runs, and the others have none.
 
     With a control, each run has one of `statistics`; and in a record, its rewards in order as a script.
     """

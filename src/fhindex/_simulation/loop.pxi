@@ -115,7 +115,7 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
     cdef int64_t remaining
     cdef Py_ssize_t passed, moves, j
     cdef Py_ssize_t[2] moved
-    cdef double weight, total, reward, origin = NAN, gap
+    cdef double weight, total, reward, origin = NAN, gap, offset, per_unit = 1 / setup.unit
     with nogil:
         for run in range(runs):
             for k in range(arms):
@@ -211,9 +211,10 @@ def play_runs(list tracks, list seen_tracks, list indexers, bit_generator, setup
                         totals[run, arm] += reward
                         if origin != origin:
                             origin = reward
-                        gap = reward - origin - means[run, arm]
+                        offset = (reward - origin) * per_unit
+                        gap = offset - means[run, arm]
                         means[run, arm] += gap / played[arm]
-                        squares[run, arm] += gap * (reward - origin - means[run, arm])
+                        squares[run, arm] += gap * (offset - means[run, arm])
                     moves = reward == reward
                     if delay is not None:
                         moves = delay.exchange(each, seen, arm, reward, moved)

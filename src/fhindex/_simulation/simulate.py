@@ -12,7 +12,10 @@ from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, Simulate
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
+from fhindex._policies.index_rule import too_large
+from fhindex._policies.kernels import OutOfReach
 from fhindex._policies.names import by_arm, one_each
+from fhindex._policies.priors import warn_of_prior
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
@@ -49,6 +52,21 @@ def _prepare(
     ):
         raise TypeError("play-the-winner needs Bernoulli arms, played one at a time")
     return simulated, indexers
+
+
+def _check_priors(bandit: Bandit, rates: object, simulated: list[SimulatedArm]) -> None:
+    """Warn of the first untried arm whose true rate lies far outside the prior that the policy goes by."""
+    kind = bandit.blocks.kind if bandit.blocks else bandit.rule.kind
+    if rates is None or kind not in ("index", "thompson", "myopic"):
+        return
+    for k, rate in enumerate(one_each("rates", rates, bandit.names, len(bandit.arms))):
+        if rate is None or not simulated[k].bayesian:
+            continue
+        track, truths = simulated[k].track(np.random.default_rng(0), 1)
+        belief = bandit.sources[k].reckoner if bandit.sources else track
+        if belief and not track.plays_of(tuple(simulated[k].first)) and belief.is_far_from_prior(truths[0]):
+            finding = f"arm {bandit.name(k)} has the true mean {truths[0]:.3g}"
+            return warn_of_prior(finding, bandit.arms[k]._layout_class)
 
 
 def _checkpoints(given: object, horizon: int, bayesian: bool) -> Ints:
@@ -119,12 +137,14 @@ class Conditions:
     drift: float = 0.0
     control: int | None = None
     scripts: Floats | None = None
+    check_priors: bool = False  # against the rates; of several jobs with the same arms, only the first does
 
 
 @dataclass(frozen=True)
 class Result:
     simulation: Simulation
     arms: list[SimulatedArm]
+    unit: float  # of the record's means and squares
     record: Outcomes | None
 
 
@@ -135,6 +155,8 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
     count_pending = _checks.flag("count_pending", given.count_pending)
     solver = functools.partial(Runner, job.workers, job.executor, False if job.progress is False else None)
     simulated, indexers = _prepare(bandit, given.rates, horizon, shared, solver)
+    if given.check_priors:
+        _check_priors(bandit, given.rates, simulated)
     if delay and any(arm.can_finish for arm in simulated):
         raise ValueError(
             "delay must be 0 when an arm can finish, since the policy could then play it unawares"
@@ -199,7 +221,10 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
             held=shared.bytes + setup.record * _RECORD_BYTES * runs * len(simulated) + scripted,
             each_worker=8 * (numbers + setup.delay * (2 + max(len(arm.first) for arm in simulated))),
         )
-        whole, records = join((number, chunk) for (number, *_), chunk in runner.map(run_chunk, tasks))
+        try:
+            whole, records = join((number, chunk) for (number, *_), chunk in runner.map(run_chunk, tasks))
+        except OutOfReach as error:
+            raise too_large(bandit.names, error, blocks.control if blocks else None) from None
 
     mean, stderr = (float(figure[0]) for figure in mean_and_error(whole.rewards))
     plays = by_arm(read_only(whole.plays / runs), bandit.names)
@@ -215,13 +240,15 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
                 simulation, checkpoints=read_only(asked), regrets=curve[0], regrets_stderr=curve[1]
             )
     if not records:
-        return Result(simulation, simulated, None)
+        return Result(simulation, simulated, setup.unit, None)
     parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
     kept = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
     if not setup.record:
-        return Result(simulation, simulated, kept)
+        return Result(simulation, simulated, setup.unit, kept)
     pulls, totals = (by_arm(values, bandit.names) for values in (kept.pulls, kept.totals))
-    return Result(replace(simulation, rewards=kept.rewards, pulls=pulls, totals=totals), simulated, kept)
+    return Result(
+        replace(simulation, rewards=kept.rewards, pulls=pulls, totals=totals), simulated, setup.unit, kept
+    )
 
 
 def simulate(
@@ -290,6 +317,13 @@ def simulate(
     """
     bandit = as_bandit(policy, arms, plays, starts)
     given = Conditions(
-        rates, discount_of_run(discount, policy), delay, count_pending, record, checkpoints, drift
+        rates,
+        discount_of_run(discount, policy),
+        delay,
+        count_pending,
+        record,
+        checkpoints,
+        drift,
+        check_priors=True,
     )
     return run(bandit, horizon, runs, Job(workers, executor, progress), seed, given).simulation

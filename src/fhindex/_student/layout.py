@@ -17,6 +17,7 @@ class StudentLayout(BonusLayout):
     """States (sample_mean, sample_sd, pulls)."""
 
     kind = "student"
+    prior_arguments = ("prior_mean", "noise_sd")
     names = NAMES
     value_label = "index less mean, in standard deviations"
     start: State

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, exp, hypot, sqrt
+from libc.math cimport INFINITY, NAN, exp, hypot, log1p, sqrt
 from libc.stdint cimport int64_t
 
 from fhindex._arm.draws cimport BitGenerator, gamma, normal
@@ -135,6 +135,10 @@ cdef class StudentTrack(Track):
 
     cdef double spread(self) noexcept nogil:
         return self.belief.noise / sqrt(self.belief.samples + 2)
+
+    cdef double surprise(self, double mean) noexcept nogil:
+        cdef double pulls = self.prior.pulls
+        return pulls / 2 * log1p(pulls / (pulls - 1) * ((mean - self.prior.mean) / self.prior.sd) ** 2)
 
     def posterior(self, state):
         self._put(state)

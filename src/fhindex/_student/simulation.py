@@ -22,6 +22,7 @@ class SimulatedStudent(SimulatedArm):
 
     def __init__(self, prior: Prior, start: State, setting: RunSetting) -> None:
         self.prior = prior
+        self.scale = prior.sd
         self.first = [start[0], start[1], float(start[2])]
         self.rate = None
         if setting.rate is not None:

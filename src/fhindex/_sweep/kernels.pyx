@@ -1,4 +1,4 @@
-"""The compiled searches that the families build on: surveys for a table, and Newton's method for one index."""
+"""The searches that the families build on: surveys for a table, and Newton's method for one index."""
 
 include "survey.pxi"
 include "newton.pxi"

@@ -45,6 +45,9 @@ class Layout(ABC):
     names: tuple[str, ...] = ()
     """Those of a state's components, if it is a tuple of numbers."""
 
+    prior_arguments: ClassVar[tuple[str, ...]] = ("prior",)
+    """The arguments of a Bayesian arm that say where its true mean may lie."""
+
     value_name = "index"
     """What the stored values are, as the name of a column."""
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arm.posterior import Posterior, chances_of_best
+from fhindex._arm.best import chances_of_best
+from fhindex._arm.posterior import Levels, Posterior
 from fhindex._arm.track import largest_gap
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show, warn
@@ -92,7 +93,10 @@ class Analysis(PlainPickle):
             posterior = Posterior(*parts)
             least, most = posterior.quantiles([5e-4, 1 - 5e-4])
             edges = np.linspace(least, most, 300)
-            levels, density = (edges[1:] + edges[:-1]) / 2, np.diff(posterior.below(edges)) / np.diff(edges)
+            levels, density = (
+                (edges[1:] + edges[:-1]) / 2,
+                np.diff(posterior.below(Levels.at(edges))) / np.diff(edges),
+            )
             (line,) = ax.plot(levels, density, label=f"{arm}: {best:.1%}".replace("$", r"\$"))
             inside = (low <= levels) & (levels <= high)
             ax.fill_between(
@@ -174,7 +178,7 @@ def analyse(
     outcomes: object = None,
     *,
     horizon: int | None = None,
-    control: Hashable = 0,
+    control: Hashable | None = None,
     delay: int = 0,
     count_pending: bool = False,
     runs: int = 10_000,
@@ -200,7 +204,8 @@ def analyse(
         `played` is each arm's state, such as a summary's `Log.states`.
     horizon : int, optional
         The plays that were planned; by default those that were made.
-    control : arm's number or name
+    control : arm's number or name, optional
+        By default the first arm.
     runs : int
         The replays.
     arms : sequence or mapping, optional

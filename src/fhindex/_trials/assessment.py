@@ -100,8 +100,8 @@ def largest_z(result: Result, control: int) -> Floats:
         means = np.where(record.pulls > 0, record.means, np.nan)
         variances = record.squares / record.pulls
         for k, arm in enumerate(result.arms):
-            if arm.variance is not None:
-                variances[:, k] = arm.variance
+            if arm.noise is not None:
+                variances[:, k] = (arm.noise / result.unit) ** 2
         gaps = means - means[:, [control]]
         errors = variances / record.pulls
         errors = np.sqrt(errors + errors[:, [control]])
@@ -128,7 +128,8 @@ def _means(values: Floats) -> tuple[Floats, Floats]:
     counts = np.isfinite(values).sum(axis=0)
     with np.errstate(all="ignore"):
         means = np.nansum(values, axis=0) / counts
-        return means, np.sqrt(np.nansum((values - means) ** 2, axis=0) / (counts * (counts - 1)))
+        spreads = np.hypot.reduce(np.nan_to_num(values - means), axis=0)  # their squares could overflow
+        return means, spreads / np.sqrt(counts * (counts - 1))
 
 
 def assess(
@@ -138,7 +139,7 @@ def assess(
     *,
     rates: object,
     runs: int,
-    control: Hashable = 0,
+    control: Hashable | None = None,
     alpha: float = 0.05,
     test: Literal["calibrated", "rerandomisation"] = "calibrated",
     replays: int | None = None,
@@ -163,7 +164,8 @@ def assess(
         As for `simulate`. The test uses only the run's own outcomes, and all of them.
     rates : sequence or mapping
         Each arm's truth.
-    control : arm's number or name
+    control : arm's number or name, optional
+        By default the first arm.
     alpha : float
         The familywise type I error to aim at.
     test : "calibrated" or "rerandomisation"
@@ -202,7 +204,7 @@ def assess(
     random = np.random.default_rng(seed)
     given = Conditions(truths, 1.0, delay, count_pending, True, None, drift, control if replayed else None)
     level = replace(given, rates=[truths[control]] * count)
-    result = run(bandit, horizon, runs, job, random, given)
+    result = run(bandit, horizon, runs, job, random, replace(given, check_priors=True))
     if replays is None:
         steady = run(bandit, horizon, runs, job, random, replace(level, drift=0.0))
         cutoffs = _cutoffs(largest_z(steady, control), alpha)

@@ -73,8 +73,8 @@ def require_replayable(bandit: Bandit) -> None:
 
 
 def checked_control(bandit: Bandit, given: object) -> int:
-    """The argument `control` of a test."""
-    control = arm_number("control", given, bandit.names, len(bandit.arms))
+    """The argument `control` of a test. None is the first arm."""
+    control = 0 if given is None else arm_number("control", given, bandit.names, len(bandit.arms))
     if bandit.blocks and bandit.blocks.control is not None and bandit.blocks.control != control:
         warn(
             f"the policy protects arm {bandit.name(bandit.blocks.control)}, "

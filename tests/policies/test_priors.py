@@ -1,0 +1,76 @@
+"""The warning for a prior that does not fit the rewards."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import fhindex as fh
+
+MISFITS = [
+    (fh.PoissonArm(), [20, 25, 30], "prior="),
+    (fh.GaussianArm(), [5, 6, 7], "prior_mean= and prior_sd="),
+    (fh.GaussianArm(), [-5, -6, -7], "prior_mean= and prior_sd="),
+    (fh.StudentArm(), [500, 600, 700], "prior_mean= and noise_sd="),
+    (fh.BernoulliArm((2, 998)), [1, 1, 1], "prior="),
+]
+
+
+def one_warning(caught, arguments):
+    assert len(caught) == 1
+    assert arguments in str(caught[0].message)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(("arm", "rates", "arguments"), MISFITS)
+def test_a_simulation_warns_once(arm, rates, arguments):
+    arms = [arm] * 3
+    for policy in (fh.IndexPolicy(arms), "thompson"):
+        with pytest.warns(UserWarning, match="far outside its prior") as caught:
+            fh.simulate(policy, arms, 2, runs=2, rates=rates)
+        one_warning(caught, arguments)
+    with pytest.warns(UserWarning, match="far outside its prior") as caught:
+        fh.assess("thompson", arms, 4, runs=20, rates=rates)
+    one_warning(caught, arguments)
+    fh.simulate("equal", arms, 2, runs=2, rates=rates)  # which goes by no prior
+
+
+@pytest.mark.parametrize(("arm", "rates", "arguments"), MISFITS)
+def test_an_agent_warns_once_even_if_it_is_pickled(arm, rates, arguments):
+    agent = fh.Agent(fh.IndexPolicy([arm] * 3), 100)
+
+    def play(agent):
+        for _ in range(50):
+            agent = pickle.loads(pickle.dumps(agent))
+            agent.update(1, rates[0])
+        return agent
+
+    with pytest.warns(UserWarning, match="arm 1 near .* far outside its prior") as caught:
+        assert play(agent).remaining == 50
+    one_warning(caught, arguments)
+
+
+def test_it_is_the_policys_prior_that_counts():
+    wide, narrow = [fh.PoissonArm((2, 0.1))] * 2, [fh.PoissonArm()] * 2
+    assert fh.simulate(fh.IndexPolicy(wide), narrow, 2, runs=2, rates=[20, 30]).runs == 2
+    with pytest.warns(UserWarning, match="arm 0 has the true mean 20"):
+        fh.simulate(fh.IndexPolicy(narrow), wide, 2, runs=2, rates=[20, 30])
+
+
+@pytest.mark.parametrize(
+    ("arm", "rates"),
+    [
+        (fh.BernoulliArm(), [0, 1]),
+        (fh.BernoulliArm((1, 99)), [0, 0.05]),
+        (fh.PoissonArm(), [0, 8]),
+        (fh.GaussianArm(), [-4, 4]),
+        (fh.StudentArm(), [-10, 10]),
+    ],
+)
+def test_what_the_prior_allows_gets_no_warning(arm, rates, recwarn):
+    fh.simulate("thompson", [arm] * 2, 2, runs=2, rates=rates)
+    agent = fh.Agent(fh.IndexPolicy([arm] * 2), 200)
+    for _ in range(100):
+        agent.update(0, np.floor(rates[0]))
+        agent.update(1, np.floor(rates[1]))
+    assert not recwarn
