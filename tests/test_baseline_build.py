@@ -6,6 +6,7 @@ import pytest
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="there is only the baseline build")
+@pytest.mark.slow
 def test_the_solver_tests_pass_without_avx2(python, root):
     check = "from fhindex._bernoulli.kernels import AVX2; print(AVX2)"
     assert python("-c", check, FHINDEX_BASELINE="1").strip() == "False"
@@ -29,6 +30,8 @@ def test_the_solver_tests_pass_without_avx2(python, root):
         root / "tests/gaussian",
         root / "tests/chain",
         root / "tests/bernoulli",
+        "-m",
+        "",
         "-k",
         chosen,
         FHINDEX_BASELINE="1",

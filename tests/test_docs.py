@@ -30,6 +30,7 @@ def _in_a_clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(fh.__path__, "fhindex.")]
     if not importlib.util.find_spec("river"):
@@ -43,6 +44,7 @@ def test_docstrings():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_python_sessions(page):
     session = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page.name, str(page), 0

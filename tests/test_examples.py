@@ -72,6 +72,7 @@ print(sum(chain_index(finite.values, d, state) == finite(d, state) for d, state 
 """
 
 
+@pytest.mark.slow
 def test_the_trial_example_ranks_the_index_first(python, root, tmp_path):
     pytest.importorskip("matplotlib")
     rows = python(root / "examples/trial.py", "trial.png").splitlines()[1:]
@@ -81,6 +82,7 @@ def test_the_trial_example_ranks_the_index_first(python, root, tmp_path):
     assert (tmp_path / "trial.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_look_ups_from_numba(python, root):
     pytest.importorskip("numba")
     compiled, expected, mean = map(float, python(root / "examples/lookup_numba.py").split())
@@ -88,6 +90,7 @@ def test_look_ups_from_numba(python, root):
     assert mean == pytest.approx(12.429398, abs=0.05)  # the exact value, within four standard errors
 
 
+@pytest.mark.slow
 def test_loops_in_numba(python, root):
     """The regret is Pilarski, Pilarski and Varró's, and the example's standard error is 0.04."""
     pytest.importorskip("numba")
@@ -129,6 +132,7 @@ def test_a_thread_of_cpps_own(tmp_path):
     assert arms.tolist() == [1, -2, 1]
 
 
+@pytest.mark.slow
 def test_look_ups_and_a_loop_in_cython(python, root, tmp_path):
     pytest.importorskip("Cython")
     names = "lookup_cython.pyx", "loop_cython.pyx"
@@ -141,12 +145,14 @@ def test_look_ups_and_a_loop_in_cython(python, root, tmp_path):
     assert python("-c", LOOK_UP_FROM_CYTHON).split() == ["364", "20"]
 
 
+@pytest.mark.slow
 def test_the_gap_for_many_machines_is_as_the_docs_show(python, root):
     last = python(root / "examples/many_machines.py").splitlines()[-1]
     assert 0 < float(last.split()[-1].rstrip("%")) < 1
     assert last in (root / "docs/policies.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_service_loses_nothing_when_a_worker_is_killed(python, root, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(root / "examples")
     service = importlib.import_module("service")
@@ -182,6 +188,7 @@ def test_the_service_loses_nothing_when_a_worker_is_killed(python, root, tmp_pat
     assert len((root / "examples/service.py").read_text().splitlines()) < 100
 
 
+@pytest.mark.slow
 def test_the_papers_figure_is_as_the_docs_show(python, root, tmp_path):
     pytest.importorskip("matplotlib")
     printed = python(root / "examples/paper.py")

@@ -13,6 +13,7 @@ ALGORITHMS = [reference.ag, reference.rag, reference.block_rag]
 
 
 @given(rational_chains(3), rational_discounts)
+@pytest.mark.slow
 def test_equals_the_best_of_all_stopping_rules(model, discount):
     P, R = model
     horizon = 3 if len(R) == 3 else 4
@@ -27,6 +28,7 @@ def test_the_rational_oracle_equals_the_best_of_all_stopping_rules(model, discou
 
 
 @given(rational_chains(), rational_discounts)
+@pytest.mark.slow
 def test_floats_survive_ties(model, discount):
     P, R = model
     expected = [[rational_index(Listed(P, R), d, i, discount) for i in range(len(R))] for d in range(1, 7)]
@@ -49,6 +51,7 @@ def test_relevant_bernoulli_indices_are_the_known_fractions():
 
 
 @given(rational_chains(), rational_discounts, st.integers(1, 5))
+@pytest.mark.slow
 def test_relevant_indices_of_a_chain_that_revisits(model, discount, horizon):
     arm = Listed(*model)
     for (remaining, state), found in reference.rag_relevant(arm, horizon, 0, discount).items():

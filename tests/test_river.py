@@ -17,6 +17,7 @@ def FHGittins():
     return FHGittins
 
 
+@pytest.mark.slow
 def test_runs_in_the_real_evaluate(FHGittins):
     import gymnasium
     from river import bandit
@@ -40,6 +41,7 @@ def test_runs_in_the_real_evaluate(FHGittins):
         seen[step["arm"], 1 - int(step["reward"])] += 1
 
 
+@pytest.mark.slow
 def test_plays_the_highest_index_among_the_arms_on_offer(FHGittins):
     policy, arm, random = (
         FHGittins(200, prior=(2, 1), seed=0),
@@ -69,6 +71,7 @@ def test_other_rewards_are_refused(FHGittins):
     assert policy.ranking == []
 
 
+@pytest.mark.slow
 def test_rivers_own_checks(FHGittins):
     from river import checks
 

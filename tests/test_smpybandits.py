@@ -32,6 +32,7 @@ print("\\n" + json.dumps(found))
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("SMPyBandits"), reason="needs SMPyBandits")
+@pytest.mark.slow
 def test_runs_in_the_real_evaluator(python, root, tmp_path):
     page = (root / "docs/policies.md").read_text(encoding="utf-8")
     (tmp_path / "shims.py").write_text(re.findall(r"```python\n(# shims.py.*?)```", page, re.DOTALL)[0])
@@ -43,6 +44,7 @@ def test_runs_in_the_real_evaluator(python, root, tmp_path):
 
 
 @pytest.mark.parametrize("horizon", [60, 700])
+@pytest.mark.slow
 def test_always_plays_an_arm_with_the_highest_index(horizon):
     policy, arm, random = (
         FHGittins(3, horizon, prior=(1, 2)),

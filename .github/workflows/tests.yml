@@ -8,6 +8,10 @@ on:
 permissions:
   contents: read
 
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: true
+
 jobs:
   linux:
     runs-on: ubuntu-latest
@@ -15,8 +19,8 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # Together, these are `.ci/run all`.
-        step: [tests, lint, wheel bench, readme, pythons, newest, lowest, sanitize sanitize_rest, aarch64, windows]
+        # These are `.ci/run all` without its emulated aarch64, which the ARM runner below makes needless.
+        step: [tests, lint, wheel bench, readme, pythons, newest, lowest, sanitize sanitize_rest, frozen, windows]
     steps:
       - uses: actions/checkout@v6
         with:
@@ -46,4 +50,4 @@ jobs:
         with:
           python-version: "3.13"
       - run: python -m pip install ".[test]"
-      - run: python -m pytest -q -n auto
+      - run: python -m pytest -q -n auto -m "slow or not slow"

@@ -9,6 +9,10 @@ on:
 permissions:
   contents: read
 
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: ${{ github.ref_type != 'tag' }} # a release must not stop half published
+
 jobs:
   wheels:
     runs-on: ${{ matrix.os }}

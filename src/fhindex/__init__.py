@@ -4,7 +4,7 @@ import importlib
 import os
 import re
 
-importlib.import_module("numpy")  # so that its BLAS starts before the caller can limit memory
+import numpy as _numpy  # noqa: F401  (so that its BLAS starts before the caller can limit memory)
 
 __version__ = "0.2.0"
 

@@ -34,6 +34,7 @@ def test_boundaries_agree_with_the_whole_lattice_a_hair_away(a, b, discount):
 
 @pytest.mark.large
 @pytest.mark.parametrize("tol", [0, 1e-3])
+@pytest.mark.slow
 def test_the_cache_changes_no_result(tol, monkeypatch):
     arms = [BERNOULLI] * 4
 

@@ -30,6 +30,7 @@ def test_indices_go_on_rising_beyond_the_limit_of_a_plain_pass():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_indices_are_within_tol(seed):
     random = np.random.default_rng(seed)
     prior, discount = tuple(10 ** random.uniform(-1, 1, 2)), random.choice([1, 0.9999])
@@ -41,6 +42,7 @@ def test_indices_are_within_tol(seed):
 
 
 @pytest.mark.parametrize("tol", [0, 2e-5, "auto"])
+@pytest.mark.slow
 def test_an_agent_s_choices_are_within_their_tolerance(tol):
     random, horizon = np.random.default_rng(1), 60_000
     starts = [(20, 980), (41, 1870), (10, 560)]

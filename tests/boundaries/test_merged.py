@@ -45,6 +45,7 @@ def bounds(model, charge, deadline, top, span, fineness):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_they_enclose_a_bernoulli_boundary_and_equal_it_with_steps_of_one(seed):
     random = np.random.default_rng(seed)
     a, b = 10 ** random.uniform(-0.3, 2.5, 2) if seed % 5 else 10 ** random.uniform(-4, 0, 2) + [0, seed % 2]
@@ -63,6 +64,7 @@ def test_they_enclose_a_bernoulli_boundary_and_equal_it_with_steps_of_one(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_they_do_the_same_for_poisson_arms(seed):
     random = np.random.default_rng(seed)
     a, b = 10 ** random.uniform(-1, 1), random.uniform(3, 30)

@@ -53,6 +53,7 @@ def plain(kind):
 
 
 @pytest.mark.parametrize("kind", mostly_large(KINDS, 0))
+@pytest.mark.slow
 def test_compression_keeps_the_promise(kind):
     P, R, expected = plain(kind)
     compressed, kernel = sweep(P, R, structure=find_norms(P, Monitor(), AMPLE_SECONDS))
@@ -71,6 +72,7 @@ def test_over_a_long_horizon_even_a_small_chain_is_compressed(kind):
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_a_chain_that_does_not_mix_falls_back():
     random = np.random.default_rng(0)
     P = 0.5 * np.eye(STATES)[random.permutation(STATES)] + 0.5 * np.eye(STATES)[random.permutation(STATES)]
@@ -103,6 +105,7 @@ def mixing_chain(kind, n):
         for kind in ("even", "uneven", "classes", "ranked")
     ],
 )
+@pytest.mark.slow
 def test_a_chain_that_mixes_fast_is_cut_more(kind, n, horizon, discount):
     P, R = mixing_chain(kind, n)
     options = {"horizon": horizon, "discount": discount}
@@ -127,6 +130,7 @@ def funnel(seed):
 
 
 @pytest.mark.parametrize("seed", mostly_large(range(4)))
+@pytest.mark.slow
 def test_every_row_is_exact_and_not_only_a_sample(seed):
     arm = funnel(seed)
     expected = by_bisection(arm.P, arm.R, 4, range(10))
@@ -158,6 +162,7 @@ REWARDS = {
         + [(STATES, HORIZON, 0.99, "wavy", 1.0), (150, 400, 0.7, "monotone", 1.0)]
     ),
 )
+@pytest.mark.slow
 def test_a_smooth_chain_does_without_its_matrix(case):
     n, horizon, persistence, rewards, discount = case
     P, x = tauchen(n, persistence)
@@ -170,6 +175,7 @@ def test_a_smooth_chain_does_without_its_matrix(case):
 
 @pytest.mark.large
 @pytest.mark.parametrize("row", [0, 211, STATES - 1])
+@pytest.mark.slow
 def test_low_rank_but_for_one_tiny_entry(row):
     P, x = tauchen(STATES, 0.9)
     R = unit(x)
@@ -184,6 +190,7 @@ def test_low_rank_but_for_one_tiny_entry(row):
 
 @pytest.mark.large
 @pytest.mark.parametrize("noise", [1e-11, 1e-9])
+@pytest.mark.slow
 def test_a_band_that_is_too_wide_for_the_residual_takes_the_true_matrix(noise):
     P, x = tauchen(STATES, 0.9)
     found = factors(P)
@@ -202,6 +209,7 @@ def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_the_solvers_find_the_factors_themselves(monkeypatch):
     made = []
 
@@ -269,6 +277,7 @@ STRUCTURED = [
         for case in [("rough", 1.0, 14), ("tied", 1.0, 14), ("monotone", 0.95, 20)]
     ],
 )
+@pytest.mark.slow
 def test_a_sparse_part_is_found_and_kept_apart(kind, rewards, discount, horizon):
     P, x = structured(kind, 400)
     R, options = unit(REWARDS[rewards](x)), {"horizon": horizon, "discount": discount}
@@ -287,6 +296,7 @@ def test_a_sparse_part_is_found_and_kept_apart(kind, rewards, discount, horizon)
 
 @pytest.mark.large
 @pytest.mark.parametrize("kind", ["lazy", "uneven", "jump"])
+@pytest.mark.slow
 def test_a_sparse_part_goes_with_compression(kind):
     P, x = structured(kind, 240)
     indices, kernel = sweep(P, unit(x), structure=factors(P), horizon=150)
@@ -297,6 +307,7 @@ def test_a_sparse_part_goes_with_compression(kind):
 @pytest.mark.large
 @pytest.mark.parametrize("kind", ["lazy", "steps", "jump"])
 @pytest.mark.parametrize(("column", "change"), [(100, 1e-9), (390, 1e-9), (150, -1e-9)])
+@pytest.mark.slow
 def test_such_a_structure_but_for_one_tiny_entry(kind, column, change):
     P, x = structured(kind, 400)
     R = unit(x)

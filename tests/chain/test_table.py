@@ -36,6 +36,7 @@ def solve(P, R, horizon, **options):
 
 @settings(max_examples=150)
 @given(rational_chains(), rational_discounts, st.integers(1, 8))
+@pytest.mark.slow
 def test_equals_rational_arithmetic(model, discount, horizon):
     P, R = model
     arm = Listed(P, R)
@@ -47,6 +48,7 @@ def test_equals_rational_arithmetic(model, discount, horizon):
 @pytest.mark.parametrize(("n", "horizon"), [(16, 12), pytest.param(90, 30, marks=pytest.mark.large)])
 @pytest.mark.parametrize("discount", [1.0, 0.8])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_equals_the_reference(kind, discount, n, horizon):
     P, R = chain(kind, n)
     expected = reference.block_rag(P, R, horizon, discount)
@@ -57,6 +59,7 @@ def test_equals_the_reference(kind, discount, n, horizon):
 @pytest.mark.parametrize("form", FORMS)
 @settings(max_examples=15)
 @given(rational_chains(6), st.integers(0, 99))
+@pytest.mark.slow
 def test_many_copies_of_a_tied_chain(form, model, seed):
     """Hundreds of equal indices, often on a band's edge, in a job large enough to be cut into bands."""
     P, R = np.array(model[0], float), np.array(model[1], float)
@@ -89,6 +92,7 @@ def test_ignores_the_order_of_states():
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_starts_at_the_reward_and_never_falls(kind, form):
     P, R = chain(kind, 40)
     values = solve(form(P), R * 0.37 - 0.1, 150)
@@ -118,6 +122,7 @@ def test_a_reward_that_only_a_long_horizon_reaches_is_not_taken_for_convergence(
 @pytest.mark.large
 @pytest.mark.parametrize(("discount", "horizon"), [(0.9, 5000), (0.99, 1200), (1.0, 1500)])
 @pytest.mark.parametrize("kind", ["fast", "slow", "periodic"])
+@pytest.mark.slow
 def test_long_horizons(kind, discount, horizon):
     P, R = chain(kind, 12)
     values = solve(P, R, horizon, discount=discount)
@@ -126,6 +131,7 @@ def test_long_horizons(kind, discount, horizon):
 
 
 @pytest.mark.parametrize("offsets", [(-1, 0, 1), (0, 1), (-2, -1, 1, 3)])
+@pytest.mark.slow
 def test_local_chains_are_cut_into_blocks_whatever_the_order(offsets):
     P, R = local_chain(3000, offsets)
     order = np.random.default_rng(0).permutation(3000)
@@ -141,6 +147,7 @@ def test_local_chains_are_cut_into_blocks_whatever_the_order(offsets):
 
 
 @pytest.mark.parametrize("rows", mostly_large([[0], [1234], [5, 1500, 2999]]))
+@pytest.mark.slow
 def test_a_row_that_restarts_anywhere_costs_only_its_neighbours_their_blocks(rows):
     P, R = local_chain(3000)
     P = with_restarts(P, rows)
@@ -197,6 +204,7 @@ def test_a_huge_sparse_identity_is_never_made_dense(monkeypatch):
 @pytest.mark.parametrize("tol", [1e-2, 1e-5, 1e-9])
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("kind", mostly_large(["fast", "slow", "tied", "smooth"]))
+@pytest.mark.slow
 def test_tolerance_is_kept(kind, form, tol):
     P, R = chain(kind, 130)
     arm = fh.MarkovArm(form(P), 10 * R)
@@ -220,6 +228,7 @@ def test_tolerance_is_kept_when_stages_are_cut_short(tol):
 @pytest.mark.parametrize(
     "model", mostly_large([chain("fast", 200), local_chain(2000), chain("slow", 200)], 2)
 )
+@pytest.mark.slow
 def test_the_bits_do_not_depend_on_the_workers(model):
     one, *others = (solve(*model, 25, workers=workers).tobytes() for workers in (1, 2, 5))
     assert others == [one, one]

@@ -132,12 +132,14 @@ def test_mappings_may_leave_them_out():
     same(fh.MarkovArm(rows, dict(zip("abc", R, strict=False)), terminal="done"))
 
 
+@pytest.mark.slow
 def test_so_may_pandas():
     pandas = pytest.importorskip("pandas")
     frame = pandas.DataFrame(P[:3], STATES[:3], STATES)
     same(fh.MarkovArm(frame, pandas.Series(R[:3], STATES[:3]), terminal={"done"}))
 
 
+@pytest.mark.slow
 def test_a_plot_leaves_them_out():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     figure = fh.solve_finite(job(), 4).plot()

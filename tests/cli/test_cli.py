@@ -126,6 +126,7 @@ def test_as_a_module(python):
     assert python("-m", "fhindex", "--version").split() == ["fhindex", fh.__version__]
 
 
+@pytest.mark.slow
 def test_standard_input_and_a_reader_that_stops_early(root):
     command = [sys.executable, "-m", "fhindex", "finite", "-", "--horizon", "50000", "--discount", "0.5"]
     with (

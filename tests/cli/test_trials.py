@@ -129,6 +129,7 @@ def test_assignments_are_repeatable_and_extend_the_log(run):
     assert "40 outcomes are pending" in run("next --log block.csv --remaining 60")[2]
 
 
+@pytest.mark.slow
 def test_trial_compares_the_designs(run):
     line = "trial --rates old=30% new=0.7 bad=0.1 --patients 30 --runs 400 --delay 2"
     rows = {row["design"]: row for row in records(run(f"{line} --block 5"))}
@@ -274,6 +275,7 @@ def test_next_takes_guard_rails_and_other_designs(run):
     assert shares("--design thompson")[0] == pytest.approx(1 / math.comb(16, 6), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_trial_gives_every_adaptive_design_the_guard_rails_and_the_drift(run):
     rows = records(run("trial --rates 0.1 0.7 --patients 40 --runs 2000 --floor 0.5 --drift 0.2"))
     assert len(rows) == 5
@@ -283,6 +285,7 @@ def test_trial_gives_every_adaptive_design_the_guard_rails_and_the_drift(run):
 
 
 @pytest.mark.filterwarnings("default")
+@pytest.mark.slow
 def test_trial_finds_the_sample_sizes(run):
     status, output, said = run("trial --rates 0.3 0.7 --power 0.9 --runs 1500")
     rows = {row["design"]: row for row in records((status, output, ""))}
@@ -295,6 +298,7 @@ def test_trial_finds_the_sample_sizes(run):
 
 
 @pytest.mark.filterwarnings("default")
+@pytest.mark.slow
 def test_analyse_replays_the_design_that_next_ran(run):
     pytest.importorskip("matplotlib")
     save("arm,outcome\n")

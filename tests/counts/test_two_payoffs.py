@@ -31,6 +31,7 @@ def test_the_untried_index_is_ten_times_the_bernoulli_one():
 
 
 @pytest.mark.parametrize("payoffs", PAYOFFS)
+@pytest.mark.slow
 def test_an_agent_plays_as_on_bernoulli_arms(payoffs):
     random, order = np.random.default_rng(2), 1 if payoffs[0] > payoffs[1] else -1
     starts = [(3, 30), (5, 41)]
@@ -52,6 +53,7 @@ def test_blocks_have_the_same_shares():
     assert shares(PRICED, states[:, ::-1]) == pytest.approx(shares(fh.BernoulliArm(), states), abs=EXACT)
 
 
+@pytest.mark.slow
 def test_simulations_reach_long_horizons_and_play_the_winner():
     arms, rates = [PRICED] * 2, [(0.9, 0.1), (0.8, 0.2)]
     index, winner = (

@@ -30,6 +30,7 @@ def test_two_plays_left_against_the_closed_form(prior_sd):
 
 
 @pytest.mark.parametrize(("samples", "remaining", "discount"), [(1, 25, 1), (0.2, 6, 1), (40, 60, 0.9)])
+@pytest.mark.slow
 def test_against_a_plain_grid(samples, remaining, discount):
     found = fh.index(fh.GaussianArm(0, samples**-0.5), remaining, (0, 0), discount=discount)
     assert found == pytest.approx(on_a_fine_grid(samples, remaining, discount), abs=DEFAULT_ERROR)
@@ -51,6 +52,7 @@ def test_published_gittins_values():
 
 @pytest.mark.parametrize("discount", [1.0, 0.9])
 @pytest.mark.parametrize("prior_sd", mostly_large([1, 0.05, 1000]))
+@pytest.mark.slow
 def test_refinement_changes_less_than_the_bound(prior_sd, discount):
     arm = fh.GaussianArm(0, prior_sd * 3, 3)
     usual, fine = (fh.solve_relevant(arm, 150, discount=discount, tol=tol) for tol in (0, 3e-9))
@@ -64,6 +66,7 @@ def swept(prior_sd, deadline, discount):
 
 
 @pytest.mark.parametrize("case", mostly_large([(1, 1.0), (1e-2, 1.0), (30, 0.995), (1e5, 1.0), (1, 0.9)]))
+@pytest.mark.slow
 def test_interpolated_deadlines_keep_every_tolerance(case):
     prior_sd, discount = case
     expected = {deadline: swept(prior_sd, deadline, discount) for deadline in (37, 59, 77, 131, 200, 259)}
@@ -94,6 +97,7 @@ def test_a_looser_tolerance_sweeps_fewer_deadlines_on_coarser_grids(monkeypatch)
     "case",
     mostly_large([(1, 700, 1.0), (1, 6000, 1.0), (1e3, 3000, 1.0), (0.05, 5000, 1.0), (1, 5000, 0.999)]),
 )
+@pytest.mark.slow
 def test_merged_plays_keep_every_tolerance(case):
     prior_sd, remaining, discount = case
     expected = swept(prior_sd, remaining, discount)[0]
@@ -103,6 +107,7 @@ def test_merged_plays_keep_every_tolerance(case):
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_horizons_and_discounts_beyond_any_sweep():
     """The scaled bonus tends to that of the Brownian problem, in which only plays / samples counts."""
     for bonus in (

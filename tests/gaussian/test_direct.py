@@ -30,6 +30,7 @@ def interpolated(arm, discount, remaining, pulls, endless=False):
         ]
     ),
 )
+@pytest.mark.slow
 def test_every_bonus_of_a_deadline(case):
     deadline, prior_sd, discount = case
     arm, pulls = fh.GaussianArm(0, 3 * prior_sd, 3), np.arange(deadline)
@@ -47,6 +48,7 @@ def test_gittins_bonuses(discount):
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_horizons_beyond_any_sweep_agree_with_finer_steps():
     remaining, pulls = np.array([900_000, 2_000_000, 14_000_000]), np.array([0, 60, 200])
     finer = fh.index(fh.GaussianArm(), remaining, (0.0, pulls), tol=3e-8)

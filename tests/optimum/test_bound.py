@@ -61,6 +61,7 @@ def random_bandit(seed, most_arms, most_states, most_horizon):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_it_is_close_above_the_relaxation(seed):
     arms, horizon, settings = random_bandit(seed, 8, 6, 20)
     best = relaxed_optimum(arms, horizon, **settings)
@@ -104,6 +105,7 @@ def test_uniform_bernoulli_arms(count, bound):
 
 
 @pytest.mark.parametrize(("count", "plays", "truth"), [(2, 1, 2 / 3), (3, 2, 3 / 4 + 2 / 4)])
+@pytest.mark.slow
 def test_knowing_the_truth_is_a_ceiling(count, plays, truth):
     """The k-th lowest of n uniform rates has the mean k / (n + 1)."""
     found = fh.upper_bound([fh.BernoulliArm()] * count, 40, plays=plays)

@@ -66,6 +66,7 @@ def test_jackos_optimum():
 @pytest.mark.parametrize(
     ("arms", "horizon", "optimal", "index"), [(2, 40, 0.63658, 0.636492), (3, 15, 0.660529, 0.660393)]
 )
+@pytest.mark.slow
 def test_pilarskis_rewards_per_play(arms, horizon, optimal, index):
     """Pilarski, Pilarski and Varró, "Optimal Policy for Bernoulli Bandits": Monte Carlo, good to 1e-3."""
     arms = [BERNOULLI] * arms
@@ -76,6 +77,7 @@ def test_pilarskis_rewards_per_play(arms, horizon, optimal, index):
 @pytest.mark.parametrize("discount", [1.0, 0.85])
 @pytest.mark.parametrize("known", [0.45, 0.6])
 @pytest.mark.parametrize(("arm", "start"), [*zip(MIXED, MIXED_STARTS, strict=True), (Urn((1, 1)), (0, 0))])
+@pytest.mark.slow
 def test_with_one_known_arm_the_index_policy_is_optimal(arm, start, known, discount):
     arms, starts = [arm, fh.MarkovArm([[1]], [known])], [start, 0]
     found = fh.evaluate(index_policy(arms, 18, starts, discount), arms, 18, discount=discount)
@@ -84,6 +86,7 @@ def test_with_one_known_arm_the_index_policy_is_optimal(arm, start, known, disco
 
 @pytest.mark.parametrize("plays", [1, 2, 3])
 @pytest.mark.parametrize(("arms", "starts"), [(MIXED, MIXED_STARTS), ([BERNOULLI] * 3, [(0, 0)] * 3)])
+@pytest.mark.slow
 def test_the_optimum_equals_plain_recursion(arms, starts, plays):
     expected = by_recursion(arms, starts, 4, 0.9, lambda *_: itertools.combinations(range(3), plays), max)
     assert fh.optimal_value(arms, 4, plays=plays, discount=0.9, starts=starts) == pytest.approx(
@@ -93,6 +96,7 @@ def test_the_optimum_equals_plain_recursion(arms, starts, plays):
 
 @pytest.mark.parametrize(("plays", "charge"), [(1, None), (2, None), (1, 0.52), (2, 0.47)])
 @pytest.mark.parametrize(("arms", "starts"), [(MIXED, MIXED_STARTS), ([BERNOULLI] * 3, [(0, 0)] * 3)])
+@pytest.mark.slow
 def test_a_policys_value_equals_plain_recursion(arms, starts, plays, charge):
     policy = index_policy(arms, 5, starts, plays=plays, charge=charge)
 

@@ -47,6 +47,7 @@ def test_known_values():
     ("shape", "rate", "remaining"),
     [(2, 1, 7), (0.01, 1, 12), (1, 100, 60), (30, 20, 40), (0.5, 0.1, 3), (120, 1, 4), (1000, 1, 2)],
 )
+@pytest.mark.slow
 def test_against_the_plain_recursion(shape, rate, remaining, discount):
     found = fh.index(fh.PoissonArm((shape, rate)), remaining, discount=discount)
     assert found == pytest.approx(plain_index(shape, rate, remaining, discount), abs=PROMISED * shape / rate)
@@ -77,6 +78,7 @@ def test_states_broadcast_and_a_tolerance_holds():
 @pytest.mark.parametrize("tol", [0, 0.02])
 @pytest.mark.parametrize("discount", [1, 0.9, "endless"])
 @pytest.mark.large
+@pytest.mark.slow
 def test_a_policy_plays_the_highest_index(discount, tol):
     arms = [fh.PoissonArm((2, 1)), fh.PoissonArm((2, 1)), fh.PoissonArm((0.5, 0.25))]
     endless = discount == "endless"
@@ -116,6 +118,7 @@ def test_thompson_sampling():
     assert abs(result.mean - (0.75 + 0.25 / 3)) < SIGMAS * result.stderr
 
 
+@pytest.mark.slow
 def test_simulated_runs():
     arms = [fh.PoissonArm((2, 1))] * 3
     one, two = (fh.simulate(fh.IndexPolicy(arms), arms, 30, runs=2000, seed=1, workers=k) for k in (1, 2))

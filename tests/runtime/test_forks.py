@@ -92,6 +92,7 @@ print("done")
 
 
 @pytest.mark.parametrize("kind", ["agent", "policy", "gittins"])
+@pytest.mark.slow
 def test_while_another_thread_solves(kind, python):
     assert python("-c", WHILE_SOLVING, kind) == "3 True\n"
 
@@ -100,5 +101,6 @@ def test_while_another_thread_solves(kind, python):
     "libasan" in os.environ.get("LD_PRELOAD", ""),
     reason="unlike the C library's, the sanitizer's malloc keeps its locks held across a fork",
 )
+@pytest.mark.slow
 def test_while_another_thread_chooses(python):
     assert python("-c", WHILE_CHOOSING) == "done\n"

@@ -99,6 +99,7 @@ ON_LINUX = pytest.mark.skipif(
         ("DATA", 200, 16, 300, True),
     ],
 )
+@pytest.mark.slow
 def test_an_address_space_limit_gives_the_answer_or_a_refusal(
     kind, spare, workers, n, solved, python, saved_arm
 ):
@@ -111,6 +112,7 @@ def test_an_address_space_limit_gives_the_answer_or_a_refusal(
 
 
 @ON_LINUX
+@pytest.mark.slow
 def test_a_job_that_fits_once_fits_again(python, saved_arm):
     """There is room for the job or for a thread's heap, which the process would keep, but not for both."""
     script = UNDER_A_LIMIT.replace("arm, 20,", "arm, 4, tol=1e-4,").replace("(20, 0)", "(4, 0)")

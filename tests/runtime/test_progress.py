@@ -51,6 +51,7 @@ LONG = {
 
 
 @pytest.mark.parametrize(("job", "advice"), LONG.values(), ids=LONG)
+@pytest.mark.slow
 def test_a_job_of_over_an_hour_says_so_before_it_starts(job, advice, monkeypatch):
     """Warnings are errors here, so the job goes no further."""
     monkeypatch.setattr(tasks.Runner, "map", None)
@@ -122,6 +123,7 @@ class Enough(Exception):
         lambda report: fh.simulate("thompson", [BERNOULLI] * 2, 10**8, runs=1, progress=report),
     ],
 )
+@pytest.mark.slow
 def test_progress_moves_within_a_single_task(job):
     shares = []
 

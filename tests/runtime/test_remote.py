@@ -65,6 +65,7 @@ class Wire(Executor):
 @pytest.mark.parametrize(
     "build", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))]
 )
+@pytest.mark.slow
 def test_standard_executors(build, local_results):
     with build(2) as executor:
         assert results(executor) == local_results
@@ -72,6 +73,7 @@ def test_standard_executors(build, local_results):
 
 
 @pytest.mark.parametrize("shares_files", [True, False])
+@pytest.mark.slow
 def test_the_matrix_goes_to_a_worker_once(shares_files, monkeypatch):
     reads, read_bytes = [], Path.read_bytes
 
@@ -101,9 +103,11 @@ def client():
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 class TestDask:
+    @pytest.mark.slow
     def test_matches_the_local_result(self, client, local_results):
         assert results(client) == local_results
 
+    @pytest.mark.slow
     def test_the_matrix_is_not_sent_with_every_task(self, client):
         sizes, submit = [], client.submit
 
@@ -117,6 +121,7 @@ class TestDask:
         assert len(sizes) > 20
         assert sum(size > DENSE.P.nbytes for size in sizes) == 1
 
+    @pytest.mark.slow
     def test_the_command_line(self, client, tmp_path):
         path = tmp_path / "out.npz"
         with pytest.importorskip("distributed").get_task_stream(client) as stream:
@@ -129,6 +134,7 @@ class TestDask:
         assert (fh.load(path).values == JOBS[3]().values).all()
         assert len(stream.data) >= 30
 
+    @pytest.mark.slow
     def test_a_worker_is_killed_part_way(self, client):
         victims, killed = list(client.run(lambda: psutil.Process().pid).values()), []
 
@@ -203,6 +209,7 @@ class TestDaskFailures:
             )
             client.run(function, exit=exit)
 
+    @pytest.mark.slow
     def test_no_workers_and_then_a_closed_cluster(self, cluster):
         with self.command(cluster, ["-c", FIRST_CHECK_AT_ONCE]) as process:
             assert process.stderr.readline().startswith("fhindex: warning: the Dask cluster has no workers")
@@ -211,6 +218,7 @@ class TestDaskFailures:
         assert (process.returncode, output, errors.count("\n")) == (1, "", 1)
         assert "the Dask cluster closed before the job was done" in errors
 
+    @pytest.mark.slow
     def test_workers_that_keep_dying(self, cluster):
         self.spoil(cluster, exit=True)
         with self.command(cluster) as process:
@@ -218,6 +226,7 @@ class TestDaskFailures:
         assert all(line.startswith("fhindex: ") for line in lines)
         assert "the Dask workers kept dying" in last
 
+    @pytest.mark.slow
     def test_other_versions_are_named_as_the_cause(self, cluster):
         self.spoil(cluster, exit=False)
         with (

@@ -28,6 +28,7 @@ def fed(path, data):
 
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1", "link.csv"])
 @pytest.mark.parametrize("mode", ["ab", "wb"])
+@pytest.mark.slow
 def test_output_through_a_descriptor_keeps_the_log(name, mode, tmp_path):
     (tmp_path / "link.csv").symlink_to("/dev/stdout")
     with open(tmp_path / "log.txt", mode, buffering=0) as log:

@@ -118,6 +118,7 @@ def test_when_a_bar_is_shown(choice, terminal, delay, shown, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:this job is predicted")
 @pytest.mark.parametrize("job", ENDLESS.values(), ids=ENDLESS)
+@pytest.mark.slow
 def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(job, request, monkeypatch):
     """A kernel that ignored the signal would go on until it reported all of its work done."""
     threads, monitors, caught = threading.enumerate(), [], []
@@ -150,6 +151,7 @@ def test_any_thread_can_hold_blas_to_one_thread():
         assert blas_threads() == before
 
 
+@pytest.mark.slow
 def test_solvers_work_from_several_threads_at_once():
     expected = [job().values.tobytes() for job in JOBS.values()]
     with threadpool_limits(2, "blas"):
@@ -163,6 +165,7 @@ def test_solvers_work_from_several_threads_at_once():
 @pytest.mark.parametrize(
     "method", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()]
 )
+@pytest.mark.slow
 def test_solvers_work_in_child_processes(method):
     expected = fh.solve_finite(DENSE, 30)
     # The fork happens while the parent holds the limit on BLAS, as it would during another thread's solve.
@@ -170,6 +173,7 @@ def test_solvers_work_in_child_processes(method):
         assert (pool.submit(fh.solve_finite, DENSE, 30).result(120).values == expected.values).all()
 
 
+@pytest.mark.slow
 def test_ten_thousand_small_solves_leak_nothing():
     """The kernels get all their memory from NumPy, which tracemalloc follows."""
     arms = [fh.MarkovArm(*chain("fast", 3)), fh.MarkovArm(*local_chain(3))]
@@ -210,6 +214,7 @@ def test_the_default_workers_follow_affinity(python):
     assert python("-c", script).strip() == "1"
 
 
+@pytest.mark.slow
 def test_scipy_comes_only_with_the_first_chain(python):
     script = """
 import sys, fhindex as fh

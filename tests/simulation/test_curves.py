@@ -37,6 +37,7 @@ def test_a_myopic_curve_is_that_of_shorter_runs():
 
 
 @pytest.mark.parametrize(("horizon", "regret"), [(50, 5.427), (100, 7.148), (200, 9.154)])
+@pytest.mark.slow
 def test_the_published_regrets(horizon, regret):
     """Pilarski, Pilarski and Varró, "Optimal Policy for Bernoulli Bandits": a million runs of ten arms."""
     arms = [fh.BernoulliArm()] * 10
@@ -55,6 +56,7 @@ def test_only_bayesian_arms_have_a_regret():
         fh.simulate("equal", [fh.MarkovArm([[1]], [1])], 9, runs=2, checkpoints=[3])
 
 
+@pytest.mark.slow
 def test_the_plot():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     results = [

@@ -28,6 +28,7 @@ def assert_near(result, expected):
 @pytest.mark.parametrize(
     ("policy", "expected"), [(POLICY, 12.429398358540515), ("myopic", 12.365351889288064)]
 )
+@pytest.mark.slow
 def test_agrees_with_the_exact_value(policy, expected):
     result = fh.simulate(policy, PAIR, 20, runs=400_000, seed=1)
     assert_near(result, expected)
@@ -36,6 +37,7 @@ def test_agrees_with_the_exact_value(policy, expected):
 
 
 @pytest.mark.parametrize(("plays", "charge"), [(1, None), (2, None), (2, 0.55)])
+@pytest.mark.slow
 def test_every_kind_of_discrete_arm(plays, charge):
     arms = [
         fh.BernoulliArm((2, 3)),
@@ -86,6 +88,7 @@ def test_gaussian_arms():
         ([fh.GaussianArm(1, 3), fh.GaussianArm(0, 4)], stats.norm.cdf(1 / 5)),
     ],
 )
+@pytest.mark.slow
 def test_thompson_plays_an_arm_with_its_chance_of_being_best(arms, first_wins):
     """Against a uniform rate, that chance is the arm's mean."""
     result = fh.simulate("thompson", arms, 1, runs=250_000, seed=4)
@@ -109,6 +112,7 @@ def test_the_standard_error_is_that_of_a_binomial():
 
 
 @pytest.mark.parametrize("policy", [POLICY, "thompson"])
+@pytest.mark.slow
 def test_a_seed_fixes_the_result_for_any_workers(policy):
     one, three, other = (
         fh.simulate(policy, PAIR, 20, runs=70_001, seed=seed, workers=workers)

@@ -17,6 +17,7 @@ def assert_least_grid_point(approximate, exact, rewards, grid):
 @pytest.mark.parametrize("grid", [2, 11, 1001, 100_001])
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
 @pytest.mark.parametrize("discount", [1.0, 0.7])
+@pytest.mark.slow
 def test_all_states(form, grid, discount):
     P, R = chain("fast", 50)
     arm = fh.MarkovArm(form(P), R)

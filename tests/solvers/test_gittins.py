@@ -35,6 +35,7 @@ def test_equals_the_best_of_all_stopping_sets(kind, discount):
 
 
 @pytest.mark.parametrize("kind", mostly_large(KINDS))
+@pytest.mark.slow
 def test_finite_horizon_indices_rise_to_it(kind):
     arm = fh.MarkovArm(*chain(kind, 150))  # more than two panels of the elimination
     limit, finite = fh.gittins_index(arm, discount=0.7), fh.solve_finite(arm, 100, discount=0.7).values
@@ -63,6 +64,7 @@ def test_published_bernoulli_values():
 
 
 @pytest.mark.parametrize("case", mostly_large([(1, 1, 0.9), (400, 100, 0.95), (0.01, 30, 0.9), (3, 1, 0.01)]))
+@pytest.mark.slow
 def test_the_default_error_is_kept(case):
     a, b, discount = case
     found = fh.gittins_index(fh.BernoulliArm((a, b)), discount=discount)
@@ -84,6 +86,7 @@ def test_no_index_is_below_its_mean():
 
 
 @pytest.mark.parametrize("arm", [fh.CategoricalArm((1, 0.5, 0.5), (1, 0, 0)), Urn((1, 1))])
+@pytest.mark.slow
 def test_other_arms_reach_the_same_limit(arm):
     expected = bernoulli_by_bisection(1, 1, 100, 0.6)
     assert fh.gittins_index(arm, discount=0.6) == pytest.approx(expected, abs=DEFAULT_ERROR)
@@ -130,6 +133,7 @@ SPARSE = {
 
 @pytest.mark.parametrize("discount", [0.5, 0.999, 1 - 1e-9])
 @pytest.mark.parametrize("kind", mostly_large(list(SPARSE)))
+@pytest.mark.slow
 def test_sparse_elimination_equals_dense(kind, discount, monkeypatch):
     arm = fh.MarkovArm(*SPARSE[kind](), normalize=True)
     found = fh.gittins_index(arm, discount=discount)
@@ -138,6 +142,7 @@ def test_sparse_elimination_equals_dense(kind, discount, monkeypatch):
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_every_index_of_a_long_local_chain_at_a_discount_near_one(monkeypatch):
     """At a state's index, the best rule goes on wherever the index is higher, and gains nothing."""
     monkeypatch.setenv("FHINDEX_MAX_MEMORY", "100M")
@@ -153,6 +158,7 @@ def test_every_index_of_a_long_local_chain_at_a_discount_near_one(monkeypatch):
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_a_users_finite_arm_is_eliminated_too():
     P, R = local_chain(4001)
     rows = [list(zip(P[[i]].indices.tolist(), P[[i]].data.tolist(), strict=True)) for i in range(4001)]
@@ -162,6 +168,7 @@ def test_a_users_finite_arm_is_eliminated_too():
 
 
 @pytest.mark.large
+@pytest.mark.slow
 def test_a_large_sparse_chain_that_mixes_is_refused_with_the_alternative(monkeypatch):
     monkeypatch.setenv("FHINDEX_MAX_MEMORY", "100M")
     P, R = expander(100_000, 2)
@@ -201,6 +208,7 @@ class Apprentice:
 @pytest.mark.parametrize(
     ("plays", "discount", "tol"), [(52, 0.9, 1e-2), (240, 0.9, None), (6000, 0.999, 1e-2), (12, 0.5, 0.1)]
 )
+@pytest.mark.slow
 def test_a_reward_beyond_the_range_near_the_start_is_found(plays, discount, tol, endless):
     arm = Apprentice(plays, np.inf if endless else plays)
     allowed = tol or 1001 * EXACT
@@ -215,6 +223,7 @@ def test_reward_bounds_set_the_depth_and_spare_the_look_ahead():
     assert 0.9**arm.deepest * 1001 < 1e-2 < 0.9 ** (arm.deepest - 20) * 1001
 
 
+@pytest.mark.slow
 def test_reward_bounds_reach_further_than_the_look_ahead():
     plays, discount = SCOUTED_STATES + 5000, 0.9997
     blind, told = Apprentice(plays), Apprentice(plays, reward_bounds=(-1, 1000))

@@ -41,6 +41,7 @@ def test_chains_equal_rational_arithmetic(model, discount, remaining):
         Urn((2, 1)),
     ],
 )
+@pytest.mark.slow
 def test_equals_the_table(arm, discount):
     table = fh.solve_relevant(arm, 40 if isinstance(arm, fh.BernoulliArm) else 8, discount=discount)
     remaining, states = map(np.array, zip(*table.ranking(), strict=True))
@@ -49,6 +50,7 @@ def test_equals_the_table(arm, discount):
 
 
 @pytest.mark.parametrize("case", mostly_large([(1, 1, 1.0), (3, 200, 1.0), (400, 100, 0.99)]))
+@pytest.mark.slow
 def test_many_plays_left(case):
     a, b, discount = case
     found = fh.index(fh.BernoulliArm((a, b)), 600, (0, 0), discount=discount)

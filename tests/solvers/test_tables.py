@@ -44,6 +44,7 @@ def test_bernoulli_equals_rational_arithmetic(prior, discount):
 
 @pytest.mark.parametrize("discount", [1.0, 0.7])
 @pytest.mark.parametrize("prior", mostly_large(PRIORS[:5], 2))
+@pytest.mark.slow
 def test_large_bernoulli_tables(prior, discount):
     table = fh.solve_relevant(fh.BernoulliArm(prior), 120, discount=discount)
     for remaining, (s, f) in [(120, (0, 0)), (90, (29, 1)), (60, (30, 30)), (70, (0, 40)), (5, (100, 15))]:
@@ -52,6 +53,7 @@ def test_large_bernoulli_tables(prior, discount):
 
 
 @pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.slow
 def test_the_lattice_kernel_equals_the_sparse_one_everywhere(prior):
     lattice = fh.solve_relevant(fh.BernoulliArm(prior), 70)
     general = fh.solve_relevant(fh.CategoricalArm(prior, (1, 0)), 70)
@@ -71,6 +73,7 @@ def test_bernoulli_starts_at_the_mean_and_never_falls(tol):
 
 @pytest.mark.parametrize("discount", [1.0, 0.8])
 @pytest.mark.parametrize("prior", mostly_large(PRIORS))
+@pytest.mark.slow
 def test_bernoulli_tolerance_is_kept(prior, discount):
     arm = fh.BernoulliArm(prior)
     exact = fh.solve_relevant(arm, 130, discount=discount)
@@ -104,6 +107,7 @@ def test_outcomes_with_one_payoff_merge():
 
 
 @given(rational_chains(), rational_discounts, st.integers(1, 7))
+@pytest.mark.slow
 def test_chains_that_revisit_states(model, discount, horizon):
     P, R = model
     expected = reference.rag_relevant(Listed(P, R), horizon, 0, discount)
@@ -119,6 +123,7 @@ def test_chains_that_revisit_states(model, discount, horizon):
 @pytest.mark.parametrize(
     "model", mostly_large([local_chain(400), local_chain(400, (0, 1, 2)), chain("banded", 150)], 2)
 )
+@pytest.mark.slow
 def test_a_start_state_gives_the_same_as_all_states(model, discount):
     arm = fh.MarkovArm(*model)
     whole, part = (

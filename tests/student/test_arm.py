@@ -46,6 +46,7 @@ def by_quadrature(n, remaining, discount):
 
 @pytest.mark.parametrize("remaining", [2, 3])
 @pytest.mark.parametrize(("n", "discount"), [(2.6, 1), (3, 1), (3, 0.7), (4.5, 1), (12, 1), (3000, 1)])
+@pytest.mark.slow
 def test_against_quadrature(n, discount, remaining):
     arm = fh.StudentArm(prior_pulls=n)
     expected = by_quadrature(n, remaining, discount)
@@ -75,6 +76,7 @@ def test_many_observations_make_it_gaussian():
 @pytest.mark.parametrize("discount", [1, 0.97])
 @pytest.mark.parametrize("n", [2.5, 3, 40])
 @pytest.mark.large
+@pytest.mark.slow
 def test_refinement_changes_little(n, discount):
     arm = fh.StudentArm(prior_pulls=n)
     table = fh.solve_relevant(arm, 120, discount=discount)
@@ -99,6 +101,7 @@ def test_a_table_saves_and_loads(tmp_path, mmap):
 
 @pytest.mark.parametrize("kind", ["arms", "tables", "gittins"])
 @pytest.mark.large
+@pytest.mark.slow
 def test_a_policy_plays_the_highest_index(kind):
     arms = [fh.StudentArm(), fh.StudentArm(0.3, 2, 5)]
     items = [fh.solve_relevant(arm, 40) for arm in arms] if kind == "tables" else arms
@@ -121,6 +124,7 @@ def test_a_policy_plays_the_highest_index(kind):
 
 @pytest.mark.parametrize("remaining", mostly_large([2, 11, 35, 300, 3000], 3))
 @pytest.mark.parametrize("pulls", [0, 1, 6, 700])
+@pytest.mark.slow
 def test_a_policys_indices_are_as_accurate(pulls, remaining):
     arm, state = fh.StudentArm(), (0.0, 1.0, pulls)
     index = fh.index(arm, remaining, state, tol=1e-5)
@@ -147,6 +151,7 @@ def test_thompson_sampling():
     assert abs(found - chance) < SIGMAS * (chance * (1 - chance) / 40_000) ** 0.5
 
 
+@pytest.mark.slow
 def test_simulated_runs():
     arms = [fh.StudentArm(prior_pulls=6)] * 3
     direct, tabled, thompson = (
@@ -179,6 +184,7 @@ def test_the_vaguest_prior():
 
 @pytest.mark.parametrize("n", [2.01, 2.1])
 @pytest.mark.large
+@pytest.mark.slow
 def test_kinks_in_a_vague_priors_bonus_are_not_smoothed_over(n):
     arm, plays = fh.StudentArm(prior_pulls=n), [9, 40, 41, 46]
     fine = fh.index(arm, plays, tol=4e-6)

@@ -135,6 +135,7 @@ def test_a_header_that_claims_a_huge_size_allocates_nothing(path, member, mmap):
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.slow
 def test_any_wrong_description_gives_a_table_or_a_clear_error(name, path):
     TABLES[name].save(path)
     with np.load(path) as arrays:
@@ -172,6 +173,7 @@ def test_any_wrong_description_gives_a_table_or_a_clear_error(name, path):
 
 @pytest.mark.parametrize("mmap", [False, True])
 @pytest.mark.parametrize("name", ["labelled", "bernoulli"])
+@pytest.mark.slow
 def test_fuzzed_bytes_give_the_table_or_a_clear_error(name, mmap, tmp_path):
     random, original = np.random.default_rng(0), io.BytesIO()
     archive.write(TABLES[name]._contents, original)
