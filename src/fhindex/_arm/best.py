@@ -8,6 +8,7 @@ from fhindex._arm.posterior import Levels, Posterior, special
 from fhindex._checks import Floats
 
 _REACH = 6.5  # normal scores, either side
+_NODES = 200
 _MARGIN = 1e-13  # relative, in the logarithm of a gap
 
 
@@ -49,9 +50,9 @@ def _trapezoids(below: Floats) -> Floats:
     return np.asarray((np.diff(below) * (others[:, 1:] + others[:, :-1])).sum(axis=1) / 2)
 
 
-def chances_of_best(posteriors: Sequence[Posterior], nodes: int = 200) -> Floats:
-    """By Richardson's extrapolation of trapezoids, between that many quantiles of every posterior."""
-    chances = special("ndtr")(np.linspace(-_REACH, _REACH, nodes))
+def chances_of_best(posteriors: Sequence[Posterior]) -> Floats:
+    """By Richardson's extrapolation of trapezoids, between many quantiles of every posterior."""
+    chances = special("ndtr")(np.linspace(-_REACH, _REACH, _NODES))
     distinct = dict.fromkeys(posteriors)
     with np.errstate(all="ignore"):
         levels = _with_midpoints(_in_order(np.hstack([_nodes(each, chances) for each in distinct])))

@@ -23,6 +23,7 @@ cdef class Track:
     cdef int _put(self, tuple state) except -1
     cdef void begin(self, Py_ssize_t run) noexcept nogil
     cdef double play(self, BitGenerator* bits) noexcept nogil
+    cdef bint can_pay(self, double reward) noexcept nogil
     cdef void observe(self, double reward) noexcept nogil
     cdef void load(self, const double* state) noexcept nogil
     cdef void imagine(self, BitGenerator* bits) noexcept nogil

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, hypot
+from libc.math cimport INFINITY, hypot, isnan
 from libc.stdint cimport int64_t
 
 from fhindex._table.indexer cimport Indexer
@@ -83,6 +83,10 @@ cdef class Track:
         """Move to the next state, and return the reward."""
         return 0.0
 
+    cdef bint can_pay(self, double reward) noexcept nogil:
+        """Whether a Bayesian arm may pay that."""
+        return abs(reward) < INFINITY
+
     cdef void observe(self, double reward) noexcept nogil:
         """Move as a Bayesian arm does when it pays that."""
 
@@ -142,9 +146,31 @@ cdef double largest_z(PyObject** each, Py_ssize_t arms, Py_ssize_t control) noex
     return largest
 
 
-def largest_gap(list tracks, list states, Py_ssize_t control):
-    """The same, once distinct tracks are in those states."""
-    cdef size_t[::1] addresses = np.array([<size_t><PyObject*><Track?>track for track in tracks], np.uintp)
+cdef size_t[::1] _in_states(list tracks, list states):
+    """Put distinct tracks in sound states, and return their addresses."""
     for track, state in zip(tracks, states):
-        (<Track>track)._put(state)
+        (<Track?>track)._put(state)
+    return np.array([<size_t><PyObject*>track for track in tracks], np.uintp)
+
+
+def largest_gap(list tracks, list states, Py_ssize_t control):
+    """`largest_z`, once distinct tracks are in those states."""
+    cdef size_t[::1] addresses = _in_states(tracks, states)
     return largest_z(<PyObject**>&addresses[0], len(tracks), control)
+
+
+def observe_all(list tracks, list starts, const int64_t[::1] played, const double[::1] outcomes):
+    """Move distinct tracks on from their starts, by each outcome that is not NaN.
+
+    It counts the rows that it took, and stops at an outcome that its arm cannot pay.
+    """
+    cdef size_t[::1] addresses = _in_states(tracks, starts)
+    cdef Py_ssize_t row
+    cdef PyObject* track
+    for row in range(played.shape[0]):
+        track = <PyObject*>addresses[played[row]]
+        if not isnan(outcomes[row]):
+            if not (<Track>track).can_pay(outcomes[row]):
+                return row
+            (<Track>track).observe(outcomes[row])
+    return played.shape[0]

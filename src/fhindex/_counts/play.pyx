@@ -93,6 +93,13 @@ cdef class CountsTrack(Track):
         self.outcome = outcome
         return self.payoffs[outcome]
 
+    cdef bint can_pay(self, double reward) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            if self.payoffs[k] == reward:
+                return True
+        return False
+
     cdef void observe(self, double reward) noexcept nogil:
         self.outcome = 0
         while self.payoffs[self.outcome] != reward and self.outcome < self.outcomes - 1:

@@ -10,6 +10,7 @@ from fhindex._arm.draws cimport BitGenerator, gamma, uniform
 from fhindex._arm.track cimport Draw, Track, exact_draw
 from fhindex._boundaries.kernels cimport BisectionIndexer
 from fhindex._boundaries.model cimport Question, mixed
+from fhindex._table.indexer cimport is_count
 
 cdef enum:
     RECENT_BITS = 8     # an indexer keeps two to this power boundaries, to spare the GIL
@@ -108,6 +109,9 @@ cdef class PoissonTrack(Track):
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
         return self._observe(_events(bits, self.truth + self.lift))
+
+    cdef bint can_pay(self, double reward) noexcept nogil:
+        return is_count(reward)
 
     cdef void observe(self, double reward) noexcept nogil:
         self._observe(reward)

@@ -22,8 +22,6 @@ from fhindex._policies.pending import pending_counts, run_with_pending
 SHARING = "thompson", "equal"
 """The designs that go by name."""
 
-_ROUGH_NODES = 16
-
 
 def draw_arms(shares: Floats, uniforms: float | Floats) -> Any:
     """The arm for each uniform random number. One with no share is never drawn."""
@@ -33,6 +31,8 @@ def draw_arms(shares: Floats, uniforms: float | Floats) -> Any:
 
 class BlockPolicy(PlainPickle, Generic[Name]):
     """Randomise each block of plays, with shares that are fixed when it begins.
+
+    Shares are chances. Each play is drawn on its own, so a block need not hold the arms in those proportions.
 
     An index policy's shares look ahead. The block is imagined played one at a time by that policy, with
     outcomes from the posterior predictive distribution, and an arm's share is its expected fraction of it.
@@ -46,7 +46,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
     size : int
         The plays in a block. A last, shorter block looks ahead over its own size.
     control : arm's number or name, optional
-        That arm always gets 1/K of K arms, and the policy divides the rest among the others.
+        Each play goes to that arm with the chance 1/K, for K arms. The policy divides the rest.
     burn_in : int
         A block has equal shares if, when it begins, any arm has fewer plays than this, with pending ones.
     floor : float
@@ -156,31 +156,29 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         plays = [source.plays(state) for source, state in zip(sources, run, strict=True)]
         return bool(np.add(plays, 0 if pending is None else pending).min() < self._burn_in)
 
-    def _unguarded(self, block: Block, rough: bool) -> tuple[Floats, bool]:
-        """The shares of the arms other than the control, and whether they are exact."""
+    def _unguarded(self, block: Block) -> Floats:
+        """The shares of the arms other than the control."""
         sources = block.rule.sources
         if len(set(sources)) == 1 and (block.states == block.states[0]).all():
-            return np.full(len(sources), 1 / len(sources)), True
+            return np.full(len(sources), 1 / len(sources))
         if self._kind == "thompson":
             rows = zip(sources, block.states.tolist(), strict=True)
             found = [source.reckoner and source.reckoner.posterior(tuple(row)) for source, row in rows]
             posteriors = [Posterior(*parts) for parts in found if parts]
-            return chances_of_best(posteriors, *[_ROUGH_NODES] * rough), False
+            return chances_of_best(posteriors)
         exact = exact_shares(block, rule_of(self._policy).lookaheads.setdefault(self._control, []))
-        return (sampled_shares(block, rough), False) if exact is None else (exact, True)
+        return sampled_shares(block) if exact is None else exact
 
-    def _shares(
-        self, run: list[State], remaining: int, pending: Ints | None, counted: bool, rough: bool
-    ) -> tuple[Floats, bool]:
+    def _shares(self, run: list[State], remaining: int, pending: Ints | None, counted: bool) -> Floats:
         """Unless `counted`, pending plays serve only to end the burn-in."""
         if counted and pending is not None:
             run, pending = run_with_pending(rule_of(self._policy), run, pending), None
         block = self._block(run, remaining)
         arms = len(run)
         if self._is_burning_in(run, pending) or self._kind == "equal":
-            return np.full(arms, 1 / arms), True
+            return np.full(arms, 1 / arms)
         try:
-            found, exact = self._unguarded(block, rough)
+            found = self._unguarded(block)
         except OutOfReach as error:
             raise too_large(rule_of(self._policy).names, error, self._control) from None
         if self._control is not None:
@@ -190,7 +188,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         if self._control is not None:
             others = found.tolist()
             found = np.array([*others[: self._control], 1 / arms, *others[self._control :]])
-        return found, exact
+        return found
 
     @overload
     def shares(  # type: ignore[overload-overlap]
@@ -239,11 +237,4 @@ def next_shares(
     rule.foresee(plays if by_index else min(plays, 1))
     run = rule.one_run(rule.stacked("states", states))
     counts = None if pending is None else pending_counts(rule, pending)
-    return by_arm(policy._shares(run, plays, counts, counted, rough=False)[0], rule.names)
-
-
-def rough_shares(
-    policy: BlockPolicy[Any], run: list[State], remaining: int, pending: Ints, counted: bool
-) -> tuple[Floats, bool]:
-    """Quick shares, and whether they are exact."""
-    return policy._shares(run, remaining, pending, counted, rough=True)
+    return by_arm(policy._shares(run, plays, counts, counted), rule.names)

@@ -194,12 +194,30 @@ cdef class Chooser:
             self.chosen[count] = arm
             self.slots[arm].taken = True
         if plays == 1:
-            self.incumbent = self.chosen[0]
-            self.challenge = -INFINITY
-            for arm in range(self.arms):
-                if arm != self.incumbent:
-                    self.challenge = max(self.challenge, self.bounds[arm].high)
+            self._install(self.chosen[0])
         return plays
+
+    cdef void _install(self, Py_ssize_t arm) noexcept nogil:
+        """Make an arm the incumbent."""
+        cdef Py_ssize_t k
+        self.incumbent = arm
+        self.challenge = -INFINITY
+        for k in range(self.arms):
+            if k != arm:
+                self.challenge = max(self.challenge, self.bounds[k].high)
+
+    cdef double follow(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
+        """The chance that `decide` gives that arm for one play. The run goes on as if it had."""
+        cdef Py_ssize_t k
+        self.tie_count = 1
+        self.decide(remaining, 1, -INFINITY, False)
+        if self.tie_count == 1:
+            return self.chosen[0] == arm
+        for k in range(self.tie_count):
+            if self.tied[k] == arm:
+                self._install(arm)
+                return 1.0 / self.tie_count
+        return 0.0
 
     cdef int _stays(self, int64_t remaining, double charge) except -1 nogil:
         """Whether the incumbent plainly still leads, as it does at most plays of a long run."""

@@ -1,5 +1,7 @@
 """Forward-looking shares for a block of plays (Villar, Wason and Bowden, Biometrics 2015)."""
 
+from __future__ import annotations  # naming numpy.random would load it
+
 import math
 from dataclasses import dataclass
 
@@ -23,6 +25,9 @@ _PLAYS_A_DRAW = 128  # from the posteriors, at the end of an imagined block
 _MOST_DRAWS = 8
 _DRAWN_NOW = 50_000
 _DECISION_SECONDS = 5e-8
+_CEILING_BLOCKS = 400  # imagined for a ceiling on shares that cannot be listed...
+_CEILING_ERRORS = 5  # ...which lies this many standard errors above their mean
+_TOLERANT_SHARE = 0.05  # within a tolerance, the ways to imagine a block differ, so no share is surely 0
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,20 @@ class BlockRule:
         lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, self.endless, monitor)
         lookahead.watch(monitor)
         return lookahead
+
+    def share_ceilings(
+        self, lookahead: Lookahead, states: Floats, remaining: int, bits: np.random.BitGenerator
+    ) -> Floats:
+        """The most that `shares` may have given each of the `sources`, before the guard rails."""
+        size = min(self.size, remaining)
+        shares = _listed_shares(lookahead, states, remaining, size)
+        if shares is None:
+            fractions = lookahead.sample(states, remaining, size, _CEILING_BLOCKS, 0, bits)[0] / size
+            errors = fractions.std(axis=0) / math.sqrt(_CEILING_BLOCKS) + 1 / _CEILING_BLOCKS + SHARE_ERROR
+            shares = np.minimum(fractions.mean(axis=0) + _CEILING_ERRORS * errors, 1)
+        if self.size > 1 and self.tol.applies(remaining):
+            return np.maximum(shares, _TOLERANT_SHARE)
+        return shares
 
 
 @dataclass(frozen=True)
@@ -65,7 +84,7 @@ def _batch(block: Block, monitor: Monitor, number: int, size: int, count: int) -
     return np.array([plays / block.size, wins / max(draws, 1)])
 
 
-def _sampled_shares(block: Block, runner: Runner, rough: bool) -> Floats:
+def _sampled_shares(block: Block, runner: Runner) -> Floats:
     """The first batches show how many are needed. Their seeds are fixed, and so is the result.
 
     In a long block, an arm's share follows its chance to be the best at the end. The mean of that is its
@@ -85,17 +104,24 @@ def _sampled_shares(block: Block, runner: Runner, rough: bool) -> Floats:
         slope = np.clip(((best - best.mean(axis=0)) * plain).mean(axis=0).sum() / (spread or 1), 0, 1)
         shares = plain - slope * (best - now.mean(axis=0))
         allowed = SHARE_ERROR**2 - slope**2 * now.var(axis=0) / len(now)
-        needed = 0 if rough else math.ceil((shares.var(axis=0) / allowed).max() / count)
+        needed = math.ceil((shares.var(axis=0) / allowed).max() / count)
     kept = np.maximum(shares.mean(axis=0), 0) * plain.any(axis=0)
     return np.asarray(kept / kept.sum())
 
 
-def sampled_shares(block: Block, rough: bool) -> Floats:
-    """To SHARE_ERROR; or if `rough`, from the first batches alone."""
+def sampled_shares(block: Block) -> Floats:
+    """To SHARE_ERROR."""
     with Runner() as runner:
         runner.expect(_DECISION_SECONDS * block.size / (4 * SHARE_ERROR**2), "a smaller block is faster")
         runner.start(block)
-        return _sampled_shares(block, runner, rough)
+        return _sampled_shares(block, runner)
+
+
+def _listed_shares(lookahead: Lookahead, states: Floats, remaining: int, size: int) -> Floats | None:
+    if size > 1 and not lookahead.listed:
+        return None
+    plays = lookahead.expected(states, remaining, size, _MOST_NUMBERS)
+    return None if plays is None else plays / plays.sum()
 
 
 def exact_shares(block: Block, idle: list[Lookahead]) -> Floats | None:
@@ -105,9 +131,6 @@ def exact_shares(block: Block, idle: list[Lookahead]) -> Floats | None:
     except IndexError:
         lookahead = block.rule.lookahead(Monitor())
     try:
-        if block.size > 1 and not lookahead.listed:
-            return None
-        plays = lookahead.expected(block.states, block.remaining, block.size, _MOST_NUMBERS)
+        return _listed_shares(lookahead, block.states, block.remaining, block.size)
     finally:
         idle.append(lookahead)
-    return None if plays is None else plays / plays.sum()

@@ -48,6 +48,8 @@ cdef class Chooser:
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil
     cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
                            bint ordered) except -1 nogil
+    cdef double follow(self, Py_ssize_t arm, int64_t remaining) except -1 nogil
+    cdef void _install(self, Py_ssize_t arm) noexcept nogil
     cdef Py_ssize_t _pick(self, int64_t remaining, Py_ssize_t places, double charge,
                           double draw) except -2 nogil
     cdef int _stays(self, int64_t remaining, double charge) except -1 nogil

@@ -231,6 +231,11 @@ def by_arm(values: NDArray[Any], names: Names) -> NDArray[Any]:
     return values if names is None else NamedArray.of(values, names)
 
 
+def rows_by_arm(values: NDArray[Any], names: Names) -> NDArray[Any]:
+    """A result with a row for each arm."""
+    return values if names is None else NamedRows.of(values, names)
+
+
 def labelled(values: NDArray[Any]) -> list[tuple[Hashable, Any]]:
     """Each arm's name or number, with its part of such a result."""
     names = getattr(values, "_names", ()) or range(values.shape[-1])

@@ -14,7 +14,14 @@ from fhindex._policies.forward_shares import BlockRule
 from fhindex._policies.rules import Rule
 from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
-from fhindex._simulation.kernels import KINDS, BlockDraws, Delay, play_runs
+from fhindex._simulation import kernels
+
+_BASELINES = {
+    "equal": kernels.ScoringPlayer,
+    "myopic": kernels.MyopicPlayer,
+    "thompson": kernels.ThompsonPlayer,
+    "play-the-winner": kernels.WinnerPlayer,
+}
 
 Summary = tuple[int, Floats, Floats]
 """A count, and by column the mean and the root of the summed squared gaps."""
@@ -31,11 +38,13 @@ class Setup:
     horizon: int
     checkpoints: Ints  # rising, and the last is the horizon
     discount: float
-    delay: int
+    delay: int | Ints
     count_pending: bool
     drift: float
     scripts: Floats | None
+    followed: Ints | None
     control: int | None
+    judge: SimulatedArm | None
     record: bool
     entropy: list[int]
     tol: Tolerance
@@ -57,6 +66,7 @@ class Outcomes:
     spread, to the last bit. Without a record, `pulls` has one row for all the runs, and the others have none.
 
     With a control, each run has one of `statistics`; and in a record, its rewards in order as a script.
+    A run that follows a log has the `chances` of its plays, which are 0 from the first that had none.
     """
 
     rewards: Floats
@@ -68,6 +78,7 @@ class Outcomes:
     truths: Floats
     statistics: Floats
     scripts: Floats
+    chances: Floats
 
 
 @dataclass(frozen=True)
@@ -149,23 +160,44 @@ def _asking(rule: Rule, arms: list[SimulatedArm], seen: list[Track]) -> Callable
     return ask
 
 
-def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int) -> Chunk:
-    rule = copy.deepcopy(setup.rule) if setup.apart else setup.rule
-    random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
-    tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
-    seen = tracks
-    delay = None
-    if setup.delay or setup.count_pending:
-        seen = [arm.track(np.random.default_rng(0), 1)[0] for arm in setup.arms]  # their truths are not used
-        delay = Delay(setup.delay, len(tracks), max(track.size for track in tracks), setup.count_pending)
-
-    policy: object = KINDS[rule.kind] if rule.kind in KINDS else _asking(rule, setup.arms, seen)
+def _player(
+    setup: Setup, seen: list[Track], bits: np.random.BitGenerator, monitor: Monitor
+) -> kernels.Player:
+    common = seen, setup, bits
     if setup.blocks:
-        policy = BlockDraws(setup.blocks, monitor)
+        return kernels.BlockPlayer(monitor, *common)
+    if setup.rule.kind in _BASELINES:
+        return _BASELINES[setup.rule.kind](*common)
+    if setup.rule.kind == "user":
+        rule = copy.deepcopy(setup.rule) if setup.apart else setup.rule
+        return kernels.UserPlayer(_asking(rule, setup.arms, seen), *common)
     made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
     for indexer in made.values():
         indexer.watch(monitor)
     indexers = [made[make] for make in setup.indexers]
+    if any(indexer.lazy for indexer in indexers):
+        return kernels.BoundsPlayer(indexers, *common)
+    return kernels.TablePlayer(indexers, *common)
+
+
+def _spare_tracks(arms: list[SimulatedArm]) -> list[Track]:
+    """Tracks that only hold states, so their truths are not used."""
+    random = np.random.default_rng(0)
+    return [arm.track(random, 1)[0] for arm in arms]
+
+
+def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int) -> Chunk:
+    random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
+    tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
+    judges = _spare_tracks([setup.judge] * len(tracks)) if setup.judge else tracks
+    late = bool(np.any(setup.delay)) or setup.count_pending
+    player = _player(setup, _spare_tracks(setup.arms) if late else tracks, random.bit_generator, monitor)
+    delay: kernels.Delay | None = None
+    if late and isinstance(setup.delay, int):
+        delay = kernels.FixedDelay(setup.delay, player, setup.count_pending)
+    elif late:
+        spares = _spare_tracks(setup.arms)
+        delay = kernels.VaryingDelay(np.asarray(setup.delay), spares, player, setup.count_pending)
 
     shape = runs * setup.record, len(tracks)
     tested = setup.control is not None
@@ -179,8 +211,9 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int
         truths=np.column_stack(truths) if setup.record else np.zeros(shape),
         statistics=np.zeros(runs * tested),
         scripts=np.zeros((shape[0] * tested, setup.horizon * setup.record * tested)),
+        chances=np.zeros((0, 0) if setup.followed is None else (runs, len(setup.followed))),
     )
-    play_runs(tracks, seen, indexers, random.bit_generator, setup, policy, delay, first, outcomes, monitor)
+    kernels.play_runs(tracks, judges, player, delay, setup, first, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
     record = replace(outcomes, expected=outcomes.expected[:, -1].copy()) if setup.record or tested else None
     return Chunk(_summary(outcomes.rewards[:, None]), _summary(regrets), outcomes.pulls.sum(axis=0), record)

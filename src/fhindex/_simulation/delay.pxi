@@ -3,73 +3,135 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
+from libc.math cimport isnan
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy
 
 from fhindex._arm.track cimport Track
 
+# From players.pxi: Player, _addresses
+
 
 cdef class Delay:
-    """The last `length` plays, each with the state of up to `width` numbers that it led to.
+    """Moves a player's tracks as outcomes come back. If `counting`, they count the others as pending."""
 
-    If `counting`, the tracks that are seen count those plays as pending.
-    """
+    cdef Player player
+    cdef bint counting
+    cdef int64_t played         # in this run
+    cdef double[:, ::1] known   # each arm's state by the outcomes that have come back
+    cdef double[::1] before     # room for one state
+    cdef int64_t[::1] pending
+
+    def __init__(self, Player player not None, bint counting):
+        cdef Py_ssize_t width = max([track.size for track in player.tracks])
+        self.player = player
+        self.counting = counting
+        self.known = np.empty((player.arms, width))
+        self.before = np.empty(width)
+        self.pending = np.empty(player.arms, np.int64)
+
+    cdef void begin(self, PyObject** each) noexcept nogil:
+        """Start a run, once the true tracks have."""
+        cdef Py_ssize_t k
+        self.played = 0
+        for k in range(self.player.arms):
+            self.pending[k] = 0
+            memcpy(&self.known[k, 0], (<Track>each[k]).state, (<Track>each[k]).size * sizeof(double))
+            (<Track>self.player.seen[k]).load(&self.known[k, 0])
+
+    cdef void exchange(self, PyObject** each, Py_ssize_t arm, double reward) noexcept nogil:
+        """Hide a play of the true tracks, and show those that are due. A reward of NaN never comes back."""
+
+
+cdef void _show(Delay delay, Py_ssize_t arm) noexcept nogil:
+    """Bring the player's track of an arm up to date."""
+    cdef PyObject* track = delay.player.seen[arm]
+    cdef size_t size = (<Track>track).size * sizeof(double)
+    memcpy(&delay.before[0], (<Track>track).state, size)
+    (<Track>track).load(&delay.known[arm, 0])
+    if delay.counting and delay.pending[arm]:
+        (<Track>track).count_pending(delay.pending[arm])
+    if memcmp(&delay.before[0], (<Track>track).state, size):
+        delay.player.moved(arm)
+
+
+cdef class FixedDelay(Delay):
+    """Every outcome is `length` plays late. It keeps those plays in a ring, with the states they led to."""
 
     cdef int64_t length
-    cdef bint counting
+    cdef int64_t place  # where the next play is kept
     cdef double[:, ::1] states
     cdef double[::1] rewards
     cdef int64_t[::1] arms
-    cdef int64_t count, place   # the run's plays so far, and where the next is kept
-    cdef double[:, ::1] known   # each arm's state by the outcomes that have come back; and a spare row
-    cdef int64_t[::1] pending
-    cdef double reward          # of the play that was last revealed
 
-    def __init__(self, int64_t length, Py_ssize_t arms, Py_ssize_t width, bint counting):
+    def __init__(self, int64_t length, *common):
+        Delay.__init__(self, *common)
         self.length = length
-        self.counting = counting
-        self.states = np.empty((length + 1, width))
+        self.states = np.empty((length + 1, self.known.shape[1]))
         self.rewards = np.empty(length + 1)
         self.arms = np.empty(length + 1, np.int64)
-        self.known = np.empty((arms + 1, width))
-        self.pending = np.empty(arms, np.int64)
 
-    cdef void begin(self, PyObject** each, PyObject** seen) noexcept nogil:
-        cdef Py_ssize_t k
-        self.count = self.place = 0
-        for k in range(self.pending.shape[0]):
-            self.pending[k] = 0
-            memcpy(&self.known[k, 0], (<Track>each[k]).state, (<Track>each[k]).size * sizeof(double))
-            (<Track>seen[k]).load(&self.known[k, 0])
-
-    cdef bint _show(self, PyObject** seen, Py_ssize_t arm) noexcept nogil:
-        """Whether the state that is seen has changed."""
-        cdef double* before = &self.known[self.pending.shape[0], 0]
-        cdef size_t size = (<Track>seen[arm]).size * sizeof(double)
-        memcpy(before, (<Track>seen[arm]).state, size)
-        (<Track>seen[arm]).load(&self.known[arm, 0])
-        if self.counting and self.pending[arm]:
-            (<Track>seen[arm]).count_pending(self.pending[arm])
-        return memcmp(before, (<Track>seen[arm]).state, size) != 0
-
-    cdef Py_ssize_t exchange(self, PyObject** each, PyObject** seen, Py_ssize_t arm, double reward,
-                             Py_ssize_t* moved) noexcept nogil:
-        """Hide a play of the true tracks, and show the one that is due. Count the arms that seem `moved`."""
-        cdef Py_ssize_t place = self.place, count = 0
+    cdef void exchange(self, PyObject** each, Py_ssize_t arm, double reward) noexcept nogil:
+        cdef Py_ssize_t place = self.place, due = -1
         memcpy(&self.states[place, 0], (<Track>each[arm]).state, (<Track>each[arm]).size * sizeof(double))
         self.rewards[place] = reward
         self.arms[place] = arm
         self.pending[arm] += 1
-        self.count += 1
+        self.played += 1
         self.place = place = place + 1 if place < self.length else 0
-        moved[0] = -1
-        if self.count > self.length:
-            moved[0] = self.arms[place]
-            self.reward = self.rewards[place]
-            self.pending[moved[0]] -= self.reward == self.reward  # NaN never comes back
-            memcpy(&self.known[moved[0], 0], &self.states[place, 0], self.states.shape[1] * sizeof(double))
-            count = self._show(seen, moved[0]) or not self.counting
-        if self.counting and moved[0] != arm and self._show(seen, arm):
-            moved[count] = arm
-            count += 1
-        return count
+        if self.played > self.length and not isnan(self.rewards[place]):
+            due = self.arms[place]
+            self.pending[due] -= 1
+            memcpy(&self.known[due, 0], &self.states[place, 0], self.states.shape[1] * sizeof(double))
+            self.player.hear(due, self.rewards[place])
+            _show(self, due)
+        if self.counting and due != arm:
+            _show(self, arm)
+
+
+cdef class VaryingDelay(Delay):
+    """Each play has a delay of its own, so outcomes may overtake each other. The arms are Bayesian.
+
+    `spares` are further tracks of the arms, on which it works out the states that outcomes lead to.
+    """
+
+    cdef list spares
+    cdef size_t[::1] addresses
+    cdef const int64_t[::1] order   # the plays, as their outcomes come back
+    cdef const int64_t[::1] back    # for each play: how many outcomes are back once it has been assigned
+    cdef double[::1] rewards
+    cdef int64_t[::1] arms
+
+    def __init__(self, delays, list spares, *common):
+        Delay.__init__(self, *common)
+        self.spares = spares
+        self.addresses = _addresses(spares, Track)
+        plays = np.arange(len(delays))
+        due = plays + delays
+        order = np.argsort(due, kind="stable")
+        self.order = order.astype(np.int64)
+        self.back = due[order].searchsorted(plays, side="right").astype(np.int64)
+        self.rewards = np.empty(len(delays))
+        self.arms = np.empty(len(delays), np.int64)
+
+    cdef void exchange(self, PyObject** each, Py_ssize_t arm, double reward) noexcept nogil:
+        cdef Py_ssize_t first = self.back[self.played - 1] if self.played else 0
+        cdef Py_ssize_t end = self.back[self.played], k, play, due
+        cdef PyObject* spare
+        self.rewards[self.played] = reward
+        self.arms[self.played] = arm
+        self.pending[arm] += 1
+        self.played += 1
+        for k in range(first, end):
+            play = self.order[k]
+            if not isnan(self.rewards[play]):
+                due = self.arms[play]
+                spare = <PyObject*>self.addresses[due]
+                (<Track>spare).load(&self.known[due, 0])
+                (<Track>spare).observe(self.rewards[play])
+                memcpy(&self.known[due, 0], (<Track>spare).state, (<Track>spare).size * sizeof(double))
+                self.pending[due] -= 1
+                self.player.hear(due, self.rewards[play])
+        for k in range(first, end):
+            _show(self, self.arms[self.order[k]])
+        _show(self, arm)

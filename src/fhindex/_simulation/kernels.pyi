@@ -1,28 +1,49 @@
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from fhindex._arm.track import Track
-from fhindex._policies.forward_shares import BlockRule
+from fhindex._checks import Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._table.indexer import Indexer
 
-class Delay:
-    def __init__(self, length: int, arms: int, width: int, counting: bool) -> None: ...
-
 SAMPLED_BLOCKS: int
 
-class BlockDraws:
-    def __init__(self, rule: BlockRule, monitor: Monitor) -> None: ...
+class Player:
+    def __init__(self, tracks: list[Track], setup: object, bit_generator: np.random.BitGenerator) -> None: ...
 
-KINDS: dict[str, int]
+class ScoringPlayer(Player): ...
+class MyopicPlayer(ScoringPlayer): ...
+class ThompsonPlayer(ScoringPlayer): ...
+class WinnerPlayer(Player): ...
+
+class TablePlayer(ScoringPlayer):
+    def __init__(self, indexers: list[Indexer], *common: Any) -> None: ...
+
+class BoundsPlayer(Player):
+    def __init__(self, indexers: list[Indexer], *common: Any) -> None: ...
+
+class UserPlayer(Player):
+    def __init__(self, ask: Callable[[int, list[int]], list[int]], *common: Any) -> None: ...
+
+class BlockPlayer(Player):
+    def __init__(self, monitor: Monitor, *common: Any) -> None: ...
+
+class Delay: ...
+
+class FixedDelay(Delay):
+    def __init__(self, length: int, player: Player, counting: bool) -> None: ...
+
+class VaryingDelay(Delay):
+    def __init__(self, delays: Ints, spares: list[Track], player: Player, counting: bool) -> None: ...
 
 def play_runs(
     tracks: list[Track],
-    seen_tracks: list[Track],
-    indexers: list[Indexer],
-    bit_generator: np.random.BitGenerator,
+    judges: list[Track],
+    player: Player,
+    delay: Delay | None,
     setup: object,
-    policy: object,
-    delay: object,
     first_run: int,
     outcomes: object,
     monitor: Monitor,

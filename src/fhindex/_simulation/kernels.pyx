@@ -1,5 +1,6 @@
 """The compiled code of a simulation."""
 
+include "players.pxi"
+include "block_player.pxi"
 include "delay.pxi"
-include "block_draws.pxi"
 include "loop.pxi"

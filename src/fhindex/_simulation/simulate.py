@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
+from fhindex._arm.base import BaseArm
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show
@@ -124,8 +125,10 @@ class Job:
 class Conditions:
     """Those that say what happens in a run, and what is kept of it. Only the discount has been checked.
 
-    With a `control`, each run's statistic against it is kept. With `scripts`, run r has the outcomes of
-    row r modulo their number, whichever arms it plays; NaN never comes back, and the run ends with the row.
+    With a `control`, each run's statistic against it is kept; a `judge` then lends its prior to all the arms
+    for that. With `scripts`, run r has the outcomes of row r modulo their number, whichever arms it plays;
+    NaN never comes back, and the run ends with the row. Such a run may have `delays`, one for each play. It
+    may also be made to play the arms that are `followed`, and then gives the policy's chance of each.
     """
 
     rates: object = None
@@ -136,7 +139,10 @@ class Conditions:
     checkpoints: object = None
     drift: float = 0.0
     control: int | None = None
+    judge: BaseArm | None = None
     scripts: Floats | None = None
+    delays: Ints | None = None
+    followed: Ints | None = None
     check_priors: bool = False  # against the rates; of several jobs with the same arms, only the first does
 
 
@@ -165,7 +171,11 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
     if count_pending and not bayesian:
         raise TypeError("count_pending needs a posterior mean, so every arm must be Bayesian")
     asked = horizon if given.checkpoints is None else _checkpoints(given.checkpoints, horizon, bayesian)
-    late = delay > 0 or (given.scripts is not None and bool(np.isnan(given.scripts).any()))
+    missing = given.scripts is not None and bool(np.isnan(given.scripts).any())
+    late = delay > 0 or given.delays is not None or missing
+    judge = None
+    if given.judge is not None:
+        judge = given.judge._simulated(RunSetting("", None, None, horizon, shared, solver))
     return Setup(
         arms=simulated,
         indexers=[] if bandit.blocks else indexers,
@@ -174,11 +184,13 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
         horizon=horizon,
         checkpoints=np.unique(np.append(asked, horizon).astype(np.int64)),
         discount=given.discount,
-        delay=delay,
+        delay=delay if given.delays is None else given.delays,
         count_pending=count_pending and late and rule.kind != "play-the-winner",
         drift=_drift(given.drift, bandit, simulated),
         scripts=given.scripts,
+        followed=given.followed,
         control=given.control,
+        judge=judge,
         record=_checks.flag("record", given.record),
         entropy=np.random.default_rng(seed).integers(2**63, size=2).tolist(),
         tol=bandit.index.tol if bandit.index else Tolerance(),
@@ -196,6 +208,7 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
     rule, blocks, simulated, horizon = setup.rule, setup.blocks, setup.arms, setup.horizon
 
     decisions = horizon if setup.scripts is None else setup.scripts.shape[1]
+    waiting = setup.delay if isinstance(setup.delay, int) else 2 * decisions  # plays that a delay keeps
     if blocks and blocks.kind == "index":
         decisions *= min((min(blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS)
     size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // decisions, _CHUNK_PLAYS // len(simulated)))
@@ -208,7 +221,7 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
     numbers = min(size, runs) * (sum(arm.numbers_a_run for arm in simulated) + 5 * len(setup.checkpoints))
     scripted = 16 * runs * horizon * (setup.record and setup.control is not None)
     with runner:
-        runner.progress.begin(runs, ("run", "runs"))
+        runner.progress.begin(runs, ("run", "runs") if setup.followed is None else ("check", "checks"))
         alone = rule.kind == "user" and job.executor is None
         open_ended = all(arm.can_finish for arm in simulated)  # only its pace can tell its length
         runner.expect(
@@ -219,7 +232,7 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
             brief=rule.kind == "user"
             or (seconds < 0.1 and runs * decisions * len(simulated) <= _CHUNK_PLAYS),
             held=shared.bytes + setup.record * _RECORD_BYTES * runs * len(simulated) + scripted,
-            each_worker=8 * (numbers + setup.delay * (2 + max(len(arm.first) for arm in simulated))),
+            each_worker=8 * (numbers + waiting * (2 + max(len(arm.first) for arm in simulated))),
         )
         try:
             whole, records = join((number, chunk) for (number, *_), chunk in runner.map(run_chunk, tasks))
