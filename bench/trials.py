@@ -2,7 +2,9 @@
 
 import functools
 import math
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -80,11 +82,29 @@ def _analysed(runs: int, seed: int) -> tuple[float, float]:
     return analysing, timed(lambda: fh.simulate(design, arms, 417, runs=runs, rates=RATES), runs / 1000)[0]
 
 
+def _long_log(plays: int, seed: int) -> tuple[float, float]:
+    """The seconds to read a log, and then to find its posteriors, once both have loaded what they need."""
+    random = np.random.default_rng(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+        arms = random.choice(["control", "new"], plays)
+        rows = zip(range(plays), arms, random.binomial(1, 0.02, plays), strict=True)
+        path.write_text("visitor,arm,outcome\n" + "".join(f"{row},{arm},{won}\n" for row, arm, won in rows))
+        reading = timed(lambda: fh.read_log(path))[0]
+        both = timed(lambda: str(fh.analyse("equal", fh.read_log(path), runs=0)))[0]
+    return reading, both - reading
+
+
 def rerandomisation(quick: bool, seed: int) -> Figures:
     replays = 100 if quick else 10_000
     seconds, baseline = in_new_process(_analysed, replays, seed)
     case = f"analyse: 417 patients on four arms, {replays:,} replays"
     yield Figure(case, "times simulate", seconds / baseline, seconds, 2, at_most=True)
+
+    plays = 20_000 if quick else 610_000
+    reading, seconds = in_new_process(_long_log, plays, seed)
+    case = f"analyse: the posteriors of a log of {plays:,} plays"
+    yield Figure(case, "times reading it", seconds / reading, seconds, 3, at_most=True)
 
     arms = [fh.BernoulliArm()] * 3
     runs = 20 if quick else 1000

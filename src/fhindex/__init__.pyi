@@ -25,8 +25,8 @@ from fhindex._solvers.tables import solve_finite as solve_finite
 from fhindex._solvers.tables import solve_relevant as solve_relevant
 from fhindex._student.arm import StudentArm as StudentArm
 from fhindex._table.table import Table as Table
+from fhindex._trials.analyse import analyse as analyse
 from fhindex._trials.analysis import Analysis as Analysis
-from fhindex._trials.analysis import analyse as analyse
 from fhindex._trials.assessment import Assessment as Assessment
 from fhindex._trials.assessment import assess as assess
 

@@ -68,7 +68,7 @@ def in_command() -> bool:
     return _IN_COMMAND.get()
 
 
-def option(keyword: str, value: str | bool | list[str] | None = None) -> str:
+def option(keyword: str, value: str | int | list[str] | None = None) -> str:
     """An option as the reader would type it: ``layout="numbers"`` in Python, or ``--layout numbers``."""
     if not in_command():
         if value is None:
@@ -77,7 +77,7 @@ def option(keyword: str, value: str | bool | list[str] | None = None) -> str:
     flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
     if value is None or isinstance(value, bool):
         return flag
-    return f"{flag} {shlex.join([value] if isinstance(value, str) else value)}"
+    return f"{flag} {shlex.join(value if isinstance(value, list) else [str(value)])}"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -323,12 +323,6 @@ def test_analyse_replays_the_design_that_next_ran(run):
     )
 
 
-@pytest.mark.parametrize(("other", "control"), [("active", "Placebo"), ("B", "A")])
-def test_the_first_row_does_not_choose_the_control(run, other, control):
-    save(f"group,converted\n{other},1\n{control},0\n")
-    assert records(run("analyse --log log.csv --design equal --runs 9"))[0]["against"] == control
-
-
 @pytest.mark.filterwarnings("ignore:.*pending")
 def test_blocks_differ_while_outcomes_are_pending_and_there_is_no_horizon(run):
     save("arm,outcome\nA,1\nB,1\n")

@@ -31,10 +31,12 @@ def statistic(played, outcomes, arms):
 def every_order(design, outcomes, arms, horizon, delay, counted):
     """Each possible order of arms, with its chance."""
     orders = {(): 1.0}
+    delays = np.broadcast_to(delay, len(outcomes))
     for first in range(0, len(outcomes), design.size):
+        known = [value if k + delays[k] < first else NAN for k, value in enumerate(outcomes)]
         longer = {}
         for order, chance in orders.items():
-            states = tally(order[: max(first - delay, 0)], outcomes, arms)
+            states = tally(order, known, arms)
             pending = [order.count(k) - sum(states[k]) for k in range(arms)]
             shares = design.shares(states, horizon - first, pending=pending if counted else None)
             for block in itertools.product(range(arms), repeat=min(design.size, len(outcomes) - first)):
@@ -51,6 +53,8 @@ def every_order(design, outcomes, arms, horizon, delay, counted):
         (fh.BlockPolicy(fh.IndexPolicy(ARMS[:2]), 1, burn_in=1, floor=0.1), 2, 20, 2, True),
         (fh.BlockPolicy(fh.IndexPolicy([fh.solve_relevant(ARMS[0], 9)] * 2), 1), 2, 9, 0, True),
         (fh.BlockPolicy("thompson", 2, arms=ARMS[:2]), 2, 7, 1, False),
+        (fh.BlockPolicy(fh.IndexPolicy(ARMS[:2]), 1), 2, 20, [3, 0, 1, 0, 2, 0, 0], False),
+        (fh.BlockPolicy(fh.IndexPolicy(ARMS), 2), 3, 20, [4, 0, 0, 2, 0, 1, 9], True),
         (fh.BlockPolicy("equal", 7, arms=ARMS[:2]), 2, 7, 0, False),
     ],
 )
@@ -146,9 +150,10 @@ def test_a_designs_own_log_raises_no_doubt(name):
     + [("blocks", name) for name in ("equal", "protected", "tolerant")],
 )
 @pytest.mark.slow
-def test_another_designs_log_is_doubted(true, stated):
+def test_another_designs_log_gets_no_p_value(true, stated):
     with pytest.warns(UserWarning, match="could not have come from this design"):
-        fh.analyse(DESIGNS[stated](), *live(DESIGNS[true](), 600, 2), runs=9)
+        found = fh.analyse(DESIGNS[stated](), *live(DESIGNS[true](), 600, 2), runs=9)
+    assert (found.p_value, found.p_value_stderr) == (None, None)
 
 
 def test_one_impossible_play_is_named():
@@ -194,6 +199,13 @@ def test_the_result_goes_by_name():
         (([0, 1], [1, 0]), {"arms": [ARMS[0], fh.GaussianArm()]}, "of one kind"),
         (([0, 1], [1, 0]), {"arms": [fh.CategoricalArm((1, 1, 1), (0, 1, 2))] * 2}, "two payoffs"),
         ((None, None), {}, "log.states"),
+        (([0, 1], [1, 0]), {"delay": [0]}, "2 plays, but 1 delays"),
+        (([0, 1], [1, 0]), {"delay": [0, -1]}, "the delay of play 2 must be a whole number from 0, not -1"),
+        (([0, 1], [1, 0]), {"delay": [NAN, 0]}, "the delay of play 1"),
+        (([0, 1], [1, 0]), {"delay": [0.5, 0]}, "the delay of play 1"),
+        (([0, 1], [1, 0]), {"delay": ["a", "b"]}, "one for each play"),
+        (([0, [1]], [1, 0]), {}, r"played\[1\] must be"),
+        (([0, 1], [1, 0]), {"runs": -1}, "runs must be at least 0"),
     ],
 )
 def test_bad_arguments(arguments, options, words):

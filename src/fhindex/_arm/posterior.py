@@ -4,7 +4,6 @@ A posterior may keep much of its mass closer to a point than doubles can tell: B
 within 1e-16 of 1. So a level is held as an anchor and the logarithm of its gap from that anchor.
 """
 
-import importlib
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fhindex._checks import Floats
-from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._runtime.scipy_loading import load_special
 
 _LEAST_LOG = -600.0  # below this a tail follows its power law, to far more digits than a double has
 _NORMAL_SHAPE = 1e9  # a Beta variable whose shapes both pass this is log-normal, to within 1e-5
@@ -23,8 +22,7 @@ _LOG_HALF = math.log(0.5)
 
 def special(name: str) -> Any:
     """A function of ``scipy.special``."""
-    load_scipy()
-    return getattr(importlib.import_module("scipy.special"), name)
+    return getattr(load_special(), name)
 
 
 class Levels(NamedTuple):

@@ -1,71 +1,157 @@
 """The command `analyse`: the test and the posteriors of a finished trial."""
 
+from __future__ import annotations  # naming a class of the package would load it
+
 import math
-import re
 import sys
+import warnings
 from argparse import Namespace
+from dataclasses import replace
+from typing import Any
 
 import fhindex as fh
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
-from fhindex._cli.designs import in_blocks, policy_for
-from fhindex._cli.evidence import from_log
+from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
+from fhindex._cli.evidence import Evidence, from_log
 from fhindex._cli.values import check_control
 from fhindex._messages import warn
 
-_CONTROLS = re.compile(r"(\d_)?(control|ctrl|placebo|baseline|original|old)", re.IGNORECASE)
+_SLOW_PLAYS = 10**8  # in all the replays; they then take seconds at the least
+_POOLED = (
+    "the replays need the noise and the prior that the design went by, and not figures pooled from the whole "
+    "log; give --noise-sd and --prior-mean"
+)
 
 
-def _likely_control(names: list[str], options: Namespace) -> str:
-    """The arm of a log's first row is a matter of chance."""
-    return names[0] if options.arms else min(names, key=lambda name: (not _CONTROLS.fullmatch(name), name))
+def _control(names: list[str], options: Namespace) -> str:
+    from fhindex._trials.control import likely_control
+
+    check_control(options.against, names, "--against")
+    if options.against or options.control:
+        return str(options.against or options.control)
+    if options.arms:
+        return names[0]
+    return likely_control(names, "against")
+
+
+def _designs(evidence: Evidence, options: Namespace) -> list[object]:
+    """The designs that the flags may stand for. The first that could have made the log is replayed.
+
+    Within a tolerance, single plays depend on who chose them: a running `Agent`, `next --block 1`, or plain
+    `next`, which is exact where that is quick.
+    """
+    arms = dict.fromkeys(evidence.states, evidence.arm)
+    check_control(options.control, list(arms))
+    endless = options.horizon == math.inf
+    policy = policy_for(options.design, arms, options.discount, options.tol, endless)
+    blocks = in_blocks(policy, arms, options.block or 1, options.control, options)
+    if options.design != "index" or options.block or options.control or options.burn_in or options.floor:
+        return [blocks]
+    horizon = options.horizon or sum(evidence.plays().values()) + sum(evidence.pending.values())
+    if options.tol == 0 or not exact_is_quick(len(arms), horizon, options.discount):
+        return [policy, blocks]
+    return [policy, policy_for("index", arms, options.discount, 0.0, endless), blocks]
+
+
+def _tested(
+    designs: list[object], evidence: Evidence, posteriors: fh.Analysis, options: Namespace
+) -> fh.Analysis:
+    from fhindex._trials.analyse import NoPValue
+
+    assert evidence.tallies is not None
+    if evidence.amounts and options.design != "equal" and None in (options.noise_sd, options.prior_mean):
+        return replace(posteriors, reason=_POOLED)
+    settings: dict[str, Any] = {
+        "control": posteriors.control,
+        "horizon": None if options.horizon == math.inf else options.horizon,
+        "delay": evidence.tallies.delays() if options.delay_column else options.delay,
+        "count_pending": options.count_pending,
+        "seed": options.seed,
+        "workers": options.workers,
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NoPValue)
+        refusals = []
+        for design in designs:
+            found = fh.analyse(design, evidence.log, runs=options.runs, **settings)
+            if found.p_value is not None:
+                return found
+            refusals.append(found)
+        arms = dict.fromkeys(evidence.states, evidence.arm)
+        if (
+            options.design == "equal"
+            or fh.analyse("equal", evidence.log, arms=arms, runs=1, **settings).reason
+        ):
+            return refusals[0]
+    hint = "If every play gave all arms the same chance, --design equal fits this log"
+    return replace(posteriors, reason=f"{refusals[0].reason}. {hint}")
+
+
+def _show_posteriors(posteriors: fh.Analysis, evidence: Evidence, options: Namespace) -> None:
+    """Before any replay. The CSV has to wait for the p-value, so beside it they go to standard error."""
+    from fhindex._trials.analysis import table_of
+
+    assert evidence.tallies is not None
+    is_slow = evidence.tallies.rows * options.runs >= _SLOW_PLAYS
+    if sys.stdout.isatty() or is_slow:
+        stream = sys.stdout if sys.stdout.isatty() else sys.stderr
+        output.print_line(table_of(posteriors), stream)
+        if options.harm:
+            meaning = "negated" if evidence.amounts else "chances of no harm"
+            output.print_line(f"The means are {meaning}.", stream)
+
+
+def _described(options: Namespace) -> str:
+    names = {"index": "the index", "thompson": "Thompson sampling", "equal": "equal shares"}
+    words = names[options.design]
+    if options.block:
+        words += f" in blocks of {options.block}"
+    if options.control:
+        words += f", with {options.control} protected"
+    return words
+
+
+def _show_test(found: fh.Analysis, options: Namespace) -> None:
+    from fhindex._trials.analysis import verdict_of
+
+    output.print_line(verdict_of(found))
+    if found.p_value is not None:
+        replays = f"{options.runs:,} replays of {_described(options)}"
+        output.print_line(f"The null is that no arms differ. The p-value comes from {replays}.")
+
+
+def _write_csv(found: fh.Analysis) -> None:
+    from fhindex._trials.analysis import columns_of
+
+    by_arm = columns_of(found)
+    arms = len(by_arm["arm"])
+    columns = {name: by_arm.pop(name) for name in ("arm", "mean", "low", "high", "best")}
+    for name in ("p_value", "p_value_stderr"):
+        columns[name] = ["" if found.p_value is None else getattr(found, name)] * arms
+    columns |= {"against": [found.control] * arms, **by_arm, "reason": [found.reason or ""] * arms}
+    output.write_csv(output.standard_output(), list(columns), zip(*columns.values(), strict=True))
 
 
 def run(options: Namespace) -> None:
     output.check_path("plot", options.plot, [options.log])
-    endless = options.horizon == math.inf
-    if endless:
+    if options.horizon == math.inf:
         check_endless("--horizon", options)
-    evidence = from_log(options, options.arms, True)
-    log, names = evidence.log, list(evidence.states)
-    assert log is not None
-    check_control(options.control, names)
-    check_control(options.against, names, "--against")
-    control = options.against or options.control or _likely_control(names, options)
-    arms = dict.fromkeys(names, evidence.arm)
-    policy = policy_for(options.design, arms, options.discount, options.tol, endless)
-    design = in_blocks(policy, arms, options.block or 1, options.control, options)
-    if log.played is None:
-        found = fh.analyse(design, log.states, control=control)
-    else:
-        horizon = None if endless else options.horizon
-        settings = {
-            name: getattr(options, name) for name in ("delay", "count_pending", "runs", "seed", "workers")
-        }
-        found = fh.analyse(design, log.played, log.outcomes, horizon=horizon, control=control, **settings)
-        if evidence.amounts and None in (options.noise_sd, options.prior_mean):
-            warn(
-                "the replays use figures pooled from the whole log, so the p-value is approximate; give the "
-                "--noise-sd and --prior-mean that the design used"
-            )
+    if options.delay and options.delay_column:
+        raise ValueError("give either --delay or --delay-column")
+    evidence = from_log(options, options.arms, True, options.delay_column)
+    designs = _designs(evidence, options)
+    control = _control(list(evidence.states), options)
+    found = fh.analyse(designs[0], evidence.log, control=control, runs=0)
+    _show_posteriors(found, evidence, options)
+    if options.runs:
+        found = _tested(designs, evidence, found, options)
     if options.plot:
         with output.picture(options.plot, 7) as axes:
             found.plot(axes)
     if sys.stdout.isatty():
-        output.print_line(str(found))
-        if found.p_value is not None:
-            output.print_line(f"It comes from {options.runs:,} replays of {_described(options)}.")
-        if options.harm:
-            output.print_line("The means are " + ("negated." if evidence.amounts else "chances of no harm."))
+        _show_test(found, options)
         return
-    test = ["" if value is None else value for value in (found.p_value, found.p_value_stderr)]
-    rows = zip(names, found.means.tolist(), found.intervals.tolist(), found.best.tolist(), strict=True)
-    lines = [[name, mean, *interval, best, *test, control] for name, mean, interval, best in rows]
-    header = ["arm", "mean", "low", "high", "best", "p_value", "p_value_stderr", "against"]
-    output.write_csv(output.standard_output(), header, lines)
-
-
-def _described(options: Namespace) -> str:
-    name = {"index": "the index", "thompson": "Thompson sampling", "equal": "equal shares"}[options.design]
-    blocks = f" in blocks of {options.block}" if options.block else ""
-    return name + blocks + (f", with {options.control} protected" if options.control else "")
+    _write_csv(found)
+    if options.runs and found.reason:
+        warn(f"there is no p-value: {found.reason}")

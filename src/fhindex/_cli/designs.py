@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # naming a class of the package would load it
 
+import math
 from argparse import Namespace
 from collections.abc import Mapping
 from typing import Literal, TypeAlias
@@ -11,6 +12,14 @@ from fhindex._checks import PolicyTol
 
 Arms: TypeAlias = "Mapping[str, fh.BernoulliArm | fh.GaussianArm]"
 Policy: TypeAlias = "Literal['thompson', 'equal'] | fh.IndexPolicy[str] | fh.GittinsPolicy[str]"
+
+_QUICK_PLAYS = 250_000  # exact indices for two arms then take about half a second
+
+
+def exact_is_quick(arms: int, remaining: float, discount: float) -> bool:
+    """Whether `next` finds exact indices. Plays beyond 25 / (1 - discount) are too discounted to matter."""
+    plays = min(remaining, 25 / (1 - discount) if 0 < discount < 1 else math.inf)
+    return bool(plays * (arms / 2) ** (2 / 3) <= _QUICK_PLAYS)
 
 
 def policy_for(

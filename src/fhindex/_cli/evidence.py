@@ -30,6 +30,7 @@ class Evidence:
     pending: dict[str, int]
     log: fh.Log | None = None
     amounts: bool = False
+    tallies: Tallies | None = None
 
     def plays(self) -> dict[str, int]:
         """Those with an outcome."""
@@ -81,17 +82,17 @@ def from_records(options: Namespace) -> Evidence:
     return Evidence(bernoulli_arm(options), states, dict.fromkeys(states, 0))
 
 
-def from_log(options: Namespace, listed: Sequence[str], ordered: bool) -> Evidence:
-    """Only if `ordered` is the order of the plays kept."""
+def from_log(options: Namespace, listed: Sequence[str], ordered: bool, delay: str | None = None) -> Evidence:
+    """Only if `ordered` is the order of the plays kept. `delay` names a column."""
     from fhindex._files.logs.log import open_log  # records on the command line start faster without these
     from fhindex._files.logs.reading import Named
 
     reading = ReadOptions(encoding=options.encoding, sheet=options.sheet)
-    columns = Named(options.arm_column, options.outcome_column, options.trials_column)
+    columns = Named(options.arm_column, options.outcome_column, options.trials_column, delay)
     listed = list(named([(name, None) for name in listed]))
     log, tallies = open_log(options.log, columns, listed, options.harm, reading, math.inf if ordered else 0)
     for note in reading.notes:
         warn(note)
     output.say_what_was_read(tallies.describe(), options)
     arm = _gaussian_arm(tallies, options) if tallies.amounts else bernoulli_arm(options)
-    return Evidence(arm, log.states, log.pending, log, tallies.amounts)
+    return Evidence(arm, log.states, log.pending, log, tallies.amounts, tallies)

@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = hold  # type: ignore[assignment]
             _RUN[options.command](options)
             sys.stdout.flush()
-        for message in held:
+        for message in dict.fromkeys(map(str, held)):
             _say("warning", message)
     except OSError as error:
         if reader_has_left(error):  # it has seen enough, as `head` does

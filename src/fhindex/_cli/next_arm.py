@@ -6,6 +6,7 @@ import math
 import sys
 from argparse import Namespace
 from itertools import compress
+from typing import BinaryIO
 
 import numpy as np
 
@@ -14,17 +15,16 @@ from fhindex._arm.direct import EXACT_PLAYS, auto_tol
 from fhindex._checks import Floats, tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
-from fhindex._cli.designs import in_blocks, policy_for
+from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
 from fhindex._cli.evidence import Evidence, from_log, from_records
 from fhindex._cli.values import check_control
+from fhindex._files.logs.form import Form
 from fhindex._messages import show, warn
 from fhindex._policies.names import State
 from fhindex._policies.ties import tied_with
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
-from fhindex._table import export
 
-_QUICK_PLAYS = 250_000  # exact indices for two arms then take about half a second
 _SHOWN_PLAYS = 40
 
 
@@ -104,19 +104,13 @@ def _indices(evidence: Evidence, states: list[State], tol: float, options: Names
     return np.asarray(fh.gittins_index(arm, state, discount=options.discount, tol=tol / 2 or None))
 
 
-def _is_quick(arms: int, options: Namespace) -> bool:
-    """Whether exact indices are. Plays beyond 25 / (1 - discount) are too discounted to matter."""
-    plays = min(options.remaining, 25 / (1 - options.discount) if 0 < options.discount < 1 else math.inf)
-    return bool(plays * (arms / 2) ** (2 / 3) <= _QUICK_PLAYS)
-
-
-def _shares(evidence: Evidence, playable: list[str], tol: float, options: Namespace) -> Floats:
+def _shares(evidence: Evidence, playable: list[str], options: Namespace) -> Floats:
     """Those of all the arms, with 0 for the closed ones."""
     from fhindex._policies.blocks import next_shares
 
     arms = dict.fromkeys(playable, evidence.arm)
     endless = options.remaining == math.inf
-    policy = policy_for(options.design or "index", arms, options.discount, tol, endless)
+    policy = policy_for(options.design or "index", arms, options.discount, options.tol, endless)
     blocks = in_blocks(policy, arms, options.block, options.control, options)
     states = [evidence.states[name] for name in playable]
     pending = [evidence.pending[name] for name in playable]
@@ -140,9 +134,10 @@ def _assign(shares: Floats, evidence: Evidence, options: Namespace) -> list[str]
     ]
 
 
-def _write_assignments(assigned: list[str], file: export.Writable) -> None:
-    """As lines of a log whose outcomes are pending."""
-    output.write_csv(file, ["arm", "outcome"], [[name, ""] for name in assigned])
+def _write_assignments(assigned: list[str], evidence: Evidence, file: BinaryIO) -> None:
+    """As lines to add to the log."""
+    form = evidence.tallies.form if evidence.tallies else Form()
+    file.write(form.pending_plays(assigned))
 
 
 def _conclusion(chosen: list[str], assigned: list[str], options: Namespace) -> str:
@@ -164,7 +159,7 @@ def run(options: Namespace) -> None:
     seen = _seen(evidence, options)
     playable = _open_arms(evidence, options)
     tol = _tolerance(evidence, [seen[name] for name in playable], options)
-    quick = _is_quick(len(names), options)
+    quick = exact_is_quick(len(names), options.remaining, options.discount)
     indices = _indices(evidence, list(seen.values()), 0.0 if quick else tol, options)
     contending = np.where([name in playable for name in names], indices, -np.inf)
     best = contending >= tied_with(contending.max())
@@ -175,7 +170,7 @@ def run(options: Namespace) -> None:
     columns |= {"index": indices.tolist(), "play": best.astype(int).tolist()}
     assigned = []
     if options.block is not None:
-        shares = _shares(evidence, playable, tol, options)
+        shares = _shares(evidence, playable, options)
         columns["share"] = shares.tolist()
         if options.seed is not None:
             assigned = _assign(shares, evidence, options)
@@ -184,10 +179,10 @@ def run(options: Namespace) -> None:
         what = "the shares use" if quick else "the choice uses"
         warn(f"{what} a tolerance of {tol:.2g}; --tol 0 is exact, and slower")
     if options.assignments == "-":
-        return _write_assignments(assigned, output.standard_output())
+        return _write_assignments(assigned, evidence, sys.stdout.buffer)
     if options.assignments:
         with replacing(options.assignments) as file:
-            _write_assignments(assigned, export.as_text(file))
+            _write_assignments(assigned, evidence, file)
     if not sys.stdout.isatty():
         return output.write_csv(output.standard_output(), list(columns), zip(*columns.values(), strict=True))
     del columns["play"]

@@ -72,9 +72,10 @@ def _text(cell: object) -> str:
     return _encodable(shown if shown.isprintable() else repr(shown))
 
 
-def print_line(text: str) -> None:
+def print_line(text: str, stream: TextIO | None = None) -> None:
     """Print text that holds the user's names, whatever the terminal can show."""
-    print(_encodable("".join(char if char.isprintable() or char == "\n" else "?" for char in text)))
+    printable = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    print(_encodable(printable), file=stream or sys.stdout, flush=True)
 
 
 def standard_output() -> export.Writable:

@@ -109,11 +109,10 @@ def _add_design(parser: _Parser) -> None:
     add("--floor", type=float, metavar="F", help="the least share of any arm")
 
 
-def _add_simulation(parser: _Parser, runs: int, what: str, plot: str) -> None:
+def _add_simulation(parser: _Parser, plot: str) -> None:
     add = parser.add_argument
     late = "patients who enrol before an outcome is known (default 0)"
     add("--delay", type=values.natural, default=0, metavar="K", help=late)
-    add("--runs", type=values.whole, default=runs, metavar="N", help=f"{what} (default {runs})")
     add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
     add("--plot", metavar="FILE", help=f"also draw {plot}, as .png, .svg or .pdf")
     add("--workers", type=int, metavar="N", help=_WORKERS)
@@ -215,11 +214,11 @@ def _add_next(commands: _Commands) -> None:
     _add_plays(parser, "--remaining")
     _add_design(parser)
     add("--closed", **_NAMES, help="arms that keep their history, and get no more plays")
-    add("--block", type=values.whole, metavar="B", help="also give each arm's share of the next B plays")
-    add("--control", metavar="NAME", help="the arm that always gets an equal share of a block")
+    add("--block", type=values.whole, metavar="B", help="also give each arm's chance in the next B plays")
+    add("--control", metavar="NAME", help="the arm whose chance at each play stays 1/K, for K arms")
     add("--design", choices=_DESIGNS, help="whose shares a block has (default: index)")
     add("--seed", type=values.natural, metavar="N", help="also draw the block's assignments")
-    add("--assignments", metavar="FILE", help="write those as .csv; - writes them in place of the table")
+    add("--assignments", metavar="FILE", help="write them as lines for the log; - is standard output")
     _add_log(parser, False)
 
 
@@ -245,23 +244,28 @@ def _add_trial(commands: _Commands) -> None:
     add("--test", choices=tests, default=tests[0], help="the second is that of analyse, and is much slower")
     add("--drift", type=float, default=0.0, metavar="D", help="the rise in every rate over the trial")
     _add_design(parser)
-    _add_simulation(parser, 5000, "simulated trials", "the designs")
+    add("--runs", type=values.whole, default=5000, metavar="N", help="simulated trials (default 5000)")
+    _add_simulation(parser, "the designs")
 
 
 def _add_analyse(commands: _Commands) -> None:
     details = (
-        "It replays the design on the outcomes in their order, so give the flags that assigned the plays."
+        "The null hypothesis is that no arms differ. The test replays the design on the outcomes in their\n"
+        "order, so give the flags that assigned the plays. If they do not fit the log, there is no p-value."
     )
     summary = "a valid test of a finished trial, and each arm's posterior"
     parser = _command(commands, "analyse", summary, f"{details}\n\n{_LOG_FORMAT}")
     add = parser.add_argument
     add("--design", choices=_DESIGNS, default="index", help="default: index")
     add("--block", type=values.whole, metavar="B", help="the plays in a block (default 1)")
-    add("--control", metavar="NAME", help="the arm that always got an equal share")
+    add("--control", metavar="NAME", help="the arm whose chance at each play stayed 1/K, for K arms")
     add("--against", metavar="NAME", help="the test's control (default: --control, or the likeliest)")
     _add_plays(parser, "--horizon", "--patients", what="plays planned (default: the log's)", required=False)
     _add_design(parser)
-    _add_simulation(parser, 10_000, "replays", "the posteriors")
+    replays = "replays (default 10000); 0 gives the posteriors alone"
+    add("--runs", type=values.natural, default=10_000, metavar="N", help=replays)
+    _add_simulation(parser, "the posteriors")
+    add("--delay-column", metavar="NAME", help="the log's column with each play's own delay")
     _add_log(parser, True)
 
 

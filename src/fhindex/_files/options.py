@@ -19,7 +19,8 @@ DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of.
+    """`mark` is the decimal mark. Readers add to `notes` what the user should be warned of, and to
+    `encodings` any that they find the text in.
 
     The last three fields are for messages: the option that gave `sheet`, and what a row and a column of the
     matrix are in the file, which may hold its transpose.
@@ -32,6 +33,7 @@ class ReadOptions:
     sheet: str | None = None
     terminal: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
+    encodings: set[str] = field(default_factory=set)
     sheet_option: str = "sheet"
     row: str = "row"
     column: str = "column"

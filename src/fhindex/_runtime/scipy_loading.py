@@ -1,6 +1,7 @@
 """Loading SciPy only when a job needs it: it takes twice as long as NumPy."""
 
 import functools
+import importlib
 import sys
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,13 +20,24 @@ _LIBRARY_BYTES = 90 << 20
 _BUFFER_BYTES = 33 << 20
 
 
+def _require_room() -> None:
+    """OpenBLAS starts a thread and maps a buffer for each core as it loads, and hangs if it cannot."""
+    if "scipy.linalg" not in sys.modules:
+        each_core = _BUFFER_BYTES + address_space.stack_bytes()
+        require_address_space(_LIBRARY_BYTES + worker_count(None) * each_core, "loading SciPy")
+
+
+@functools.cache
+def load_special() -> ModuleType:
+    """``scipy.special``, without the time that the matrices take."""
+    _require_room()
+    return importlib.import_module("scipy.special")
+
+
 @functools.cache
 def load_scipy() -> ModuleType:
     """Load SciPy's sparse matrices and its BLAS, and return ``scipy.sparse``."""
-    if "scipy.linalg" not in sys.modules:
-        # OpenBLAS starts a thread and maps a buffer for each core as it loads, and hangs if it cannot.
-        each_core = _BUFFER_BYTES + address_space.stack_bytes()
-        require_address_space(_LIBRARY_BYTES + worker_count(None) * each_core, "loading SciPy")
+    _require_room()
     import scipy.linalg.cython_blas
     import scipy.sparse
 

@@ -30,12 +30,23 @@ class Writable(Protocol):
     def write(self, text: str, /) -> object: ...
 
 
-def field(label: object) -> str:
+def _is_formula(text: str) -> bool:
+    return _FORMULA.match(text) is not None and not _NUMBER.fullmatch(text)
+
+
+def field(label: object, separator: str = ",") -> str:
     """A label as a CSV field. An apostrophe stops a spreadsheet from running it as a formula."""
     text = str(label)
-    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+    if _is_formula(text):
         text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+    if separator in text or re.search(r'[",;\t\r\n]', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def unguarded(text: str) -> str:
+    """A label without the apostrophe that `field` gave it."""
+    return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
 
 
 def write_rows(

@@ -18,7 +18,8 @@ from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument
 from fhindex._simulation.simulate import Conditions, Job, Result, run
-from fhindex._trials.rerandomisation import Replayer, checked_control, require_replayable
+from fhindex._trials.control import checked_control
+from fhindex._trials.rerandomisation import Replayer, judge_of, require_replayable
 from fhindex._trials.tables import aligned, digits_for
 
 if TYPE_CHECKING:
@@ -202,7 +203,9 @@ def assess(
 
     job = Job(workers, executor, progress)
     random = np.random.default_rng(seed)
-    given = Conditions(truths, 1.0, delay, count_pending, True, None, drift, control if replayed else None)
+    given = Conditions(rates=truths, delay=delay, count_pending=count_pending, record=True, drift=drift)
+    if replayed:
+        given = replace(given, control=control, judge=judge_of(bandit))
     level = replace(given, rates=[truths[control]] * count)
     result = run(bandit, horizon, runs, job, random, replace(given, check_priors=True))
     if replays is None:

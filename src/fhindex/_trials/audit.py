@@ -1,64 +1,131 @@
-"""Whether a log could have come from a design: each block's plays are set against its shares."""
+"""Whether a log could have come from a design. The test is valid only if its replays could have made the log.
 
+The replays' own loop follows the log, and gives the chance of each play. A play with no chance settles it.
+Otherwise the plays are judged by bets. A bet stakes a part of its wealth on a forecast of each play, and is
+paid at the design's odds. If the design made the log, no bet gains on average, so by Ville's inequality it
+ever multiplies its wealth by `w` with a chance of at most `1 / w`. So every play can be tested.
+"""
+
+import math
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from fhindex._checks import Floats, Ints
-from fhindex._policies.bandit import Bandit
-from fhindex._policies.blocks import BlockPolicy, block_rule_of, rough_shares
-from fhindex._simulation.simulate import Conditions
+from fhindex._messages import option
+from fhindex._simulation.simulate import Job, run
+from fhindex._trials.rerandomisation import Replayer
 
-_FALSE_ALARM = 1e-5  # for each of the sums that are tested
-_ROUGH_ERROR = 0.01  # of shares that are not exact
-_LEAST_SHARE = 1e-3  # in a logarithm
+FALSE_ALARM = 1e-4
+"""The most often that a design's own log is refused."""
 
-
-def _blocks(
-    design: BlockPolicy[Any], bandit: Bandit, played: Ints, outcomes: Floats, horizon: int, given: Conditions
-) -> Iterator[tuple[int, Floats, bool]]:
-    """Each block's first play, its shares from what was known then, and whether they are exact."""
-    states = list(bandit.starts)
-    pending = np.zeros(len(states), np.int64)
-    known = 0
-    for first in range(0, len(played), design.size):
-        before, known = known, max(first - given.delay, 0)
-        for row in range(before, known):
-            if not np.isnan(outcomes[row]):
-                arm = played[row]
-                states[arm] = bandit.arms[arm]._after(states[arm], outcomes[row].item())
-                pending[arm] -= 1
-        yield first, *rough_shares(design, states, horizon - first, pending, given.count_pending)
-        pending += np.bincount(played[first : first + design.size], minlength=len(states))
+_STAKES = (
+    0.9,
+    1 / 2,
+    1 / 8,
+    1 / 32,
+    1 / 128,
+)  # a large one finds a gross fault soon, a small one a slight fault
+_FIRST_PLAYS = 256  # most wrong designs show in these, so that a long log need not be followed to its end
+_GROWTH = 16
 
 
-def mismatch(
-    design: BlockPolicy[Any], bandit: Bandit, played: Ints, outcomes: Floats, horizon: int, given: Conditions
-) -> str | None:
-    """A play that was impossible, or sums that are too unlikely by Freedman's inequality.
+def _chances(replayer: Replayer, played: Ints, outcomes: Floats, runs: int, seed: int) -> Floats:
+    """The design's chance of each play, in a row for each run. They are 0 from the first that had none."""
+    delays = replayer.conditions.delays
+    conditions = replace(
+        replayer.conditions,
+        scripts=outcomes[None, : len(played)],
+        followed=played,
+        delays=None if delays is None else delays[: len(played)],
+    )
+    progress = replayer.job.progress
+    job = Job(replayer.job.workers, None, False if callable(progress) else progress)
+    record = run(replayer.bandit, replayer.horizon, runs, job, seed, conditions).record
+    assert record is not None
+    return record.chances
 
-    The sums are of each arm's plays, and of the logarithms of the played arms' shares.
+
+def _log_wealths(played: Ints, chances: Floats, arms: int) -> Iterator[tuple[Ints, Floats]]:
+    """For each bet, the plays at which it may peak, and the logarithm of its wealth after each of those.
+
+    The forecasts are that all arms are equally likely, that the last arm is played again, and that one
+    particular arm is played.
     """
-    rule = block_rule_of(design)
-    arms = len(bandit.arms)
-    free = rule.kind == "index" and rule.tol.applies(horizon)  # to choose among indices that are close
-    gaps, variances, ranges = np.zeros((3, arms + 1))
-    for first, shares, exact in _blocks(design, bandit, played, outcomes, horizon, given):
-        block = played[first : first + design.size]
-        if exact and not free and not shares[block].all():
-            row = first + int(np.argmin(shares[block]))
-            return f"it gives arm {bandit.name(int(played[row]))} no chance at play {row + 1}"
-        scores = np.vstack([np.eye(arms), np.log(np.maximum(shares, _LEAST_SHARE))])
-        if free and design.size == 1:  # only the control's share is then known
-            scores *= np.arange(arms + 1)[:, None] == rule.control
-        scores -= (scores @ shares)[:, None]
-        spans = np.abs(scores).max(axis=1)
-        gaps += scores[:, block].sum(axis=1)
-        variances += (
-            len(block) * scores**2 @ shares + (free or not exact) * (len(block) * _ROUGH_ERROR * spans) ** 2
+    every_play = np.arange(len(played))
+    evenly = np.full(len(played), 1 / arms)
+    again = np.append(1 / arms, played[1:] == played[:-1])
+    by_arm = np.split(np.argsort(played, kind="stable"), np.bincount(played, minlength=arms).cumsum()[:-1])
+    for stake in _STAKES:
+        for forecast in (evenly, again):
+            yield every_play, np.log1p(stake * (forecast / chances - 1)).cumsum()
+        for own in by_arm:
+            losses = own - np.arange(len(own))
+            yield own, np.log1p(stake * (1 / chances[own] - 1)).cumsum() + losses * math.log1p(-stake)
+
+
+def _first_unlikely(played: Ints, chances: Floats, arms: int) -> int | None:
+    """The first play after which some bet has won too much."""
+    bets = len(_STAKES) * (2 + arms)
+    limit = math.log(bets / FALSE_ALARM)
+    rich = (plays[wealths >= limit] for plays, wealths in _log_wealths(played, chances, arms))
+    return min((int(plays[0]) for plays in rich if len(plays)), default=None)
+
+
+def _no_chance(replayer: Replayer, played: Ints, play: int) -> str:
+    return f"it gives arm {replayer.bandit.name(int(played[play]))} no chance at play {play + 1:,}"
+
+
+def _fault_of_known_design(replayer: Replayer, played: Ints, outcomes: Floats) -> str | None:
+    length = _FIRST_PLAYS
+    while True:
+        (chances,) = _chances(replayer, played[:length], outcomes, runs=1, seed=0)
+        possible = int(np.count_nonzero(chances))
+        if possible < len(chances):
+            return _no_chance(replayer, played, possible)
+        unlikely = _first_unlikely(played[:length], chances, len(replayer.bandit.arms))
+        if unlikely is not None:
+            return f"the plays up to play {unlikely + 1:,} are too far from its shares"
+        if length >= len(played):
+            return None
+        length *= _GROWTH
+
+
+def _fault_of_users_policy(replayer: Replayer, played: Ints, outcomes: Floats) -> str | None:
+    """Such a policy shows only its choices, so it is refused only if it always leaves the log at one play.
+
+    A policy that leaves it at different plays chooses at random, and is taken on trust.
+    """
+    agreed = int(np.count_nonzero(_chances(replayer, played, outcomes, runs=1, seed=0)))
+    if agreed == len(played):
+        return None
+    tried = 1
+    while tried < len(replayer.bandit.arms) / FALSE_ALARM:
+        runs = min(tried, max(1, 1_000_000 // (agreed + 1)))
+        chances = _chances(replayer, played[: agreed + 1], outcomes, runs, seed=tried)
+        if (np.count_nonzero(chances, axis=1) != agreed).any():
+            return None
+        tried += runs
+    return _no_chance(replayer, played, agreed)
+
+
+def _advice(replayer: Replayer) -> str:
+    bandit = replayer.bandit
+    advice = (
+        "Check the design's blocks, control, guard rails, priors, horizon and delay, whether pending plays "
+        "were counted, and that the rows are in the order of the plays"
+    )
+    if bandit.index and not bandit.blocks and bandit.index.tol.applies(replayer.horizon):
+        return (
+            f"{advice}. Within a tolerance, only one running Agent decides as the replays do; otherwise run "
+            f"a trial in blocks, or with exact decisions ({option('tol', 0)})"
         )
-        ranges = np.maximum(ranges, spans)
-    if (gaps**2 > -2 * np.log(_FALSE_ALARM / 2) * (variances + ranges * np.abs(gaps) / 3) + 1e-9).any():
-        return "its plays are far from the design's shares"
-    return None
+    return advice
+
+
+def reason_to_refuse(replayer: Replayer, played: Ints, outcomes: Floats) -> str | None:
+    """Why the design cannot have made the log; None if it may have."""
+    find_fault = _fault_of_users_policy if replayer.bandit.rule.kind == "user" else _fault_of_known_design
+    fault = find_fault(replayer, played, outcomes)
+    return fault and f"the log could not have come from this design: {fault}. {_advice(replayer)}"

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fhindex._arm.base import BaseArm
+from fhindex._arm.difference import width
+from fhindex._arm.posterior import Posterior
 from fhindex._checks import Floats, Ints
-from fhindex._messages import warn
 from fhindex._policies.bandit import Bandit
-from fhindex._policies.names import arm_number
+from fhindex._policies.names import State
 from fhindex._simulation.simulate import Conditions, Job, Result, run
 
 _EQUAL = 1e-9  # closer statistics differ only by rounding
@@ -72,12 +74,19 @@ def require_replayable(bandit: Bandit) -> None:
         raise ValueError("the re-randomisation test needs a design with plays=1 and no charge")
 
 
-def checked_control(bandit: Bandit, given: object) -> int:
-    """The argument `control` of a test. None is the first arm."""
-    control = 0 if given is None else arm_number("control", given, bandit.names, len(bandit.arms))
-    if bandit.blocks and bandit.blocks.control is not None and bandit.blocks.control != control:
-        warn(
-            f"the policy protects arm {bandit.name(bandit.blocks.control)}, "
-            f"but the test's control is arm {bandit.name(control)}"
-        )
-    return control
+def judge_of(bandit: Bandit) -> BaseArm | None:
+    """The arm whose prior the statistic uses for all arms, without their starts; None if each keeps its own.
+
+    With three arms or more, a worse arm lowers the outcomes that the replays deal out. A control that its
+    prior holds in place then looks good in every replay, and in the real trial its equal seems to beat it.
+    """
+    alike = len({arm._identity() for arm in bandit.arms}) == 1 and len(set(bandit.starts)) == 1
+    if alike or len(bandit.arms) == 2:
+        return None
+    return max(bandit.arms, key=_width_of_prior)
+
+
+def _width_of_prior(arm: BaseArm) -> float:
+    start: State = arm._state(None)
+    prior = arm._belief().posterior(start)
+    return width(Posterior(*prior)) if prior else 0.0

@@ -81,6 +81,15 @@ class Log:
         return read_only((not tallies.amounts) - self._order[1] if tallies.harm else self._order[1])
 
 
+def numbered_plays(log: Log) -> tuple[Ints, Floats] | None:
+    """Each row's arm, by its place in `states`, and its outcome; None for a summary."""
+    return None if log.outcomes is None else (log._order[0], log.outcomes)
+
+
+def has_amounts(log: Log) -> bool:
+    return log._tallies.amounts
+
+
 def open_log(
     file: str, named: Named, listed: Sequence[str], harm: bool, options: ReadOptions, room: float
 ) -> tuple[Log, Tallies]:

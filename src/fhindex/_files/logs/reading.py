@@ -34,6 +34,7 @@ class Named(NamedTuple):
     arm: str | None = None
     outcome: str | None = None
     trials: str | None = None
+    delay: str | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Reading:
     failures: int | None = None
     percent: bool = False
     pending: int | None = None  # only beside failures, and without trials
+    delay: int | None = None  # only for plays
 
     @property
     def by_play(self) -> bool:
@@ -246,6 +248,18 @@ def _only_reading(name: str, head: Head, named: Named) -> Reading:
     raise FileError(name, f"{problem}. {_seen(head)}", head.line)
 
 
+def _with_delay(name: str, head: Head, reading: Reading, named: Named) -> Reading:
+    if named.delay is None:
+        return reading
+    if not reading.by_play:
+        raise FileError(name, f"it is a summary, and {option('delay_column')} needs a row for each play")
+    found = [k for k in head.called(named.delay) if k not in (reading.arm, reading.outcome)]
+    if len(found) != 1:
+        problem = f"{option('delay_column')} must name one other column among {show(head.names)}"
+        raise FileError(name, f"{problem}, not {show(named.delay)}", head.line)
+    return replace(reading, delay=found[0])
+
+
 def _remedy() -> str:
     return f"name them with {option('arm')}, {option('outcome')} and, for a summary, {option('trials')}"
 
@@ -268,7 +282,7 @@ def find_reading(name: str, text: str, named: Named) -> tuple[Head, Reading]:
     for line in fitting:
         head = _head(name, text, line.line, line.delimiter)
         if head and (named.trials is None or head.called(named.trials)):
-            return head, _only_reading(name, head, named)
+            return head, _with_delay(name, head, _only_reading(name, head, named), named)
     if not text.strip():
         raise FileError(name, "the file is empty", 1, 1)
     wanted = [show(column) for column in named if column is not None]

@@ -17,6 +17,7 @@ from fhindex._files.text.name_matching import folded, is_nameless, is_total
 from fhindex._files.text.numerals import NumberCells, Numerals, is_number, shown_mark
 from fhindex._files.text.rows import Row, plain_line, refuse_wider, split_rows
 from fhindex._messages import in_command, option, show
+from fhindex._table.export import unguarded
 
 TOTAL = -1
 """The arm of a row of totals."""
@@ -26,7 +27,10 @@ _MOST_KEPT = 50_000  # spellings of a column's cells
 
 
 class Rows(NamedTuple):
-    """`values` has the outcome, or NaN while it is pending; any trials or pending plays; and any failures."""
+    """`values` has the outcome, or NaN while it is pending; any trials or pending plays; and any failures.
+
+    For plays, any delay follows the outcome.
+    """
 
     lines: Ints
     arms: Ints
@@ -51,12 +55,14 @@ class _Lines:
         self.text = b""
         self.start = 0
         self.number = 0  # of the last line that was passed
+        self.is_ended = True  # whether the last line has its line end
 
     def has_more(self) -> bool:
         while self.start == len(self.text):
             piece = next(self._pieces, None)
             if piece is None:
                 return False
+            self.is_ended = piece.endswith("\n") or not piece
             self.text = (piece.removesuffix("\n") + "\n").encode(errors="replace")
             self.start = 0
         return True
@@ -82,11 +88,12 @@ class RowReader:
         self.is_rounded = False  # whether some rate could stand for several counts
         self._numbers = {name.encode(errors="replace"): k for k, name in enumerate(listed)}
         self._spellings = {folded(name): k for k, name in enumerate(listed)}
-        columns = reading.outcome, reading.trials, reading.pending, reading.failures
+        columns = reading.outcome, reading.trials, reading.pending, reading.failures, reading.delay
         self.columns = [k for k in columns if k is not None]
         self._cells: list[dict[bytes, float]] = [{} for _ in self.columns]
         self._numerals = self._amounts() if reading.kind in (Kind.AMOUNTS, Kind.EITHER) else None
         self._began = False
+        self.is_ended = True  # whether the file's last line has its line end
 
     def _amounts(self) -> Numerals:
         head, column = self._head, self._reading.outcome
@@ -100,6 +107,11 @@ class RowReader:
         number = self._numbers.get(name.encode())
         if number is not None:
             return number
+        name = unguarded(name)
+        if name.encode() in self._numbers:
+            return self._numbers.setdefault(
+                row.cell(self._reading.arm).encode(), self._numbers[name.encode()]
+            )
         if self._began and not self._reading.by_play and (is_total(name) or _TOTAL.fullmatch(name)):
             return TOTAL
         twin = self._spellings.get(folded(name))
@@ -121,7 +133,9 @@ class RowReader:
             return len(self.names) - 1
         raise FileError(self._file, message, row.line, self._reading.arm + 1)
 
-    def _count(self, row: Row, column: int) -> int:
+    def _count(self, row: Row, column: int) -> float:
+        if column == self._reading.delay and is_pending(row.cell(column)):
+            return math.nan
         count = count_in_cell(row.cell(column))
         if count is None or count >= LARGEST_COUNT:
             message = f"{self._head.names[column]} must be a whole number, not {show(row.cell(column))}"
@@ -136,7 +150,7 @@ class RowReader:
         if reading.kind is Kind.COUNTS:
             return self._count(row, reading.outcome)
         if reading.kind is Kind.RATES:
-            trials = self._count(row, self.columns[1])
+            trials = int(self._count(row, self.columns[1]))
             if found := rate_as_count(cell, reading.percent, trials):
                 self.is_rounded |= found[1]
                 return found[0]
@@ -194,3 +208,4 @@ class RowReader:
                     rows.arms[done], rows.values[done] = self._read(row)
                     done += 1
             yield Rows(rows.lines[:done], rows.arms[:done], rows.values[:done])
+        self.is_ended = lines.is_ended

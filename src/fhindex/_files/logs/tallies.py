@@ -1,8 +1,10 @@
 """Adding up the rows of a log, by arm."""
 
+import itertools
 import math
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +12,13 @@ from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
 from fhindex._files.formats.source import file_pieces
 from fhindex._files.logs.cells import as_success, rate_as_count
+from fhindex._files.logs.form import Form
 from fhindex._files.logs.reading import Kind, Named, find_reading
 from fhindex._files.logs.rows import TOTAL, RowReader, Rows, not_binary, unless_an_arm
 from fhindex._files.logs.words import has_role
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.counts import count_in_cell
+from fhindex._files.text.rows import SEPARATOR
 from fhindex._messages import in_command, option, show
 
 _LEAST_FREEDOM = 3  # outcomes beyond the first of each arm, to estimate a noise from
@@ -38,6 +42,9 @@ class Tallies:
         self._strays: dict[float, int] = {}  # the first outcomes other than 0 and 1, with their lines
         self._stray_count = 0
         with file_pieces(file, options) as (beginning, pieces):
+            if listed and not beginning.strip():  # a trial that has not begun
+                beginning = f"{named.arm or 'arm'},{named.outcome or 'outcome'}\n"
+                pieces = itertools.chain([beginning], pieces)
             self._head, self._reading = find_reading(file, beginning, named)
             reader = RowReader(file, self._head, self._reading, listed)
             self.names = reader.names
@@ -45,6 +52,7 @@ class Tallies:
                 (self._add_plays if self._reading.by_play else self._add_summary)(rows)
                 self.rows += len(rows.arms)
                 self._kept = [*self._kept, rows] if self.rows <= room else []
+        self.form = self._form(options, reader.is_ended)
         if not self.names:
             message = (
                 "it has no rows yet; list the arms with --arms" if in_command() else "it has no rows yet"
@@ -58,6 +66,17 @@ class Tallies:
         if harm:
             self.sums = 0.0 - self.sums if self.amounts else self.seen - self.sums
         options.notes.extend(self._doubts(reader.is_rounded))
+
+    def _form(self, options: ReadOptions, is_ended: bool) -> Form:
+        """Plays cannot be added to a summary, so that gives the form of a new log."""
+        head = self._head
+        if not self.by_play:
+            return Form()
+        form = Form(head.packed.split(SEPARATOR), len(head.names), self._reading.arm)
+        if not options.encodings:  # a workbook
+            return form
+        encoding = "cp1252" if "cp1252" in options.encodings else min(options.encodings)
+        return replace(form, separator=head.delimiter, encoding=encoding, is_ended=is_ended)
 
     def _by_arm(self, arms: Ints, weights: Floats) -> Floats:
         if more := len(self.names) - len(self.seen):
@@ -192,6 +211,10 @@ class Tallies:
             return None
         arms = np.concatenate([np.empty(0, np.int64), *(rows.arms for rows in self._kept)])
         return arms, np.concatenate([np.empty(0), *(rows.values[:, 0] for rows in self._kept)])
+
+    def delays(self) -> Floats:
+        """Each play's, if the plays were kept and have a column for them."""
+        return np.concatenate([np.empty(0), *(rows.values[:, 1] for rows in self._kept)])
 
 
 def checksums(arms: Ints, outcomes: Floats, before: tuple[int, int] = (0, 0)) -> tuple[int, int]:

@@ -12,8 +12,8 @@ from fhindex._files.text.rows import SEPARATOR
 from fhindex._messages import option
 
 _BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"), (codecs.BOM_UTF32_BE, "utf-32-be"), (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be"),
 )  # fmt: skip
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Other code pages, read as Windows-1252, give runs of accented letters, or symbols inside words.
@@ -46,6 +46,7 @@ def _windows_text(name: str, data: bytes, options: ReadOptions) -> str:
     remedy = f"if names look wrong, use {option('encoding')}"
     if (note := f"{name} is not UTF-8, and was read as Windows-1252; {remedy}") not in options.notes:
         options.notes.append(note)
+    options.encodings.add("cp1252")
     return text
 
 
@@ -59,6 +60,7 @@ def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
     encoding = options.encoding or _marked_encoding(data)
     if not encoding and b"\0" in data:
         raise FileError(name, "this is not a text file; binary matrices must end in .npy, .npz or .mat")
+    options.encodings.add(encoding or "utf-8")
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -95,6 +97,7 @@ def decode_blocks(name: str, first: bytes, later: Iterator[bytes], options: Read
     """As `decode`, in pieces of whole lines."""
     encoding = options.encoding or _marked_encoding(first)
     blocks = codecs.iterdecode(itertools.chain([first], later), encoding or "latin-1")
+    options.encodings.add(encoding or "utf-8")
     passed = 0
     try:
         for piece in filter(None, _whole_lines(blocks)):

@@ -1,0 +1,44 @@
+"""How a log is written, so that lines can be added to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fhindex._messages import show
+from fhindex._table.export import field
+
+
+@dataclass(frozen=True)
+class Form:
+    """A row has `width` cells, and the arm in the one at `arm`. The defaults are those of a new log."""
+
+    header: Sequence[str] = ("arm", "outcome")
+    width: int = 2
+    arm: int = 0
+    separator: str = ","
+    encoding: str = "utf-8"
+    is_ended: bool = True  # whether the log's last line has its line end
+
+    def _line(self, cells: Sequence[str]) -> str:
+        return self.separator.join(cells) + "\n"
+
+    def _pending_play(self, arm: str) -> str:
+        cells = ["NA" if self.separator == " " else ""] * self.width
+        cells[self.arm] = field(arm, self.separator)
+        return self._line(cells)
+
+    def pending_plays(self, arms: Sequence[str]) -> bytes:
+        """The header, which the reader passes over if it comes again, and a line for each of the arms."""
+        lines = {arm: self._pending_play(arm) for arm in set(arms)}
+        header = self._line([field(name, self.separator) for name in self.header])
+        text = header + "".join(map(lines.__getitem__, arms))
+        if not self.is_ended:
+            text = "\n" + text
+        if self.encoding in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
+            text = "\ufeff" + text
+        try:
+            return text.encode(self.encoding)
+        except UnicodeEncodeError as error:
+            letters = show(error.object[error.start : error.end])
+            raise ValueError(
+                f"the log is in {self.encoding}, which lacks {letters}; save it as UTF-8"
+            ) from None
