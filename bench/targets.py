@@ -15,6 +15,7 @@ import instances
 from arms import arms, bound, which_arm
 from chains import block_rag, dense, gittins, scaling, structured, switches
 from cluster import cluster
+from conversions import late_conversions
 from decisions import simulations, steps, tolerances
 from files import logs, reading
 from horizons import long_horizons, slowest_decisions
@@ -157,6 +158,7 @@ GROUPS = [
     tolerances,
     trials,
     late_outcomes,
+    late_conversions,
     rerandomisation,
     dense,
     structured,

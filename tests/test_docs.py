@@ -33,6 +33,7 @@ def _in_a_clone(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(fh.__path__, "fhindex.")]
+    names.remove("fhindex._pyinstaller.hook-fhindex")  # only PyInstaller runs it
     if not importlib.util.find_spec("river"):
         names.remove("fhindex.river")
     results = [doctest.testmod(importlib.import_module(name), extraglobs={"fh": fh}) for name in names]

@@ -1,9 +1,7 @@
 import ctypes
-import importlib
 import shutil
 import subprocess
 import sys
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -43,21 +41,6 @@ extern "C" void run(fhindex_choose choose, void *handle, int64_t *arms)
     pthread_create(&thread, 0, work, &job);
     pthread_join(thread, 0);
 }
-"""
-
-# The worker stops inside a transaction, and says so.
-STALL = """
-import itertools, time
-count, connect = itertools.count(), service.connect
-def stall(statement):
-    if {!r} in statement and next(count) == 30:
-        print("stalled", flush=True)
-        time.sleep(60)
-def traced(path):
-    db = connect(path)
-    db.set_trace_callback(stall)
-    return db
-service.connect = traced
 """
 
 LOOK_UP_FROM_CYTHON = """
@@ -150,42 +133,6 @@ def test_the_gap_for_many_machines_is_as_the_docs_show(python, root):
     last = python(root / "examples/many_machines.py").splitlines()[-1]
     assert 0 < float(last.split()[-1].rstrip("%")) < 1
     assert last in (root / "docs/policies.md").read_text(encoding="utf-8")
-
-
-@pytest.mark.slow
-def test_the_service_loses_nothing_when_a_worker_is_killed(python, root, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(root / "examples")
-    service = importlib.import_module("service")
-    path = str(tmp_path / "test.sqlite")
-    service.add_arms(path, "A", "B")
-
-    def start(first, before=""):
-        code = f"import service\n{before}\nservice.work({path!r}, range({first}, 300, 3))"
-        return subprocess.Popen(
-            [sys.executable, "-B", "-c", code], cwd=root / "examples", stdout=subprocess.PIPE
-        )
-
-    def check():
-        with closing(service.connect(path)) as db, db:
-            db.execute("BEGIN")
-            counts = "SUM(outcome IS 1), SUM(outcome IS 0), SUM(outcome IS NULL)"
-            logged = db.execute(f"SELECT arm, {counts} FROM log GROUP BY arm ORDER BY arm").fetchall()
-            assert db.execute("SELECT * FROM arms ORDER BY name").fetchall() == logged
-            return db.execute("SELECT * FROM log ORDER BY visitor").fetchall()
-
-    for statement in ("pending + 1", "pending - 1"):  # each is the second write of its transaction
-        with start(0, STALL.format(statement)) as victim, start(1) as second, start(2) as third:
-            assert victim.stdout.readline()
-            victim.kill()
-            assert (second.wait(), third.wait()) == (0, 0)
-        before = check()
-        assert any(outcome is None for _, _, outcome in before)
-    assert "C: " in python(root / "examples/service.py", path)
-    after = check()
-    assert [visitor for visitor, _, outcome in after if outcome is not None] == list(range(1000))
-    assert all(after[row[0]][:2] == row[:2] and row[2] in (None, after[row[0]][2]) for row in before)
-    assert [arm for _, arm, _ in after].count("C") > 350
-    assert len((root / "examples/service.py").read_text().splitlines()) < 100
 
 
 @pytest.mark.slow

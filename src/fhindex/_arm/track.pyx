@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, hypot, isnan
+from libc.math cimport INFINITY, NAN, hypot, isnan
 from libc.stdint cimport int64_t
 
 from fhindex._table.indexer cimport Indexer
@@ -17,6 +17,7 @@ cdef class Track:
         self.numbers = np.array(first, dtype=float)
         self.state = &self.numbers[0]
         self.size = len(first)
+        self.failure = NAN
 
     def current(self):
         """The numbers of the state."""
@@ -51,6 +52,10 @@ cdef class Track:
 
     def posterior(self, state):
         """The fields of its `Posterior`, or None if that has no such form."""
+        return None
+
+    def revised(self, state, old, new):
+        """A sound state with one outcome in place of another; None if it cannot hold the old one."""
         return None
 
     def with_pending(self, state, double plays):

@@ -64,6 +64,7 @@ cdef class CountsTrack(Track):
         self.outcomes = self.branches = len(payoffs)
         self.weights, self.exponents = np.zeros((2, self.outcomes))
         self.ranking = np.argsort(np.negative(payoffs), kind="stable").astype(np.int64)
+        self.failure = min(payoffs)
         if self.outcomes == 2 and abs(payoffs[0] / 2 - payoffs[1] / 2) > 1e-300:
             self.slope = 1 / (self.payoffs[0] - self.payoffs[1])
 
@@ -73,6 +74,16 @@ cdef class CountsTrack(Track):
         best, worst = self.ranking[0], self.ranking[1]
         shapes = self.prior[best] + state[best], self.prior[worst] + state[worst]
         return "beta", shapes, self.payoffs[worst], self.payoffs[best] - self.payoffs[worst]
+
+    def revised(self, state, old, new):
+        """The counts of the start stay, since a table holds no state below them."""
+        payoffs, counts = list(self.payoffs), list(state)
+        for k in range(self.outcomes):
+            if payoffs[k] == old and counts[k] > self.start[k]:
+                counts[k] -= 1
+                counts[payoffs.index(new)] += 1
+                return tuple(counts)
+        return None
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
         cdef Py_ssize_t k

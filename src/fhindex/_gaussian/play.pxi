@@ -9,6 +9,8 @@ from fhindex._bonus.interpolation cimport Belief, InterpolatingIndexer
 from fhindex._gaussian.posterior cimport Prior, is_state, posterior_mean
 from fhindex._table.indexer cimport Place, TableIndexer
 
+cdef double _ROUNDING = 1e-9  # of a sample mean, as a share of it
+
 
 cdef class BonusIndexer(TableIndexer):
     cdef Prior prior
@@ -92,6 +94,12 @@ cdef class GaussianTrack(Track):
 
     cdef double surprise(self, double mean) noexcept nogil:
         return self.prior.samples * ((mean - self.prior.mean) / self.prior.noise_sd) ** 2 / 2
+
+    def revised(self, state, double old, double new):
+        cdef double mean = state[0], pulls = state[1]
+        if pulls > 1:
+            return mean + (new / pulls - old / pulls), state[1]
+        return (new, 1) if pulls == 1 and abs(old - mean) <= _ROUNDING * abs(mean) else None
 
     def posterior(self, state):
         self._put(state)

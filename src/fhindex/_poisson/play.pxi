@@ -133,6 +133,11 @@ cdef class PoissonTrack(Track):
         cdef double ratio = mean * self.rate / self.shape
         return self.shape * min(ratio - 1 - log(ratio), (ratio - 1) ** 2 / 2)
 
+    def revised(self, state, old, new):
+        events, pulls = state
+        could_hold = old <= events if pulls > 1 else pulls == 1 and old == events
+        return (events - int(old) + int(new), pulls) if could_hold else None
+
     def posterior(self, state):
         return "gamma", (self.shape + state[0],), 0.0, 1 / (self.rate + state[1])
 

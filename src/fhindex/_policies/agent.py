@@ -3,7 +3,8 @@
 import hashlib
 import threading
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast, overload
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from fhindex._policies.pending import pending_counts, with_pending
 from fhindex._policies.priors import warn_of_prior
 from fhindex._runtime.forks import renew_in_child
 
+_SUSPECT_SUCCESSES = 15
+
 if TYPE_CHECKING:
     Value = TypeVar("Value")
 
@@ -29,6 +32,27 @@ if TYPE_CHECKING:
         @overload
         def __get__(self, agent: "Agent[Name]", owner: object) -> dict[Name, Value]: ...
         def __get__(self, agent: object, owner: object) -> object: ...
+
+
+@dataclass
+class _Pile:
+    """Watches for plays that pile up as pending because only successes send an outcome."""
+
+    successes: int = 0
+    pending_at_first: int = 0  # when the first of them came back
+    is_settled: bool = False  # whether a failure has come back, or the warning was given
+
+    def is_suspect(self, is_success: bool, pending: int) -> bool:
+        """Count an outcome that has come back. True, once, if the pile has kept growing meanwhile."""
+        if not is_success:
+            self.is_settled = True
+            return False
+        if not self.successes:
+            self.pending_at_first = pending
+        self.successes += 1
+        is_growing = pending - self.pending_at_first >= self.successes / 2
+        self.is_settled = is_growing and self.successes >= _SUSPECT_SUCCESSES
+        return self.is_settled
 
 
 class Agent(PlainPickle, Generic[Name]):
@@ -89,6 +113,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._pending = [0] * len(given) if pending is None else pending_counts(rule, pending).tolist()
         self._overrun = False  # whether it has warned of plays past the horizon
         self._doubted_prior = False  # whether it has warned of outcomes far outside a prior
+        self._pile = _Pile()
         self._prepare()
         if self._remaining and not (self._blocks and isinstance(self._blocks.policy, str)):
             rule.foresee(self._remaining, self._states)
@@ -139,15 +164,15 @@ class Agent(PlainPickle, Generic[Name]):
         with self._lock:
             state = vars(self) | {"_chooser": self._chooser.memory(), "_states": list(self._states)}
             state["_pending"] = list(self._pending)
+            state["_pile"] = asdict(self._pile)
         del state["_lock"], state["_rule"], state["_numbers"], state["_seen"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         pending = [0] * len(state["_states"])
-        vars(self).update(
-            _key=None, _pending=pending, _overrun=False, _doubted_prior=False
-        )  # for old pickles
-        vars(self).update(state)
+        defaults = {"_key": None, "_pending": pending, "_overrun": False, "_doubted_prior": False}
+        vars(self).update(defaults | state)  # older pickles lack those
+        self._pile = _Pile(**state.get("_pile", {}))
         self._prepare()
         self._chooser.recall(state["_chooser"])
 
@@ -203,7 +228,8 @@ class Agent(PlainPickle, Generic[Name]):
     def assign(self) -> Name | Any:
         """Choose, use up the play, and count its outcome as pending until `update` brings it.
 
-        Every arm must be Bayesian. Past the horizon, it warns once and goes on with the best posterior mean.
+        This suits outcomes whose delay does not depend on their value. If only successes are ever reported,
+        use `revise`. Every arm must be Bayesian. Past the horizon, it warns once and goes on with the best posterior mean.
         """
         with self._lock:
             if not self._rule.bayesian:
@@ -256,15 +282,65 @@ class Agent(PlainPickle, Generic[Name]):
             if settles:
                 self._pending[number] -= 1
                 self._seen[number] = with_pending(self._rule, number, state, self._pending[number])
-                if self._blocks and self._opening[1] == self._remaining:  # the block has not begun
-                    self._open_block()
+                self._reopen_block()
             else:
                 self._updates += 1
                 if self._updates >= self._due:
                     self._end_round()
         track = source.reckoner
+        if settles and track is not None and not self._pile.is_settled:
+            self._watch_pile(float(cast(float, outcome)) > track.failure)
         if track is not None and not self._doubted_prior and track.has_left_prior(state):
             self._doubt_prior(number, track.mean_of(state))
+
+    def revise(self, arm: Hashable, old: object, new: object) -> None:
+        """Replace an outcome of a Bayesian arm that was recorded, here or in its start. It uses no play.
+
+        Where only conversions send an event, record each play as a failure at once, with ``update(arm, 0)``,
+        and revise it if the visitor converts. If the arm's state cannot hold the old outcome, this raises an
+        error and changes nothing.
+
+        Examples
+        --------
+        >>> agent = fh.Agent(fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}), 1000)
+        >>> agent.update("new", 0)
+        >>> agent.revise("new", 0, 1)
+        >>> agent.states, agent.remaining
+        ({'old': (0, 0), 'new': (1, 0)}, 999)
+        """
+        number = self._number(arm)
+        source = self._rule.sources[number]
+        if source.reckoner is None:
+            raise TypeError(f"revise needs a Bayesian arm, and arm {show(arm)} is not one")
+        with self._lock:
+            before = self._states[number]
+            for outcome in (old, new):
+                source.after(before, outcome)  # it refuses what the arm cannot pay
+            revised = source.reckoner.revised(before, float(cast(float, old)), float(cast(float, new)))
+            if revised is None:
+                raise ValueError(
+                    f"arm {show(arm)} cannot have had the outcome {show(old)}, since its state is {before}; "
+                    "revise only what update has recorded"
+                )
+            self._states[number] = state = source.state(revised)
+            self._seen[number] = with_pending(self._rule, number, state, self._pending[number])
+            self._reopen_block()
+
+    def _reopen_block(self) -> None:
+        """A block that has not begun takes in what has become known."""
+        if self._blocks and self._opening[1] == self._remaining:
+            self._open_block()
+
+    def _watch_pile(self, is_success: bool) -> None:
+        with self._lock:
+            pending = sum(self._pending)
+            is_suspect = not self._pile.is_settled and self._pile.is_suspect(is_success, pending)
+        if is_suspect:
+            warn(
+                f"{pending:,} plays are pending, and only successes have come back. If failures send no "
+                "outcome, the first arm to succeed takes all the plays; record each play at once with "
+                "update(arm, 0), and call revise(arm, 0, 1) when it succeeds"
+            )
 
     def _doubt_prior(self, arm: int, mean: float) -> None:
         self._doubted_prior = True

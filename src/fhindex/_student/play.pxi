@@ -10,6 +10,8 @@ from fhindex._arm.track cimport Draw, Track, exact_draw
 from fhindex._bonus.interpolation cimport Belief, InterpolatingIndexer
 from fhindex._table.indexer cimport Indexer, is_count
 
+cdef double _ROUNDING = 1e-6  # of a sample sd after many updates, as a share of it
+
 
 cdef struct Prior:
     double mean, sd, pulls
@@ -139,6 +141,22 @@ cdef class StudentTrack(Track):
     cdef double surprise(self, double mean) noexcept nogil:
         cdef double pulls = self.prior.pulls
         return pulls / 2 * log1p(pulls / (pulls - 1) * ((mean - self.prior.mean) / self.prior.sd) ** 2)
+
+    def revised(self, state, double old, double new):
+        """No outcome lies further than `reach` from the sample mean, and of two outcomes both lie there."""
+        cdef double mean = state[0], sd = state[1], pulls = state[2]
+        if not pulls:
+            return None
+        cdef double gap = abs(old - mean), reach = sd * ((pulls - 1) / sqrt(pulls))
+        cdef double rounding = _ROUNDING * (reach + self.prior.sd) + _ROUNDING ** 2 * abs(mean)
+        if gap > reach + rounding or (pulls == 2 and gap < reach - rounding):
+            return None
+        if pulls == 1:
+            return new, 0.0, 1
+        cdef double others_mean = mean + (mean - old) / (pulls - 1), others_part = 0
+        if pulls > 2 and gap < reach:
+            others_part = sd * sqrt((1 - gap / reach) * (1 + gap / reach))
+        return mean + (new - old) / pulls, hypot(others_part, (new - others_mean) / sqrt(pulls)), state[2]
 
     def posterior(self, state):
         self._put(state)
