@@ -4,6 +4,7 @@ import functools
 import importlib
 import tempfile
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ SPELLINGS = {
 
 
 def _read_log(path: Path, reader: str) -> tuple[float, float]:
+    warnings.filterwarnings("ignore", ".*repeats an id")  # the long log is the short one, ten times over
     read = fh.read_log if reader == "fhindex" else importlib.import_module("pandas").read_csv
     return timed(functools.partial(read, path), 0.1)[0], peak_bytes() / 1e6
 

@@ -31,6 +31,7 @@ def _in_a_clone(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("_in_a_clone")
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(fh.__path__, "fhindex.")]
     names.remove("fhindex._pyinstaller.hook-fhindex")  # only PyInstaller runs it

@@ -95,7 +95,7 @@ def test_numpys_values_and_wrong_ones(service, tmp_path):
     with closing(service.connect(path)) as db:
         for visitor in (np.int64(7), 7, "7"):
             service.assign(db, visitor)
-        with pytest.raises(ValueError, match="0 or 1, not 49.99"):
+        with pytest.raises(ValueError, match=r"0 or 1, not 49\.99"):
             service.settle(db, 7, 49.99)
         with pytest.raises(LookupError, match="never assigned"):
             service.settle(db, 8, True)

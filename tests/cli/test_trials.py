@@ -94,7 +94,7 @@ def test_pending_outcomes_are_reported_and_listed_arms_may_be_untried(run):
         (LOG, "--closed 007 --block 2 --control 007", "--control must be one of ['naïve']"),
         (LOG, "--noise-sd 2", "--noise-sd is for a log of amounts"),
         ("arm,revenue\na,1.5\nb,2\n", "", "too little to estimate the noise from"),
-        ("group,variant,click\nx,a,1\ny,b,0\n", "", "--arm-column, --outcome-column and"),
+        ("group,variant,click\nx,a,1\ny,b,0\n", "", "column with --arm-column"),
         (LOG, "--block 2 --control 7", "--control must be one of ['007', 'naïve']"),
         (LOG, "--control 007", "--control goes with --block"),
         (LOG, "--block 2 --assignments out.csv", "--assignments goes with --seed"),

@@ -51,6 +51,19 @@ LAYOUTS = {
     "two lines of heads": (table("to,a,b,c\nfrom,,,", ABC), ABC, False),
     "a column of totals": (table(",a,b,c,Total", ABC, [row + ",1" for row in MATRIX.split()]), ABC, False),
     "a column of sizes": (table(",N,a,b,c", ["a,120", "b,45", "c,8"]), ABC, False),
+    "sums of any name": (table(",a,b,c,Check", ABC, ["4,2,2,8", "0,8,0,8", "1,0,7,8"]), ABC, True),
+    "sums of any name, first": (table(",obs,a,b,c", ABC, ["8,4,2,2", "8,0,8,0", "8,1,0,7"]), ABC, True),
+    "sums in another unit": (
+        table(",a,b,c,Check", ABC, [row + ",100" for row in MATRIX.split()]),
+        ABC,
+        False,
+    ),
+    "a row of sums of any name": (table(",a,b,c", [*ABC, "Entries"], [*COUNTS, "5,10,9"]), ABC, True),
+    "sums of any name on both sides": (
+        table(",a,b,c,Out", [*ABC, "In"], ["4,2,2,8", "0,8,0,8", "1,0,7,8", "5,10,9,24"]),
+        ABC,
+        True,
+    ),
     "a row of totals": (table(",a,b,c", [*ABC, "Sum"], [*COUNTS, "5,10,9"]), ABC, True),
     "both totals": (
         table("x,1,2,3,All", [1, 2, 3, "All"], [*(row + ",8" for row in COUNTS), "5,10,9,24"]),
@@ -286,3 +299,17 @@ def test_reading_takes_under_five_times_the_files_size(read, kind):
         tracemalloc.stop()
     assert peak < 5 * len(data)
     assert np.abs(arm.P - P).max() < 1e-8
+
+
+@pytest.mark.parametrize("rows", ["a,0.25,0.25,0.5\nb,0.1,0.4,0.5", "a,1,1,2\nb,1,4,5"])
+def test_an_absorbing_state_that_takes_half_of_each_row_is_no_total(read, rows):
+    chain = read(f",a,b,gone\n{rows}\n", [1, 2, 0], absorbing=["gone"], normalize=True)
+    assert chain.P[:, 2].tolist() == [0.5, 0.5, 1]
+
+
+def test_a_column_of_checks_is_no_state(read):
+    assert read("up,down,Check\n0.7,0.3,1\n0.4,0.6,1\n", [1, 2]).P.tolist() == [[0.7, 0.3], [0.4, 0.6]]
+    text = ",up,down,Check (row sum)\nup,70%,30%,100\ndown,40%,60%,100\n"
+    assert read(text, [1, 2]).P.tolist() == [[0.7, 0.3], [0.4, 0.6]]
+    with pytest.raises(ValueError, match="is not among the states"):
+        read(text, [1, 2, 0], absorbing=["Check (row sum)"], normalize=True)

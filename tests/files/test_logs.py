@@ -2,6 +2,7 @@
 
 import gzip
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -205,11 +206,13 @@ def test_the_scanner_reads_what_the_slow_way_does(read, monkeypatch):
             return start, row
 
     def outcome(text):
-        try:
-            log = read(text)
-        except ValueError as error:
-            return str(error)
-        return repr((log.states, log.pending, log.played, log.outcomes))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                log = read(text)
+            except ValueError as error:
+                return str(error)
+        return repr((log.states, log.pending, log.played, log.outcomes, [each.message for each in caught]))
 
     random = np.random.default_rng(0)
     pieces = ['"', " ", "\t", ",", ";", "#", "# ", "|", "1", "0", "-", ".", "A", "\u00a0", '""', "NA", ""]
@@ -219,7 +222,7 @@ def test_the_scanner_reads_what_the_slow_way_does(read, monkeypatch):
         body = list('x,A,1|x,"B",0|x,A,1|x,"B",0|'.replace(",", delimiter))
         for _ in range(2):
             body.insert(random.integers(14, len(body)), random.choice(pieces))
-        texts.append(delimiter.join(["id", "arm", title]) + "|" + "".join(body))
+        texts.append(delimiter.join(["note", "arm", title]) + "|" + "".join(body))
     quick = list(map(outcome, texts))
     monkeypatch.setattr(rows_module, "Scanner", Idle)
     assert quick == list(map(outcome, texts))
@@ -231,7 +234,8 @@ def test_counts_take_no_more_memory_for_a_longer_log(tmp_path):
     for rows in (600_000, 3_000_000):
         (tmp_path / "log.csv").write_text("user,variant,click\n" + "12345,A,1\n12346,B,0\n" * (rows // 2))
         tracemalloc.start()
-        assert fh.read_log(tmp_path / "log.csv").states == {"A": (rows // 2, 0), "B": (0, rows // 2)}
+        with pytest.warns(UserWarning, match="'user' repeats an id in 249,998 of the first 250,000 rows"):
+            assert fh.read_log(tmp_path / "log.csv").states == {"A": (rows // 2, 0), "B": (0, rows // 2)}
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]

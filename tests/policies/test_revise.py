@@ -74,9 +74,9 @@ def test_a_start_may_be_revised_but_not_a_tables_or_a_pending_play():
     agent = fh.Agent(fh.IndexPolicy([BERNOULLI]), 9, starts=[(0, 1)], pending=[5])
     agent.revise(0, 0, 1)
     assert (agent.states, agent.pending) == ([(1, 0)], [5])
-    for agent in (agent, fh.Agent(fh.IndexPolicy([fh.solve_relevant(BERNOULLI, 9, start=(2, 2))]), 9)):
+    for other in (agent, fh.Agent(fh.IndexPolicy([fh.solve_relevant(BERNOULLI, 9, start=(2, 2))]), 9)):
         with pytest.raises(ValueError, match="cannot have had the outcome 0"):
-            agent.revise(0, 0, 1)
+            other.revise(0, 0, 1)
 
 
 def test_other_arms_are_refused():

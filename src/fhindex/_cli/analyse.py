@@ -48,7 +48,7 @@ def _designs(evidence: Evidence, options: Namespace) -> list[object]:
     blocks = in_blocks(policy, arms, options.block or 1, options.control, options)
     if options.design != "index" or options.block or options.control or options.burn_in or options.floor:
         return [blocks]
-    horizon = options.horizon or sum(evidence.plays().values()) + sum(evidence.pending.values())
+    horizon = options.horizon or evidence.total()
     if options.tol == 0 or not exact_is_quick(len(arms), horizon, options.discount):
         return [policy, blocks]
     return [policy, policy_for("index", arms, options.discount, 0.0, endless), blocks]
@@ -57,15 +57,16 @@ def _designs(evidence: Evidence, options: Namespace) -> list[object]:
 def _tested(
     designs: list[object], evidence: Evidence, posteriors: fh.Analysis, options: Namespace
 ) -> fh.Analysis:
+    from fhindex._files.logs.log import delays_of
     from fhindex._trials.analyse import NoPValue
 
-    assert evidence.tallies is not None
+    assert evidence.log is not None
     if evidence.amounts and options.design != "equal" and None in (options.noise_sd, options.prior_mean):
         return replace(posteriors, reason=_POOLED)
     settings: dict[str, Any] = {
         "control": posteriors.control,
         "horizon": None if options.horizon == math.inf else options.horizon,
-        "delay": evidence.tallies.delays() if options.delay_column else options.delay,
+        "delay": delays_of(evidence.log) if options.delay_column else options.delay,
         "count_pending": options.count_pending,
         "seed": options.seed,
         "workers": options.workers,
@@ -92,8 +93,8 @@ def _show_posteriors(posteriors: fh.Analysis, evidence: Evidence, options: Names
     """Before any replay. The CSV has to wait for the p-value, so beside it they go to standard error."""
     from fhindex._trials.analysis import table_of
 
-    assert evidence.tallies is not None
-    is_slow = evidence.tallies.rows * options.runs >= _SLOW_PLAYS
+    assert evidence.log is not None
+    is_slow = evidence.log.outcomes is not None and evidence.total() * options.runs >= _SLOW_PLAYS
     if sys.stdout.isatty() or is_slow:
         stream = sys.stdout if sys.stdout.isatty() else sys.stderr
         output.print_line(table_of(posteriors), stream)

@@ -6,17 +6,15 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any
 
 import fhindex as fh
 from fhindex._cli import output
 from fhindex._cli.values import named
+from fhindex._files.logs.choices import Choices
+from fhindex._files.logs.form import Form
 from fhindex._files.options import ReadOptions
-from fhindex._messages import warn
-
-if TYPE_CHECKING:
-    from fhindex._files.logs.tallies import Tallies
 
 NORMAL_FLAGS = "prior_mean", "prior_sd", "noise_sd"
 
@@ -30,11 +28,15 @@ class Evidence:
     pending: dict[str, int]
     log: fh.Log | None = None
     amounts: bool = False
-    tallies: Tallies | None = None
+    form: Form = field(default_factory=Form)
 
     def plays(self) -> dict[str, int]:
         """Those with an outcome."""
         return {name: state[1] if self.amounts else sum(state) for name, state in self.states.items()}
+
+    def total(self) -> int:
+        """The plays of all the arms, with the pending ones."""
+        return sum(self.plays().values()) + sum(self.pending.values())
 
     def columns(self) -> dict[str, Sequence[object]]:
         """The arms and their states, for a table."""
@@ -55,23 +57,22 @@ def bernoulli_arm(options: Namespace) -> fh.BernoulliArm:
     return fh.BernoulliArm(prior[::-1] if options.harm else prior)
 
 
-def _gaussian_arm(tallies: Tallies, options: Namespace) -> fh.GaussianArm:
+def _gaussian_arm(log: fh.Log, options: Namespace) -> fh.GaussianArm:
+    from fhindex._files.errors import FileError
+    from fhindex._files.logs.log import pooled_arm
+
     if options.prior:
         raise ValueError("--prior is for binary outcomes; amounts take --prior-mean and --prior-sd")
-    noise = options.noise_sd
+    mean = -options.prior_mean if options.harm and options.prior_mean else options.prior_mean
     try:
-        noise = tallies.noise() if noise is None else noise
-    except ValueError as error:
+        arm = pooled_arm(log, mean, options.prior_sd, options.noise_sd)
+    except FileError as error:
         raise ValueError(f"{error}. Until then, give --noise-sd") from None
-    mean = tallies.mean()
-    if options.prior_mean is not None:
-        mean = -options.prior_mean if options.harm else options.prior_mean
-    arm = fh.GaussianArm(mean, noise if options.prior_sd is None else options.prior_sd, noise)
-    said = (
-        f"{'Negated a' if options.harm else 'A'}mounts use Gaussian arms: noise sd {noise:.4g}"
-        f"{', pooled over all arms' * (options.noise_sd is None)}, and a prior with sd {arm.prior_sd:.4g} "
-        f"centred on {'the pooled mean, ' * (options.prior_mean is None)}{mean:.4g}."
-    )
+    amounts = "Negated amounts" if options.harm else "Amounts"
+    noise = f"{arm.noise_sd:.4g}, pooled over all arms" if options.noise_sd is None else f"{arm.noise_sd:.4g}"
+    centre = f"the pooled mean, {arm.prior_mean:.4g}" if mean is None else f"{arm.prior_mean:.4g}"
+    prior = f"a prior with sd {arm.prior_sd:.4g} centred on {centre}"
+    said = f"{amounts} use Gaussian arms: noise sd {noise}, and {prior}."
     print(said, file=sys.stdout if output.terminal(options) is sys.stdout else sys.stderr)
     return arm
 
@@ -84,15 +85,21 @@ def from_records(options: Namespace) -> Evidence:
 
 def from_log(options: Namespace, listed: Sequence[str], ordered: bool, delay: str | None = None) -> Evidence:
     """Only if `ordered` is the order of the plays kept. `delay` names a column."""
-    from fhindex._files.logs.log import open_log  # records on the command line start faster without these
-    from fhindex._files.logs.reading import Named
+    from fhindex._files.logs.log import contents_of, has_amounts, open_log  # records start faster without it
 
+    choices = Choices(
+        arm=options.arm_column,
+        outcome=options.outcome_column,
+        trials=options.trials_column,
+        delay=delay,
+        success=options.success,
+        blank=options.blank or "pending",
+        layout=options.layout,
+        harm=options.harm,
+        listed=list(named([(name, None) for name in listed])),
+    )
     reading = ReadOptions(encoding=options.encoding, sheet=options.sheet)
-    columns = Named(options.arm_column, options.outcome_column, options.trials_column, delay)
-    listed = list(named([(name, None) for name in listed]))
-    log, tallies = open_log(options.log, columns, listed, options.harm, reading, math.inf if ordered else 0)
-    for note in reading.notes:
-        warn(note)
-    output.say_what_was_read(tallies.describe(), options)
-    arm = _gaussian_arm(tallies, options) if tallies.amounts else bernoulli_arm(options)
-    return Evidence(arm, log.states, log.pending, log, tallies.amounts, tallies)
+    log = open_log(options.log, choices, reading, math.inf if ordered else 0)
+    output.say_what_was_read(contents_of(log).description, options)
+    arm = _gaussian_arm(log, options) if has_amounts(log) else bernoulli_arm(options)
+    return Evidence(arm, log.states, log.pending, log, has_amounts(log), contents_of(log).form)

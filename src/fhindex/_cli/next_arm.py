@@ -5,8 +5,8 @@ from __future__ import annotations  # naming a class of the package would load i
 import math
 import sys
 from argparse import Namespace
+from collections import Counter
 from itertools import compress
-from typing import BinaryIO
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from fhindex._cli.commands import check_endless
 from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
 from fhindex._cli.evidence import Evidence, from_log, from_records
 from fhindex._cli.values import check_control
-from fhindex._files.logs.form import Form
 from fhindex._messages import show, warn
 from fhindex._policies.names import State
 from fhindex._policies.ties import tied_with
@@ -34,7 +33,16 @@ def _check_options(options: Namespace) -> None:
     companions = {
         "block": ("control", "seed", "burn_in", "floor", "design"),
         "seed": ("assignments",),
-        "log": ("encoding", "sheet", "arm_column", "outcome_column", "trials_column"),
+        "log": (
+            "encoding",
+            "sheet",
+            "arm_column",
+            "outcome_column",
+            "trials_column",
+            "success",
+            "blank",
+            "layout",
+        ),
     }
     for needed, flags in companions.items():
         for flag in flags:
@@ -59,13 +67,11 @@ def _evidence(options: Namespace) -> Evidence:
 
 def _open_arms(evidence: Evidence, options: Namespace) -> list[str]:
     plays = evidence.plays()
-    known = [
-        name for name in plays if plays[name] or evidence.pending[name] or name in (options.arms or plays)
-    ]
-    for name in options.closed:
-        if name not in known:
-            raise ValueError(f"--closed must name some of {show(known)}, not {show(name)}")
-    names = [name for name in evidence.states if name not in options.closed]
+    listed, closed = set(options.arms or plays), set(options.closed)
+    known = [name for name in plays if plays[name] or evidence.pending[name] or name in listed]
+    if unknown := closed.difference(known):
+        raise ValueError(f"--closed must name some of {show(known)}, not {show(min(unknown))}")
+    names = [name for name in evidence.states if name not in closed]
     if not names:
         raise ValueError("--closed leaves no arm to play")
     check_control(options.control, names)
@@ -134,14 +140,10 @@ def _assign(shares: Floats, evidence: Evidence, options: Namespace) -> list[str]
     ]
 
 
-def _write_assignments(assigned: list[str], evidence: Evidence, file: BinaryIO) -> None:
-    """As lines to add to the log."""
-    form = evidence.tallies.form if evidence.tallies else Form()
-    file.write(form.pending_plays(assigned))
-
-
 def _conclusion(chosen: list[str], assigned: list[str], options: Namespace) -> str:
     if options.block is None:
+        if len(chosen) > _SHOWN_PLAYS:
+            return f"Play any of the {len(chosen):,} arms that tie, such as arm {chosen[0]}."
         return f"Play arm {' or '.join(chosen)}{': they tie' if len(chosen) > 1 else ''}."
     size = min(options.block, options.remaining)
     if not assigned:
@@ -155,13 +157,14 @@ def _conclusion(chosen: list[str], assigned: list[str], options: Namespace) -> s
 def run(options: Namespace) -> None:
     _check_options(options)
     evidence = _evidence(options)
-    names = list(evidence.states)
+    names, closed = list(evidence.states), set(options.closed)
     seen = _seen(evidence, options)
     playable = _open_arms(evidence, options)
     tol = _tolerance(evidence, [seen[name] for name in playable], options)
     quick = exact_is_quick(len(names), options.remaining, options.discount)
     indices = _indices(evidence, list(seen.values()), 0.0 if quick else tol, options)
-    contending = np.where([name in playable for name in names], indices, -np.inf)
+    is_open = [name not in closed for name in names]
+    contending = np.where(is_open, indices, -np.inf)
     best = contending >= tied_with(contending.max())
     columns = evidence.columns()
     if options.count_pending:
@@ -174,18 +177,20 @@ def run(options: Namespace) -> None:
         columns["share"] = shares.tolist()
         if options.seed is not None:
             assigned = _assign(shares, evidence, options)
-            columns["assigned"] = [assigned.count(name) for name in names]
+            columns["assigned"] = list(map(Counter(assigned).__getitem__, names))
     if tol and options.tol == "auto" and (options.block is not None or not quick):
         what = "the shares use" if quick else "the choice uses"
         warn(f"{what} a tolerance of {tol:.2g}; --tol 0 is exact, and slower")
     if options.assignments == "-":
-        return _write_assignments(assigned, evidence, sys.stdout.buffer)
+        sys.stdout.buffer.write(evidence.form.pending_plays(assigned))
+        return
     if options.assignments:
         with replacing(options.assignments) as file:
-            _write_assignments(assigned, evidence, file)
+            file.write(evidence.form.pending_plays(assigned))
     if not sys.stdout.isatty():
-        return output.write_csv(output.standard_output(), list(columns), zip(*columns.values(), strict=True))
+        output.write_csv(output.standard_output(), list(columns), zip(*columns.values(), strict=True))
+        return
     del columns["play"]
-    columns["arm"] = [name if name in playable else f"{name} (closed)" for name in names]
+    columns["arm"] = [f"{name} (closed)" if name in closed else name for name in names]
     output.print_grid(list(columns), zip(*columns.values(), strict=True))
-    return output.print_line(f"\n{_conclusion(list(compress(names, best)), assigned, options)}")
+    output.print_line(f"\n{_conclusion(list(compress(names, best)), assigned, options)}")

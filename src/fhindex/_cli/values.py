@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -69,8 +70,8 @@ def named(given: Sequence[tuple[str | None, Value]], names: Sequence[str] = ()) 
             f"--arms must name each of the {len(given)} records, which then need no names of their own"
         )
     keys = list(names) or [name or str(k + 1) for k, (name, _) in enumerate(given)]
-    for key in keys:
-        if keys.count(key) > 1:
+    for key, count in Counter(keys).items():
+        if count > 1:
             raise ValueError(f"two arms are called {show(key)}")
     return {key: value for key, (_, value) in zip(keys, given, strict=True)}
 

@@ -229,7 +229,8 @@ class Agent(PlainPickle, Generic[Name]):
         """Choose, use up the play, and count its outcome as pending until `update` brings it.
 
         This suits outcomes whose delay does not depend on their value. If only successes are ever reported,
-        use `revise`. Every arm must be Bayesian. Past the horizon, it warns once and goes on with the best posterior mean.
+        use `revise`. Every arm must be Bayesian. Past the horizon, it warns once and goes on with the best
+        posterior mean.
         """
         with self._lock:
             if not self._rule.bayesian:

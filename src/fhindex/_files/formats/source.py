@@ -5,7 +5,7 @@ import io
 import itertools
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
@@ -36,6 +36,8 @@ def refuse_sheet(name: str, options: ReadOptions) -> None:
 def _blocks(name: str, file: BinaryIO) -> Iterator[bytes]:
     """A file's bytes, from under any .gz."""
     first = file.read(_BLOCK)
+    if first.startswith(b"version https://git-lfs"):
+        raise FileError(name, "this is a Git LFS pointer, and not the data; fetch that with git lfs pull")
     if not first.startswith(b"\x1f\x8b"):
         yield from itertools.chain([first], iter(lambda: file.read(_BLOCK), b""))
         return
@@ -92,15 +94,21 @@ def file_text(name: str, options: ReadOptions) -> Iterator[str]:
 
 
 @contextmanager
-def file_pieces(name: str, options: ReadOptions) -> Iterator[tuple[str, Iterator[str]]]:
-    """The same text in pieces of whole lines, so that a long one need not be held: the first, and all."""
+def file_pieces(
+    name: str, options: ReadOptions, check: Callable[[str, bytes], None]
+) -> Iterator[Iterator[str]]:
+    """The same text in pieces of whole lines, so that a long one need not be held.
+
+    `check` is first shown the name and the file's first bytes.
+    """
     with _opened(name) as blocks:
         first = next(blocks, b"")
-        if len(first) < _BLOCK or first.startswith(b"PK"):
+        check(name, first)
+        if len(first) < _BLOCK or first.startswith(b"PK\x03\x04"):
             pieces = iter([_whole_text(name, itertools.chain([first], blocks), options)])
         else:
             refuse_sheet(name, options)
             pieces = decode_blocks(name, first, blocks, options)
         text = next(pieces)
         with _blaming_formulas(name, text):
-            yield text, itertools.chain([text], pieces)
+            yield itertools.chain([text], pieces)

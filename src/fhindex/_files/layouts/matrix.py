@@ -10,8 +10,9 @@ import numpy as np
 from fhindex._checks import Floats, first
 from fhindex._files.errors import FileError
 from fhindex._files.layouts.absorbing import absorb, no_row, require_rows
-from fhindex._files.layouts.candidates import Candidate, Support, rows_are_chances, sum_to
+from fhindex._files.layouts.candidates import Candidate, Support, rows_are_chances
 from fhindex._files.layouts.parsed import ParsedChain
+from fhindex._files.layouts.totals import find_totals
 from fhindex._files.options import LAYOUTS, ReadOptions
 from fhindex._files.text.name_matching import (
     Name,
@@ -121,49 +122,14 @@ def _without_remarks(matrix: TextMatrix, options: ReadOptions) -> TextMatrix:
     return matrix.without(rows={k for k in unknown if matrix.is_empty(matrix.rows[k])})
 
 
-def _is_sum(values: Floats, column: int) -> bool:
-    """Whether a column holds the sums of the others."""
-    rest = np.nan_to_num(np.delete(values, column, axis=1))
-    totals = np.nan_to_num(values[:, column])
-    return bool(totals.any()) and sum_to(totals, rest.sum(axis=1), (rest != 0).sum(axis=1) + 1.0, rest)
-
-
 def _without_totals(
     matrix: TextMatrix, values: Floats, options: ReadOptions
 ) -> tuple[TextMatrix, Floats, bool]:
-    """Leave out totals, and say whether a column of them confirms the numbers.
-
-    A name such as Total, or the last place where there are no names, says where they may be.
-    """
-    labels = texts(matrix.labels)
-    heads = texts(matrix.heads)
-    rows = [k for k, label in enumerate(labels) if is_total(label)]
-    columns = [k for k, head in enumerate(heads) if is_total(head)]
-    count, width = values.shape
-    if not heads and width > 2 and width - 1 == count - len(rows) and (rows or not rows_are_chances(values)):
-        columns = [width - 1] if _is_sum(np.delete(values, rows, axis=0), -1) else []
-    elif not heads and not labels and count == width > 2 and _is_sum(values, -1) and _is_sum(values.T, -1):
-        rows = [count - 1]
-        columns = [width - 1]
-    if not (rows or columns) or len(columns) == width or len(rows) == count:
+    """Leave out totals, and say whether a column of them confirms the numbers."""
+    totals = find_totals(matrix.name, values, matrix.labels, matrix.heads, options)
+    if totals is None:
         return matrix, values, False
-    square = count == width and count_shared(labels, heads) in (0, count)
-    if square and rows_are_chances(values):
-        return matrix, values, False  # they are states, whatever their names
-    body = np.delete(values, rows, axis=0)
-    inner = np.delete(body, columns, axis=1)
-    confirmed = any(_is_sum(np.column_stack([inner, body[:, k]]), -1) for k in columns)
-    if not confirmed and not rows_are_chances(inner):
-        if columns and matrix.heads and not square:
-            head = matrix.heads[columns[0]]
-            message = (
-                f"{options.column} {show(head.text)} has no {options.row}, "
-                f"and does not hold the {options.row}s' totals"
-            )
-            raise FileError(matrix.name, message, head.line, head.column)
-        if columns or not all(_is_sum(np.vstack([inner, values[k]]).T, -1) for k in rows):
-            return matrix, values, False
-    return matrix.without(rows, columns), inner, confirmed
+    return matrix.without(totals.rows, totals.columns), totals.removed_from(values), totals.confirm
 
 
 def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:

@@ -3,17 +3,29 @@
 import re
 from decimal import Decimal
 
+from fhindex._files.text.name_matching import canonical, folded
+
 _SUCCESS = dict.fromkeys(("1", "yes", "y", "true", "t", "success"), True)
 _SUCCESS |= dict.fromkeys(("0", "no", "n", "false", "f", "failure"), False)
-_PENDING = {"", "na", "nan", "null", "n/a", "<na>", "\\n", ".", "pending"}
+_EMPTY = {"", "null", "\\n"}  # the last two are how databases write an empty cell
+PENDING = _EMPTY | {"na", "nan", "n/a", "<na>", ".", "pending"}
 _CODED = re.compile(r"([01])\s*[_:=. -]\s*([^\W\d_].*)")
 _RATE = re.compile(r"([0-9]{0,3}[.,]?[0-9]{1,30}(?:[eE]-[0-9]{1,2})?)\s*(%?)")
 
 BINARY = "1/0, yes/no, true/false or success/failure"
 
 
+def is_empty(cell: str) -> bool:
+    return cell.casefold() in _EMPTY
+
+
 def is_pending(cell: str) -> bool:
-    return cell.casefold() in _PENDING
+    return cell.casefold() in PENDING
+
+
+def as_word(cell: str) -> str:
+    """An outcome in one spelling, so that Yes is yes, and 2.0 is 2."""
+    return canonical(folded(cell))
 
 
 def as_success(cell: str) -> bool | None:

@@ -1,50 +1,39 @@
-"""From the lines of a log to arrays: each row's arm, and the numbers in its other columns."""
+"""From the lines of a log to arrays: each row's arm, and the numbers in its other columns.
 
-import math
-import re
-from collections.abc import Iterator, Sequence
+The compiled scanner reads the lines that are plain, and whose words it has seen. Any other line is read here,
+which also teaches the scanner what its cells stand for.
+"""
+
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from fhindex._checks import LARGEST_COUNT, Floats, Ints
+from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
-from fhindex._files.logs.cells import BINARY, as_success, is_pending, rate_as_count
-from fhindex._files.logs.reading import Head, Kind, Reading
-from fhindex._files.logs.scanner import Scanner
-from fhindex._files.text.counts import count_in_cell
-from fhindex._files.text.name_matching import folded, is_nameless, is_total
-from fhindex._files.text.numerals import NumberCells, Numerals, is_number, shown_mark
+from fhindex._files.logs.arm_names import ArmNames, says_total, unless_an_arm
+from fhindex._files.logs.choices import Choices
+from fhindex._files.logs.head import Head, is_commented
+from fhindex._files.logs.scanner import Scanner, fingerprint
+from fhindex._files.logs.values import BlankCount, Kind, Reading, ValueReader
+from fhindex._files.logs.words import is_comparison
 from fhindex._files.text.rows import Row, plain_line, refuse_wider, split_rows
-from fhindex._messages import in_command, option, show
-from fhindex._table.export import unguarded
+from fhindex._messages import show
 
-TOTAL = -1
-"""The arm of a row of totals."""
-
-_TOTAL = re.compile(r"overall|totals? ?:.*", re.IGNORECASE)
 _MOST_KEPT = 50_000  # spellings of a column's cells
+_FOOT_ROWS = 5
+_HIDDEN_ROWS = "opens a quotation whose lines look like rows; they are not counted"
+_STRAY_MARK = "has a stray quotation mark, which is read as text"
 
 
 class Rows(NamedTuple):
-    """`values` has the outcome, or NaN while it is pending; any trials or pending plays; and any failures.
-
-    For plays, any delay follows the outcome.
-    """
+    """`values` are those of the reading's `numeric_columns`. `fingerprints` stand for the watched cells."""
 
     lines: Ints
     arms: Ints
     values: Floats
-
-
-def not_binary(shown: str) -> str:
-    remedy = f"for counts name {option('trials')}, and for amounts {option('outcome')}"
-    return f"the outcome must be {BINARY}, or be empty or NA, not {shown}; {remedy}"
-
-
-def unless_an_arm(problem: str) -> str:
-    """With the remedy for a row that is an arm's after all, which only the commands have."""
-    return f"{problem}; if it is an arm, list the arms with --arms" if in_command() else problem
+    fingerprints: Floats
 
 
 class _Lines:
@@ -56,6 +45,7 @@ class _Lines:
         self.start = 0
         self.number = 0  # of the last line that was passed
         self.is_ended = True  # whether the last line has its line end
+        self.recent: list[str] = []  # those given since it was cleared
 
     def has_more(self) -> bool:
         while self.start == len(self.text):
@@ -63,7 +53,7 @@ class _Lines:
             if piece is None:
                 return False
             self.is_ended = piece.endswith("\n") or not piece
-            self.text = (piece.removesuffix("\n") + "\n").encode(errors="replace")
+            self.text = plain_line(piece.removesuffix("\n") + "\n").encode(errors="replace")
             self.start = 0
         return True
 
@@ -73,139 +63,183 @@ class _Lines:
             line = self.text[self.start : end].decode()
             self.start = end + 1
             self.number += 1
-            yield self.number, plain_line(line)
+            if line.strip():
+                self.recent.append(line)
+            yield self.number, line
 
 
 class RowReader:
-    """The arms are those `listed`, or else those that appear. `names` has them in that order."""
+    """Reads a file once. `doubts` has the first line of each kind that deserves a warning, by its wording."""
 
-    def __init__(self, file: str, head: Head, reading: Reading, listed: Sequence[str]) -> None:
+    def __init__(
+        self,
+        file: str,
+        head: Head,
+        reading: Reading,
+        choices: Choices,
+        watched: list[int],
+        pieces: Iterator[str],
+    ) -> None:
         self._file = file
         self._head = head
         self._reading = reading
-        self._closed = bool(listed)
-        self.names = list(listed)
-        self.is_rounded = False  # whether some rate could stand for several counts
-        self._numbers = {name.encode(errors="replace"): k for k, name in enumerate(listed)}
-        self._spellings = {folded(name): k for k, name in enumerate(listed)}
-        columns = reading.outcome, reading.trials, reading.pending, reading.failures, reading.delay
-        self.columns = [k for k in columns if k is not None]
-        self._cells: list[dict[bytes, float]] = [{} for _ in self.columns]
-        self._numerals = self._amounts() if reading.kind in (Kind.AMOUNTS, Kind.EITHER) else None
-        self._began = False
-        self.is_ended = True  # whether the file's last line has its line end
+        self._choices = choices
+        self._columns = reading.numeric_columns
+        self._watched = watched
+        self._cells: list[dict[bytes, float]] = [{} for _ in self._columns]
+        self._lines = _Lines(pieces)
+        self._source = iter(self._lines)
+        self._rows = split_rows(file, self._source, head.delimiter)
+        self._has_begun = False
+        self.arms = ArmNames(choices.listed, reading.by_play)
+        self.values = ValueReader(file, head, reading, choices)
+        self.doubts: dict[str, int] = {}
 
-    def _amounts(self) -> Numerals:
-        head, column = self._head, self._reading.outcome
-        runs = [NumberCells.of(row, [column]) for row in head.rows if as_success(row.cell(column)) is None]
-        remedy = "save it with commas between the cells"
-        mark = "." if head.delimiter == "," else shown_mark(self._file, runs, head.delimiter, remedy)
-        return Numerals(self._file, runs, head.delimiter, mark)
+    @property
+    def is_ended(self) -> bool:
+        """Whether the file's last line has its line end."""
+        return self._lines.is_ended
+
+    def _has_values(self, row: Row) -> bool:
+        try:
+            ValueReader(self._file, self._head, self._reading, self._choices).read(row)
+        except FileError:
+            return False
+        return True
+
+    def _may_be_misquoted(self, row: Row) -> bool:
+        """Whether the last row has quotation marks that do not pair up, or that may hide its delimiters."""
+        text = "\n".join(self._lines.recent)
+        has_a_rows_delimiters = text.count(self._head.delimiter) >= len(self._head.names) - 1
+        is_unpaired = row.has_stray_mark or text.count('"') % 2 == 1
+        return is_unpaired or ('"' in text and (has_a_rows_delimiters or "\n" in text))
+
+    def _is_comment(self, row: Row) -> bool:
+        """A line that begins with # is a row if it has a row's cells, since a cell of text may begin so."""
+        arm = row.cell(self._reading.arm)
+        if not is_commented(row) or (arm and self.arms.is_known(arm) and self._reading.arm == 0):
+            return False
+        has_cells = row.written >= len(self._head.names) and arm
+        if not (has_cells and (self.arms.is_known(arm) or self._has_values(row))):
+            if self._may_be_misquoted(row):
+                self.doubts.setdefault("is left out as a comment, but may be a misquoted row", row.line)
+            return True
+        first = row.cell(0).lstrip("# ")
+        is_numbered = first[:1].isdigit() and all(cell[:1].isdigit() for cell in self._head.column(0) or [""])
+        if is_numbered or 0 in (self._reading.arm, *self._columns):
+            self.doubts.setdefault("has the cells of a row, but begins with #, and is left out", row.line)
+            return True
+        return False
+
+    def _may_hide_rows(self) -> bool:
+        """Whether each further line of a quotation could be a row, as when two stray marks meet."""
+        unquoted = (line.replace('"', "") for line in self._lines.recent[1:])
+        inner = split_rows(self._file, enumerate(unquoted), self._head.delimiter)
+        return len(self._lines.recent) > 1 and all(
+            row.written == len(self._head.names) and row.cell(self._reading.arm) and self._has_values(row)
+            for row in inner
+        )
+
+    def _is_at_foot(self) -> bool:
+        """Whether the file ends soon, with no further row of a known arm. It uses up those rows."""
+        try:
+            rest = list(itertools.islice(self._rows, _FOOT_ROWS))
+        except FileError:
+            return False
+        return len(rest) < _FOOT_ROWS and not any(
+            self.arms.is_known(row.cell(self._reading.arm)) for row in rest
+        )
+
+    def _at_foot(self, error: FileError, row: Row) -> FileError:
+        """The fault of a row whose arm is new, in other words if the row may be a note below the table."""
+        name = row.cell(self._reading.arm) or row.cell(0)
+        if not self._has_begun or not name or says_total(name) or not self._is_at_foot():
+            return error
+        if is_comparison(name):
+            return error.reworded(
+                f"{show(name)} is a row at the foot of the table, and not an arm's; delete it"
+            )
+        if isinstance(error, BlankCount):
+            return error.reworded(
+                f"if {show(name)} is only a row at the foot, delete it. Otherwise, {error.message}"
+            )
+        return error.reworded(f"{error.message}; if {show(name)} is only a row at the foot, delete it")
 
     def _arm(self, row: Row) -> int:
-        name = row.cell(self._reading.arm)
-        number = self._numbers.get(name.encode())
-        if number is not None:
-            return number
-        name = unguarded(name)
-        if name.encode() in self._numbers:
-            return self._numbers.setdefault(
-                row.cell(self._reading.arm).encode(), self._numbers[name.encode()]
-            )
-        if self._began and not self._reading.by_play and (is_total(name) or _TOTAL.fullmatch(name)):
-            return TOTAL
-        twin = self._spellings.get(folded(name))
-        if twin is not None and self._closed:
-            return self._numbers.setdefault(name.encode(), twin)
-        if is_nameless(name):
-            message = "the arm has no name"
-        elif self._closed:
-            message = f"arm {show(name)} is not among those of --arms or --closed, {show(self.names)}"
-        elif twin is not None:
-            message = f"{show(name)} and {show(self.names[twin])} may be one arm; spell them alike"
-            if in_command():
-                message += ", or use --arms"
-        elif row.written == 1:
-            message = unless_an_arm(f"{show(name)} stands alone on its line")
-        else:
-            self._spellings[folded(name)] = self._numbers[name.encode()] = len(self.names)
-            self.names.append(name)
-            return len(self.names) - 1
-        raise FileError(self._file, message, row.line, self._reading.arm + 1)
-
-    def _count(self, row: Row, column: int) -> float:
-        if column == self._reading.delay and is_pending(row.cell(column)):
-            return math.nan
-        count = count_in_cell(row.cell(column))
-        if count is None or count >= LARGEST_COUNT:
-            message = f"{self._head.names[column]} must be a whole number, not {show(row.cell(column))}"
-            raise FileError(self._file, message, row.line, column + 1)
-        return count
-
-    def _outcome(self, row: Row) -> float:
-        reading = self._reading
-        cell = row.cell(reading.outcome)
-        if is_pending(cell) and (cell or reading.kind not in (Kind.COUNTS, Kind.RATES)):
-            return math.nan
-        if reading.kind is Kind.COUNTS:
-            return self._count(row, reading.outcome)
-        if reading.kind is Kind.RATES:
-            trials = int(self._count(row, self.columns[1]))
-            if found := rate_as_count(cell, reading.percent, trials):
-                self.is_rounded |= found[1]
-                return found[0]
-            message = f"{show(cell)} is not the rate of any count out of {trials}; give the counts"
-        elif (success := as_success(cell)) is not None and (
-            reading.kind is not Kind.AMOUNTS or is_number(cell)
-        ):
-            return success
-        elif self._numerals and (reading.kind is Kind.AMOUNTS or is_number(cell)):
-            return float(self._numerals.read(NumberCells.of(row, [reading.outcome]))[0])
-        else:
-            message = not_binary(show(cell))
-        raise FileError(self._file, message, row.line, reading.outcome + 1)
+        cell = row.cell(self._reading.arm)
+        try:
+            if row.written == 1 and cell and not (self.arms.is_known(cell) or self.arms.listed):
+                raise ValueError(unless_an_arm(f"{show(cell)} stands alone on its line"))
+            return self.arms.number(cell, row.line, not self._has_begun)
+        except ValueError as error:
+            raise FileError(self._file, str(error), row.line, self._reading.arm + 1) from None
 
     def _read(self, row: Row) -> tuple[int, list[float]]:
-        """It also teaches the scanner what the row's cells stand for."""
-        refuse_wider(self._file, [row], len(self._head.names), "")
-        arm = self._arm(row)
-        values = [self._outcome(row), *(self._count(row, column) for column in self.columns[1:])]
-        for known, column, value in zip(self._cells, self.columns, values, strict=True):
+        if row.has_stray_mark:
+            self.doubts.setdefault(_STRAY_MARK, row.line)
+        if self._may_hide_rows():
+            self.doubts.setdefault(_HIDDEN_ROWS, row.line)
+        is_new = self.arms.is_new(row.cell(self._reading.arm))
+        try:
+            refuse_wider(self._file, [row], len(self._head.names), "")
+            arm = self._arm(row)
+            values = self.values.read(row)
+        except FileError as error:
+            raise (self._at_foot(error, row) if is_new else error) from None
+        for known, column, value in zip(self._cells, self._columns, values, strict=True):
             if len(known) < _MOST_KEPT and '"' not in row.cell(column):
                 known[row.cell(column).encode()] = value
-        self._began = True
-        return arm, values
+        self._has_begun = True
+        return arm, values + [fingerprint(row.cell(column).encode()) for column in self._watched]
 
-    def read(self, pieces: Iterator[str]) -> Iterator[Rows]:
-        """The rows of the whole file, a piece at a time."""
+    def _next_row(self) -> Row | None:
+        """None for what is no data: a comment, or the header again where two logs were joined."""
+        self._lines.recent.clear()
+        row = next(self._rows, None)
+        return None if row is None or row.packed == self._head.packed or self._is_comment(row) else row
+
+    def _scanner(self) -> Scanner:
+        kind = self._reading.kind
+        mark = None
+        if kind in (Kind.AMOUNTS, Kind.EITHER):
+            mark = self.values.numerals.mark
+        elif kind is Kind.COUNTS:
+            mark = ""
+        arms = {} if kind is Kind.RATES else self.arms.numbers  # a rate's count depends on its row's trials
+        columns = [self._reading.arm, *self._columns, *self._watched]
+        return Scanner(self._head.delimiter, len(self._head.names), columns, [arms, *self._cells], mark)
+
+    def _pass_header(self) -> None:
         head = self._head
-        mark = self._numerals.mark if self._numerals else "" if self._reading.kind is Kind.COUNTS else None
-        columns = [self._reading.arm, *self.columns]
-        known = {} if self._reading.kind is Kind.RATES else self._numbers
-        scanner = Scanner(head.delimiter, len(head.names), columns, [known, *self._cells], mark)
-        lines = _Lines(pieces)
-        source = iter(lines)
-        slowly = split_rows(self._file, source, head.delimiter)
         for _ in range(head.line - 1):
-            next(source)
-        next(slowly)
+            next(self._source)
+        self._lines.recent.clear()
+        next(self._rows)
+        if "".join(self._lines.recent).count('"') % 2:
+            self.doubts[_STRAY_MARK] = head.line
+        if any(head.delimiter in name.partition("\n")[2] for name in head.names if head.delimiter != " "):
+            self.doubts[_HIDDEN_ROWS] = head.line
+
+    def __iter__(self) -> Iterator[Rows]:
+        """The rows of the whole file, a piece at a time."""
+        lines, scanner, width = self._lines, self._scanner(), len(self._columns)
+        if self._head.line:
+            self._pass_header()
         while lines.has_more():
             text = lines.text
             size = np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-            rows = Rows(
-                np.empty(size, np.int64), np.empty(size, np.int64), np.empty((size, len(self.columns)))
-            )
+            numbers, arms = np.empty((2, size), np.int64)
+            values = np.empty((size, width + len(self._watched)))
             done = 0
             while lines.text is text and lines.start < len(text):
-                lines.start, end = scanner.scan(text, lines.start, rows.arms, rows.values, done)
+                lines.start, end = scanner.scan(text, lines.start, arms, values, done)
                 if end > done:
-                    rows.lines[done:end] = np.arange(lines.number + 1, lines.number + 1 + end - done)
+                    numbers[done:end] = np.arange(lines.number + 1, lines.number + 1 + end - done)
                     lines.number += end - done
-                    self._began = True
+                    self._has_begun = True
                 done = end
-                if lines.start < len(text) and (row := next(slowly, None)) and head.is_data(row):
-                    rows.lines[done] = row.line
-                    rows.arms[done], rows.values[done] = self._read(row)
+                if lines.start < len(text) and (row := self._next_row()):
+                    numbers[done] = row.line
+                    arms[done], values[done] = self._read(row)
                     done += 1
-            yield Rows(rows.lines[:done], rows.arms[:done], rows.values[:done])
-        self.is_ended = lines.is_ended
+            yield Rows(numbers[:done], arms[:done], values[:done, :width], values[:done, width:])

@@ -2,6 +2,8 @@ from collections.abc import Mapping
 
 from fhindex._checks import Floats, Ints
 
+def fingerprint(text: bytes) -> float: ...
+
 class Scanner:
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """The quick way through a log: lines that are plain, and whose words slower code has already judged."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 
@@ -10,7 +10,7 @@ cdef extern from "Python.h":
 
 
 cdef enum:
-    MOST_COLUMNS = 4
+    MOST_COLUMNS = 8
     EXACT_DIGITS = 15
     LONGEST = 40        # characters in a number, or in a word that is kept at hand
     RECENT = 256        # such words, for each column
@@ -25,6 +25,32 @@ cdef struct Word:
     Py_ssize_t size     # plus 1, so that 0 is none
     double value
     char[LONGEST] text
+
+
+cdef bint _may_end_in_stray_mark(Cell cell) noexcept:
+    """For a cell that is not quoted: whether it has an odd number of quotation marks."""
+    cdef Py_ssize_t k, marks = 0
+    for k in range(cell.end - cell.begin):
+        marks += cell.begin[k] == b'"'
+    return marks % 2
+
+
+cdef double _fingerprint(Cell cell) noexcept:
+    """The FNV-1a hash of a cell without its spaces and quotation marks, cut to the bits of a double."""
+    cdef uint64_t hashed = 14695981039346656037ULL
+    cdef Py_ssize_t k
+    cdef unsigned char byte
+    for k in range(cell.end - cell.begin):
+        byte = cell.begin[k]
+        if byte > c" " and byte != c'"':
+            hashed = (hashed ^ byte) * 1099511628211ULL
+    return <int64_t>((hashed ^ (hashed >> 53)) & ((1ULL << 53) - 1))
+
+
+def fingerprint(bytes text):
+    """A number that equal cells share, and others all but never."""
+    cdef const char* begin = text
+    return _fingerprint(Cell(begin, begin + len(text)))
 
 
 cdef const char* _cell(const char* at, char delimiter, Cell* cell) noexcept:
@@ -46,6 +72,8 @@ cdef const char* _cell(const char* at, char delimiter, Cell* cell) noexcept:
     cell.end = at
     while cell.end > cell.begin and (cell.end - 1)[0] == b" ":
         cell.end -= 1
+    if cell.end > cell.begin and (cell.end - 1)[0] <= b'"' and _may_end_in_stray_mark(cell[0]):
+        return NULL
     return NULL if delimiter == b" " and cell.end == cell.begin else at
 
 
@@ -75,7 +103,7 @@ cdef bint _number(Cell cell, char mark, double* value) except -1:
     return digits > 0 and (digits <= EXACT_DIGITS or mark)
 
 
-cdef bint _hashed(Cell cell) noexcept:
+cdef bint _may_be_comment(Cell cell) noexcept:
     """Whether it may begin a comment, which a number such as #1001 does not."""
     cdef const char* at = cell.begin
     while at < cell.end and at[0] != b"#":
@@ -87,24 +115,26 @@ cdef class Scanner:
     """The first of `columns` is the arm's. The dicts, which may grow, say what the cells of each stand for.
 
     Other cells may be numbers with the decimal `mark`; whole ones if that is empty; and none if it is None.
+    Columns beyond those with a dict give their cells' fingerprints.
     """
 
     cdef char delimiter, mark
     cdef bint numeric
-    cdef Py_ssize_t width, count
+    cdef Py_ssize_t width, count, understood
     cdef Py_ssize_t[MOST_COLUMNS] columns
     cdef list known
     cdef Word[MOST_COLUMNS][RECENT] recent
 
     def __init__(self, str delimiter, Py_ssize_t width, list columns, list known, str mark):
         cdef Py_ssize_t k
-        if not 0 < len(known) == len(columns) <= MOST_COLUMNS:
+        if not 0 < len(known) <= len(columns) <= MOST_COLUMNS:
             raise ValueError("the columns and their cells do not match")
         self.delimiter = ord(delimiter)
         self.mark = ord(mark or "\0")
         self.numeric = mark is not None
         self.width = width
         self.count = len(columns)
+        self.understood = len(known)
         for k in range(self.count):
             self.columns[k] = columns[k]
         self.known = known
@@ -136,7 +166,7 @@ cdef class Scanner:
             at = _cell(at, self.delimiter, &cell)
             if at == NULL or (column >= self.width and cell.end > cell.begin):
                 return NULL
-            if column == 0 and _hashed(cell):
+            if column == 0 and _may_be_comment(cell):
                 return NULL
             for k in range(self.count):
                 if self.columns[k] == column:
@@ -163,10 +193,12 @@ cdef class Scanner:
             if end == NULL or not self._look_up(0, wanted[0], &arm):
                 break
             numbers[row] = <int64_t>arm
-            for k in range(1, self.count):
+            for k in range(1, self.understood):
                 if not (self.numeric and _number(wanted[k], self.mark, &values[row, k - 1])
                         or self._look_up(k, wanted[k], &values[row, k - 1])):
                     return at - begin, row
+            for k in range(self.understood, self.count):
+                values[row, k - 1] = _fingerprint(wanted[k])
             at = end + 1
             row += 1
         return at - begin, row

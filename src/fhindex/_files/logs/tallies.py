@@ -1,184 +1,54 @@
 """Adding up the rows of a log, by arm."""
 
-import itertools
 import math
 import zlib
-from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
-from fhindex._files.formats.source import file_pieces
-from fhindex._files.logs.cells import as_success, rate_as_count
-from fhindex._files.logs.form import Form
-from fhindex._files.logs.reading import Kind, Named, find_reading
-from fhindex._files.logs.rows import TOTAL, RowReader, Rows, not_binary, unless_an_arm
-from fhindex._files.logs.words import has_role
-from fhindex._files.options import ReadOptions
-from fhindex._files.text.counts import count_in_cell
-from fhindex._files.text.rows import SEPARATOR
-from fhindex._messages import in_command, option, show
+from fhindex._files.logs.arm_names import TOTAL, ArmNames, unless_an_arm
+from fhindex._files.logs.rows import Rows
+from fhindex._files.logs.values import Kind, Reading, too_many_outcomes
 
 _LEAST_FREEDOM = 3  # outcomes beyond the first of each arm, to estimate a noise from
+_MOST_LEVELS = 3  # of totals and subtotals
 
 
 class Tallies:
-    """All of a file. The order of its plays is kept only if they are at most `room`.
+    """By arm: `seen` counts the outcomes, `sums` adds them, and `pending` counts those still to come."""
 
-    By arm: `seen` counts the outcomes, `sums` adds them, and `squares` their squared gaps from their mean.
-    """
-
-    def __init__(
-        self, file: str, named: Named, listed: Sequence[str], harm: bool, options: ReadOptions, room: float
-    ) -> None:
+    def __init__(self, file: str, reading: Reading, arms: ArmNames) -> None:
         self.file = file
-        self.harm = harm
+        self._reading = reading
+        self._arms = arms
+        self.names = arms.names
         self.rows = 0
-        self.seen, self.sums, self.squares, self.pending = np.zeros((4, len(listed)))
-        self.checksums = 0, 0  # of the plays' arms and outcomes
-        self._kept: list[Rows] = []
-        self._strays: dict[float, int] = {}  # the first outcomes other than 0 and 1, with their lines
-        self._stray_count = 0
-        with file_pieces(file, options) as (beginning, pieces):
-            if listed and not beginning.strip():  # a trial that has not begun
-                beginning = f"{named.arm or 'arm'},{named.outcome or 'outcome'}\n"
-                pieces = itertools.chain([beginning], pieces)
-            self._head, self._reading = find_reading(file, beginning, named)
-            reader = RowReader(file, self._head, self._reading, listed)
-            self.names = reader.names
-            for rows in reader.read(pieces):
-                (self._add_plays if self._reading.by_play else self._add_summary)(rows)
-                self.rows += len(rows.arms)
-                self._kept = [*self._kept, rows] if self.rows <= room else []
-        self.form = self._form(options, reader.is_ended)
-        if not self.names:
-            message = (
-                "it has no rows yet; list the arms with --arms" if in_command() else "it has no rows yet"
-            )
-            raise FileError(file, message, self._head.line, 1)
-        self.amounts = self._reading.kind is Kind.AMOUNTS or bool(self._strays)
-        odd = len(self._strays) == 1 or (len(self._strays) == 2 and 4 * self._stray_count < self.rows)
-        if odd and self._reading.kind is Kind.EITHER and named.outcome is None:
-            value, line = next(iter(self._strays.items()))  # more likely a slip, or a code for "missing"
-            raise FileError(file, not_binary(f"{value:g}"), line, self._reading.outcome + 1)
-        if harm:
-            self.sums = 0.0 - self.sums if self.amounts else self.seen - self.sums
-        options.notes.extend(self._doubts(reader.is_rounded))
-
-    def _form(self, options: ReadOptions, is_ended: bool) -> Form:
-        """Plays cannot be added to a summary, so that gives the form of a new log."""
-        head = self._head
-        if not self.by_play:
-            return Form()
-        form = Form(head.packed.split(SEPARATOR), len(head.names), self._reading.arm)
-        if not options.encodings:  # a workbook
-            return form
-        encoding = "cp1252" if "cp1252" in options.encodings else min(options.encodings)
-        return replace(form, separator=head.delimiter, encoding=encoding, is_ended=is_ended)
-
-    def _by_arm(self, arms: Ints, weights: Floats) -> Floats:
-        if more := len(self.names) - len(self.seen):
-            every = np.pad([self.seen, self.sums, self.squares, self.pending], [(0, 0), (0, more)])
-            self.seen, self.sums, self.squares, self.pending = every
-        return np.bincount(arms, weights, len(self.names)).astype(float)
-
-    def _add_plays(self, rows: Rows) -> None:
-        outcomes = rows.values[:, 0]
-        self.checksums = checksums(rows.arms, outcomes, self.checksums)
-        late = np.isnan(outcomes)
-        outcomes = np.where(late, 0, outcomes)
-        strays = np.flatnonzero((outcomes != 0) & (outcomes != 1))
-        self._stray_count += len(strays)
-        if len(self._strays) < 3:
-            for row in np.sort(strays[np.unique(outcomes[strays], return_index=True)[1]])[:3]:
-                self._strays.setdefault(outcomes[row], int(rows.lines[row]))
-        seen, sums, pending = (self._by_arm(rows.arms, part) for part in (~late, outcomes, late))
-        means = sums / np.maximum(seen, 1)
-        gaps = means - self.sums / np.maximum(self.seen, 1)
-        with np.errstate(over="ignore", invalid="ignore"):  # `noise` refuses what is too large
-            if len(strays):
-                self.squares += self._by_arm(rows.arms, np.square(outcomes - means[rows.arms]) * ~late)
-            else:
-                self.squares += sums * (1 - means)
-            self.squares += gaps * gaps * seen * self.seen / np.maximum(seen + self.seen, 1)
-        self.seen += seen
-        self.sums += sums
-        self.pending += pending
-
-    def _add_summary(self, rows: Rows) -> None:
-        reading = self._reading
-        late = np.isnan(rows.values[:, 0])
-        successes = np.where(late, 0, rows.values[:, 0])
-        if reading.kind is Kind.FREQUENCIES:
-            successes = successes * rows.values[:, 1]
-        seen = successes + rows.values[:, -1] if reading.failures is not None else rows.values[:, 1] * ~late
-        seen = np.maximum(seen, successes)
-        pending = 0 * seen if reading.trials is None else rows.values[:, 1] - seen
-        if reading.pending is not None:
-            pending = rows.values[:, 1]
-        if reading.trials is not None and (pending < 0).any():
-            row = np.argmax(pending < 0)
-            message = f"there are {seen[row]:.0f} outcomes in {rows.values[row, 1]:.0f} trials"
-            raise FileError(self.file, message, int(rows.lines[row]), reading.trials + 1)
-        counts = np.array([seen, successes, pending])
-        real = rows.arms != TOTAL
-        before = np.array([self.seen.sum(), self.sums.sum(), self.pending.sum()])
-        for row in np.flatnonzero(~real):
-            agrees = before + counts[:, :row] @ real[:row] == counts[:, row]
-            if not (agrees.all() or (reading.kind is Kind.RATES and agrees[0])):
-                message = unless_an_arm("this is not the total of the rows above")
-                raise FileError(self.file, message, int(rows.lines[row]), reading.arm + 1)
-        added = [self._by_arm(rows.arms[real], part[real]) for part in counts]
-        self.seen += added[0]
-        self.sums += added[1]
-        self.pending += added[2]
-
-    def _doubts(self, is_rounded: bool) -> list[str]:
-        head, reading = self._head, self._reading
-        title = head.names[reading.outcome]
-        doubts = []
-        for name in (title, *(cell for cell in set(head.cells(reading.outcome)) if as_success(cell))):
-            if has_role(name, "harm") and not self.harm:
-                doubts.append(
-                    f"{show(name)} is read as a success; if it is a harm, add {option('harm', True)}"
-                )
-        if reading.kind is Kind.RATES and reading.trials is not None and not reading.percent:
-            rates = [
-                (row.cell(reading.outcome), count_in_cell(row.cell(reading.trials)) or 0) for row in head.rows
-            ]
-            if rates and all("%" not in cell and rate_as_count(cell, True, trials) for cell, trials in rates):
-                doubts.append(
-                    f"{show(title)} is read as a fraction of 1; if it is a percentage, add % to its head"
-                )
-        if is_rounded:
-            doubts.append(f"{show(title)} has too few digits to fix the counts, so the nearest are taken")
-        if self.amounts and (head.having("trials", "visits") or has_role(title, "plural")):
-            doubts.append(
-                f"each row is read as one play; if it stands for more, give counts and {option('trials')}"
-            )
-        return doubts
+        self.amounts = reading.kind is Kind.AMOUNTS
+        self._table = np.zeros((4, len(self.names)))
 
     @property
-    def by_play(self) -> bool:
-        return self._reading.by_play
+    def seen(self) -> Floats:
+        return np.asarray(self._table[0])
 
-    def describe(self) -> str:
-        """What was read, for one line."""
-        head, reading = self._head, self._reading
-        title = show(head.names[reading.outcome])
-        if self.amounts:
-            what = f"amounts in {title}, where {'less' if self.harm else 'more'} is better"
-        elif reading.kind in (Kind.COUNTS, Kind.RATES):
-            what = f"{'failures' if self.harm else 'successes'} in {title}"
-        else:
-            spellings = [cell for cell in head.cells(reading.outcome) if as_success(cell) is not self.harm]
-            what = f"{spellings[0] if spellings else int(not self.harm)} in {title} as a success"
-        if reading.trials is not None:
-            what += f", out of {show(head.names[reading.trials])}"
-        rows = f"{self.rows:,} {'play' if self.by_play else 'row'}{'s' * (self.rows != 1)}"
-        return f"{rows}, with the arms in {show(head.names[reading.arm])} and {what}"
+    @property
+    def sums(self) -> Floats:
+        return np.asarray(self._table[1])
+
+    @property
+    def pending(self) -> Floats:
+        return np.asarray(self._table[2])
+
+    def add(self, rows: Rows) -> None:
+        self._table = np.pad(self._table, [(0, 0), (0, len(self.names) - self._table.shape[1])])
+        self.rows += len(rows.arms)
+
+    def _by_arm(self, arms: Ints, weights: Floats) -> Floats:
+        return np.bincount(arms, weights, len(self.names)).astype(float)
+
+    def reverse(self) -> None:
+        """For a harm: count the plays without it, or negate the amounts."""
+        self._table[1] = 0.0 - self.sums if self.amounts else self.seen - self.sums
 
     def states(self) -> dict[str, tuple[float, int]]:
         """Successes and failures, or for amounts the sample mean and the pulls."""
@@ -190,6 +60,46 @@ class Tallies:
     def pending_counts(self) -> dict[str, int]:
         return dict(zip(self.names, map(int, self.pending), strict=True))
 
+
+class PlayTallies(Tallies):
+    """For a row for each play. The rows themselves are kept only if they are at most `room`."""
+
+    def __init__(self, file: str, reading: Reading, arms: ArmNames, room: float) -> None:
+        super().__init__(file, reading, arms)
+        self._room = room
+        self._kept: list[tuple[Ints, Floats]] = []
+        self.checksums = 0, 0  # of the plays' arms and outcomes
+        self.zeros = 0
+        self.others = 0  # outcomes that are not 0 or 1...
+        self.first_others: dict[float, int] = {}  # ...and a few of their values, with their lines
+
+    def add(self, rows: Rows) -> None:
+        super().add(rows)
+        self._kept = [*self._kept, (rows.arms.copy(), rows.values.copy())] if self.rows <= self._room else []
+        outcomes = rows.values[:, 0]
+        self.checksums = checksums(rows.arms, outcomes, self.checksums)
+        self.zeros += int(np.count_nonzero(outcomes == 0))
+        late = np.isnan(outcomes)
+        outcomes = np.where(late, 0, outcomes)
+        others = np.flatnonzero((outcomes != 0) & (outcomes != 1))
+        self.others += len(others)
+        self.amounts |= bool(self.others)
+        if len(self.first_others) < 3:
+            for row in np.sort(others[np.unique(outcomes[others], return_index=True)[1]])[:3]:
+                self.first_others.setdefault(outcomes[row], int(rows.lines[row]))
+
+        # The last row of the table has the squared gaps of each arm's outcomes from their mean.
+        seen, sums, pending = (self._by_arm(rows.arms, part) for part in (~late, outcomes, late))
+        with np.errstate(over="ignore", invalid="ignore"):  # `noise` refuses what is too large
+            means = sums / np.maximum(seen, 1)
+            gaps = means - self.sums / np.maximum(self.seen, 1)
+            if len(others):
+                squares = self._by_arm(rows.arms, np.where(late, 0, np.square(outcomes - means[rows.arms])))
+            else:
+                squares = sums * (1 - means)
+            squares += gaps * gaps * seen * self.seen / np.maximum(seen + self.seen, 1)
+            self._table += [seen, sums, pending, squares]
+
     def mean(self) -> float:
         """That of all the outcomes."""
         return float(self.sums.sum() / max(self.seen.sum(), 1))
@@ -197,7 +107,7 @@ class Tallies:
     def noise(self) -> float:
         """The standard deviation of an amount about its arm's mean, pooled over all arms."""
         freedom = int(np.maximum(self.seen - 1, 0).sum())
-        noise = math.sqrt(self.squares.sum() / max(freedom, 1))
+        noise = math.sqrt(self._table[3].sum() / max(freedom, 1))
         if freedom < _LEAST_FREEDOM or not 1e-14 * abs(self.mean()) < noise < math.inf:
             needed = (
                 f"that needs amounts that vary within an arm, and {_LEAST_FREEDOM} beyond each arm's first"
@@ -205,17 +115,95 @@ class Tallies:
             raise FileError(self.file, f"there is too little to estimate the noise from: {needed}")
         return noise
 
-    def order(self) -> tuple[Ints, Floats] | None:
-        """Each play's arm and its outcome as the file has it, if they were kept."""
-        if sum(len(rows.arms) for rows in self._kept) < self.rows:
+    def kept_rows(self) -> tuple[Ints, Floats] | None:
+        """Each play's arm, and its values as the file has them; None if they were too many to keep."""
+        if self.rows > self._room:
             return None
-        arms = np.concatenate([np.empty(0, np.int64), *(rows.arms for rows in self._kept)])
-        return arms, np.concatenate([np.empty(0), *(rows.values[:, 0] for rows in self._kept)])
-
-    def delays(self) -> Floats:
-        """Each play's, if the plays were kept and have a column for them."""
-        return np.concatenate([np.empty(0), *(rows.values[:, 1] for rows in self._kept)])
+        empty = np.empty(0, np.int64), np.empty((0, len(self._reading.numeric_columns)))
+        arms, values = zip(empty, *self._kept, strict=True)
+        return np.concatenate(arms), np.concatenate(values)
 
 
 def checksums(arms: Ints, outcomes: Floats, before: tuple[int, int] = (0, 0)) -> tuple[int, int]:
     return zlib.crc32(arms.tobytes(), before[0]), zlib.crc32(outcomes.tobytes(), before[1])
+
+
+class SummaryTallies(Tallies):
+    """For rows of counts. Rows of totals are checked, and left out."""
+
+    def __init__(self, file: str, reading: Reading, arms: ArmNames) -> None:
+        super().__init__(file, reading, arms)
+        self._largest: dict[int, Floats] = {}  # the counts of each suspect's largest row
+
+    def _counts(self, rows: Rows) -> Floats:
+        """For each row, its outcomes, its successes and its pending plays."""
+        reading = self._reading
+        late = np.isnan(rows.values[:, 0])
+        successes = np.where(late, 0, rows.values[:, 0])
+        if reading.kind is Kind.FREQUENCIES:
+            successes = successes * rows.values[:, 1]
+        if reading.failures is None:
+            seen = np.where(late, 0, np.maximum(rows.values[:, 1], successes))
+        else:
+            seen = successes + rows.values[:, -1]
+        if reading.trials is None:
+            pending = np.zeros(len(seen)) if reading.pending is None else rows.values[:, 1]
+        elif ((pending := rows.values[:, 1] - seen) < 0).any():
+            row = np.argmax(pending < 0)
+            message = too_many_outcomes(seen[row], rows.values[row, 1])
+            raise FileError(self.file, message, int(rows.lines[row]), reading.trials + 1)
+        return np.column_stack([seen, successes, pending])
+
+    def _agree(self, first: Floats, second: Floats) -> bool:
+        """Rates are rounded, so for them only the trials must."""
+        return bool(first[0] == second[0] if self._reading.kind is Kind.RATES else (first == second).all())
+
+    def _sum_of_arms(self) -> Floats:
+        """That of the counts so far, without the suspects."""
+        return np.asarray(np.delete(self._table[:3], list(self._arms.suspects), axis=1).sum(axis=1))
+
+    def _check_totals(self, rows: Rows, counts: Floats) -> None:
+        """A suspect above a total may or may not be part of it."""
+        is_total = rows.arms == TOTAL
+        is_sure = ~is_total & ~np.isin(rows.arms, list(self._arms.suspects))
+        with_suspects = self._table[:3].sum(axis=1) + (counts * ~is_total[:, None]).cumsum(axis=0)
+        without = self._sum_of_arms() + (counts * is_sure[:, None]).cumsum(axis=0)
+        for row in np.flatnonzero(is_total):
+            if not (self._agree(counts[row], with_suspects[row]) or self._agree(counts[row], without[row])):
+                message = unless_an_arm("this is not the total of the rows above, and no arm has its name")
+                raise FileError(self.file, message, int(rows.lines[row]), self._reading.arm + 1)
+
+    def add(self, rows: Rows) -> None:
+        super().add(rows)
+        counts = self._counts(rows)
+        real = rows.arms != TOTAL
+        if not real.all():
+            self._check_totals(rows, counts)
+        for arm in self._arms.suspects:
+            own = np.vstack([self._largest.get(arm, np.zeros(3)), counts[rows.arms == arm]])
+            self._largest[arm] = own[np.argmax(own[:, 0] + own[:, 2])]
+        self._table[:3] += [self._by_arm(rows.arms[real], column) for column in counts[real].T]
+
+    def _holds_totals(self, arm: int) -> bool:
+        """Whether its rows are the grand total, and perhaps subtotals, as SQL's ROLLUP gives."""
+        whole, largest = self._sum_of_arms(), self._largest[arm]
+        levels = range(1, _MOST_LEVELS + 1)
+        if not largest.any():
+            return False
+        if any(self._agree(whole, times * largest) for times in levels[1:]):
+            problem = "the other rows add up to a multiple of this total; leave out their subtotals"
+            raise FileError(self.file, problem, self._arms.suspects[arm], self._reading.arm + 1)
+        own = self._table[:3, arm]
+        return self._agree(largest, whole) and any(self._agree(own, times * whole) for times in levels)
+
+    def drop_totals(self) -> None:
+        """Once all the rows are in, settle the suspects."""
+        totals = [arm for arm in self._arms.suspects if self._holds_totals(arm)]
+        for arm, line in self._arms.suspects.items():
+            name = self.names[arm]
+            if arm not in totals and (self._arms.listed or not name):
+                problem = self._arms.not_listed(name) if name else "the arm has no name"
+                message = f"{problem}, and the row is not the total of the others"
+                raise FileError(self.file, message, line, self._reading.arm + 1)
+        self._table = np.delete(self._table, totals, axis=1)
+        self.names = [name for arm, name in enumerate(self.names) if arm not in totals]

@@ -1,5 +1,6 @@
 """The words that people put above the columns of a log."""
 
+import functools
 import re
 
 from fhindex._files.text.name_matching import folded
@@ -51,10 +52,16 @@ _ROLES = {
         _BESIDE + "page",
     ),
     "plural": (_PLURALS, _BESIDE + "link website"),
-    "harm": (_HARMS, _BESIDE + "is has had rate pct percent %"),
+    # These only lead to warnings.
+    "id": (
+        "id uid userid subjid usubjid patient user visitor subject participant customer client person",
+        "number no nr key name",
+    ),
+    "experiment": ("experiment exp test study", "ab a b id name key number"),
 }
 
 
+@functools.lru_cache(1024)
 def _words(head: str) -> set[str]:
     """Those of "testGroup", "TEST_GROUP" or "Conversion rate (%)", without any numbers."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", head)
@@ -65,6 +72,19 @@ def has_role(head: str, role: str) -> bool:
     words = _words(head)
     giving, beside = (set(listed.split()) for listed in _ROLES[role])
     return bool(words & giving) and words <= giving | beside
+
+
+def is_harm(head: str) -> bool:
+    """Whether it has a word such as "death", and none that turns the sense, as in "relapse-free"."""
+    words = _words(head)
+    turning = {"no", "not", "non", "free", "without", "survival", *_OUTCOMES.split()}
+    return bool(words & set(_HARMS.split())) and not words & turning
+
+
+def is_comparison(name: str) -> bool:
+    """Whether a row's name is one that people give to a figure below a table."""
+    words = {"lift", "uplift", "difference", "diff", "significance", "confidence", "average", "mean"}
+    return bool(_words(name) & words) or _words(name) == {"p", "value"}
 
 
 def is_percent(head: str) -> bool:

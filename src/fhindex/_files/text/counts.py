@@ -13,9 +13,13 @@ def whole_number(text: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def count_in_cell(cell: str) -> int | None:
-    """A spreadsheet may write one as 4.1E+03."""
+def count_in_cell(cell: str, decimal_mark: str | None = None) -> int | None:
+    """It may be written as 4.1E+03. A mark before three digits groups them, unless it is the one given."""
     if re.fullmatch(r"\d([.,]\d+)?[eE]\+?[01]?\d", cell):
         number = float(cell.replace(",", "."))
         return int(number) if number.is_integer() else None
-    return whole_number(cell)
+    with_zeros = re.fullmatch(r"([0-9]{1,30})([.,])0+", cell)
+    if decimal_mark and decimal_mark in cell:
+        return int(with_zeros[1]) if with_zeros else None
+    count = whole_number(cell)
+    return int(with_zeros[1]) if count is None and with_zeros else count

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from fhindex._files.errors import FileError
 from fhindex._files.options import ReadOptions
-from fhindex._files.text.rows import SEPARATOR
+from fhindex._files.text.rows import LONGEST_LINE, SEPARATOR
 from fhindex._messages import option
 
 _BYTE_ORDER_MARKS = (
@@ -54,11 +54,21 @@ def _not_valid(encoding: str | None) -> str:
     return f"the text is not valid {encoding}; name its encoding with {option('encoding')}"
 
 
+def _is_binary(data: bytes) -> bool:
+    """A cell of text may hold a zero byte, but then the rest is UTF-8, and the first line has none."""
+    if b"\0" not in data:
+        return False
+    try:
+        return "\0" in data.decode().partition("\n")[0]
+    except UnicodeError:
+        return True
+
+
 def _decoded(name: str, data: bytes, options: ReadOptions) -> str:
     if data.startswith(_SPREADSHEETS):
         raise FileError(name, "this is an archive or a spreadsheet of another kind; save it as CSV or .xlsx")
     encoding = options.encoding or _marked_encoding(data)
-    if not encoding and b"\0" in data:
+    if not encoding and _is_binary(data):
         raise FileError(name, "this is not a text file; binary matrices must end in .npy, .npz or .mat")
     options.encodings.add(encoding or "utf-8")
     try:
@@ -83,14 +93,28 @@ def _tidied(text: str) -> str:
     return text.replace("\x1a", "").replace(SEPARATOR, " ")
 
 
-def _whole_lines(blocks: Iterator[str]) -> Iterator[str]:
+def _whole_lines(name: str, blocks: Iterator[str]) -> Iterator[str]:
     rest = ""
     for block in blocks:
+        if len(rest) > LONGEST_LINE:
+            raise FileError(
+                name, f"the line is longer than {LONGEST_LINE:,} characters, the limit for a log", 1
+            )
         text = rest + block
         end = (text.rfind("\n") + 1) or (text.rfind("\r", 0, -1) + 1)
         rest = text[end:]
         yield text[:end]
     yield rest
+
+
+def _later_text(name: str, data: bytes, passed: int, options: ReadOptions) -> str:
+    """Only the first piece of a file shows what kind of file it is."""
+    if not passed:
+        return decode(name, data, options)
+    try:
+        return _tidied(data.decode())
+    except UnicodeError:
+        return _tidied(_windows_text(name, data, options))
 
 
 def decode_blocks(name: str, first: bytes, later: Iterator[bytes], options: ReadOptions) -> Iterator[str]:
@@ -100,8 +124,8 @@ def decode_blocks(name: str, first: bytes, later: Iterator[bytes], options: Read
     options.encodings.add(encoding or "utf-8")
     passed = 0
     try:
-        for piece in filter(None, _whole_lines(blocks)):
-            text = _tidied(piece) if encoding else decode(name, piece.encode("latin-1"), options)
+        for piece in filter(None, _whole_lines(name, blocks)):
+            text = _tidied(piece) if encoding else _later_text(name, piece.encode("latin-1"), passed, options)
             passed += text.count("\n")
             yield text
     except FileError as error:

@@ -20,7 +20,11 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 
 MOST_TITLE_LINES = 100
 
+LONGEST_LINE = 10_000_000
+"""The characters in a line of a log, or in a quotation that takes several lines."""
+
 _INVISIBLE = re.compile("[\ufeff\u200b]")
+_SPACES = re.compile(" *")
 
 
 class Row(NamedTuple):
@@ -33,6 +37,7 @@ class Row(NamedTuple):
     packed: str
     width: int
     written: int
+    has_stray_mark: bool = False  # a quotation mark that opens or closes nothing
 
     @property
     def cells(self) -> list[str]:
@@ -64,31 +69,107 @@ def lines(text: str) -> Iterator[tuple[int, str]]:
         start = end + 1
 
 
-def _quoted_cells(line: str, later: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
-    """A quotation may run on into later lines."""
-    pieces = (f"{piece}\n" for piece in itertools.chain([line], (text for _, text in later)))
-    if delimiter == " ":
-        pieces = (piece.replace("\t", " ").lstrip(" ") for piece in pieces)
-    return next(csv.reader(pieces, delimiter=delimiter, skipinitialspace=True))
+def _closing_mark(line: str, start: int) -> int:
+    """Where a quotation ends in a line, or -1. Inside it, two marks stand for one."""
+    end = line.find('"', start)
+    while end >= 0 and line.startswith('""', end):
+        end = line.find('"', end + 2)
+    return end
+
+
+class _QuotedRow:
+    """Splits a row that has quotation marks. A quotation may run on into the `later` lines.
+
+    A mark inside a cell is text, as in ``5" wide``. But an odd one at a cell's end may close a quotation
+    whose opening was lost, and so may hide a delimiter or a line end. The row then `has_stray_mark`, as
+    it does if text follows a quotation in its cell.
+    """
+
+    def __init__(self, name: str, number: int, later: Iterator[tuple[int, str]], delimiter: str) -> None:
+        self._name = name
+        self._number = number
+        self._later = later
+        self._delimiter = delimiter
+        self.has_stray_mark = False
+
+    def _refuse(self, problem: str) -> FileError:
+        remedy = 'close it, and write a mark that belongs to the text as two, inside a quoted cell: "a ""b"""'
+        return FileError(self._name, f"a quotation opens here, and {problem}; {remedy}", self._number)
+
+    def _run_on(self, first: str) -> tuple[str, str]:
+        """The text of a quotation that its first line leaves open, and the rest of its last line."""
+        parts = [first]
+        size = len(first)
+        for number, line in self._later:
+            end = _closing_mark(line, 0)
+            if end >= 0:
+                rest = line[end + 1 :]
+                if rest.partition(self._delimiter)[0].strip():
+                    raise self._refuse(f"ends in the middle of a cell on line {number}")
+                return "\n".join([*parts, line[:end]]), rest
+            parts.append(line)
+            size += len(line) + 1
+            if size > LONGEST_LINE:
+                raise self._refuse(f"is still open after {LONGEST_LINE:,} characters")
+        if "".join(parts[1:]).strip():
+            raise self._refuse("is never closed")
+        self.has_stray_mark = True  # it is on the last line, so it can hide no row
+        return first, ""
+
+    def cells(self, line: str) -> list[str]:
+        cells = []
+        start = 0
+        while start <= len(line):
+            start = _SPACES.match(line, start).end()  # type: ignore[union-attr]
+            quoted = ""
+            if line.startswith('"', start):
+                end = _closing_mark(line, start + 1)
+                if end < 0:
+                    quoted, line = self._run_on(line[start + 1 :])
+                else:
+                    quoted = line[start + 1 : end]
+                start = end + 1
+            end = line.find(self._delimiter, start) % (len(line) + 1)
+            plain = line[start:end]
+            ends_oddly = plain.rstrip().endswith('"') and plain.count('"') % 2 == 1
+            self.has_stray_mark |= ends_oddly or bool(quoted and plain.strip())
+            cells.append(quoted.replace('""', '"') + plain)
+            start = end + 1
+        return cells
+
+
+def _simply_quoted_cells(line: str, delimiter: str) -> list[str] | None:
+    """The quick way, for a line whose quotation marks only enclose whole cells."""
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return None
+    return None if '"' in "".join(cells) else cells
 
 
 def split_rows(name: str, source: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     """The rows that are not blank, among some `lines`. A space stands for any run of spaces and tabs."""
+    if delimiter == " ":
+        source = ((number, line.replace("\t", " ")) for number, line in source)
     for number, line in source:
+        has_stray_mark = False
         if '"' in line:
-            try:
-                packed = SEPARATOR.join(map(str.strip, _quoted_cells(line, source, delimiter)))
-            except csv.Error as error:
-                raise FileError(name, f"{error}; is a quotation mark left open?", number) from None
+            cells = _simply_quoted_cells(line, delimiter)
+            if cells is None:
+                splitter = _QuotedRow(name, number, source, delimiter)
+                cells = splitter.cells(line)
+                has_stray_mark = splitter.has_stray_mark
+            packed = SEPARATOR.join(map(str.strip, cells))
         elif delimiter == " ":
-            packed = SEPARATOR.join(line.split() if line.isascii() else re.split("[ \t]+", line.strip()))
+            packed = SEPARATOR.join(line.split() if line.isascii() else re.split(" +", line.strip()))
         else:
             packed = line.replace(delimiter, SEPARATOR)
             if " " in packed or "\t" in packed or "\f" in packed or not packed.isascii():
                 packed = SEPARATOR.join(map(str.strip, packed.split(SEPARATOR)))
         if trimmed := packed.rstrip(SEPARATOR):
             width = trimmed.count(SEPARATOR) + 1
-            yield Row(number, trimmed, width, width + (len(packed) - len(trimmed)) * (delimiter != " "))
+            empty_at_end = 0 if delimiter == " " else len(packed) - len(trimmed)
+            yield Row(number, trimmed, width, width + empty_at_end, has_stray_mark)
 
 
 def rows_from(name: str, text: str, delimiter: str, line: int) -> Iterator[Row]:

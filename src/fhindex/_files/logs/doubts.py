@@ -1,0 +1,180 @@
+"""Warnings about a log that adds up, but may not mean what it was read as."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fhindex._checks import Floats
+from fhindex._files.logs.arm_names import says_total, unless_an_arm
+from fhindex._files.logs.cells import PENDING, as_success, as_word, is_empty, is_pending, rate_as_count
+from fhindex._files.logs.choices import Choices
+from fhindex._files.logs.head import Head, trials_columns
+from fhindex._files.logs.rows import Rows
+from fhindex._files.logs.scanner import fingerprint
+from fhindex._files.logs.tallies import PlayTallies, Tallies
+from fhindex._files.logs.values import Kind, Reading, ValueReader
+from fhindex._files.logs.words import has_role, is_comparison, is_harm
+from fhindex._files.text.counts import count_in_cell
+from fhindex._messages import option, show
+
+ID_ROWS = 250_000
+"""The first rows, among which repeated ids are looked for."""
+
+_MOST_WATCHED = 2  # columns of each kind
+_NO_VALUE = [fingerprint(spelling.encode()) for word in PENDING for spelling in (word, word.upper())]
+
+
+class Doubts:
+    """It watches the ids and the experiments while the rows are read, and then gives all the warnings."""
+
+    def __init__(self, head: Head, reading: Reading, choices: Choices) -> None:
+        self._head = head
+        self._reading = reading
+        self._choices = choices
+        self._title = head.names[reading.outcome]
+        self._unused = [k for k in range(len(head.names)) if k not in (reading.arm, *reading.numeric_columns)]
+        ids = [k for k in head.having("id") if k in self._unused and reading.by_play]
+        experiments = [k for k in head.having("experiment") if k in self._unused and self._may_divide(k)]
+        self._ids: dict[int, Floats] = {k: np.empty(0) for k in ids[:_MOST_WATCHED]}
+        self._experiments: dict[int, Floats] = {k: np.empty(0) for k in experiments[:_MOST_WATCHED]}
+        self.watched = [*self._ids, *self._experiments]
+        self._rows = 0
+
+    def _may_divide(self, column: int) -> bool:
+        """A column that only numbers the rows, or repeats the arms, divides them into no experiments."""
+        cells, arms = self._head.column(column), self._head.column(self._reading.arm)
+        distinct = len(set(cells))
+        repeats_arms = distinct == len(set(arms)) == len(set(zip(cells, arms, strict=True)))
+        return distinct <= 1 or not (repeats_arms or distinct == len(cells))
+
+    def watch(self, rows: Rows) -> None:
+        for column, prints in zip(self.watched, rows.fingerprints.T, strict=True):
+            if column in self._ids and self._rows < ID_ROWS:
+                self._ids[column] = np.append(self._ids[column], prints[: ID_ROWS - self._rows])
+            elif column in self._experiments and len(known := self._experiments[column]) < 2:
+                new = prints[prints != known[0]] if len(known) else prints
+                self._experiments[column] = np.union1d(known, np.setdiff1d(new, _NO_VALUE)[:2])
+        self._rows += len(rows.arms)
+
+    def _of_other_columns(self) -> Iterator[str]:
+        head = self._head
+        for column, prints in self._ids.items():
+            ids = np.sort(prints)
+            repeats = np.count_nonzero(~np.isin(ids[1:][ids[1:] == ids[:-1]], _NO_VALUE))
+            if repeats:
+                among = f"the first {ID_ROWS:,} rows" if self._rows > ID_ROWS else f"the {self._rows:,} rows"
+                yield (
+                    f"the column {show(head.names[column])} repeats an id in {repeats:,} of {among}, and "
+                    "each row counts as a separate play; if they are not, keep one row for each id"
+                )
+        for column, prints in self._experiments.items():
+            if len(prints) > 1:
+                yield (
+                    f"the column {show(head.names[column])} names several experiments, whose rows are added "
+                    "up, which can reverse the arms' order; keep the rows of one"
+                )
+        for column in [] if self._reading.by_play else self._unused:
+            pairs = zip(head.column(column), head.column(self._reading.arm), strict=True)
+            cells = {cell for cell, arm in pairs if not (says_total(arm) or is_pending(arm))}
+            totals = [
+                cell for cell in cells if len(cell) > 1 and (says_total(cell) or (cell and is_empty(cell)))
+            ]
+            if totals and len(cells) > 1:
+                yield (
+                    f"rows with {show(totals[0])} in the column {show(head.names[column])} are added to the "
+                    "others; if they are subtotals, delete them"
+                )
+
+    def _of_arms(self, tallies: Tallies) -> Iterator[str]:
+        names = [] if self._choices.listed else tallies.names
+        for name in names:
+            if is_pending(name):
+                yield unless_an_arm(f"{show(name)} is counted as an arm, but may mean none; delete its rows")
+        if names and not self._reading.by_play:
+            if len(names[0]) > 1 and says_total(names[0]):
+                problem = f"{show(names[0])} is not the total of the other rows, and is counted as an arm"
+                yield unless_an_arm(f"{problem}; delete its row")
+            if len(names) > 2 and is_comparison(names[-1]):
+                yield unless_an_arm(
+                    f"{show(names[-1])} is counted as an arm; delete a row that is only a foot"
+                )
+
+    def _of_harms(self) -> Iterator[str]:
+        success = self._choices.success
+        words = [cell for cell in sorted(set(self._head.cells(self._reading.outcome))) if as_success(cell)]
+        if success is None:
+            names = [self._title, *words]
+        else:  # "no" under "died" is a true success
+            names = [success, self._title] if as_success(success) else [success]
+        for name in names:
+            if is_harm(name) and not self._choices.harm:
+                yield f"{show(name)} is read as a success; if it is a harm, add {option('harm', True)}"
+
+    def _of_rates(self, values: ValueReader) -> Iterator[str]:
+        head, reading, title = self._head, self._reading, show(self._title)
+        if reading.kind is Kind.RATES and reading.trials is not None and not reading.percent and head.rows:
+            trials = [count_in_cell(cell, reading.decimal_mark) or 0 for cell in head.column(reading.trials)]
+            rates = zip(head.column(reading.outcome), trials, strict=True)
+            if all("%" not in cell and rate_as_count(cell, True, size) for cell, size in rates):
+                yield f"{title} is read as a fraction of 1; if it is a percentage, add % to its head"
+        if values.is_rounded:
+            yield f"{title} has too few digits to fix the counts, so the nearest are taken"
+
+    def _of_failures(self) -> Iterator[str]:
+        """Draws or dropouts leave a few trials over. If most are, the failures may be of something else."""
+        head, reading = self._head, self._reading
+        if reading.failures is None or reading.trials is not None or reading.pending is not None:
+            return
+
+        def total(column: int) -> int:
+            return sum(count_in_cell(cell, reading.decimal_mark) or 0 for cell in head.cells(column))
+
+        outcomes = total(reading.outcome) + total(reading.failures)
+        for column in trials_columns(head, self._choices):
+            if total(column) > 2 * outcomes:
+                failures = show(head.names[reading.failures])
+                yield (
+                    f"{show(self._title)} and {failures} add up to less than half of "
+                    f"{show(head.names[column])}, which is not used; if {failures} counts something else, "
+                    "delete that column"
+                )
+                return
+
+    def _of_amounts(self, tallies: PlayTallies) -> Iterator[str]:
+        if not tallies.amounts:
+            return
+        may_count = self._head.having("trials", "visits") or has_role(self._title, "plural")
+        if may_count and self._choices.layout is None:
+            yield f"each row is read as one play; if it stands for more, give counts and {option('trials')}"
+        if set(map(as_word, self._head.cells(self._reading.outcome))) == {"1", "2"}:
+            yield f"1 and 2 are read as amounts; if they are codes, name the success with {option('success')}"
+
+    def _of_missing_outcomes(self, tallies: Tallies, values: ValueReader) -> Iterator[str]:
+        """Joining visitors to conversions leaves the others' cells without a value, all in the same way."""
+        seen, pending = tallies.seen.sum(), tallies.pending.sum()
+        if self._choices.success is not None and seen and not tallies.sums.any():
+            yield f"{show(self._choices.success)} never appears, so every outcome is read as a failure"
+        if (
+            not isinstance(tallies, PlayTallies)
+            or tallies.zeros
+            or seen < 2
+            or len(values.pending_words) != 1
+        ):
+            return
+        (word,) = values.pending_words
+        if word.casefold() != "pending" and (pending > seen or not tallies.amounts):
+            remedy = f"pass {option('blank', 'zero')}" if is_empty(word) else "write 0 there"
+            cell = show(word) if word else "an empty cell"
+            lacking = "no amount of 0" if tallies.amounts else "no failure"
+            yield f"{lacking} was seen, and {cell} is read as pending; if it means 0, {remedy}"
+
+    def all(self, tallies: Tallies, values: ValueReader) -> Iterator[str]:
+        """For tallies that have not been reversed."""
+        yield from self._of_harms()
+        yield from self._of_rates(values)
+        yield from self._of_failures()
+        if isinstance(tallies, PlayTallies):
+            yield from self._of_amounts(tallies)
+        yield from self._of_missing_outcomes(tallies, values)
+        yield from self._of_arms(tallies)
+        yield from self._of_other_columns()

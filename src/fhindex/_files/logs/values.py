@@ -1,0 +1,175 @@
+"""A way to read a log's columns, and the numbers that it finds in a row."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from fhindex._checks import LARGEST_COUNT
+from fhindex._files.errors import FileError
+from fhindex._files.logs.cells import BINARY, as_success, as_word, is_empty, is_pending, rate_as_count
+from fhindex._files.logs.choices import Choices
+from fhindex._files.logs.head import Head
+from fhindex._files.text.counts import count_in_cell
+from fhindex._files.text.numerals import NumberCells, Numerals, is_number, shown_mark
+from fhindex._files.text.rows import Row
+from fhindex._messages import option, show
+from fhindex._runtime.forks import cached_property
+
+
+class Kind(Enum):
+    BINARY = "a row for each play, and a success or a failure"
+    AMOUNTS = "the same, and an amount"
+    EITHER = "one of those two, as the whole column shows"
+    COUNTS = "a row for some plays, with their successes"
+    RATES = "the same, with their rate of success"
+    FREQUENCIES = "the same, for plays that all had one outcome"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a row is, and the places of its columns."""
+
+    kind: Kind
+    arm: int
+    outcome: int
+    trials: int | None = None
+    failures: int | None = None
+    pending: int | None = None  # only beside failures, and without trials
+    delay: int | None = None  # only for plays
+    percent: bool = False  # whether rates without a sign are percentages
+    decimal_mark: str | None = None  # in counts such as 410.000; with None, such a mark groups thousands
+    advice: str = ""  # for an outcome that it cannot read
+
+    @property
+    def by_play(self) -> bool:
+        return self.trials is None and self.failures is None
+
+    @property
+    def numeric_columns(self) -> list[int]:
+        """The outcome; any trials or pending plays; any failures; and any delay."""
+        columns = self.outcome, self.trials, self.pending, self.failures, self.delay
+        return [column for column in columns if column is not None]
+
+
+class BlankCount(FileError):
+    """An empty cell in a summary."""
+
+
+def not_binary(shown: str) -> str:
+    return f"the outcome must be {BINARY}, or be empty or NA, not {shown}"
+
+
+class ValueReader:
+    """Reads rows, one after another. It raises a FileError for one that does not fit the reading."""
+
+    def __init__(self, file: str, head: Head, reading: Reading, choices: Choices) -> None:
+        self._file = file
+        self._head = head
+        self._reading = reading
+        self._choices = choices
+        self._columns = reading.numeric_columns
+        self.failure_word: str | None = None  # the first outcome that was not the chosen word for a success
+        self.pending_words: set[str] = set()
+        self.is_rounded = False  # whether some rate could stand for several counts
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        """For amounts."""
+        head = self._head
+        runs = [NumberCells.of(row, [self._reading.outcome]) for row in head.rows]
+        remedy = "save it with commas between the cells"
+        mark = "." if head.delimiter == "," else shown_mark(self._file, runs, head.delimiter, remedy)
+        return Numerals(self._file, runs, head.delimiter, mark)
+
+    def _refuse(self, row: Row, problem: str) -> FileError:
+        message = f"{problem}; {self._reading.advice}" if self._reading.advice else problem
+        return FileError(self._file, message, row.line, self._reading.outcome + 1)
+
+    def _count(self, row: Row, column: int) -> float:
+        cell, title = row.cell(column), self._head.names[column]
+        if column == self._reading.delay and is_pending(cell):
+            return math.nan
+        if is_empty(cell):
+            if self._choices.blank == "zero":
+                return 0
+            message = f"{title} is empty; if that means 0, pass {option('blank', 'zero')}"
+            raise BlankCount(self._file, message, row.line, column + 1)
+        count = count_in_cell(cell, self._reading.decimal_mark)
+        if count is None or count >= LARGEST_COUNT:
+            raise FileError(
+                self._file, f"{title} must be a whole number, not {show(cell)}", row.line, column + 1
+            )
+        return count
+
+    def _count_of_rate(self, row: Row, cell: str) -> float:
+        trials = int(self._count(row, self._columns[1]))
+        found = rate_as_count(cell, self._reading.percent, trials)
+        if found is None:
+            raise self._refuse(
+                row, f"{show(cell)} is not the rate of any count out of {trials}; give the counts"
+            )
+        self.is_rounded |= found[1]
+        return found[0]
+
+    def _other_word(self, row: Row, cell: str) -> float:
+        self.failure_word = self.failure_word or cell
+        if as_word(cell) != as_word(self.failure_word):
+            words = f"both {show(self.failure_word)} and {show(cell)}"
+            problem = f"beside the success, {show(self._choices.success)}, there are {words}"
+            raise self._refuse(row, f"{problem}, but only one other word can be the failure")
+        return 0
+
+    def _outcome(self, row: Row) -> float:
+        kind, success = self._reading.kind, self._choices.success
+        cell = row.cell(self._reading.outcome)
+        if success is not None and as_word(cell) == as_word(success):
+            return 1
+        if is_empty(cell) and self._choices.blank == "zero":
+            return 0
+        if not cell and kind in (Kind.COUNTS, Kind.RATES):
+            return self._count(row, self._reading.outcome)
+        if is_pending(cell):
+            self.pending_words.add(cell)
+            return math.nan
+        if success is not None:
+            return self._other_word(row, cell)
+        if kind is Kind.COUNTS:
+            return self._count(row, self._reading.outcome)
+        if kind is Kind.RATES:
+            return self._count_of_rate(row, cell)
+        if kind is Kind.AMOUNTS or (kind is Kind.EITHER and is_number(cell)):
+            return float(self.numerals.read(NumberCells.of(row, [self._reading.outcome]))[0])
+        if (binary := as_success(cell)) is None:
+            raise self._refuse(row, not_binary(show(cell)))
+        return binary
+
+    def read(self, row: Row) -> list[float]:
+        """The numbers of the `numeric_columns`. A pending outcome is NaN."""
+        values = [self._outcome(row), *(self._count(row, column) for column in self._columns[1:])]
+        reading = self._reading
+        if reading.kind is Kind.COUNTS and reading.trials is not None:
+            seen = values[0] + (0 if reading.failures is None else values[2])
+            if seen > values[1]:
+                raise FileError(self._file, too_many_outcomes(seen, values[1]), row.line, reading.trials + 1)
+        return values
+
+
+def too_many_outcomes(seen: float, trials: float) -> str:
+    return f"there are {seen:.0f} outcomes in {trials:.0f} trials"
+
+
+def misfits(head: Head, reading: Reading, choices: Choices) -> int:
+    """How many rows of the sample a reading cannot parse. An empty cell speaks against no reading."""
+    reader = ValueReader("", head, reading, replace(choices, blank="zero"))
+    columns = [head.column(place) for place in reading.numeric_columns]
+    verdicts: dict[tuple[str, ...], bool] = {}
+    count = 0
+    for row, cells in zip(head.rows, zip(*columns, strict=True), strict=True):
+        if cells not in verdicts:
+            try:
+                reader.read(row)
+                verdicts[cells] = False
+            except FileError:
+                verdicts[cells] = True
+        count += verdicts[cells]
+    return count
