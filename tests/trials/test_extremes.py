@@ -79,3 +79,24 @@ def test_a_state_that_overflows_is_named():
         design.shares(states, 4)
     with pytest.raises(ValueError, match="arm 'huge' overflows a float"):
         fh.simulate(design, arms, 4, runs=50, starts=states, seed=0)
+
+
+def test_the_chances_of_the_best_among_many_arms():
+    """Beta(a, 1) has the distribution function x**a, so it is the best with the chance a over the sum."""
+    successes = np.random.default_rng(0).integers(0, 80, 3000)
+    policy = fh.BlockPolicy("thompson", 10, arms=[fh.BernoulliArm()] * len(successes))
+    shares = policy.shares([(count, 0) for count in successes.tolist()])
+    assert shares == pytest.approx((successes + 1) / (successes + 1).sum(), rel=1e-3)
+
+
+def test_two_narrow_posteriors_among_many_wide_ones():
+    means = np.r_[2.5, 2.5001, np.linspace(-1, 0, 100)]
+    plays = np.r_[1e8, 1e8, np.ones(100)]
+    arm = fh.GaussianArm()
+    states = list(zip(means.tolist(), plays.astype(int).tolist(), strict=True))
+    found = fh.analyse("equal", states, arms=[arm] * len(states), runs=0)
+    sds = np.ptp(found.intervals, axis=1) / (2 * special.ndtri(0.975))
+    wide_are_below = special.ndtr((found.means[0] - found.means[2:]) / sds[2:]).prod()
+    second_is_above = special.ndtr((found.means[1] - found.means[0]) / np.hypot(*sds[:2]))
+    expected = wide_are_below * np.array([1 - second_is_above, second_is_above])
+    assert found.best[:2] == pytest.approx(expected, abs=10 * QUADRATURE)

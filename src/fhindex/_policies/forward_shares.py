@@ -25,6 +25,7 @@ _PLAYS_A_DRAW = 128  # from the posteriors, at the end of an imagined block
 _MOST_DRAWS = 8
 _DRAWN_NOW = 50_000
 _DECISION_SECONDS = 5e-8
+_ARM_SECONDS = 2e-9  # more, for each arm
 _CEILING_BLOCKS = 400  # imagined for a ceiling on shares that cannot be listed...
 _CEILING_ERRORS = 5  # ...which lies this many standard errors above their mean
 _TOLERANT_SHARE = 0.05  # within a tolerance, the ways to imagine a block differ, so no share is surely 0
@@ -112,7 +113,8 @@ def _sampled_shares(block: Block, runner: Runner) -> Floats:
 def sampled_shares(block: Block) -> Floats:
     """To SHARE_ERROR."""
     with Runner() as runner:
-        runner.expect(_DECISION_SECONDS * block.size / (4 * SHARE_ERROR**2), "a smaller block is faster")
+        decision_seconds = _DECISION_SECONDS + _ARM_SECONDS * len(block.states)
+        runner.expect(decision_seconds * block.size / (4 * SHARE_ERROR**2), "a smaller block is faster")
         runner.start(block)
         return _sampled_shares(block, runner)
 

@@ -15,6 +15,8 @@ from fhindex._arm.track cimport Track, best_sample
 from fhindex._boundaries.model cimport mixed
 from fhindex._table.indexer cimport Bounds, outdate
 
+cdef double MOST_MERGED = 8     # a level has seldom this many outcomes for each distinct joint state
+
 
 cdef class Lookahead(Chooser):
     """`beliefs` are the tracks that it moves. A joint state has a row of numbers for each arm."""
@@ -180,7 +182,7 @@ cdef class Lookahead(Chooser):
                         if k & 63 == 63:
                             with gil:
                                 PyErr_CheckSignals()
-                    if played == size - 1:
+                    if played == size - 1 or outcomes * <double>numbers > MOST_MERGED * room:
                         break
                     _empty(&later, outcomes)
                     for k in range(now.count):

@@ -86,7 +86,8 @@ def _posteriors(bandit: Bandit, trial: History, control: int) -> Analysis:
     found = [track.posterior(state) for track, state in zip(tracks, trial.states, strict=True)]
     posteriors = [Posterior(*parts) for parts in found if parts]
     means = np.array([track.mean_of(state) for track, state in zip(tracks, trial.states, strict=True)])
-    intervals = np.array([posterior.quantiles([0.025, 0.975]) for posterior in posteriors])
+    interval_of = {posterior: posterior.quantiles([0.025, 0.975]) for posterior in set(posteriors)}
+    intervals = np.array([interval_of[posterior] for posterior in posteriors])
     names = bandit.names
     return Analysis(
         p_value=None,

@@ -1,5 +1,6 @@
 """The report on a finished trial."""
 
+import functools
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
@@ -70,9 +71,10 @@ class Analysis(PlainPickle):
         posteriors = [Posterior(*parts) for parts in self._posteriors]
         control = self._arms().index(self.control)
         intervals = np.zeros((len(posteriors), 2))
+        interval_of = functools.cache(difference_interval)  # many arms may have one posterior
         for k, posterior in enumerate(posteriors):
             if k != control:
-                intervals[k] = difference_interval(posterior, posteriors[control])
+                intervals[k] = interval_of(posterior, posteriors[control])
         return rows_by_arm(read_only(intervals), self._names())
 
     def to_frame(self) -> "pandas.DataFrame":
