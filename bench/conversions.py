@@ -33,7 +33,7 @@ class Thompson:
 
 
 def _regret(rule: str, visitors: int, random: np.random.Generator) -> float:
-    policy = fh.IndexPolicy([fh.BernoulliArm()] * len(RATES), tol="auto", seed=random.integers(2**32))
+    policy = fh.IndexPolicy([fh.BernoulliArm()] * len(RATES), tol="fast", seed=random.integers(2**32))
     agent = Thompson(random) if rule == "thompson" else fh.Agent(policy, visitors)
     chances, delays = random.random(visitors), random.exponential(MEAN_DELAY, visitors).astype(int)
     due, regret = collections.defaultdict(list), 0.0

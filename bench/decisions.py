@@ -12,6 +12,7 @@ from measure import Figure, in_new_process, peak_bytes, timed
 
 BERNOULLI = fh.BernoulliArm()
 LOW_RATES = [0.1, 0.05, 0.05, 0.05, 0.02, 0.02, 0.02, 0.01, 0.01, 0.01]
+WEB_RATES = [0.02, 0.021, 0.022]
 
 
 def _simulate(
@@ -19,7 +20,7 @@ def _simulate(
 ) -> dict[str, float]:
     """A baseline by its name, or the index policy by its tolerance."""
     start = time.perf_counter()
-    rule = policy if isinstance(policy, str) and policy != "auto" else fh.IndexPolicy(arms, tol=policy)
+    rule = policy if policy in ("thompson", "myopic") else fh.IndexPolicy(arms, tol=policy)
     result = fh.simulate(rule, arms, horizon, workers=2, progress=False, **options)
     seconds = time.perf_counter() - start
     return {
@@ -36,13 +37,17 @@ def cold(policy: str | float, arms: list[Any], horizon: int, **options: Any) -> 
 
 
 def simulations(quick: bool, seed: int) -> Iterator[Figure]:
+    from_prior = "10 Bernoulli arms from the prior", [BERNOULLI] * 10, None
+    near_two_percent = "3 Bernoulli arms near 2%", [BERNOULLI] * 3, WEB_RATES
     jobs = [
-        ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 1000, 10_000, 0, 1),
-        ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 10_000, 1000, 0, 5),
-        ("10 Bernoulli arms from the prior", [BERNOULLI] * 10, None, 10_000, 1000, 1e-3, 0.6),
+        (*from_prior, 1000, 10_000, 0, 1),
+        (*from_prior, 10_000, 1000, 0, 5),
+        (*from_prior, 10_000, 1000, 1e-3, 0.6),
+        *((*from_prior, 10**power, 5 * 10 ** (7 - power), "fast", 0.5) for power in range(2, 7)),
         ("10 Bernoulli arms at low rates", [BERNOULLI] * 10, LOW_RATES, 10_000, 1000, 1e-3, 0.6),
-        ("3 Bernoulli arms near 2%", [BERNOULLI] * 3, [0.02, 0.021, 0.022], 200_000, 200, 2.5e-4, 2),
-        ("3 Bernoulli arms near 2%", [BERNOULLI] * 3, [0.02, 0.021, 0.022], 1_000_000, 100, "auto", 3),
+        (*near_two_percent, 200_000, 200, 2.5e-4, 2),
+        (*near_two_percent, 1_000_000, 100, "fast", 3),
+        ("10 Poisson arms from the prior", [fh.PoissonArm()] * 10, None, 1500, 1000, "fast", 10),
         ("10 Gaussian arms", [fh.GaussianArm()] * 10, None, 10_000, 1000, 0, 2),
     ]
     for name, arms, rates, horizon, runs, tol, goal in jobs:
@@ -109,6 +114,20 @@ def tolerances(quick: bool, seed: int) -> Iterator[Figure]:
             run = cold(tol, [BERNOULLI] * 10, horizon, runs=runs, rates=rates, seed=seed)
             case = f"rates 0.05 to 0.5, T {horizon:,}, {runs:,} runs, `tol={tol:g}`"
             yield Figure(case, "regret", run["regret"], run["seconds"], stderr=run["stderr"])
+
+
+def cost_of_fast(quick: bool, seed: int) -> Iterator[Figure]:
+    """Both policies meet the same arms and outcomes, so the runs are compared in pairs."""
+    arms = [BERNOULLI] * 10
+    for horizon, runs in ((200, 1000),) if quick else ((200, 1_000_000), (1000, 200_000)):
+        exact, fast = (
+            fh.simulate(fh.IndexPolicy(arms, tol=tol), arms, horizon, runs=runs, seed=seed, progress=False)
+            for tol in (0, "fast")
+        )
+        more = 100 * (fast.regrets - exact.regrets) / exact.regret
+        case = f"10 Bernoulli arms, T {horizon:,}, `tol='fast'` against exact decisions"
+        error = more.std(ddof=1) / runs**0.5
+        yield Figure(case, "% more regret", more.mean(), None, 2, at_most=True, stderr=error)
 
 
 def regret_by_horizon(quick: bool, seed: int) -> dict[str, Any]:

@@ -46,11 +46,11 @@ def _gittins() -> None:
 
 
 def _first_block(states: list[tuple[int, int]], size: int, remaining: int) -> None:
-    fh.BlockPolicy(fh.IndexPolicy([BERNOULLI] * 3, tol="auto"), size).shares(states, remaining)
+    fh.BlockPolicy(fh.IndexPolicy([BERNOULLI] * 3, tol="fast"), size).shares(states, remaining)
 
 
 def _poisson() -> None:
-    fh.IndexPolicy([fh.PoissonArm()] * 2, tol="auto").choose([(50_000, 10), (50_070, 10)], 1000)
+    fh.IndexPolicy([fh.PoissonArm()] * 2, tol="fast").choose([(50_000, 10), (50_070, 10)], 1000)
 
 
 def _command() -> None:
@@ -71,8 +71,8 @@ def long_horizons(quick: bool, seed: int) -> Figures:
         yield Figure(f"the same, {case}", "times that for 1e7 left", seconds / first, seconds, 2, True)
     for case, job, goal in (
         (f"{block}, untried arms", partial(_first_block, [(0, 0)] * 3, size, left), 0.1),
-        (f"{block}, arms that differ a little", partial(_first_block, near, size, left), 10),
-        (f"{block}, 660 plays each near 2%", partial(_first_block, rare, size, left), 10),
+        (f"{block}, arms that differ a little", partial(_first_block, near, size, left), 3),
+        (f"{block}, 660 plays each near 2%", partial(_first_block, rare, size, left), 3),
         ("`fhindex next`, 588,101 plays made and 5,000,000 left", _command, 3),
         ("two Poisson arms with means near 5,000, 1,000 left", _poisson, 1),
     ):
@@ -86,7 +86,7 @@ def _decisions(horizon: int, played: int, visitors: int, seed: int) -> list[floa
     plays = np.array([0.1, 0.2, 0.7]) * played
     wins = random.binomial(plays.astype(int), RATES)
     starts = np.column_stack([wins, plays.astype(int) - wins])
-    policy = fh.IndexPolicy([BERNOULLI] * 3, tol="auto", seed=seed)
+    policy = fh.IndexPolicy([BERNOULLI] * 3, tol="fast", seed=seed)
     agent, seconds = fh.Agent(policy, horizon - played, starts=starts), []
     for outcomes in (random.random((visitors, 3)) < RATES).tolist():
         start = time.perf_counter()
@@ -104,7 +104,7 @@ def slowest_decisions(quick: bool, seed: int) -> Figures:
         first = in_new_process(_decisions, horizon, 0, visitors, seed)
         later = in_new_process(_decisions, horizon, horizon // 10, visitors // 10, seed)
         for what, seconds, goal in (
-            (f"its first {visitors:,} visitors", sum(first), 10),
+            (f"its first {visitors:,} visitors", sum(first), 1.5),
             ("the slowest of them", max(first), 0.5),
             ("the slowest after a restart at T / 10", max(later), 0.5),
         ):

@@ -15,7 +15,7 @@ ARMS = 10
 PUBLISHED_REGRETS = {50: 5.427, 100: 7.148, 200: 9.154}
 
 
-def numpy_loop(gaussian: bool, horizon: int, runs: int, tol: float, seed: int) -> dict[str, float]:
+def numpy_loop(gaussian: bool, horizon: int, runs: int, tol: float | str, seed: int) -> dict[str, float]:
     """The seconds of the policy's decisions, and of Thompson sampling's in the same states."""
     random = np.random.default_rng(seed)
     policy = fh.IndexPolicy([fh.GaussianArm() if gaussian else fh.BernoulliArm()] * ARMS, tol=tol, seed=seed)
@@ -57,7 +57,7 @@ def _runs(choose: Any, restart: Any, handle: int, horizon: int, runs: int, rando
             states[arm, int(random.random() >= rates[arm])] += 1
 
 
-def _compiled(native: bool, horizon: int, runs: int, tol: float, seed: int) -> float:
+def _compiled(native: bool, horizon: int, runs: int, tol: float | str, seed: int) -> float:
     """Numba compiles the loop before the clock starts."""
     from fhindex.native import Chooser
 
@@ -77,12 +77,12 @@ def _compiled(native: bool, horizon: int, runs: int, tol: float, seed: int) -> f
 def loops(quick: bool, seed: int) -> Figures:
     for gaussian, horizon, runs, tol, goal in (
         (False, 1000, 10_000, 0, 1),
-        (False, 10_000, 1000, 1e-3, 1),
+        (False, 10_000, 1000, "fast", 0.8),
         (True, 1000, 10_000, 0, 2),
     ):
         horizon, runs = (horizon // 20, runs // 5) if quick else (horizon, runs)
         kind = "Gaussian" if gaussian else "Bernoulli"
-        job = f"10 {kind} arms, T {horizon:,}, {runs:,} runs, {f'`tol={tol:g}`' if tol else 'exact'}"
+        job = f"10 {kind} arms, T {horizon:,}, {runs:,} runs, {f'`tol={tol!r}`' if tol else 'exact'}"
         run = in_new_process(numpy_loop, gaussian, horizon, runs, tol, seed)
         ratio = run["ours"] / run["theirs"]
         yield Figure(f"NumPy, {job}", "times Thompson sampling", ratio, run["ours"], goal, at_most=True)

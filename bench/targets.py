@@ -16,7 +16,7 @@ from arms import arms, bound, which_arm
 from chains import block_rag, dense, gittins, scaling, structured, switches
 from cluster import cluster
 from conversions import late_conversions
-from decisions import simulations, steps, tolerances
+from decisions import cost_of_fast, simulations, steps, tolerances
 from files import logs, reading
 from horizons import long_horizons, slowest_decisions
 from loops import larger_loops, loops, overheads, published
@@ -156,6 +156,7 @@ GROUPS = [
     overheads,
     published,
     tolerances,
+    cost_of_fast,
     trials,
     late_outcomes,
     late_conversions,

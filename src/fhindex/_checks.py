@@ -25,7 +25,7 @@ Seed: TypeAlias = (
     " | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
 )
 
-PolicyTol: TypeAlias = float | Literal["auto"]
+PolicyTol: TypeAlias = float | Literal["auto", "fast"]
 
 SUM_TOLERANCE = 1e-6
 """Probabilities whose sum is this close to 1 are rescaled without comment."""
@@ -125,9 +125,11 @@ def tolerance(value: object) -> float:
 
 def policy_tolerance(value: object) -> PolicyTol:
     """The same for a policy, which may find its own."""
-    if isinstance(value, str) and value != "auto":
-        raise TypeError(f'tol must be a real number or "auto", not {show(value)}')
-    return "auto" if isinstance(value, str) else tolerance(value)
+    if not isinstance(value, str):
+        return tolerance(value)
+    if value not in ("auto", "fast"):
+        raise TypeError(f'tol must be a real number, "fast" or "auto", not {show(value)}')
+    return "auto" if value == "auto" else "fast"
 
 
 def is_masked(value: object) -> bool:

@@ -30,7 +30,7 @@ class FHGittins(Policy):  # type: ignore[misc]
         How many updates there will be.
     prior : pair of positive numbers
         Every arm's Beta prior.
-    tol : float or "auto"
+    tol : float, "fast" or "auto"
         As for `IndexPolicy`.
     seed : optional
         For breaking ties.

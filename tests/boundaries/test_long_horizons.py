@@ -67,8 +67,8 @@ def test_auto_is_exact_at_short_horizons_and_survives_a_pickle():
 
 
 def test_another_word_is_no_tolerance():
-    with pytest.raises(TypeError, match=r'or "auto", not .fast.'):
-        fh.IndexPolicy([BERNOULLI], tol="fast")
+    with pytest.raises(TypeError, match=r'or "auto", not .quick.'):
+        fh.IndexPolicy([BERNOULLI], tol="quick")
 
 
 def test_a_record_that_is_better_both_ways_wins_at_any_horizon():

@@ -1,24 +1,12 @@
 """What a family offers a policy that has no table."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fhindex._arm.tolerance import Tolerance
+from fhindex._checks import PolicyTol
 from fhindex._table.indexer import Indexer
-
-INDEXER_SHARE = 1 / 64
-"""The share of a policy's `tol` that an indexer may use. The rest is for stopping the comparison early."""
-
-AUTO_SHARE = 0.2
-"""An automatic tolerance is this times the sd of a play, over the root of the horizon..."""
-
-EXACT_PLAYS = 1000
-"""...unless no more plays than this are left."""
-
-
-def auto_tol(noise: float, horizon: float) -> float:
-    return AUTO_SHARE * noise / math.sqrt(horizon)
 
 
 @dataclass(frozen=True)
@@ -26,10 +14,12 @@ class IndexTerms:
     """Which index a policy plays. An `endless` one is the Gittins index, whatever the plays left."""
 
     discount: float
-    tol: float
+    tol: PolicyTol
     endless: bool
-    auto: bool = False
-    """Whether the tolerance follows the run. `tol` is then 0, so the indexers use none of it."""
+
+    @property
+    def tolerance(self) -> Tolerance:
+        return Tolerance(self.tol, 1 / (1 - self.discount) if self.endless else 0.0)
 
 
 class DirectIndices(ABC):

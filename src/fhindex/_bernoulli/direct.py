@@ -6,22 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
-from fhindex._bernoulli.kernels import BernoulliIndexer, BoundaryCache, lattice_bonuses
-from fhindex._boundaries.indices import DirectBisection
-from fhindex._runtime.machine import cache_bytes
+from fhindex._arm.direct import IndexTerms
+from fhindex._bernoulli.kernels import lattice_bonuses
+from fhindex._boundaries.direct import DirectBisection, shared_cache
+from fhindex._boundaries.kernels import BisectionIndexer
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget
 
-_CACHES: dict[int, BoundaryCache] = {}
-
-
-def shared_cache() -> BoundaryCache:
-    """The one for the size that is allowed now. Racing threads get the same."""
-    size = cache_bytes()
-    for old in _CACHES.copy().keys() - {size}:
-        _CACHES.pop(old, None)
-    return _CACHES.get(size) or _CACHES.setdefault(size, BoundaryCache(size))
+_MOST_ERROR = 1 / 128  # in successes a play
 
 
 @dataclass(frozen=True)
@@ -37,10 +29,10 @@ class DirectBernoulli(DirectBisection):
     @property
     def _error(self) -> float:
         """What each of the two shortcuts may cost: dropping rows, and stopping short of a far deadline."""
-        return max(min(self.terms.tol / self.scale, 1) * INDEXER_SHARE / 2, Budget().shared)
+        return max(min(self.terms.tolerance.indexer_error / self.scale, _MOST_ERROR), Budget().shared)
 
     @property
-    def _enough(self) -> int:
+    def enough(self) -> int:
         return Budget(converged=self._error).stages(2**60, self.terms.discount)
 
     def _exact_index(self, successes: float, failures: float, remaining: int) -> float:
@@ -52,10 +44,19 @@ class DirectBernoulli(DirectBisection):
         )
         return min(a / (a + b) + bonus.item(), 1.0)
 
-    def indexer(self) -> BernoulliIndexer:
-        terms = self.terms
-        others = self._enough, terms.endless, self._exact_index, self.shift, self.scale, self.counted
-        return BernoulliIndexer(shared_cache(), self.prior, terms.discount, self._error, *others)
+    def indexer(self) -> BisectionIndexer:
+        model = {"a": self.prior[0], "b": self.prior[1], "discount": self.terms.discount, "binary": True}
+        return BisectionIndexer(
+            shared_cache(),
+            model,
+            self.enough,
+            self.terms.endless,
+            self._exact_index,
+            dropped=self._error,
+            shift=self.shift,
+            scale=self.scale,
+            counted=self.counted,
+        )
 
-    def run_seconds(self, horizon: int, state: Sequence[float]) -> float:
-        return self._run_seconds(state, horizon, self._enough, lambda plays: 1e-10 * math.sqrt(plays) ** 3)
+    def pass_seconds(self, state: Sequence[float], plays: int) -> float:
+        return 1e-10 * math.sqrt(plays) ** 3

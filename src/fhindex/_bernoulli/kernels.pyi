@@ -1,6 +1,5 @@
 from typing import Any
 
-from fhindex._boundaries.kernels import BisectionIndexer
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.kernels import Sweep
@@ -24,13 +23,3 @@ def bound_deadline(
 def lattice_bonuses(
     a: Floats, b: Floats, remaining: Ints, discount: float, slack: float, monitor: Monitor
 ) -> Floats: ...
-
-class BoundaryCache:
-    passes: int
-    size: int
-    def __init__(self, most_bytes: int) -> None: ...
-
-class BernoulliIndexer(BisectionIndexer):
-    def __init__(
-        self, cache: BoundaryCache, prior: tuple[float, ...], discount: float, dropped: float, *others: object
-    ) -> None: ...

@@ -1,10 +1,8 @@
-"""The compiled code of a Bernoulli arm: tables, single indices, and decisions without a table."""
+"""The compiled code of a Bernoulli arm: tables and single indices."""
 
 include "lattice.pxi"
 include "grid.pxi"
 include "newton.pxi"
-include "boundary.pxi"
-include "indexer.pxi"
 
 
 cdef extern from "fhindex/simd.h":

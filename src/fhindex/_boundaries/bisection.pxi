@@ -13,14 +13,16 @@ import numpy as np
 
 from fhindex._runtime.progress import warn_if_long
 
+cimport cython
 from libc.math cimport INFINITY, exp, floor, sqrt
-from libc.stdint cimport INT32_MAX, uint64_t
+from libc.stdint cimport INT32_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from fhindex._boundaries.model cimport drift, mixed, surprise, variance, weight
-from fhindex._table.indexer cimport are_counts, most_index
+from fhindex._boundaries.model cimport Model, Question, drift, mixed, surprise, variance, weight
+from fhindex._table.indexer cimport Bounds, Indexer, are_counts, most_index
 
 # From merged.pxi: merged_seconds
+# From cache.pxi: BoundaryCache, Key, Piece, boundary_at, piece_number
 
 cdef enum:
     FINEST_GRID = 512   # deadlines closer than the plays left over this are seldom shared
@@ -34,10 +36,43 @@ cdef enum:
     SHARED_PLAYS = 4096  # for merged plays: the first levels, and the deadlines, that one boundary may serve
     FAR = 1 << 19       # a deadline beyond which a pass costs more, the more levels it serves
     PASSES = 12         # of about the finest one's cost, for a decision
+    FINEST = 1 << 26    # the fineness beyond which a Poisson arm takes its exact index
+    # An indexer keeps pieces of boundaries, to spare the cache's lock: a few at first, and later many.
+    FEW_RECENT = 1 << 11
+    MANY_RECENT = 1 << 15
 
 cdef double QUICK = 1e-3        # seconds of a pass that is not worth merging
 cdef double MERGING_GAIN = 2.0  # the least, since a whole pass serves more states
 cdef double WINDOW_WORK = 1.5e6  # for the single plays of a boundary from merged ones
+
+
+cdef struct Posterior:
+    # The mean and its sd are in units of reward.
+    int64_t plays
+    double events
+    double mean
+    double sd
+
+
+cdef struct Bracket:
+    # How far the one bisection of a state at a rounded deadline has come.
+    double first, second
+    int64_t deadline    # negative for a rough one
+    double low, high
+    double end          # the width at which it ends
+
+
+cdef struct Recent:
+    Question question
+    int64_t number
+    Piece piece
+
+
+cpdef double pass_seconds(bint binary, double rate, double left) noexcept nogil:
+    """Roughly one core's time for a backward pass over every play, at a charge in events a play."""
+    if binary:
+        return left * (1e-8 + 4e-10 * sqrt(max(rate * (1 - rate), 0.0) * left))
+    return left * (3e-7 + 3e-9 * (rate + 4) * sqrt(left))
 
 
 cdef inline double _power_below(double x) noexcept nogil:
@@ -114,7 +149,7 @@ cdef double _merging(BisectionIndexer self, int64_t plays, double rate, int64_t 
                      int64_t* fineness) noexcept nogil:
     """The seconds of a pass on merged plays whose bounds are about `accuracy` apart, and its fineness."""
     cdef const Model* model = &self.model
-    if not (variance(model, rate) > 0 and min(model.a, model.b) > 1e-30 and 1 <= weight(model, plays) < 1e15):
+    if not (variance(model, rate) > 0 and min(model.a, model.b) > 1e-30 and weight(model, plays) < 1e15):
         return INFINITY
     cdef int64_t size = _window(model, rate, plays, plays + left), top = plays - plays % size + size
     cdef double needed = self.scale * drift(model, rate, top, left) / (8 * accuracy)
@@ -124,13 +159,19 @@ cdef double _merging(BisectionIndexer self, int64_t plays, double rate, int64_t 
 
 cdef int64_t _fineness(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
                        double accuracy) except -1 nogil:
-    """That of merged plays for this accuracy, or 0 if a pass over every play is the better way."""
+    """That of merged plays for this accuracy, or 0 if they are not the way.
+
+    A Bernoulli arm then takes a pass over every play. A Poisson arm has only its exact index to turn to.
+    """
     cdef int64_t left = deadline - now.plays, fineness = 0
-    cdef double rate = _rate_at(self, charge), seconds = self.pass_seconds(rate, left)
-    if seconds < QUICK:
+    cdef double rate = _rate_at(self, charge), seconds = pass_seconds(self.model.binary, rate, left)
+    if self.model.binary and seconds < QUICK:
         return 0
     cdef double merging = _merging(self, now.plays, rate, left, accuracy, &fineness)
-    if not (MERGING_GAIN * merging < seconds or (left >= INT32_MAX and merging < INFINITY)):
+    if not self.model.binary:
+        if fineness > FINEST:
+            fineness = 0
+    elif not (MERGING_GAIN * merging < seconds or (left >= INT32_MAX and merging < INFINITY)):
         fineness = 0
     seconds = merging if fineness else seconds
     if seconds > 0.05 and not self.warned:
@@ -171,7 +212,7 @@ cdef inline void _frame(BisectionIndexer self, Question* question, int64_t plays
 cdef int _raises_low(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
                      int64_t fineness, Bounds* bounds) except -1 nogil:
     cdef int64_t span = -fineness if fineness else _span(deadline, now.plays)
-    if not _goes_on(self, now, charge, deadline, span):
+    if not (fineness or self.model.binary) or not _goes_on(self, now, charge, deadline, span):
         return False
     bounds.low = bounds.charge = charge
     bounds.deadline = deadline
@@ -183,7 +224,7 @@ cdef int _stops(BisectionIndexer self, const Posterior* now, double charge, int6
                 int64_t fineness) except -1 nogil:
     """Whether the index is proved not to be above the charge."""
     if not fineness:
-        return not _goes_on(self, now, charge, deadline, _span(deadline, now.plays))
+        return self.model.binary and not _goes_on(self, now, charge, deadline, _span(deadline, now.plays))
     if _is_far_below(self, now, charge, deadline):
         return True
     cdef Question question = Question(_rate_at(self, charge), deadline, 0, 0, 0)
@@ -231,38 +272,78 @@ cdef int _narrows_by_merging(BisectionIndexer self, const Posterior* now, double
         accuracy /= 2
 
 
+@cython.final
 cdef class BisectionIndexer(Indexer):
     """Play beyond `enough` more plays is too discounted to matter; if `endless`, that many are always left.
 
-    A state is two counts. `exact_index` is a function of those and the plays left, for ties.
+    A state is two counts. `exact_index` is a function of those and the plays left, for ties. A ceiling from a
+    pass over every play may be too low by `dropped`, in events a play.
     """
 
-    def __init__(self, Model model, int64_t enough, bint endless, exact_index, double shift=0, double scale=1,
-                 Py_ssize_t counted=0):
+    cdef Model model
+    cdef double shift, scale    # a play pays the first, plus the second for each event
+    cdef Py_ssize_t counted     # which of a state's two numbers is the events
+    cdef int64_t enough, enough_step
+    cdef bint endless, warned
+    cdef object exact_index, monitor
+    cdef double[::1] bracket_storage
+    cdef Bracket* brackets
+    cdef Py_ssize_t bracket_count
+    cdef BoundaryCache cache
+    cdef double dropped
+    cdef int64_t[:, ::1] recent_storage
+    cdef Recent* recent
+    cdef uint64_t recent_mask, misses
+
+    def __init__(self, BoundaryCache cache not None, Model model, int64_t enough, bint endless, exact_index,
+                 *, double dropped=0, double shift=0, double scale=1, Py_ssize_t counted=0):
         self.size = 2
         self.lazy = self.stepwise = self.numeric = True
+        self.cache = cache
         self.model = model
         self.enough = enough
         self.enough_step = <int64_t>_power_below(enough)
         self.endless = endless
         self.exact_index = exact_index
+        self.dropped = dropped
         self.shift = shift
         self.scale = scale
         self.counted = counted
+        self._make_recent(FEW_RECENT)
 
-    # What a family supplies. Its charges are in events a play.
-
-    cdef int64_t fewest(self, const Question* question, int64_t plays) except -1 nogil:
-        """A boundary, at one of its levels."""
+    cdef int _make_recent(self, Py_ssize_t count) except -1 with gil:
+        self.recent_storage = np.zeros((count, sizeof(Recent) // 8), np.int64)
+        self.recent = <Recent*>&self.recent_storage[0, 0]
+        self.recent_mask = count - 1
         return 0
 
-    cdef double pass_seconds(self, double charge, double left) noexcept nogil:
-        """Roughly one core's time for a boundary from every play."""
-        return 0.0
+    cdef int64_t fewest(self, const Question* question, int64_t plays) except -1 nogil:
+        """A boundary, at one of its levels. The question's charge is in events a play."""
+        cdef int64_t back = question.top - 1 - plays, number = piece_number(&self.model, back)
+        cdef uint64_t hashed
+        memcpy(&hashed, &question.charge, 8)
+        hashed = mixed(mixed(hashed >> 20, question.deadline) + question.fineness, number + question.top)
+        cdef Recent* recent = self.recent + (hashed & self.recent_mask)
+        cdef const Question* asked = &recent.question
+        cdef Key key
+        if not (asked.charge == question.charge and asked.deadline == question.deadline
+                and asked.top == question.top and asked.span == question.span
+                and asked.fineness == question.fineness and recent.number == number):
+            self.misses += 1
+            if self.misses == 2 * FEW_RECENT:
+                self._make_recent(MANY_RECENT)
+                recent = self.recent + (hashed & self.recent_mask)
+            key = Key(self.model, self.dropped, question[0])
+            self.cache.piece(&key, number, &recent.piece, self.monitor)
+            recent.question = question[0]
+            recent.number = number
+        return boundary_at(&recent.piece, back)
 
     cdef double resolution(self, double charge) noexcept nogil:
         """In units of reward. Indices near the charge that are closer are probably equal."""
-        return 0.0
+        if self.model.binary:
+            return max(2.0 ** -34 * self.scale, 2.0 ** -46 * abs(charge))
+        return 2.0 ** -30 * charge
 
     # For a chooser
 
@@ -285,6 +366,11 @@ cdef class BisectionIndexer(Indexer):
     cdef double noise(self, const double* state) noexcept nogil:
         return self.scale * sqrt(variance(&self.model, _rate(self, state)))
 
+    cdef double drift(self, const double* state, double left) noexcept nogil:
+        cdef double now = weight(&self.model, _plays(self, state))
+        cdef double spread = variance(&self.model, (self.model.a + state[self.counted]) / now)
+        return self.scale * sqrt(spread * left / ((now + self.model.binary) * (now + left)))
+
     cdef double played(self, const double* state) noexcept nogil:
         return _plays(self, state)
 
@@ -293,7 +379,7 @@ cdef class BisectionIndexer(Indexer):
             return False
         cdef double rate = _rate(self, state)
         cdef double left = self.enough if self.endless else min(remaining, self.enough)
-        return (self.pass_seconds(rate, left) >= QUICK
+        return (pass_seconds(self.model.binary, rate, left) >= QUICK
                 and self.mean(state) - self.mean(other) > 16 * self.resolution(self.mean(state)))
 
     cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
@@ -304,10 +390,16 @@ cdef class BisectionIndexer(Indexer):
         bounds.high = min(bounds.high, _ceiling(self, &now, deadline))
         # The boundary that last proved a lower bound often still does, for a whole streak of plays.
         if (now.mean < bounds.charge and now.plays < bounds.deadline <= deadline and not bounds.exact
-                and (bounds.span < 0 or now.plays >= bounds.deadline - bounds.span)
+                and (bounds.span < 0 or self.model.binary and now.plays >= bounds.deadline - bounds.span)
                 and _goes_on(self, &now, bounds.charge, bounds.deadline, bounds.span)):
             bounds.low = bounds.charge
         bounds.high = max(bounds.high, bounds.low)
+        return 0
+
+    cdef int make_exact(self, const double* state, int64_t left, Bounds* bounds) except -1 with gil:
+        index = self.exact_index(state[self.counted], state[1 - self.counted], left)
+        bounds.high = bounds.low = self.shift + self.scale * index
+        bounds.exact = True
         return 0
 
     cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
@@ -315,14 +407,12 @@ cdef class BisectionIndexer(Indexer):
         cdef int64_t deadline = _deadline(self, now.plays, remaining), left = deadline - now.plays
         cdef double width = bounds.high - bounds.low
         if width < self.resolution(bounds.high):
-            with gil:
-                bounds.low = self.exact_index(state[self.counted], state[1 - self.counted], left)
-            bounds.high = bounds.low = self.shift + self.scale * bounds.low
-            bounds.exact = True
-            return 0
+            return self.make_exact(state, left, bounds)
         cdef double charge = _simplest_between(bounds.low, bounds.high)
         if _narrows_by_merging(self, &now, charge, deadline, bounds):
             return 0
+        if not self.model.binary:
+            return self.make_exact(state, left, bounds)
 
         # Start from deadlines whose indices differ by a fraction of the width: a bonus grows by a fraction
         # of the posterior's spread when the plays left double.
@@ -349,7 +439,7 @@ cdef class BisectionIndexer(Indexer):
     cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
                             Bounds* bounds) except -1 nogil:
         """A ceiling below the level is given as the level, since how far below depends on earlier calls."""
-        cdef int64_t plays = _plays(self, state), step, until
+        cdef int64_t plays = _plays(self, state), step, until, fineness
         cdef int64_t deadline = plays + remaining
         cdef int shift = FINE_SHIFT if fine else ROUGH_SHIFT
         if remaining < self.enough and not self.endless:
@@ -380,8 +470,8 @@ cdef class BisectionIndexer(Indexer):
         while kept.high > level and kept.high - kept.low > kept.end:
             now = _posterior(self, state)
             charge = _simplest_between(kept.low, kept.high)
-            if _stops(self, &now, charge, deadline,
-                      _fineness(self, &now, charge, deadline, (kept.high - kept.low) / 4)):
+            fineness = _fineness(self, &now, charge, deadline, (kept.high - kept.low) / 4)
+            if _stops(self, &now, charge, deadline, fineness):
                 kept.high = charge
             else:
                 kept.low = charge
@@ -414,10 +504,6 @@ cdef class BisectionIndexer(Indexer):
         if not (self.model.binary and rate > 0.5):
             rate = min(_rate_at(self, now.mean + 3 * now.sd), 0.5 if self.model.binary else INFINITY)
         return PASSES * _merging(self, now.plays, rate, left, tol / 2, &fineness)
-
-    def noise_of(self, state):
-        cdef double[2] numbers = state
-        return self.noise(numbers)
 
     def within(self, const double[::1] state, int64_t remaining, double tol):
         """The middle of two proven bounds on an index that are at most twice `tol` apart."""

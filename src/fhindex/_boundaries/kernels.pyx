@@ -1,7 +1,8 @@
 """The compiled code for stopping boundaries, and for the bisection of an index by them."""
 
 include "merged.pxi"
-include "between.pxi"
+include "every_play.pxi"
+include "cache.pxi"
 include "bisection.pxi"
 
 

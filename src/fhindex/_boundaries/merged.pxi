@@ -69,14 +69,6 @@ cdef struct Step:
     double tail         # the most that the rarest outcomes may be worth
 
 
-cdef class Strip:
-    """A bound on V at one level."""
-
-    cdef Level level
-    cdef double charge
-    cdef double[::1] values
-
-
 cdef int poll(monitor) except -1 with gil:
     PyErr_CheckSignals()
     if monitor is not None and monitor.stopped:
@@ -347,6 +339,47 @@ cdef int _recede(Pass* p, Step* step) except -1 nogil:
     return 0
 
 
+cdef bint _first_play_pays(const Pass* p, int64_t events) noexcept nogil:
+    """Whether W is above 0 in one row of level 0, for a Gamma posterior. `p` holds level 1.
+
+    With a weight below 1, a play's outcomes are far more spread than a Poisson law, and `_rows` would
+    overflow. So they are summed one by one, until the sum or a geometric bound on its rest decides.
+    """
+    cdef const Level* later = &p.level
+    cdef double shape = p.model.a + events, rate = p.model.b, cost = -_gain(p, 0, events) / p.model.discount
+    cdef int64_t count = max(later.low - events, 0)
+    cdef double log_chance = (lgamma(shape + count) - lgamma(shape) - lgamma(count + 1)
+                              - shape * log1p(1 / rate) - count * log1p(rate))
+    cdef double size = (shape + count + 100) * (log(shape + count + 100) + log1p(1 / rate))
+    cdef double rounding = 4 * ROUNDING if p.above else -4 * ROUNDING
+    cdef double chance = exp(log_chance + rounding * size), total = 0, most, ratio
+    while True:
+        if events + count < later.high:
+            total += chance * p.values.at[events + count - later.low]
+        else:
+            total += chance * (later.length * _gain(p, 1, events + count) + later.excess)
+            most = chance * (later.length * (shape + count) / (rate + 1) + later.excess)
+            ratio = (shape + count + 1) / ((count + 1) * (rate + 1))  # no later term of `most` grows faster
+            if ratio < 1 and total + most * ratio / (1 - ratio) <= cost:
+                return False
+        if total > cost:
+            return True
+        chance *= (shape + count) / ((count + 1) * (rate + 1)) * (1 + rounding)
+        count += 1
+
+
+cdef int64_t _first_level(const Pass* p) noexcept nogil:
+    """The fewest events that go on at level 0. An index rises with the events, and is at least the mean."""
+    cdef int64_t stops = -1, goes = _first_above(p, 0), middle
+    while goes - stops > 1:
+        middle = (stops + goes) // 2
+        if _first_play_pays(p, middle):
+            goes = middle
+        else:
+            stops = middle
+    return goes
+
+
 cdef int _single_plays(Pass* p, const Question* question, int64_t* fewest, monitor) except -1 nogil:
     """The rest of the way for a Beta posterior, in place. Going back, the boundary stays or falls by one."""
     cdef Level* level = &p.level
@@ -377,22 +410,21 @@ cdef int _single_plays(Pass* p, const Question* question, int64_t* fewest, monit
         p.work += 4 * (level.high - low)
         if p.work > POLL_WORK:
             p.work = poll(monitor)
-    level.plays = first
-    memmove(values, values + (level.low - origin), (level.high - level.low) * sizeof(double))
     return 0
 
 
 cdef int _run(Pass* p, const Question* question, int64_t* fewest, monitor) except -1 nogil:
     cdef int64_t first = question.top - question.span, later
-    cdef Py_ssize_t count = _schedule(p, question.top - 1), j
     cdef const Model* model = &p.model
+    cdef int64_t start = question.top - 1
+    if weight(model, start) < 1 and p.deadline > 1:  # the first play is then never part of a longer step
+        start = 1
+    cdef Py_ssize_t count = _schedule(p, start), j
     cdef double since
     cdef Step step
-    for j in range(count - 1, -question.span, -1):
+    for j in range(count - 1, first - start - 1, -1):
         later = p.level.plays
-        step.level.plays = <int64_t>p.times.at[j] if j > 0 else question.top - 1 + j
-        if weight(model, step.level.plays) < 1:  # its outcomes are too many, and it is left unproved
-            break
+        step.level.plays = <int64_t>p.times.at[j] if j > 0 else start + j
         since = p.times.at[j] - p.times.at[j - 1] if j > 0 else 1
         step.own = _discounted(model, since) * model.discount ** (1 - since)
         if j == count - 1:
@@ -407,50 +439,38 @@ cdef int _run(Pass* p, const Question* question, int64_t* fewest, monitor) excep
             step.plays = later - step.level.plays
             if model.binary and step.plays == 1 and (j < count - 2 or since == 1):
                 return _single_plays(p, question, fewest, monitor)
+            if weight(model, step.level.plays) < 1:
+                fewest[0] = _first_level(p)
+                break
             step.fade = model.discount ** <double>step.plays
             step.own = step.own if p.above else _discounted(model, step.plays)
             step.level.length = step.own + step.fade * p.level.length
             _recede(p, &step)
-        if j <= 0:
+        if p.level.plays < question.top:
             fewest[p.level.plays - first] = p.level.low
         if p.work > POLL_WORK:
             p.work = poll(monitor)
     return 0
 
 
-cdef Strip merged_pass(const Model* model, const Question* question, int64_t* fewest, Strip start, monitor):
-    """Fill `fewest`, from `start` unless that is None. If one level is asked for, give its strip."""
+cdef int merged_boundary(const Model* model, const Question* question, int64_t* fewest,
+                         monitor) except -1 with gil:
+    """By the lower bound, states from `fewest` up surely go on. By the upper, those below surely stop."""
     cdef Pass p
-    cdef Strip strip = Strip()
     cdef int64_t level, first = question.top - question.span
-    cdef Py_ssize_t rows
     memset(&p, 0, sizeof(Pass))
     p.model = model[0]
     p.above = question.fineness > 0
     p.fineness = question.fineness if p.above else max(-question.fineness / COARSER, 1.0)
-    p.charge = strip.charge = question.charge * (1 if p.above else 1 + 1e-14)  # so rounding proves no tie
+    p.charge = question.charge * (1 if p.above else 1 + 1e-14)  # so that rounding proves no tie
     p.deadline = question.deadline
     for level in range(first, question.top):
         fewest[level - first] = 0 if p.above else _most(model, level) + 1
     try:
-        if start is None:
-            with nogil:
-                _run(&p, question, fewest, monitor)
-        else:
-            p.level = start.level
-            rows = p.level.high - p.level.low
-            memmove(_room(&p.values, rows + 1), &start.values[0], rows * sizeof(double))
-            with nogil:
-                _single_plays(&p, question, fewest, monitor)
-        if p.level.plays != first or question.span > 1 or p.values.at == NULL:
-            return None
-        strip.level = p.level
-        rows = p.level.high - p.level.low
-        strip.values = np.empty(rows + 1)
-        memmove(&strip.values[0], p.values.at, rows * sizeof(double))
-        return strip
+        with nogil:
+            _run(&p, question, fewest, monitor)
     except FloatingPointError:  # the likelihoods left the range of doubles, so some levels stay unproved
-        return None
+        pass
     finally:
         free(p.values.at)
         free(p.times.at)
@@ -458,3 +478,11 @@ cdef Strip merged_pass(const Model* model, const Question* question, int64_t* fe
         free(p.downwards.at)
         free(p.taps.at)
         free(p.terms.at)
+    return 0
+
+
+def bounding_boundary(Model model, Question question, monitor):
+    """The same as an array, for two dicts of the structs' fields."""
+    cdef int64_t[::1] fewest = np.empty(question.span, np.int64)
+    merged_boundary(&model, &question, &fewest[0], monitor)
+    return np.asarray(fewest)

@@ -6,7 +6,7 @@ cdef struct Model:
     # After t plays and s events, the posterior's mean is (a + s) over its weight.
     double a, b         # the prior: Beta(a, b) if `binary`, and else Gamma with that shape and rate
     double discount
-    bint binary
+    int64_t binary      # a whole word, so that the struct has no padding and can be compared by its bytes
 
 
 cdef struct Question:

@@ -11,8 +11,8 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
-from fhindex._arm.direct import EXACT_PLAYS, auto_tol
-from fhindex._checks import Floats, tolerance
+from fhindex._arm.direct import IndexTerms
+from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
 from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
@@ -89,25 +89,44 @@ def _seen(evidence: Evidence, options: Namespace) -> dict[str, State]:
     }
 
 
-def _tolerance(evidence: Evidence, states: list[State], options: Namespace) -> float:
-    """For "auto", that of a policy whose leading arm has the highest mean."""
-    if options.tol != "auto":
-        return tolerance(options.tol)
+def _slacks(evidence: Evidence, states: list[State], options: Namespace) -> list[float]:
+    """Each arm's, as a policy with this --tol would have them."""
     endless = options.remaining == math.inf
-    horizon = 1 / (1 - options.discount) if endless else options.remaining
-    if horizon <= EXACT_PLAYS or evidence.amounts:
-        return 0.0
-    mean = max(map(evidence.arm.reward, states))
-    horizon += 0 if endless else sum(map(sum, states))
-    return auto_tol(math.sqrt(mean * (1 - mean)), horizon)
+    terms = IndexTerms(options.discount, policy_tolerance(options.tol), endless)
+    if not isinstance(terms.tol, str):
+        return [terms.tol] * len(states)
+    if evidence.amounts:  # Gaussian indices gain nothing from a tolerance
+        return [0.0] * len(states)
+    direct = evidence.arm._direct_indices(terms)
+    return terms.tolerance.slacks(direct.indexer(), states, 1 if endless else options.remaining)
+
+
+def _leading_slack(evidence: Evidence, states: list[State], options: Namespace) -> float:
+    """That of the arm with the highest mean."""
+    means = [evidence.arm.reward(state) for state in states]
+    return _slacks(evidence, states, options)[int(np.argmax(means))]
+
+
+def _indices_within(evidence: Evidence, states: list[State], error: float, options: Namespace) -> Floats:
+    arm, state = evidence.arm, tuple(map(np.array, zip(*states, strict=True)))
+    if options.remaining < math.inf:
+        return np.asarray(fh.index(arm, options.remaining, state, discount=options.discount, tol=error))
+    return np.asarray(fh.gittins_index(arm, state, discount=options.discount, tol=error or None))
 
 
 def _indices(evidence: Evidence, states: list[State], tol: float, options: Namespace) -> Floats:
-    """Each is within half of `tol`, so that the highest found is within `tol` of the true highest."""
-    arm, state = evidence.arm, tuple(map(np.array, zip(*states, strict=True)))
-    if options.remaining < math.inf:
-        return np.asarray(fh.index(arm, options.remaining, state, discount=options.discount, tol=tol / 2))
-    return np.asarray(fh.gittins_index(arm, state, discount=options.discount, tol=tol / 2 or None))
+    """Close enough that the highest one found keeps the promise of --tol.
+
+    For "fast", each is within its own arm's slack. Otherwise each is within half of `tol`.
+    """
+    if options.tol != "fast" or not tol:
+        return _indices_within(evidence, states, tol / 2, options)
+    errors = 2.0 ** np.floor(np.log2(_slacks(evidence, states, options)))  # so that arms share their calls
+    indices = np.empty(len(states))
+    for error in np.unique(errors):
+        alike = errors == error
+        indices[alike] = _indices_within(evidence, list(compress(states, alike)), error, options)
+    return indices
 
 
 def _shares(evidence: Evidence, playable: list[str], options: Namespace) -> Floats:
@@ -160,7 +179,7 @@ def run(options: Namespace) -> None:
     names, closed = list(evidence.states), set(options.closed)
     seen = _seen(evidence, options)
     playable = _open_arms(evidence, options)
-    tol = _tolerance(evidence, [seen[name] for name in playable], options)
+    tol = _leading_slack(evidence, [seen[name] for name in playable], options)
     quick = exact_is_quick(len(names), options.remaining, options.discount)
     indices = _indices(evidence, list(seen.values()), 0.0 if quick else tol, options)
     is_open = [name not in closed for name in names]

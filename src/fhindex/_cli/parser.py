@@ -54,7 +54,10 @@ pending. A summary has counts or rates out of trials (or visitors, patients, ...
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 _DESIGNS = "index", "thompson", "equal"
 _WORKERS = "threads (default: all usable cores)"
-_POLICY_TOL = "how far below the highest a played index may be: a number, 0 for exact, or auto (the default)"
+_POLICY_TOL = (
+    "how far below the highest a played index may be: a number, 0 for exact, fast for long runs, or auto "
+    "(the default)"
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -33,9 +33,9 @@ def plays(text: str) -> float:
 
 def tolerance(text: str) -> float | str:
     try:
-        return "auto" if text.lower() == "auto" else float(text)
+        return text.lower() if text.lower() in ("auto", "fast") else float(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected a number, or auto, not {text!r}") from None
+        raise argparse.ArgumentTypeError(f"expected a number, fast or auto, not {text!r}") from None
 
 
 def record(text: str) -> tuple[str | None, tuple[int, int]]:

@@ -13,9 +13,10 @@ from fhindex._arm.index_request import DEFAULT_ERROR, IndexRequest, broadcast, r
 from fhindex._arm.simulation import RunSetting
 from fhindex._arm.table_request import TableRequest
 from fhindex._boundaries.indices import cheapest_indices
+from fhindex._boundaries.kernels import pass_seconds
 from fhindex._checks import LARGEST_COUNT, Floats, Ints, counts, parts, real, reals
 from fhindex._messages import show
-from fhindex._poisson.kernels import pass_seconds, poisson_index
+from fhindex._poisson.kernels import poisson_index
 from fhindex._poisson.simulation import MOST_MEAN, DirectPoisson, SimulatedPoisson
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import EXACT
@@ -124,7 +125,7 @@ class PoissonArm(BaseArm):
         if request.discount < 1:  # play d + 1 adds at most discount**d times the mean
             enough = np.ceil(np.log(_errors(means, request) / means / 4) / math.log(request.discount))
             plays = np.minimum(remaining, enough).astype(np.int64)
-        seconds = _PASSES * np.vectorize(pass_seconds, [float])(means, plays)
+        seconds = _PASSES * np.vectorize(pass_seconds, [float])(False, means, plays)
         direct = DirectPoisson(self.prior, IndexTerms(request.discount, request.tol * 3 / 4, False))
         found = cheapest_indices(direct, seen, np.asarray(plays), np.asarray(seconds), self._search, request)
         return rising(found, remaining, *seen)

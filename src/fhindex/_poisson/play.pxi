@@ -3,24 +3,10 @@
 import numpy as np
 
 from libc.math cimport exp, floor, lgamma, log, rint, sqrt
-from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcmp, memcpy
 
 from fhindex._arm.draws cimport BitGenerator, gamma, uniform
 from fhindex._arm.track cimport Draw, Track, exact_draw
-from fhindex._boundaries.kernels cimport BisectionIndexer
-from fhindex._boundaries.model cimport Question, mixed
 from fhindex._table.indexer cimport is_count
-
-cdef enum:
-    RECENT_BITS = 8     # an indexer keeps two to this power boundaries, to spare the GIL
-
-cdef double NARROWEST = 2.0 ** -30  # of the charge
-
-
-cdef struct Recent:
-    Question question
-    const int64_t* fewest
 
 
 cdef double _events(BitGenerator* bits, double mean) noexcept nogil:
@@ -40,51 +26,6 @@ cdef double _events(BitGenerator* bits, double mean) noexcept nogil:
             if left < 0:
                 return below
     return above if left < 0 else floor(mean)
-
-
-cpdef double pass_seconds(double mean, double plays) noexcept nogil:
-    """Roughly one core's time for a backward pass."""
-    return 3e-9 * (mean + 4) * plays * sqrt(plays) + 3e-7 * plays
-
-
-cdef class PoissonIndexer(BisectionIndexer):
-    """`boundary` is a function of the model, the question and a monitor."""
-
-    cdef object boundary
-    cdef list held
-    cdef int64_t[:, ::1] storage
-    cdef Recent* recent
-
-    def __init__(self, prior, discount, boundary, *others):
-        model = {"a": prior[0], "b": prior[1], "discount": discount, "binary": False}
-        BisectionIndexer.__init__(self, model, *others)
-        self.boundary = boundary
-        self.held = [None] * (1 << RECENT_BITS)
-        self.storage = np.zeros((1 << RECENT_BITS, sizeof(Recent) // 8 + 1), np.int64)
-        self.recent = <Recent*>&self.storage[0, 0]
-
-    cdef double pass_seconds(self, double charge, double left) noexcept nogil:
-        return pass_seconds(charge, left)
-
-    cdef double resolution(self, double charge) noexcept nogil:
-        return NARROWEST * charge
-
-    cdef int _fetch(self, Py_ssize_t slot, const Question* question) except -1 with gil:
-        found = self.boundary(self.model, question[0], self.monitor)
-        cdef const int64_t[::1] fewest = found
-        self.held[slot] = found
-        self.recent[slot] = Recent(question[0], &fewest[0])
-        return 0
-
-    cdef int64_t fewest(self, const Question* question, int64_t plays) except -1 nogil:
-        cdef uint64_t key
-        memcpy(&key, &question.charge, 8)
-        key = mixed(mixed(key >> 20, question.deadline), question.top + question.span)
-        key = mixed(key, question.fineness)
-        cdef Py_ssize_t slot = key >> (64 - RECENT_BITS)
-        if memcmp(&self.recent[slot].question, question, sizeof(Question)):
-            self._fetch(slot, question)
-        return self.recent[slot].fewest[plays - (question.top - question.span)]
 
 
 cdef class PoissonTrack(Track):

@@ -137,8 +137,8 @@ cdef class _Strip(Newton):
         self.length = length
         return 0
 
-    cdef int sweep(self, double charge, int64_t levels, int64_t* boundary) except -1 nogil:
-        """From the last of some levels back to level 1. `boundary` gets the fewest events that go on."""
+    cdef int sweep(self, double charge, int64_t levels) except -1 nogil:
+        """From the last of some levels back to level 1."""
         cdef int64_t t
         self.charge = charge
         self.level_rate = self.rate + (levels - 1)
@@ -148,24 +148,22 @@ cdef class _Strip(Newton):
         for t in range(levels - 1, 0, -1):
             if t < levels - 1:
                 self._recede(self.rate + t)
-            if boundary != NULL:
-                boundary[t] = self.top - self.size + 1
             if self.stop[0]:
                 break
             self.done[0] += self.share / levels
         return 0
 
-    cdef double first_worth(self, int64_t events) except? -1 nogil:
+    cdef double first_worth(self) except? -1 nogil:
         """W at level 0, whose rate may be so small that its next events are too many for a panel."""
-        cdef double shape = self.shape + events
+        cdef double shape = self.shape
         cdef double rarity = self._rarity(), q = 1 / (self.rate + 1), deviation = 0, slope = 0
         cdef double length = 1 + self.discount * self.length, chance = 1, total = 0
         cdef int64_t low = _fewest_events(shape, self.rate, rarity), k
         cdef int64_t high = <int64_t>min(_most_events(shape, self.rate, rarity), 1e18)
-        cdef int64_t count = max(min(high, self.top - events) - low + 1, 0)
+        cdef int64_t count = max(min(high, self.top) - low + 1, 0)
         if count > self.window.shape[1]:
             self._make_room(count, 0)
-        self._gather(events + low, count)
+        self._gather(low, count)
         for k in range(low, high + 1 if low else count):
             total += chance
             if k - low < count:
@@ -179,8 +177,8 @@ cdef class _Strip(Newton):
     cdef double _pass(self, double charge, int64_t remaining) noexcept with gil:
         try:
             with nogil:
-                self.sweep(charge, remaining, NULL)
-                return self.first_worth(0)
+                self.sweep(charge, remaining)
+                return self.first_worth()
         except MemoryError as error:
             self.failure = error
             self.plays = 1.0
@@ -207,24 +205,3 @@ def poisson_index(double shape, double rate, int64_t remaining, double discount,
     if strip.failure is not None:
         raise strip.failure
     return mean * max(ratio, 1.0)
-
-
-def stopping_boundary(double shape, double rate, int64_t levels, double charge, double discount, double error,
-                      monitor):
-    """For 0 to levels - 1 plays after a Gamma posterior, the fewest events with an index above the charge."""
-    cdef _Strip strip = _Strip(shape, rate, discount, error, monitor)
-    cdef int64_t[::1] boundary = np.zeros(levels, np.int64)
-    cdef int64_t low, middle, high
-    with nogil:
-        strip.sweep(charge, levels, &boundary[0])
-        # An index rises with the events, and is above the charge once the mean is.
-        low = -1
-        high = <int64_t>max(floor(charge * rate - shape) + 1, 0.0)
-        while levels > 1 and high - low > 1:
-            middle = (low + high) // 2
-            if strip.first_worth(middle) > 0:
-                high = middle
-            else:
-                low = middle
-        boundary[0] = high
-    return np.asarray(boundary)

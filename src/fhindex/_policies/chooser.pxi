@@ -2,17 +2,13 @@
 
 import numpy as np
 
-from fhindex._arm.direct import EXACT_PLAYS
 from fhindex._policies.ties import TIE
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport sqrt
 from libc.string cimport memcmp, memset
 
 from fhindex._arm.draws cimport uniform
 from fhindex._table.indexer cimport Indexer
-
-cdef int64_t _EXACT_PLAYS = EXACT_PLAYS
 
 
 class OutOfReach(LookupError):
@@ -29,14 +25,15 @@ cdef inline bint _outranks(const Slot* a, const Slot* b) noexcept nogil:
 cdef class Chooser:
     """The bounds of one run, for one thread at a time. Equal arms should share an indexer.
 
-    An arm is chosen once no other can be more than the `Tolerance` above it.
+    An arm's *challenge* is its ceiling less its rival slack. An arm is chosen once its floor plus its slack
+    reaches every other arm's challenge.
     """
 
-    def __init__(self, list indexers, tolerance):
+    def __init__(self, list indexers, Tolerance tolerance not None):
         cdef Py_ssize_t k
         self.indexers = indexers
         self.arms = len(indexers)
-        self.tol, self.auto, self.horizon = tolerance
+        self.tolerance = tolerance
         self.tie = TIE
         self.slot_storage = np.zeros(self.arms * sizeof(Slot), np.uint8)
         self.slots = <Slot*>&self.slot_storage[0]
@@ -50,15 +47,30 @@ cdef class Chooser:
             self.stepwise |= indexers[k].stepwise
         self.forget()
 
-    cdef double _tol(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
-        """How far below the highest index that arm's may be."""
+    cdef double _slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
         cdef Py_ssize_t k
-        cdef double horizon = self.horizon or remaining
-        if not self.auto or horizon <= _EXACT_PLAYS:
-            return self.tol
-        for k in range(0 if self.horizon else self.arms):
-            horizon += (<Indexer>self.slots[k].indexer).played(self.slots[k].state)
-        return self.auto * (<Indexer>self.slots[arm].indexer).noise(self.slots[arm].state) / sqrt(horizon)
+        cdef double played = 0
+        if self.tolerance.counts_plays(remaining):
+            for k in range(self.arms):
+                played += (<Indexer>self.slots[k].indexer).played(self.slots[k].state)
+        cdef const Slot* slot = self.slots + arm
+        return self.tolerance.slack(<Indexer>slot.indexer, slot.state, remaining, played)
+
+    cdef double _rival_slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
+        if not self.tolerance.fast:
+            return 0.0
+        return self.tolerance.rival_slack(<Indexer>self.slots[arm].indexer, self.slots[arm].state, remaining)
+
+    cdef double _slack_in_pick(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
+        if self.slots[arm].slack < 0:
+            self.slots[arm].slack = self._rival_slack(arm, remaining)
+        return self.slots[arm].slack
+
+    cdef void _beat(self, Py_ssize_t loser, Py_ssize_t winner, int64_t remaining) noexcept nogil:
+        """The winner dominates the loser. From now on it challenges for both, so with the lesser slack."""
+        self.slots[loser].beaten = True
+        self.slots[winner].slack = min(self._slack_in_pick(winner, remaining),
+                                       self._slack_in_pick(loser, remaining))
 
     cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil:
         cdef const Slot* slot = self.slots + arm
@@ -92,10 +104,10 @@ cdef class Chooser:
         tried first. It needs a `reserve`.
         """
         cdef Py_ssize_t k, place, fine, favourite = 0
-        cdef double level = 0, challenge = -INFINITY
+        cdef double level = 0, challenge = -INFINITY, slack
         cdef Slot* slot
         cdef Bounds* bounds
-        cdef int64_t until
+        cdef int64_t until, steady_until = self.tolerance.steady_until(remaining)
         self.forget()
         if not self.lazy:
             return 0
@@ -111,11 +123,11 @@ cdef class Chooser:
             self.slots[favourite].taken = True
             self.chosen[place] = favourite
             self._refresh(favourite, remaining)
-        self.lead = Lead(favourite, remaining, 1, -INFINITY, INFINITY, False)
+        self.lead = Lead(favourite, remaining, steady_until, -INFINITY, INFINITY, False)
         for k in range(self.arms):
             if k != favourite:
                 self.lead.next_mean = max(self.lead.next_mean, self.bounds[k].low)
-        cdef double tol = self._tol(favourite, remaining)
+        cdef double tol = self._slack(favourite, remaining)
         for fine in range(2):
             level -= 2 * self.tie * abs(level)
             challenge = -INFINITY
@@ -123,11 +135,12 @@ cdef class Chooser:
                 slot = self.slots + k
                 bounds = self.bounds + k
                 if not slot.taken:
-                    if bounds.high > level and not self._dominates(favourite, k, remaining):
-                        until = (<Indexer>slot.indexer).lower_high(slot.state, remaining, level, self.tol,
-                                                                   fine, bounds)
+                    slack = self._rival_slack(k, remaining)
+                    if bounds.high > level + slack and not self._dominates(favourite, k, remaining):
+                        until = (<Indexer>slot.indexer).lower_high(slot.state, remaining, level + slack,
+                                                                   self.tolerance.fixed, fine, bounds)
                         self.lead.until = max(self.lead.until, until)
-                    challenge = max(challenge, bounds.high)
+                    challenge = max(challenge, level if bounds.high == level + slack else bounds.high - slack)
             self.lead.sharp = challenge > level
             level = INFINITY
             for k in range(plays):
@@ -141,6 +154,7 @@ cdef class Chooser:
         if plays == 1:
             self.incumbent = favourite
             self.challenge = challenge
+            self.steady_until = steady_until
             if not self.stepwise:  # the comparison is with the index itself, so an old ceiling will do
                 self.lead.until = min(remaining, 2)
                 self.lead.sharp = True
@@ -154,7 +168,7 @@ cdef class Chooser:
         cdef Bounds* bounds = self.bounds + lead.arm
         if not (lead.until <= remaining <= lead.remaining and lead.challenge < INFINITY):
             return False
-        cdef double mean = (<Indexer>slot.indexer).mean(slot.state), tol = self._tol(lead.arm, remaining)
+        cdef double mean = (<Indexer>slot.indexer).mean(slot.state), tol = self._slack(lead.arm, remaining)
         cdef double level = lead.challenge - tol
         if not mean > lead.next_mean:
             return False
@@ -194,17 +208,18 @@ cdef class Chooser:
             self.chosen[count] = arm
             self.slots[arm].taken = True
         if plays == 1:
-            self._install(self.chosen[0])
+            self._install(self.chosen[0], remaining)
         return plays
 
-    cdef void _install(self, Py_ssize_t arm) noexcept nogil:
+    cdef void _install(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
         """Make an arm the incumbent."""
         cdef Py_ssize_t k
         self.incumbent = arm
         self.challenge = -INFINITY
+        self.steady_until = self.tolerance.steady_until(remaining)
         for k in range(self.arms):
-            if k != arm:
-                self.challenge = max(self.challenge, self.bounds[k].high)
+            if k != arm and self.bounds[k].high > self.challenge:
+                self.challenge = max(self.challenge, self.bounds[k].high - self._rival_slack(k, remaining))
 
     cdef double follow(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
         """The chance that `decide` gives that arm for one play. The run goes on as if it had."""
@@ -215,19 +230,21 @@ cdef class Chooser:
             return self.chosen[0] == arm
         for k in range(self.tie_count):
             if self.tied[k] == arm:
-                self._install(arm)
+                self._install(arm, remaining)
                 return 1.0 / self.tie_count
         return 0.0
 
     cdef int _stays(self, int64_t remaining, double charge) except -1 nogil:
         """Whether the incumbent plainly still leads, as it does at most plays of a long run."""
         cdef const Bounds* bounds = self.bounds + self.incumbent
+        if remaining < self.steady_until:
+            self._install(self.incumbent, remaining)
         if bounds.remaining != remaining:
             self._refresh(self.incumbent, remaining)
         if bounds.exact:
             return bounds.low >= charge and bounds.low - self.tie * abs(bounds.low) > self.challenge
         cdef double needed = max(self.challenge, charge)
-        return bounds.low >= needed or bounds.low + self._tol(self.incumbent, remaining) >= needed
+        return bounds.low >= needed or bounds.low + self._slack(self.incumbent, remaining) >= needed
 
     cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
         cdef Bounds* bounds = self.bounds + arm
@@ -267,9 +284,10 @@ cdef class Chooser:
         """One of the best `places` free arms, or -1 if none reaches the charge or all have finished."""
         cdef Py_ssize_t leader, rival, contenders, k
         cdef Bounds* best
-        cdef double floor, threat, tol
+        cdef double floor, threat, challenge, tol
         for k in range(self.arms):
             self.slots[k].beaten = self.slots[k].taken
+            self.slots[k].slack = -1
         while True:
             leader = self._leader()
             best = self.bounds + leader
@@ -279,7 +297,7 @@ cdef class Chooser:
                 self._refresh(leader, remaining)
                 continue
 
-            # The rival is the highest of the contenders that are not known to tie with the leader.
+            # The rival has the highest challenge of the contenders that are not known to tie with the leader.
             floor = best.low - self.tie * abs(best.low)
             rival = -1
             threat = -INFINITY
@@ -288,9 +306,11 @@ cdef class Chooser:
                 if self.bounds[k].high >= floor and k != leader and not self.slots[k].beaten:
                     contenders += 1
                     if self.bounds[k].high > threat and not self._are_level(leader, k, remaining):
-                        rival = k
-                        threat = self.bounds[k].high
-            tol = self._tol(leader, remaining)
+                        challenge = self.bounds[k].high - self._slack_in_pick(k, remaining)
+                        if challenge > threat:
+                            rival = k
+                            threat = challenge
+            tol = self._slack(leader, remaining)
             if contenders < places or ((tol or not best.exact) and best.low + tol >= threat):
                 rival = -1
 
@@ -299,15 +319,16 @@ cdef class Chooser:
                 if best.low + tol >= charge:
                     return leader if contenders < places else self._break_tie(leader, floor, remaining, draw)
             elif places == 1 and self._dominates(leader, rival, remaining):
-                self.slots[rival].beaten = True
+                self._beat(rival, leader, remaining)
                 continue
             elif places == 1 and self._dominates(rival, leader, remaining):
-                self.slots[leader].beaten = True
+                self._beat(leader, rival, remaining)
                 continue
             elif self.bounds[rival].remaining != remaining:
                 self._refresh(rival, remaining)
                 continue
-            elif best.exact or threat - self.bounds[rival].low > best.high - best.low:
+            elif best.exact or (threat - self.bounds[rival].low
+                                > best.high - self._slack_in_pick(leader, remaining) - best.low):
                 k = rival
             (<Indexer>self.slots[k].indexer).narrow(self.slots[k].state, remaining, self.bounds + k)
 

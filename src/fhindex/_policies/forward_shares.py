@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fhindex._arm.tolerance import Tolerance
 from fhindex._checks import Floats
 from fhindex._policies.index_rule import new_indexers
 from fhindex._policies.kernels import Lookahead
 from fhindex._policies.sources import Source
-from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
 

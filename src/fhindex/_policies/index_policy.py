@@ -41,11 +41,6 @@ def _checked_items(argument: str, given: object, endless: bool) -> tuple[Names, 
     return names, items
 
 
-def _terms(discount: float, tol: PolicyTol, endless: bool) -> IndexTerms:
-    tol = _checks.policy_tolerance(tol)
-    return IndexTerms(discount, 0.0 if isinstance(tol, str) else tol, endless, tol == "auto")
-
-
 def _common_discount(given: float | None, names: Names, items: list[Item]) -> float:
     claims = [] if given is None else [("discount is", given)]
     for k, table in enumerate(items):
@@ -55,6 +50,12 @@ def _common_discount(given: float | None, names: Names, items: list[Item]) -> fl
         if discount != claims[0][1]:
             raise ValueError(f"{claim} {discount}, but {claims[0][0]} {claims[0][1]}")
     return claims[0][1] if claims else 1.0
+
+
+def _unpickled_terms(saved: dict[str, Any] | IndexTerms) -> IndexTerms:
+    """Older pickles hold the object itself, or give "auto" as a flag beside a `tol` of 0."""
+    fields = saved if isinstance(saved, dict) else vars(saved)
+    return IndexTerms(fields["discount"], "auto" if fields.get("auto") else fields["tol"], fields["endless"])
 
 
 class HighestIndex(PlainPickle, Generic[Name]):
@@ -96,12 +97,16 @@ class HighestIndex(PlainPickle, Generic[Name]):
         names, items, terms, *rest = map(
             state.pop, ("_names", "_items", "_terms", "plays", "charge", "_random")
         )
-        terms = IndexTerms(**terms) if isinstance(terms, dict) else terms  # version 0.2 kept the object
-        vars(self).update(state, _rule=IndexRule(names, items, terms, *rest))
+        vars(self).update(state, _rule=IndexRule(names, items, _unpickled_terms(terms), *rest))
 
     def __repr__(self) -> str:
         rule = self._rule
-        accuracy = f", within {rule.terms.tol:g}" if rule.terms.tol else ', tol "auto"' * rule.terms.auto
+        tol = rule.terms.tol
+        accuracy = ""
+        if isinstance(tol, str):
+            accuracy = f', tol "{tol}"'
+        elif tol:
+            accuracy = f", within {tol:g}"
         return (
             f"<{type(self).__name__}: {rule.plays} of {len(rule.items)} arms, charge {rule.charge}{accuracy}>"
         )
@@ -128,10 +133,16 @@ class IndexPolicy(HighestIndex[Name]):
         For breaking ties in `choose`: anything that ``numpy.random.default_rng`` takes.
     discount : float, optional
         By default that of the tables, or else 1.
-    tol : float or "auto"
+    tol : float, "fast" or "auto"
         How far below the highest index the chosen arm's may be. 0 means exact decisions, which cost more
-        at long horizons. "auto" is 0 with up to 1,000 plays left, and else 0.2 times the standard deviation
-        of that arm's next play, over the root of all the plays, made and left.
+        at long horizons.
+
+        "fast" is the one for long runs. It gives each arm a slack of 0.05 times its posterior's standard
+        deviation, times ``sqrt(remaining / (weight + remaining))``, where the weight is the arm's plays and
+        its prior's. The chosen arm's index plus its slack is at least every other's less that one's slack.
+
+        "auto" is 0 with up to 1,000 plays left, and else 0.2 times the standard deviation of the chosen
+        arm's next play, over the root of all the plays, made and left.
 
     Examples
     --------
@@ -153,7 +164,9 @@ class IndexPolicy(HighestIndex[Name]):
     ) -> None:
         names, items = _checked_items("tables", tables, False)
         self._discount = None if discount is None else _checks.discount_factor(discount)
-        terms = _terms(_common_discount(self._discount, names, items), tol, False)
+        terms = IndexTerms(
+            _common_discount(self._discount, names, items), _checks.policy_tolerance(tol), False
+        )
         self._set_up(names, items, terms, plays, charge, seed)
 
     @property
@@ -213,7 +226,7 @@ class GittinsPolicy(HighestIndex[Name]):
         tol: PolicyTol = 0.0,
     ) -> None:
         names, items = _checked_items("arms", arms, True)
-        terms = _terms(_checks.discount_factor(discount), tol, True)
+        terms = IndexTerms(_checks.discount_factor(discount), _checks.policy_tolerance(tol), True)
         if terms.discount == 1:
             raise ValueError(
                 "the Gittins index needs a discount below 1; without a discount, use IndexPolicy"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.direct import AUTO_SHARE, INDEXER_SHARE, IndexTerms
+from fhindex._arm.direct import IndexTerms
 from fhindex._checks import PastHorizon
 from fhindex._custom.argument import as_arm
 from fhindex._frames import has_names
@@ -19,7 +19,6 @@ from fhindex._policies.components import from_components, shared_components
 from fhindex._policies.kernels import Lookahead, OutOfReach, StateChooser
 from fhindex._policies.names import Names, arm_name, one_each
 from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
-from fhindex._policies.ties import Tolerance
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import worker_count
 from fhindex._runtime.progress import warn_if_long
@@ -83,6 +82,7 @@ class IndexRule:
                 by_object[key] = by_identity.setdefault(arm._identity(), source)
         self.items = items
         self.terms = terms
+        self.tol = terms.tolerance
         self.sources = [by_object[id(item)] for item in items]
         self.components = shared_components(source.components for source in self.sources)
         self.bayesian = all(source.components for source in self.sources)
@@ -90,13 +90,6 @@ class IndexRule:
         self.lookaheads: dict[int | None, list[Lookahead]] = {}  # the same for blocks, by the control
         self.row_seconds = 1e-7 * len(items)  # one core's time for each run of the last batch
         self.foreseen = 0 if terms.endless else _SHORT
-
-    @property
-    def tol(self) -> Tolerance:
-        """What the indexers leave of the tolerance, for ending a comparison early."""
-        terms = self.terms
-        horizon = 1 / (1 - terms.discount) if terms.endless else 0.0
-        return Tolerance(terms.tol * (1 - INDEXER_SHARE), AUTO_SHARE * terms.auto, horizon)
 
     @cached_property
     def cores(self) -> int:
@@ -125,7 +118,7 @@ class IndexRule:
                 "no plays remain: the horizon has been reached, and remaining must be at least 1"
             )
         if remaining > self.foreseen or states:
-            warn_if_long(self.run_seconds(remaining, states), 'a larger tol, such as "auto", is faster')
+            warn_if_long(self.run_seconds(remaining, states), 'a larger tol, such as "fast", is faster')
             self.foreseen = max(self.foreseen, remaining)
 
     def stacked(self, argument: str, states: object) -> Any:

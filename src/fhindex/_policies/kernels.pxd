@@ -3,6 +3,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
 from fhindex._arm.draws cimport BitGenerator
+from fhindex._arm.tolerance cimport Tolerance
 from fhindex._table.indexer cimport Bounds, outdate
 
 
@@ -11,6 +12,7 @@ cdef struct Slot:
     const double* state
     bint taken
     bint beaten     # by a free arm that dominates it
+    double slack    # what `_pick` may take off its ceiling; negative until that is first needed
 
 
 cdef struct Lead:
@@ -18,7 +20,7 @@ cdef struct Lead:
     int64_t arm
     int64_t remaining, until    # the most and the fewest plays left for which the other arms' ceilings stand
     double next_mean            # the highest of their means
-    double challenge            # the highest of their ceilings; infinite if it settled nothing
+    double challenge            # the highest of their challenges; infinite if it settled nothing
     int64_t sharp               # whether that is an arm's own, and not just the favourite's mean
 
 
@@ -26,8 +28,8 @@ cdef class Chooser:
     cdef Lead lead
     cdef readonly list indexers
     cdef Py_ssize_t arms
-    cdef double tol, tie
-    cdef double auto, horizon
+    cdef Tolerance tolerance
+    cdef double tie
     cdef bint lazy, stepwise
     cdef readonly Py_ssize_t reserved
     cdef uint8_t[::1] slot_storage
@@ -35,12 +37,16 @@ cdef class Chooser:
     cdef int64_t[:, ::1] bound_storage
     cdef Bounds* bounds
     cdef Py_ssize_t incumbent   # the one arm last chosen, if no other has moved since; or -1
-    cdef double challenge       # the highest ceiling among the others then
+    cdef double challenge       # the highest of the others' ceilings, each less its rival slack...
+    cdef int64_t steady_until   # ...which stands until fewer plays than this are left
     cdef double[::1] draws
     cdef int64_t[::1] chosen, tied
     cdef Py_ssize_t tie_count   # how many arms of `tied` the last tie was among
 
-    cdef double _tol(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef double _slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef double _rival_slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef double _slack_in_pick(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef void _beat(self, Py_ssize_t loser, Py_ssize_t winner, int64_t remaining) noexcept nogil
     cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil
@@ -49,7 +55,7 @@ cdef class Chooser:
     cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
                            bint ordered) except -1 nogil
     cdef double follow(self, Py_ssize_t arm, int64_t remaining) except -1 nogil
-    cdef void _install(self, Py_ssize_t arm) noexcept nogil
+    cdef void _install(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
     cdef Py_ssize_t _pick(self, int64_t remaining, Py_ssize_t places, double charge,
                           double draw) except -2 nogil
     cdef int _stays(self, int64_t remaining, double charge) except -1 nogil
@@ -87,9 +93,6 @@ cdef class Lookahead(Chooser):
     cdef double[:, ::1] roots           # each arm's state where the block begins...
     cdef int64_t[:, ::1] root_bounds    # ...and what is known of its index
     cdef int64_t remaining
-    # The first decisions of the block's walks, by their outcomes as a binary number after a leading 1.
-    cdef int64_t[::1] path_arms         # -1 if it is not known
-    cdef int64_t[:, :, ::1] path_bounds
 
     cdef void place(self, Py_ssize_t arm, const double* state) noexcept nogil
     cdef int open(self, int64_t remaining) except -1 nogil

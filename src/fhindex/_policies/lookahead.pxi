@@ -32,9 +32,6 @@ cdef class Lookahead(Chooser):
         self.listed = all([track.branches for track in beliefs])
         self.roots = np.zeros((self.arms, max([track.size for track in beliefs])))
         self.root_bounds = np.array(self.bound_storage)
-        paths = 64 if all([track.branches == 2 for track in beliefs]) else 1
-        self.path_arms = np.empty(paths, np.int64)
-        self.path_bounds = np.empty((paths, self.arms, sizeof(Bounds) // 8), np.int64)
         for k in range(self.arms):
             self.slots[k].state = (<Track>self.tracks[k]).state
 
@@ -47,7 +44,6 @@ cdef class Lookahead(Chooser):
         self.remaining = remaining
         self.forget()
         self._next(0)
-        self.path_arms[:] = -1
         memcpy(&self.root_bounds[0, 0], self.bounds, self.arms * sizeof(Bounds))
         return 0
 
@@ -57,33 +53,18 @@ cdef class Lookahead(Chooser):
 
     cdef Py_ssize_t walk(self, BitGenerator* bits, int64_t steps, double* plays) except -1 nogil:
         """Imagine the block's first plays, add them to any `plays` by arm, and return the last arm."""
-        cdef Py_ssize_t arm = 0, path = 1, paths = self.path_arms.shape[0]
+        cdef Py_ssize_t arm = 0
         cdef int64_t played
-        cdef const int64_t* inherited = &self.root_bounds[0, 0]
         for arm in range(self.arms):
             (<Track>self.tracks[arm]).load(&self.roots[arm, 0])
+        memcpy(self.bounds, &self.root_bounds[0, 0], self.arms * sizeof(Bounds))
+        self.incumbent = -1
         for played in range(steps):
             if played:
                 (<Track>self.tracks[arm]).imagine(bits)
-                path = min(2 * path + (<Track>self.tracks[arm]).outcome, paths)
+                self.moved(arm)
             self.draw(bits, 1)
-            if path < paths and self.path_arms[path] >= 0:
-                arm = self.path_arms[path]
-                inherited = &self.path_bounds[path, 0, 0]
-            else:
-                if inherited != NULL:
-                    memcpy(self.bounds, inherited, self.arms * sizeof(Bounds))
-                    self.incumbent = -1
-                    inherited = NULL
-                if played:
-                    self.moved(arm)
-                self.tie_count = 1
-                arm = self._next(played)
-                if self.tie_count > 1:
-                    path = paths
-                elif path < paths:
-                    self.path_arms[path] = arm
-                    memcpy(&self.path_bounds[path, 0, 0], self.bounds, self.arms * sizeof(Bounds))
+            arm = self._next(played)
             if plays != NULL:
                 plays[arm] += 1
             if self.stop[0]:

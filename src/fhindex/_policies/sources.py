@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from fhindex._arm.base import BaseArm
-from fhindex._arm.direct import INDEXER_SHARE, IndexTerms
+from fhindex._arm.direct import IndexTerms
 from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
 from fhindex._arm.table_request import TableRequest
 from fhindex._arm.track import Track
@@ -307,7 +307,7 @@ class GittinsSource(ArmSource):
         self._one = functools.lru_cache(_KEPT_INDICES)(self._solve)
 
     def _solve(self, states: object) -> Any:
-        tol = self._terms.tol * INDEXER_SHARE / 2
+        tol = self._terms.tolerance.indexer_error
         return gittins_index(self._arm, states, discount=self._terms.discount, tol=tol or None)
 
     @cached_property

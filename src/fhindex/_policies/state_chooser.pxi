@@ -4,7 +4,7 @@ import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcmp, memcpy
 
 from fhindex._arm.draws cimport BitGenerator, uniform
@@ -173,6 +173,7 @@ cdef class StateChooser(Chooser):
     def recall(self, memory):
         """Go on with the run that another chooser's `memory` describes."""
         numbers, bounds, self.incumbent, self.challenge = memory
+        self.steady_until = INT64_MAX  # the challenge is found again from the bounds, and comes out the same
         np.copyto(np.asarray(self.numbers), numbers)
         if isinstance(bounds, np.ndarray):  # version 0.2 kept the structs' own bits
             names = "low", "high", "exact", "remaining", "charge", "deadline", "span"

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhindex._arm.simulation import IndexerFactory, SimulatedArm
+from fhindex._arm.tolerance import Tolerance
 from fhindex._arm.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._policies.forward_shares import BlockRule
 from fhindex._policies.rules import Rule
-from fhindex._policies.ties import Tolerance
 from fhindex._runtime.monitor import Monitor
 from fhindex._simulation import kernels
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fhindex import _checks
 from fhindex._arm.base import BaseArm
 from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
+from fhindex._arm.tolerance import Tolerance
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
@@ -17,7 +18,6 @@ from fhindex._policies.index_rule import too_large
 from fhindex._policies.kernels import OutOfReach
 from fhindex._policies.names import by_arm, one_each
 from fhindex._policies.priors import warn_of_prior
-from fhindex._policies.ties import Tolerance
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._simulation.chunks import Outcomes, Setup, join, mean_and_error, run_chunk
@@ -108,7 +108,7 @@ def _seconds(bandit: Bandit, horizon: int, runs: int, decisions: int) -> tuple[f
         return seconds, False
     if not (cold := index.run_seconds(horizon, bandit.starts)):
         return seconds, False
-    sharing = index.terms.tol or index.terms.auto or index.terms.endless
+    sharing = index.terms.tol or index.terms.endless
     return seconds + cold * (min(runs, _COLD_RUNS) if sharing else runs), True
 
 

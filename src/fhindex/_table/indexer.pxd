@@ -33,6 +33,7 @@ cdef class Indexer:
     cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil
     cdef double mean(self, const double* state) noexcept nogil
     cdef double noise(self, const double* state) noexcept nogil
+    cdef double drift(self, const double* state, double left) noexcept nogil
     cdef double played(self, const double* state) noexcept nogil
     cdef bint dominates(self, const double* state, const double* other, int64_t remaining) noexcept nogil
     cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,

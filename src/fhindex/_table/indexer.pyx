@@ -59,7 +59,11 @@ cdef class Indexer:
         return -INFINITY
 
     cdef double noise(self, const double* state) noexcept nogil:
-        """The sd of a play, if an automatic tolerance would save any work; and else 0."""
+        """The sd of a play, if a tolerance would save any work; and else 0."""
+        return 0.0
+
+    cdef double drift(self, const double* state, double left) noexcept nogil:
+        """The sd of what `left` more plays would add to the posterior's mean, likewise."""
         return 0.0
 
     cdef double played(self, const double* state) noexcept nogil:

@@ -1,7 +1,7 @@
 import numpy as np
 
+from fhindex._arm.tolerance import Tolerance
 from fhindex._policies.index_rule import IndexRule
-from fhindex._policies.ties import Tolerance
 from fhindex._table.indexer import Indexer
 
 CHOOSE: int

@@ -63,7 +63,9 @@ cdef const char* _cell(const char* at, char delimiter, Cell* cell) noexcept:
         while at[0] != b"\n" and (at[0] != b'"' or at[1] == b'"'):
             at += 1 + (at[0] == b'"')
         cell.end = at
-        return at + 1 if at[0] == b'"' and (at[1] == delimiter or at[1] == b"\n") else NULL
+        if at[0] == b'"' and (at[1] == delimiter or at[1] == b"\n"):
+            return at + 1
+        return NULL
     cell.begin = at
     while at[0] != delimiter and at[0] != b"\n":
         if at[0] == b"\t" and delimiter == b" ":
@@ -74,7 +76,9 @@ cdef const char* _cell(const char* at, char delimiter, Cell* cell) noexcept:
         cell.end -= 1
     if cell.end > cell.begin and (cell.end - 1)[0] <= b'"' and _may_end_in_stray_mark(cell[0]):
         return NULL
-    return NULL if delimiter == b" " and cell.end == cell.begin else at
+    if delimiter == b" " and cell.end == cell.begin:
+        return NULL
+    return at
 
 
 cdef bint _number(Cell cell, char mark, double* value) except -1:

@@ -1,8 +1,9 @@
 /* One backward pass at one charge, which finds the stopping boundary: at each level of the lattice, the
  * fewest successes whose index is above the charge.
  *
- * It carries U of strip.h on the rows from the boundary up to where U is negligible. Going back a level,
- * the boundary stays or falls by one, so each level gives one bit and needs one comparison.
+ * It carries U, which is V less what never stopping would earn, on the rows from the boundary up to
+ * where U is negligible. Going back a level, the boundary stays or falls by one, so each level gives one bit
+ * and needs one comparison.
  */
 #include <string.h>
 

@@ -1,6 +1,9 @@
-"""Stopping boundaries of Bernoulli arms, computed on first use and kept in a cache of bounded size.
+"""Stopping boundaries, computed on first use and kept in a cache of bounded size.
 
-A boundary is stored in groups of 256 levels: one word for the boundary before the group, and four of bits.
+A boundary is stored from its deepest level back. A Poisson arm's takes a word for each level. A Bernoulli
+arm's stays or falls by one at each, so it is stored in groups of 256 levels: one word for the boundary before
+the group, and four of bits.
+
 The cache is a ring, in which new boundaries overwrite the oldest. Each is filed with its key and the
 position of the one before it with the same hash. Readers copy a piece out under the lock, so nothing
 outside ever points into the ring.
@@ -19,66 +22,60 @@ from cpython.pythread cimport (
     PyThread_release_lock,
     PyThread_type_lock,
 )
-from libc.math cimport floor
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
 
-from fhindex._boundaries.kernels cimport merged_boundary, poll
 from fhindex._boundaries.model cimport Model, Question, mixed
 
+# From merged.pxi: merged_boundary
+# From every_play.pxi: FH_SPARE_ROWS, every_play_boundary
 
-cdef extern from "fhindex/_bernoulli/boundary.h" nogil:
+
+cdef extern from "fhindex/_boundaries/every_play.h" nogil:
     int fh_count_bits(uint64_t bits)
 
 
 cdef struct Key:
     # A boundary is a function of these alone.
-    double a
-    double b
-    double discount
+    Model model
     double dropped
     Question question
 
 
 cdef struct Piece:
-    # 64 levels of a boundary, from the deepest back.
-    int64_t before      # the boundary one level deeper than the first
-    uint64_t bits       # where it falls by one
-
-
-cdef inline int64_t boundary_at(const Piece* piece, int place) noexcept nogil:
-    """The fewest successes that go on, at one of a piece's levels."""
-    return piece.before - fh_count_bits(piece.bits << (63 - place))
-
-
-cdef extern from "fhindex/_bernoulli/boundary.h" nogil:
-    enum: FH_SPARE_ROWS
-
-    ctypedef struct fh_pass:
-        double a, b, discount, charge, dropped, margin, plays_left
-        double* rows
-        int64_t origin, level, low, high
-
-    void fh_pass_levels(fh_pass* state, int first, int count, uint64_t* bits)
+    # 64 levels of a Bernoulli boundary, or one of a Poisson boundary.
+    int64_t before      # the boundary before its first level's fall
+    uint64_t bits       # the levels at which it falls by one
 
 
 cdef enum:
-    KEY_WORDS = 9
+    KEY_WORDS = 10
     HEADER_WORDS = KEY_WORDS + 1
     BUCKETS = 1 << 18
     FIRST_CAPACITY = 1 << 16
-    PIECES_A_POLL = 256
 
-cdef double MARGIN = 1e-14  # so that rounding cannot lift an index above a charge that it equals
+
+cdef inline int64_t piece_number(const Model* model, int64_t back) noexcept nogil:
+    """Which piece holds the level that is `back` before the deepest."""
+    return back >> 6 if model.binary else back
+
+
+cdef inline int64_t boundary_at(const Piece* piece, int64_t back) noexcept nogil:
+    """The fewest events that go on at that level."""
+    return piece.before - fh_count_bits(piece.bits << (63 - (back & 63)))
 
 
 cdef inline int64_t _words(const Key* key) noexcept nogil:
+    if not key.model.binary:
+        return key.question.span
     cdef int64_t pieces = (key.question.span + 63) >> 6
     return pieces + ((pieces + 3) >> 2)
 
 
-cdef inline Piece _piece_of(const uint64_t* words, int64_t number) noexcept nogil:
+cdef inline Piece _piece_of(const Key* key, const uint64_t* words, int64_t number) noexcept nogil:
+    if not key.model.binary:
+        return Piece(<int64_t>words[number], 0)
     cdef const uint64_t* group = words + 5 * (number >> 2)
     cdef Piece piece = Piece(<int64_t>group[0], group[1 + (number & 3)])
     cdef int k
@@ -87,50 +84,15 @@ cdef inline Piece _piece_of(const uint64_t* words, int64_t number) noexcept nogi
     return piece
 
 
-cdef void _begin(fh_pass* state, const Key* key, double* rows) noexcept nogil:
-    """With one play left, a state goes on if its mean is above the charge."""
-    cdef int64_t level = key.question.deadline - 1, span = key.question.span
-    cdef double charge = key.question.charge
-    cdef double total = key.a + key.b + level
-    cdef int64_t low = <int64_t>max(0.0, min(floor((charge + MARGIN) * total - key.a) + 1, level + 1.0))
-    state[0] = fh_pass(
-        a=key.a, b=key.b, discount=key.discount, charge=charge, dropped=key.dropped, margin=MARGIN,
-        plays_left=1, rows=rows, origin=low - span - FH_SPARE_ROWS, level=level, low=low, high=low,
-    )
-    memset(rows + span, 0, 2 * FH_SPARE_ROWS * sizeof(double))
-
-
-cdef int _compute(const Key* key, uint64_t* words, double* rows, monitor) except -1 nogil:
-    cdef fh_pass state
-    cdef int64_t number, cleared = key.question.span
-    cdef uint64_t* word = words
-    cdef int first = 1
-    _begin(&state, key, rows)
-    for number in range((key.question.span + 63) >> 6):
-        if not number & 3:
-            word[0] = state.low
-            word += 1
-        # Packs reach a few rows below the boundary, and what they find there must not be slow to multiply.
-        while cleared > max(state.low - state.origin - 72, 0):
-            cleared -= 1
-            rows[cleared] = 0
-        word[0] = 0
-        fh_pass_levels(&state, first, min(64, key.question.span - 64 * number) - first, word)
-        word += 1
-        first = 0
-        if number % PIECES_A_POLL == PIECES_A_POLL - 1:
-            poll(monitor)
-    return 0
-
-
-cdef int _compute_merged(const Key* key, uint64_t* words, int64_t* fewest, monitor) except -1 nogil:
-    """The true boundary stays or falls by one at each level, so a bound on it may be made to as well."""
-    cdef Model model = Model(key.a, key.b, key.discount, True)
-    cdef int64_t span = key.question.span, back, level
+cdef void _pack(const Key* key, const int64_t* fewest, uint64_t* words) noexcept nogil:
+    """A true Bernoulli boundary stays or falls by one at each level, so a bound on it may be made to too."""
+    cdef int64_t span = key.question.span, back, level = fewest[span - 1]
     cdef uint64_t* group = words
-    merged_boundary(&model, &key.question, fewest, monitor)
+    if not key.model.binary:
+        for back in range(span):
+            words[back] = fewest[span - 1 - back]
+        return
     memset(words, 0, _words(key) * sizeof(uint64_t))
-    level = fewest[span - 1]
     for back in range(span):
         if not back & 255:
             group = words + 5 * (back >> 8)
@@ -138,6 +100,17 @@ cdef int _compute_merged(const Key* key, uint64_t* words, int64_t* fewest, monit
         if fewest[span - 1 - back] < level:
             level -= 1
             group[1 + ((back >> 6) & 3)] |= 1ULL << (back & 63)
+
+
+cdef int _compute(const Key* key, uint64_t* words, monitor) except -1 nogil:
+    """Fill a boundary's words. The room for the work follows them."""
+    cdef int64_t* room = <int64_t*>(words + _words(key))
+    if key.question.fineness:
+        merged_boundary(&key.model, &key.question, room, monitor)
+        _pack(key, room, words)
+    else:
+        every_play_boundary(&key.model, &key.question, key.dropped, words,
+                            <double*>((<size_t>room + 31) & ~(<size_t>31)), monitor)
     return 0
 
 
@@ -228,7 +201,7 @@ cdef class BoundaryCache:
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
         cdef const uint64_t* found = self._find(key, bucket)
         if found != NULL:
-            piece[0] = _piece_of(found, number)
+            piece[0] = _piece_of(key, found, number)
         PyThread_release_lock(self.lock)
         if found != NULL:
             return 0
@@ -238,11 +211,8 @@ cdef class BoundaryCache:
         if words == NULL:
             raise MemoryError("there is no room for a stopping boundary; use fewer plays left")
         try:
-            if key.question.fineness:
-                _compute_merged(key, words, <int64_t*>(words + _words(key)), monitor)
-            else:
-                _compute(key, words, <double*>((<size_t>(words + _words(key)) + 31) & ~(<size_t>31)), monitor)
-            piece[0] = _piece_of(words, number)
+            _compute(key, words, monitor)
+            piece[0] = _piece_of(key, words, number)
             PyThread_acquire_lock(self.lock, WAIT_LOCK)
             self.passes += 1
             self._keep(key, bucket, words)
