@@ -120,11 +120,11 @@ def cost_of_fast(quick: bool, seed: int) -> Iterator[Figure]:
     """Both policies meet the same arms and outcomes, so the runs are compared in pairs."""
     arms = [BERNOULLI] * 10
     for horizon, runs in ((200, 1000),) if quick else ((200, 1_000_000), (1000, 200_000)):
+        options = {"runs": runs, "seed": seed, "record": True, "progress": False}
         exact, fast = (
-            fh.simulate(fh.IndexPolicy(arms, tol=tol), arms, horizon, runs=runs, seed=seed, progress=False)
-            for tol in (0, "fast")
+            fh.simulate(fh.IndexPolicy(arms, tol=tol), arms, horizon, **options) for tol in (0, "fast")
         )
-        more = 100 * (fast.regrets - exact.regrets) / exact.regret
+        more = 100 * (exact.rewards - fast.rewards) / exact.regret
         case = f"10 Bernoulli arms, T {horizon:,}, `tol='fast'` against exact decisions"
         error = more.std(ddof=1) / runs**0.5
         yield Figure(case, "% more regret", more.mean(), None, 2, at_most=True, stderr=error)

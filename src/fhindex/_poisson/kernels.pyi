@@ -1,4 +1,3 @@
-
 from fhindex._arm.track import Track
 from fhindex._checks import Floats
 from fhindex._runtime.monitor import Monitor
