@@ -32,6 +32,7 @@ cdef struct Level:
 
 cdef extern from "fhindex/_boundaries/merged.h" nogil:
     void fh_convolve(double* out, const double* terms, const double* taps, Py_ssize_t width, Py_ssize_t count)
+    double fh_dot(const double* x, const double* y, Py_ssize_t count)
     void fh_products(double* out, int count, double over, double rise, double under, double climb)
     void fh_single_play(double* v, int count, double mean, double spacing, double charge, double discount)
 
@@ -253,24 +254,25 @@ cdef int _rows(Pass* p, const Step* step, int64_t first, Py_ssize_t count, doubl
     cdef double* taps = _room(&p.taps, width)
     cdef double* terms = _room(&p.terms, width + count + 4)
     cdef double middle = model.a + first + count / 2.0, total = weight(model, plays), binary = model.binary
-    cdef double odds = middle / (max(total - middle, 0.5) if model.binary else total), norm = 0
+    cdef double odds = middle / (max(total - middle, 0.5) if model.binary else total)
     cdef Py_ssize_t size = width + count - 1
     taps[0] = terms[0] = 1
     events = first + low
     fh_products(taps, width, odds * (more - binary * low), -odds * binary, low + 1, 1)
     fh_products(terms, size, model.a + events, 1, odds * (model.b + (later.plays - binary * (events + 1))),
                 -odds * binary)
-    for k in range(width):
-        norm += taps[k] * terms[k]
+    cdef double norm = fh_dot(taps, terms, width)
 
     cdef Py_ssize_t begin = min(max(later.low - events, 0), size)
     cdef Py_ssize_t end = min(max(later.high - events, 0), size)
-    cdef double spacing = 1 / weight(model, later.plays)
+    cdef double spacing = 1 / weight(model, later.plays), charge = p.charge, shape = model.a + (events + end)
+    cdef double length = later.length, excess = later.excess, own = step.own
+    cdef int row  # in 32 bits, which a vector can turn into doubles
     memset(terms, 0, begin * sizeof(double))
     for k in range(begin, end):
         terms[k] *= p.values.at[events - later.low + k]
-    for k in range(end, size):
-        terms[k] *= ((model.a + (events + k)) * spacing - p.charge) * later.length + later.excess
+    for row in range(<int>(size - end)):
+        terms[end + row] *= ((shape + row) * spacing - charge) * length + excess
     memset(terms + size, 0, 4 * sizeof(double))
     k = min(max(begin - (count - 1), 0), width - 1)  # terms that are 0 for every row
     fh_convolve(out, terms + k, taps + k, width - k, (count + 3) & ~3)
@@ -281,10 +283,11 @@ cdef int _rows(Pass* p, const Step* step, int64_t first, Py_ssize_t count, doubl
     fh_products(terms, count, odds * (model.b + (plays - binary * (first + 1))), -odds * binary,
                 model.a + first, 1)
     spacing = 1 / total
-    for k in range(count):
-        out[k] = step.own * ((model.a + (first + k)) * spacing - p.charge) + terms[k] * out[k] + tail
-        if not (0 < terms[k] and abs(out[k]) < INFINITY):
-            raise FloatingPointError
+    shape = model.a + first
+    for row in range(<int>count):
+        out[row] = own * ((shape + row) * spacing - charge) + terms[row] * out[row] + tail
+    if not (0 < terms[count - 1] and fh_dot(out, out, count) < INFINITY):  # a product that is 0 stays so
+        raise FloatingPointError
     return 0
 
 
