@@ -43,7 +43,7 @@ cdef enum:
 
 cdef double QUICK = 1e-3        # seconds of a pass that is not worth merging
 cdef double MERGING_GAIN = 2.0  # the least, since a whole pass serves more states
-cdef double WINDOW_WORK = 1.5e6  # for the single plays of a boundary from merged ones
+cdef double WINDOW_WORK = 3e6   # for the single plays of a boundary from merged ones
 
 
 cdef struct Posterior:
