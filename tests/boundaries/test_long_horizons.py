@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
+from fhindex._boundaries.direct import shared_cache
 from oracles import EXACT
 
 BERNOULLI = fh.BernoulliArm()
@@ -27,6 +28,24 @@ def test_indices_go_on_rising_beyond_the_limit_of_a_plain_pass():
     assert (np.diff(indices) > 2e-4).all()
     gittins = fh.gittins_index(BERNOULLI, STATE, discount=1 - 1e-8, tol=1e-4)
     assert indices[2] < gittins < indices[4]
+
+
+@pytest.mark.parametrize("prior", [(0.4, 0.4), (0.02, 0.9)])
+def test_so_do_those_of_a_prior_whose_weight_is_below_one(prior):
+    arm = fh.BernoulliArm(prior)
+    assert fh.index(arm, 10**4) < fh.index(arm, 10**10, tol=1e-4) <= 1
+
+
+@pytest.mark.parametrize("arm", [fh.BernoulliArm((0.02, 0.9)), fh.PoissonArm((1, 0.5))])
+def test_such_a_prior_is_tried_before_a_long_run_of_nothing(arm):
+    assert fh.IndexPolicy([arm] * 2, tol="fast").choose([(1, 90), (0, 0)], 10**7) == 1
+
+
+def test_a_tolerance_asks_for_no_pass_where_the_plays_left_can_teach_nothing():
+    arm, cache = fh.BernoulliArm((1e14, 1e14)), shared_cache()
+    before = cache.passes
+    assert fh.gittins_index(arm, discount=0.9999, tol=1e-9) == pytest.approx(0.5, abs=1e-9, rel=0)
+    assert cache.passes == before
 
 
 @pytest.mark.parametrize("seed", range(8))

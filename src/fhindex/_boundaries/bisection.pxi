@@ -133,7 +133,10 @@ cdef inline double _rate_at(BisectionIndexer self, double charge) noexcept nogil
 
 
 cdef inline double _ceiling(BisectionIndexer self, const Posterior* now, int64_t deadline) noexcept nogil:
-    cdef double most = most_index(now.mean, now.sd, deadline - now.plays - 1)
+    """The mean can move only as far as the plays left can teach, which is little if the weight is large."""
+    cdef double left = deadline - now.plays
+    cdef double moves = now.sd * sqrt(left / (weight(&self.model, now.plays) + left))
+    cdef double most = most_index(now.mean, moves, left - 1)
     return min(most, self.shift + self.scale) if self.model.binary else most
 
 

@@ -117,8 +117,10 @@ cdef double _reach(const Model* model, double plays, double left, double finenes
                    bint above) noexcept nogil:
     """How many plays lie between the first checkpoint and the last. To learn the truth there errs less."""
     cdef double reach = (fineness + 8 if above else REACH * fineness) * weight(model, plays)
+    cdef double untaught  # the posterior's sd, over what the plays that count can move its mean
     if model.discount < 1:
-        reach = min(reach, log(100 * fineness) / (1 - model.discount))
+        untaught = sqrt(1 + weight(model, plays) * (1 - model.discount)) if above else 1
+        reach = min(reach, log(100 * fineness * untaught) / (1 - model.discount))
     return left - 1 if left < 2 * reach + 64 else floor(reach) + 1
 
 
