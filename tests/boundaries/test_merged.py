@@ -98,7 +98,7 @@ def test_they_never_cross_an_exact_index_by_a_hair(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_nor_do_those_that_start_between_two_charges(seed):
+def test_nor_do_those_that_serve_many_levels(seed):
     random = np.random.default_rng(seed)
     a, b = 10 ** random.uniform(-0.3, 1.5, 2)
     plays, left = int(random.integers(0, 1024)), int(10 ** random.uniform(3.3, 4.3))
@@ -109,3 +109,17 @@ def test_nor_do_those_that_start_between_two_charges(seed):
         upper, _ = bounds(model, index * (1 - 1e-9), plays + left, 1024, 1024, fineness)
         _, lower = bounds(model, index * (1 + 1e-9), plays + left, 1024, 1024, fineness)
         assert upper[plays] <= events < lower[plays]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_nor_do_those_of_a_posterior_whose_weight_is_below_one(seed):
+    random = np.random.default_rng(seed)
+    binary, discount = seed % 2 == 0, random.choice([1, 0.999])
+    a, b = 10 ** random.uniform(-2, -0.31, 2) if binary else 10 ** random.uniform([-1, -1], [0.5, -0.01])
+    left = int(10 ** random.uniform(0.4, 3.7 if binary else 2))
+    index = fh.index(fh.BernoulliArm((a, b)) if binary else fh.PoissonArm((a, b)), left, discount=discount)
+    model = {"a": a, "b": b, "discount": discount, "binary": binary}
+    for fineness in (2, 8, 64, 1024):
+        upper, _ = bounds(model, index * (1 - 1e-9), left, 1, 1, fineness)
+        _, lower = bounds(model, index * (1 + 1e-9), left, 1, 1, fineness)
+        assert upper[0] == 0 < lower[0]

@@ -203,6 +203,8 @@ def test_next_is_exact_where_that_is_quick_and_else_names_its_tolerance(run):
     assert float(rows[0]["index"]) == pytest.approx(0.0293388, abs=1e-5)
     rows = records(run("next 87-4013 --remaining 5,000 --tol 1e-2"))
     assert float(rows[0]["index"]) == fh.index(fh.BernoulliArm(), 5000, (87, 4013))
+    rows = records(run("next 87-4013 95-4005 2-900 --remaining 10,000,000 --tol fast"))
+    assert [row["play"] for row in rows] == ["0", "1", "0"]
     assert "a number, fast or auto" in run("next 1-1 --remaining 5 --tol quick")[2]
 
 
