@@ -14,5 +14,6 @@ cdef class Tolerance:
     cdef bint counts_plays(self, int64_t remaining) noexcept nogil
     cdef double slack(self, Indexer indexer, const double* state, int64_t remaining,
                       double played) noexcept nogil
+    cdef bint has_rival_slack(self, int64_t remaining) noexcept nogil
     cdef double rival_slack(self, Indexer indexer, const double* state, int64_t remaining) noexcept nogil
     cdef int64_t steady_until(self, int64_t remaining) noexcept nogil

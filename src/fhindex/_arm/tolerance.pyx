@@ -15,7 +15,8 @@ from libc.math cimport sqrt
 
 cdef enum:
     EXACT_PLAYS = 1000  # "auto" is exact with no more plays left than this
-    STEADY_STEPS = 16   # a rival slack takes this many values while the plays left halve
+    STEADY_STEPS = 8    # a rival slack takes this many values while the plays left halve
+    FEW_PLAYS = 128     # with fewer left, passes are so cheap that a rival slack costs more than it saves
 
 cdef double AUTO_SHARE = 0.2
 cdef double FAST_SHARE = 0.05       # with 0.07, ten arms lost 5% more over 1,000 plays
@@ -71,13 +72,18 @@ cdef class Tolerance:
             return AUTO_SHARE * indexer.noise(state) / sqrt(self.horizon or remaining + played)
         return self.fixed
 
+    cdef bint has_rival_slack(self, int64_t remaining) noexcept nogil:
+        return self.fast and (self.horizon or remaining) >= FEW_PLAYS
+
     cdef double rival_slack(self, Indexer indexer, const double* state, int64_t remaining) noexcept nogil:
         """A little less than it may be, so that it stays true while the plays left fall to `steady_until`."""
-        return self.slack(indexer, state, self.steady_until(remaining), 0) if self.fast else 0.0
+        if not self.has_rival_slack(remaining):
+            return 0.0
+        return self.slack(indexer, state, self.steady_until(remaining), 0)
 
     cdef int64_t steady_until(self, int64_t remaining) noexcept nogil:
         """The fewest plays left for which `rival_slack` is what it is now."""
-        if not self.fast:
+        if not self.has_rival_slack(remaining):
             return 1
         cdef int64_t step = 1
         while 2 * STEADY_STEPS * step <= remaining:
