@@ -36,6 +36,7 @@ cdef class Tolerance:
         self.horizon = horizon
         self.auto = tol == "auto"
         self.fast = tol == "fast"
+        self.share = FAST_SHARE if self.fast else 0.0
         if not (self.auto or self.fast):
             self.fixed = tol * (1 - INDEXER_SHARE)
             self.indexer_error = tol * INDEXER_SHARE / 2
@@ -67,7 +68,7 @@ cdef class Tolerance:
         """`played` is the number of plays that all the arms have had."""
         cdef double left = self.horizon or remaining
         if self.fast:
-            return FAST_SHARE * indexer.drift(state, left)
+            return self.share * indexer.drift(state, left)
         if self.auto and left > EXACT_PLAYS:
             return AUTO_SHARE * indexer.noise(state) / sqrt(self.horizon or remaining + played)
         return self.fixed

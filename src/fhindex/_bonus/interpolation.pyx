@@ -122,8 +122,8 @@ cdef class InterpolatingIndexer(Indexer):
         bounds.high = max(bounds.high, bounds.low)
         return 0
 
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
-                            Bounds* bounds) except -1 nogil:
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+                            double share, bint fine, Bounds* bounds) except -1 nogil:
         """A ceiling below the level is given as the level, whether or not the bonus was at hand."""
         if fine:
             return 1

@@ -29,7 +29,7 @@ cdef enum:
     WAYS = 4            # kept ceilings with one hash, of which the oldest gives way
     # A kept ceiling's deadline is rounded up by the plays left over 2 to this power, at most...
     ROUGH_SHIFT = 1
-    FINE_SHIFT = 4
+    FINE_SHIFT = 3
     # ...and its bisection ends at the posterior's sd over this.
     ROUGH_PARTS = 32
     FINE_PARTS = 64
@@ -439,8 +439,8 @@ cdef class BisectionIndexer(Indexer):
             bounds.high = charge
         return 0
 
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
-                            Bounds* bounds) except -1 nogil:
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+                            double share, bint fine, Bounds* bounds) except -1 nogil:
         """A ceiling below the level is given as the level, since how far below depends on earlier calls."""
         cdef int64_t plays = _plays(self, state), step, until, fineness
         cdef int64_t deadline = plays + remaining
@@ -469,6 +469,7 @@ cdef class BisectionIndexer(Indexer):
             now = _posterior(self, state)
             charge = _ceiling(self, &now, deadline)
             end = max(now.sd / (FINE_PARTS if fine else ROUGH_PARTS), tol, self.resolution(charge))
+            end = max(end, (1 if fine else 2) * share * self.drift(state, deadline - plays))
             kept[0] = Bracket(state[0], state[1], key, now.mean, charge, end)
         while kept.high > level and kept.high - kept.low > kept.end:
             now = _posterior(self, state)
@@ -486,7 +487,7 @@ cdef class BisectionIndexer(Indexer):
         cdef Posterior now = _posterior(self, state)
         cdef int64_t deadline = _deadline(self, now.plays, remaining)
         # The more room there probably is, the simpler a charge will do.
-        cdef double width = min(max(now.sd / 4, (now.mean + now.sd - level) / 2), bounds.high - level)
+        cdef double width = min(max(now.sd / 16, (now.mean + now.sd - level) / 2), bounds.high - level)
         if width < self.resolution(bounds.high):
             return 0
         if deadline - now.plays < self.enough:

@@ -127,7 +127,7 @@ cdef class Chooser:
         for k in range(self.arms):
             if k != favourite:
                 self.lead.next_mean = max(self.lead.next_mean, self.bounds[k].low)
-        cdef double tol = self._slack(favourite, remaining)
+        cdef double tol = self._slack(favourite, remaining), share = self.tolerance.share
         for fine in range(2):
             level -= 2 * self.tie * abs(level)
             challenge = -INFINITY
@@ -138,7 +138,7 @@ cdef class Chooser:
                     slack = self._rival_slack(k, remaining)
                     if bounds.high > level + slack and not self._dominates(favourite, k, remaining):
                         until = (<Indexer>slot.indexer).lower_high(slot.state, remaining, level + slack,
-                                                                   self.tolerance.fixed, fine, bounds)
+                                                                   self.tolerance.fixed, share, fine, bounds)
                         self.lead.until = max(self.lead.until, until)
                     challenge = max(challenge, level if bounds.high == level + slack else bounds.high - slack)
             self.lead.sharp = challenge > level

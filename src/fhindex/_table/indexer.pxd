@@ -36,8 +36,8 @@ cdef class Indexer:
     cdef double drift(self, const double* state, double left) noexcept nogil
     cdef double played(self, const double* state) noexcept nogil
     cdef bint dominates(self, const double* state, const double* other, int64_t remaining) noexcept nogil
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
-                            Bounds* bounds) except -1 nogil
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+                            double share, bint fine, Bounds* bounds) except -1 nogil
     cdef int raise_low(self, const double* state, int64_t remaining, double level,
                        Bounds* bounds) except -1 nogil
 

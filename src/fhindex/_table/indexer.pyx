@@ -74,12 +74,13 @@ cdef class Indexer:
         """Whether a state plainly has the higher index, if knowing so would save much work."""
         return False
 
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol, bint fine,
-                            Bounds* bounds) except -1 nogil:
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+                            double share, bint fine, Bounds* bounds) except -1 nogil:
         """Lower the ceiling, roughly or finely, by work that other runs can share. The level is low enough.
 
-        What it leaves depends on its arguments alone. It returns the fewest plays left that would give the
-        same. Without a ceiling, the arm is left to `bound`.
+        It need be no closer than `tol`, or than that `share` of the arm's `drift`. What it leaves depends on
+        its arguments alone. It returns the fewest plays left that would give the same. Without a ceiling, the
+        arm is left to `bound`.
         """
         return remaining
 
