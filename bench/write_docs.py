@@ -26,7 +26,7 @@ def _shown(figure: dict[str, Any]) -> str:
     if not figure.get("stderr"):
         return _rounded(figure["value"])
     digits = max(0, -math.floor(math.log10(float(f"{figure['stderr']:.1g}"))))
-    return f"{figure['value']:.{digits}f} ± {figure['stderr']:.{digits}f}"
+    return f"{figure['value']:z.{digits}f} ± {figure['stderr']:.{digits}f}"
 
 
 def _figures(results: dict[str, Any]) -> list[dict[str, Any]]:

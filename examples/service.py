@@ -64,7 +64,7 @@ def add_arms(path: str, *names: str, goal: str = "conversions") -> None:
 
 @functools.cache
 def policy(goal: str, names: tuple[str, ...]) -> fh.IndexPolicy[str]:
-    return fh.IndexPolicy(dict.fromkeys(names, GOALS[goal]), tol="auto")
+    return fh.IndexPolicy(dict.fromkeys(names, GOALS[goal]), tol="fast")
 
 
 def load_states(db: sqlite3.Connection) -> dict[str, tuple[float, ...]]:
