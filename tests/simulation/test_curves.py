@@ -1,9 +1,10 @@
-"""Regret after some of the plays."""
+"""Reward and regret after some of the plays."""
 
 import numpy as np
 import pytest
 
 import fhindex as fh
+from models import Urn, chain
 
 PAIR = [fh.BernoulliArm()] * 2
 ROUNDING = 1e-12
@@ -51,9 +52,28 @@ def test_bad_checkpoints(bad):
         fh.simulate("equal", PAIR, 9, runs=2, checkpoints=bad)
 
 
-def test_only_bayesian_arms_have_a_regret():
-    with pytest.raises(TypeError, match="Bayesian"):
-        fh.simulate("equal", [fh.MarkovArm([[1]], [1])], 9, runs=2, checkpoints=[3])
+def test_any_arms_have_a_curve_of_rewards():
+    arms = [fh.MarkovArm(*chain("banded", 5)), fh.BernoulliArm(), Urn((1, 1))]
+    options = {"plays": 2, "charge": 0.3, "discount": 0.9}
+    result = fh.simulate("myopic", arms, 7, runs=40_000, seed=1, checkpoints=[5, 2, 7], **options)
+    expected = [fh.evaluate("myopic", arms, count, **options) for count in (5, 2, 7)]
+    assert (np.abs(result.means - expected) < STANDARD_ERRORS * result.means_stderr).all()
+    assert (result.regrets, result.means[-1], result.means_stderr[-1]) == (None, result.mean, result.stderr)
+
+
+def test_the_curve_stays_level_once_every_arm_has_finished():
+    job = fh.MarkovArm([[0, 1], [0, 1]], [3, 0], terminal=[1])
+    assert fh.simulate("equal", [job] * 2, 9, runs=3, checkpoints=[1, 2, 5, 9]).means.tolist() == [3, 6, 6, 6]
+
+
+@pytest.mark.slow
+def test_the_plot_shows_rewards_where_there_is_no_regret():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    result = fh.simulate("equal", [fh.MarkovArm([[1]], [3])] * 2, 9, runs=2, plays=2, checkpoints=[1, 4])
+    (axes,) = result.plot().axes
+    assert axes.lines[0].get_xydata().tolist() == [[1, 6], [4, 24]]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("rounds of 2 plays", "mean reward, ± 2 standard errors")
+    pyplot.close(axes.figure)
 
 
 @pytest.mark.slow

@@ -107,6 +107,7 @@ def evaluate(
     discount: float | None = None,
     rates: object = None,
     plays: int | None = None,
+    charge: float | None = None,
     starts: object = None,
 ) -> float:
     """A policy's exact expected total reward, less any charges, with ties split evenly.
@@ -121,7 +122,7 @@ def evaluate(
     >>> round(fh.evaluate("myopic", [fh.BernoulliArm()] * 2, 10), 6)
     6.005811
     """
-    bandit = as_bandit(policy, arms, plays, starts)
+    bandit = as_bandit(policy, arms, plays, starts, charge)
     if bandit.rule.kind not in ("index", "myopic", "equal", "user") or bandit.blocks:
         raise ValueError(
             f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate"

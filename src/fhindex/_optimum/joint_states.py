@@ -121,7 +121,10 @@ class JointStates:
     def scores(self, k: int, level: int, remaining: int) -> Floats:
         arm = self.arms[k]
         rows = arm.rows[level]
-        scores = arm.means[rows] if self.rule.kind == "myopic" else np.zeros(rows.stop - rows.start)
+        # Under equal shares every arm ties, and is worth any charge.
+        scores = np.full(rows.stop - rows.start, self.rule.charge or 0.0)
+        if self.rule.kind == "myopic":
+            scores = arm.means[rows]
         if self.rule.kind == "index":
             reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
             if (k, level, reached) not in self.found:
@@ -139,8 +142,11 @@ class JointStates:
             beaten = [weakest >= tied_with(rival) for rival in rivals]
             return functools.reduce(np.logical_and, beaten, self.is_allowed(action))
         full = len(action) == self.rule.plays
-        beaten = [(rival < self.rule.charge) | (full & (weakest >= tied_with(rival))) for rival in rivals]
-        return functools.reduce(np.logical_and, beaten, weakest >= self.rule.charge)
+        least = self.rule.charge
+        if self.rule.kind == "myopic":
+            least = tied_with(least)  # a mean that equals the charge may be rounded down
+        beaten = [(rival < least) | (full & (weakest >= tied_with(rival))) for rival in rivals]
+        return functools.reduce(np.logical_and, beaten, weakest >= least)
 
     def asked(
         self, block: Block, shape: tuple[int, ...], actions: list[Action], elapsed: int

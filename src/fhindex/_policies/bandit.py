@@ -53,11 +53,18 @@ class Bandit:
         return unfolded
 
 
-def as_bandit(policy: object, arms: Arms, plays: int | None, starts: object) -> Bandit:
-    """An arm starts as given, else where its table does, else at its own start."""
+def listed_arms(arms: Arms) -> tuple[Names, list[Any]]:
+    """The argument `arms`, as the names, if it has any, and the arms."""
     if isinstance(arms, str) or not hasattr(arms, "__iter__"):
         raise TypeError(f"arms must be a sequence of arms, or a mapping of names to arms, not {show(arms)}")
-    names, items = split_names(arms)
+    return split_names(arms)
+
+
+def as_bandit(
+    policy: object, arms: Arms, plays: int | None, starts: object, charge: float | None = None
+) -> Bandit:
+    """An arm starts as given, else where its table does, else at its own start."""
+    names, items = listed_arms(arms)
     blocks = policy if isinstance(policy, BlockPolicy) else None
     policy = index_policy_of(blocks) if blocks else policy
     index = rule_of(policy) if isinstance(policy, HighestIndex) else None
@@ -68,7 +75,9 @@ def as_bandit(policy: object, arms: Arms, plays: int | None, starts: object) -> 
     models = [as_arm(arm, f"arms[{arm_name(names, k)}]") for k, arm in enumerate(items)]
     if not models:
         raise ValueError("arms must hold at least one arm")
-    rule = as_rule(policy, len(models), names, plays)
+    if blocks and charge is not None:
+        raise ValueError("a BlockPolicy assigns every play, so it cannot go with a charge")
+    rule = as_rule(policy, len(models), names, plays, charge)
     if blocks:
         rule = Rule("index")  # whatever a subclass has made of `choose`
     index = index if rule.kind == "index" else None

@@ -64,28 +64,57 @@ class Rule:
         return list(arms)
 
 
-def as_rule(policy: object, arms: int, names: Names, plays: int | None) -> Rule:
-    """The arguments `policy` and `plays`, for that many arms."""
-    own = getattr(policy, "plays", None)
-    own = own if isinstance(own, int | float | np.number) else None
-    if None not in (own, plays) and own != plays:
-        raise ValueError(f"plays is {plays}, but the policy's is {own}")
-    plays = checked_plays(next(value for value in (plays, own, 1) if value is not None), arms)
+def own_plays(policy: object) -> int | float | np.number | None:
+    """How many arms a policy says that it plays at a time, if it says so."""
+    plays = getattr(policy, "plays", None)
+    return plays if isinstance(plays, int | float | np.number) else None
+
+
+def own_charge(policy: object) -> float | None:
+    """The charge that a policy says that it pays for a play, if any."""
+    charge = getattr(policy, "charge", None)
+    return None if charge is None else real("the policy's charge", charge)
+
+
+def _plays(policy: object, given: int | None, arms: int) -> int:
+    own = own_plays(policy)
+    if given is None:
+        return checked_plays(1 if own is None else own, arms)
+    if own is not None and own != given:
+        raise ValueError(f"plays is {given}, but the policy's is {own}")
+    return checked_plays(given, arms)
+
+
+def _charge(policy: object, given: float | None) -> float | None:
+    own = own_charge(policy)
+    if given is None:
+        return own
+    given = real("charge", given)
+    if own is None and isinstance(policy, HighestIndex):
+        raise ValueError(f"charge is {given}, but the policy has none; make the policy with charge={given}")
+    if own is not None and own != given:
+        raise ValueError(f"charge is {given}, but the policy's is {own}")
+    return given
+
+
+def as_rule(policy: object, arms: int, names: Names, plays: int | None, charge: float | None) -> Rule:
+    """The arguments `policy`, `plays` and `charge`, for that many arms."""
+    plays = _plays(policy, plays, arms)
+    charge = _charge(policy, charge)
     if isinstance(policy, str):
         if policy not in BASELINES:
             raise ValueError(f"policy must be one of {BASELINES} or a policy object, not {policy!r}")
-        return Rule(policy, plays)
+        return Rule(policy, plays, charge)
     if isinstance(policy, HighestIndex):
         rule = rule_of(policy)
         if len(rule.sources) != arms:
             kind = "tables" if isinstance(policy, IndexPolicy) else "arms"
             raise ValueError(f"the policy has {len(rule.sources)} {kind}, but there are {arms} arms")
         if getattr(type(policy), "choose", None) in (IndexPolicy.choose, GittinsPolicy.choose):
-            return Rule("index", plays, policy.charge)
+            return Rule("index", plays, charge)
         names = rule.names
     if isinstance(policy, type) or not callable(getattr(policy, "choose", None)):
         raise TypeError(
             f"policy must be one of {BASELINES} or have choose(states, remaining), not {show(policy)}"
         )
-    charge = getattr(policy, "charge", None)
-    return Rule("user", plays, None if charge is None else real("the policy's charge", charge), policy, names)
+    return Rule("user", plays, charge, policy, names)

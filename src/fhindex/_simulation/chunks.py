@@ -59,7 +59,9 @@ class Setup:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """By run: the reward, and by checkpoint the same at the true means. The rest are by run and arm.
+    """By run and checkpoint: the reward, and the same at the true means. The rest are by run and arm.
+
+    A record keeps the first two at the last checkpoint alone, so that they have one number for each run.
 
     `means` are measured from the run's first reward, and `squares` sums the squared distances from them.
     Both are in the setup's `unit`. They follow Welford's method, so equal rewards give equal means and no
@@ -202,7 +204,7 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int
     shape = runs * setup.record, len(tracks)
     tested = setup.control is not None
     outcomes = Outcomes(
-        rewards=np.zeros(runs),
+        rewards=np.zeros((runs, len(setup.checkpoints))),
         expected=np.zeros((runs, len(setup.checkpoints))),
         pulls=np.zeros((shape[0] or 1, shape[1]), np.int64),
         totals=np.zeros(shape),
@@ -215,5 +217,9 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int
     )
     kernels.play_runs(tracks, judges, player, delay, setup, first, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
-    record = replace(outcomes, expected=outcomes.expected[:, -1].copy()) if setup.record or tested else None
-    return Chunk(_summary(outcomes.rewards[:, None]), _summary(regrets), outcomes.pulls.sum(axis=0), record)
+    record = None
+    if setup.record or tested:
+        record = replace(
+            outcomes, rewards=outcomes.rewards[:, -1].copy(), expected=outcomes.expected[:, -1].copy()
+        )
+    return Chunk(_summary(outcomes.rewards), _summary(regrets), outcomes.pulls.sum(axis=0), record)

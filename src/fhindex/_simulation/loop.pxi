@@ -43,8 +43,9 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
     cdef double drift = setup.drift / max(horizon - 1, 1)
 
     # What is kept of it.
-    cdef double[::1] earned = outcomes.rewards, statistics = outcomes.statistics
-    cdef double[:, ::1] expected = outcomes.expected, kept = outcomes.scripts, chances = outcomes.chances
+    cdef double[::1] statistics = outcomes.statistics
+    cdef double[:, ::1] rewards = outcomes.rewards, expected = outcomes.expected
+    cdef double[:, ::1] kept = outcomes.scripts, chances = outcomes.chances
     cdef double[:, ::1] totals = outcomes.totals, means = outcomes.means, squares = outcomes.squares
     cdef int64_t[:, ::1] pulls = outcomes.pulls
     cdef int64_t* played = &pulls[0, 0]
@@ -53,9 +54,9 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
     cdef Py_ssize_t control = setup.control or 0
     cdef double per_unit = 1 / setup.unit
 
-    cdef Py_ssize_t arms = len(tracks), runs = earned.shape[0], run, k, arm, count, passed
+    cdef Py_ssize_t arms = len(tracks), runs = rewards.shape[0], run, k, arm, count, passed
     cdef int64_t play
-    cdef double weight, total, reward, origin
+    cdef double weight, earned, earned_at_truth, reward, origin
     with nogil:
         for run in range(runs):
             for k in range(arms):
@@ -76,7 +77,8 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
                 script = &scripts[(first_run + run) % scripts.shape[0], 0]
             origin = NAN
             weight = 1
-            total = 0
+            earned = 0
+            earned_at_truth = 0
             passed = 0
             for play in range(length):
                 if stop[0] or not player.live:
@@ -104,8 +106,8 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
                     if judged_apart and not isnan(reward):
                         (<Track>judging[arm]).observe(reward)
 
-                    earned[run] += weight * (reward - charge)
-                    total += weight * ((<Track>each[arm]).truth - charge)
+                    earned += weight * (reward - charge)
+                    earned_at_truth += weight * ((<Track>each[arm]).truth - charge)
                     played[arm] += 1
                     if record:
                         if kept.shape[0]:
@@ -125,7 +127,11 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
                         player.retire(arm)
                 weight *= discount
                 if play + 1 == checkpoints[passed]:
-                    expected[run, passed] = total
+                    rewards[run, passed] = earned
+                    expected[run, passed] = earned_at_truth
                     passed += 1
+            for k in range(passed, checkpoints.shape[0]):  # those after a run that has ended early
+                rewards[run, k] = earned
+                expected[run, k] = earned_at_truth
             if statistics.shape[0]:
                 statistics[run] = largest_z(judging, arms, control)

@@ -147,7 +147,7 @@ cdef class ScoringPlayer(Player):
         """Give each arm its score, or -inf if it is not worth the charge."""
         cdef Py_ssize_t k
         for k in range(self.arms):
-            self._set_score(k, 0.0)
+            self.scores[k] = 0.0  # equal shares play whatever the charge
 
     cdef inline void _set_score(self, Py_ssize_t arm, double score) noexcept nogil:
         self.scores[arm] = score if score >= self.least_score else -INFINITY
@@ -177,6 +177,10 @@ cdef class ScoringPlayer(Player):
 
 
 cdef class MyopicPlayer(ScoringPlayer):
+    def __init__(self, *common):
+        ScoringPlayer.__init__(self, *common)
+        self.least_score -= _TIE * abs(self.least_score)  # a mean that equals the charge may be rounded down
+
     cdef void score(self, int64_t remaining) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.arms):
@@ -190,6 +194,8 @@ cdef class ThompsonPlayer(ScoringPlayer):
             self._set_score(arm, (<Track>self.seen[arm]).sample(self.bits))
         for count in range(self.plays):
             arm = best_sample(self.seen, &self.scores[0], self.arms, _TIE, self.bits)
+            if self.scores[arm] < self.least_score:
+                return count
             self.chosen[count] = arm
             self.scores[arm] = -INFINITY
         return self.plays

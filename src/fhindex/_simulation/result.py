@@ -1,19 +1,21 @@
 """What a simulation gives."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, cast
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fhindex._checks import Floats, Ints
 from fhindex._pickles import PlainPickle
 from fhindex._policies.names import labelled
+from fhindex._runtime import figures
 from fhindex._runtime.extras import require
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,16 @@ class Simulation(PlainPickle):
     pulls, totals : array or None
         With ``record=True``, each arm's plays and what it paid, without discount or charge: a row for each
         run and a column for each arm.
-    checkpoints, regrets, regrets_stderr : array or None
-        With ``checkpoints=``, those numbers of plays, and the regret after each with its standard error.
+    checkpoints : array or None
+        With ``checkpoints=``, those numbers of plays.
+    means, means_stderr : array or None
+        The mean reward up to each checkpoint, and its standard error.
+    regrets, regrets_stderr : array or None
+        The same for the regret, if every arm is Bayesian.
+    plays_at_a_time : int
+        The most arms that were played in one round.
+    charge : float or None
+        What each play cost.
     """
 
     mean: float
@@ -44,12 +54,24 @@ class Simulation(PlainPickle):
     regret_stderr: float | None
     plays: Floats
     runs: int
-    rewards: Floats | None = field(default=None, repr=False)
-    pulls: Ints | None = field(default=None, repr=False)
-    totals: Floats | None = field(default=None, repr=False)
-    checkpoints: Ints | None = field(default=None, repr=False)
-    regrets: Floats | None = field(default=None, repr=False)
-    regrets_stderr: Floats | None = field(default=None, repr=False)
+    rewards: Floats | None = None
+    pulls: Ints | None = None
+    totals: Floats | None = None
+    checkpoints: Ints | None = None
+    regrets: Floats | None = None
+    regrets_stderr: Floats | None = None
+    means: Floats | None = None
+    means_stderr: Floats | None = None
+    plays_at_a_time: int = 1
+    charge: float | None = None
+
+    def __repr__(self) -> str:
+        shown = ["mean", "stderr", "regret", "regret_stderr", "plays", "runs"]
+        if self.plays_at_a_time != 1:
+            shown.append("plays_at_a_time")
+        if self.charge is not None:
+            shown.append("charge")
+        return f"Simulation({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each run: ``reward``, and ``pulls_ARM`` and ``total_ARM`` for each arm."""
@@ -61,23 +83,31 @@ class Simulation(PlainPickle):
         return require("pandas", "pandas").DataFrame(columns).rename_axis("run")
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Figure":
-        """Draw the regret curve, with a band of two standard errors. Needs the extra ``plot``.
+        """Draw the regret at the checkpoints, or the reward if there is none. Needs the extra ``plot``.
 
-        To compare policies, give each a `label`, and pass the first figure's ``axes[0]`` for the others.
+        A band shows two standard errors on each side. `compare` draws several policies together.
         """
-        if self.checkpoints is None or self.regrets is None or self.regrets_stderr is None:
-            raise ValueError(
-                "there is no regret curve; pass checkpoints=, such as range(10, 1001, 10), to simulate"
-            )
-        if ax is None:
-            _, ax = require("matplotlib.pyplot", "plot").subplots(figsize=(7, 4.2), layout="constrained")
-        order = np.argsort(self.checkpoints)
-        plays, regrets, errors = self.checkpoints[order], self.regrets[order], 2 * self.regrets_stderr[order]
-        (line,) = ax.plot(plays, regrets, marker="o" if len(plays) <= 30 else None, markersize=3, label=label)
-        ax.fill_between(
-            plays, regrets - errors, regrets + errors, color=line.get_color(), alpha=0.25, linewidth=0
-        )
-        ax.set(xlabel="plays", ylabel="mean regret (band: two standard errors)")
-        if label is not None:
-            ax.legend()
-        return cast("Figure", ax.figure)
+        with figures.drawing_on(ax) as axes:
+            draw_curve(axes, self).set_label(label)
+            if label is not None:
+                axes.legend()
+        return figures.figure_of(axes)
+
+
+def draw_curve(axes: "Axes", simulation: Simulation) -> "Line2D":
+    quantity, values, errors = "regret", simulation.regrets, simulation.regrets_stderr
+    if values is None:
+        quantity, values, errors = "reward", simulation.means, simulation.means_stderr
+    if simulation.checkpoints is None or values is None or errors is None:
+        raise ValueError("there is no curve to draw; pass checkpoints=, such as range(10, 1001, 10)")
+    order = np.argsort(simulation.checkpoints)
+    plays, values, errors = simulation.checkpoints[order], values[order], errors[order]
+    (line,) = axes.plot(plays, values, **figures.line_style(axes, len(plays)))
+    axes.fill_between(
+        plays, values - 2 * errors, values + 2 * errors, color=line.get_color(), alpha=0.25, linewidth=0
+    )
+    at_a_time = simulation.plays_at_a_time
+    axes.set_xlabel("plays" if at_a_time == 1 else f"rounds of {at_a_time} plays")
+    axes.set_ylabel(f"mean {quantity}, ± 2 standard errors")
+    figures.whole_ticks(axes.xaxis)
+    return line

@@ -20,7 +20,7 @@ from fhindex._policies.names import by_arm, one_each
 from fhindex._policies.priors import warn_of_prior
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
-from fhindex._simulation.chunks import Outcomes, Setup, join, mean_and_error, run_chunk
+from fhindex._simulation.chunks import Chunk, Outcomes, Setup, join, mean_and_error, run_chunk
 from fhindex._simulation.kernels import SAMPLED_BLOCKS
 from fhindex._simulation.result import Simulation
 
@@ -70,9 +70,7 @@ def _check_priors(bandit: Bandit, rates: object, simulated: list[SimulatedArm]) 
             return warn_of_prior(finding, bandit.arms[k]._layout_class)
 
 
-def _checkpoints(given: object, horizon: int, bayesian: bool) -> Ints:
-    if not bayesian:
-        raise TypeError("checkpoints give regrets, and there are none unless every arm is Bayesian")
+def _checkpoints(given: object, horizon: int) -> Ints:
     plays = np.array(_checks.counts("checkpoints", given, least=1))
     if plays.ndim != 1 or not plays.size:
         raise ValueError(
@@ -170,7 +168,7 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
     bayesian = all(arm.bayesian for arm in simulated)
     if count_pending and not bayesian:
         raise TypeError("count_pending needs a posterior mean, so every arm must be Bayesian")
-    asked = horizon if given.checkpoints is None else _checkpoints(given.checkpoints, horizon, bayesian)
+    asked = horizon if given.checkpoints is None else _checkpoints(given.checkpoints, horizon)
     missing = given.scripts is not None and bool(np.isnan(given.scripts).any())
     late = delay > 0 or given.delays is not None or missing
     judge = None
@@ -199,6 +197,35 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
     )
 
 
+def _summarised(whole: Chunk, runs: int, bandit: Bandit, setup: Setup, checkpoints: object) -> Simulation:
+    """The means over all the runs. The curves are in the order of the `checkpoints` that the user gave."""
+    means, means_stderr = mean_and_error(whole.rewards)
+    regrets, regrets_stderr = mean_and_error(whole.regrets)
+    has_regret = all(arm.bayesian for arm in setup.arms)
+    simulation = Simulation(
+        mean=float(means[-1]),
+        stderr=float(means_stderr[-1]),
+        regret=float(regrets[-1]) if has_regret else None,
+        regret_stderr=float(regrets_stderr[-1]) if has_regret else None,
+        plays=by_arm(read_only(whole.plays / runs), bandit.names),
+        runs=runs,
+        plays_at_a_time=setup.rule.plays,
+        charge=setup.rule.charge,
+    )
+    if checkpoints is None:
+        return simulation
+    asked = _checkpoints(checkpoints, setup.horizon)
+    places = setup.checkpoints.searchsorted(asked)
+    return replace(
+        simulation,
+        checkpoints=read_only(asked),
+        means=read_only(means[places]),
+        means_stderr=read_only(means_stderr[places]),
+        regrets=read_only(regrets[places]) if has_regret else None,
+        regrets_stderr=read_only(regrets_stderr[places]) if has_regret else None,
+    )
+
+
 def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Conditions) -> Result:
     """`simulate`, for a bandit that has been checked."""
     runs = _checks.count("runs", runs)
@@ -218,7 +245,7 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
     cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
     if cold:
         cheaper = f"a policy with a larger tol is faster, and {cheaper}"
-    numbers = min(size, runs) * (sum(arm.numbers_a_run for arm in simulated) + 5 * len(setup.checkpoints))
+    numbers = min(size, runs) * (sum(arm.numbers_a_run for arm in simulated) + 6 * len(setup.checkpoints))
     scripted = 16 * runs * horizon * (setup.record and setup.control is not None)
     with runner:
         runner.progress.begin(runs, ("run", "runs") if setup.followed is None else ("check", "checks"))
@@ -239,19 +266,7 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
         except OutOfReach as error:
             raise too_large(bandit.names, error, blocks.control if blocks else None) from None
 
-    mean, stderr = (float(figure[0]) for figure in mean_and_error(whole.rewards))
-    plays = by_arm(read_only(whole.plays / runs), bandit.names)
-    simulation = Simulation(mean, stderr, None, None, plays, runs)
-    if all(arm.bayesian for arm in simulated):
-        regrets, errors = mean_and_error(whole.regrets)
-        simulation = replace(simulation, regret=float(regrets[-1]), regret_stderr=float(errors[-1]))
-        if given.checkpoints is not None:
-            asked = _checkpoints(given.checkpoints, horizon, True)
-            places = setup.checkpoints.searchsorted(asked)
-            curve = read_only(regrets[places]), read_only(errors[places])
-            simulation = replace(
-                simulation, checkpoints=read_only(asked), regrets=curve[0], regrets_stderr=curve[1]
-            )
+    simulation = _summarised(whole, runs, bandit, setup, given.checkpoints)
     if not records:
         return Result(simulation, simulated, setup.unit, None)
     parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
@@ -274,6 +289,7 @@ def simulate(
     discount: float | None = None,
     rates: object = None,
     plays: int | None = None,
+    charge: float | None = None,
     starts: object = None,
     record: bool = False,
     delay: int = 0,
@@ -305,6 +321,10 @@ def simulate(
         a pair (mean, sd). By default, and for an item None, each run draws it from the prior.
     plays : int, optional
         Arms played at a time; by default the policy's own attribute, or else 1.
+    charge : float, optional
+        What each play costs; by default the policy's own attribute, or else nothing. ``"myopic"`` then plays
+        only arms whose expected reward is at least the charge, and ``"thompson"`` only those whose draw is.
+        ``"equal"`` and ``"play-the-winner"`` play as before, and pay.
     starts : sequence, optional
         Each arm's first state. The default is the start of its table, else its own start; for a MarkovArm,
         its first state.
@@ -317,7 +337,8 @@ def simulate(
     drift : float
         Every arm's true mean rises by this much, evenly, from the first play to the last.
     checkpoints : sequence of int, optional
-        Numbers of plays, or with several at a time of rounds, after which to keep the regret.
+        Numbers of plays, or with several at a time of rounds, after which to keep the reward so far,
+        and the regret if there is one.
     workers, executor, progress
         As for `solve_finite`. Each chunk of runs on an executor gets its own copy of a user's policy.
 
@@ -328,7 +349,7 @@ def simulate(
     >>> round(result.mean, 1), round(result.stderr, 2)
     (12.4, 0.02)
     """
-    bandit = as_bandit(policy, arms, plays, starts)
+    bandit = as_bandit(policy, arms, plays, starts, charge)
     given = Conditions(
         rates,
         discount_of_run(discount, policy),
