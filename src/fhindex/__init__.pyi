@@ -15,6 +15,8 @@ from fhindex._policies.agent import Agent as Agent
 from fhindex._policies.blocks import BlockPolicy as BlockPolicy
 from fhindex._policies.index_policy import GittinsPolicy as GittinsPolicy
 from fhindex._policies.index_policy import IndexPolicy as IndexPolicy
+from fhindex._simulation.compare import compare as compare
+from fhindex._simulation.comparison import Comparison as Comparison
 from fhindex._simulation.result import Simulation as Simulation
 from fhindex._simulation.simulate import simulate as simulate
 from fhindex._solvers.indices import gittins_index as gittins_index

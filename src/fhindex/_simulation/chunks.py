@@ -50,6 +50,8 @@ class Setup:
     tol: Tolerance
     endless: bool
     apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
+    chunk_runs: int  # in every chunk but the last
+    paired: bool = False  # whether outcomes come from `PairedStreams`, and each run's reward is kept
 
     @property
     def unit(self) -> float:
@@ -91,7 +93,7 @@ class Chunk:
     record: Outcomes | None
 
 
-def _summary(values: Floats) -> Summary:
+def summary_of(values: Floats) -> Summary:
     columns = np.ascontiguousarray(values.T)
     means = columns.mean(axis=1)
     deviations = columns - means[:, None]
@@ -163,7 +165,7 @@ def _asking(rule: Rule, arms: list[SimulatedArm], seen: list[Track]) -> Callable
 
 
 def _player(
-    setup: Setup, seen: list[Track], bits: np.random.BitGenerator, monitor: Monitor
+    setup: Setup, seen: list[Track], bits: np.random.BitGenerator | kernels.PairedStreams, monitor: Monitor
 ) -> kernels.Player:
     common = seen, setup, bits
     if setup.blocks:
@@ -193,7 +195,10 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int
     tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
     judges = _spare_tracks([setup.judge] * len(tracks)) if setup.judge else tracks
     late = bool(np.any(setup.delay)) or setup.count_pending
-    player = _player(setup, _spare_tracks(setup.arms) if late else tracks, random.bit_generator, monitor)
+    bits: np.random.BitGenerator | kernels.PairedStreams = random.bit_generator
+    if setup.paired:
+        bits = kernels.PairedStreams(random.bit_generator.random_raw(runs), len(tracks))
+    player = _player(setup, _spare_tracks(setup.arms) if late else tracks, bits, monitor)
     delay: kernels.Delay | None = None
     if late and isinstance(setup.delay, int):
         delay = kernels.FixedDelay(setup.delay, player, setup.count_pending)
@@ -218,8 +223,8 @@ def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int
     kernels.play_runs(tracks, judges, player, delay, setup, first, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
     record = None
-    if setup.record or tested:
+    if setup.record or tested or setup.paired:
         record = replace(
             outcomes, rewards=outcomes.rewards[:, -1].copy(), expected=outcomes.expected[:, -1].copy()
         )
-    return Chunk(_summary(outcomes.rewards), _summary(regrets), outcomes.pulls.sum(axis=0), record)
+    return Chunk(summary_of(outcomes.rewards), summary_of(regrets), outcomes.pulls.sum(axis=0), record)

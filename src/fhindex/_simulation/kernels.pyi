@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex._arm.track import Track
 from fhindex._checks import Ints
@@ -10,8 +11,13 @@ from fhindex._table.indexer import Indexer
 
 SAMPLED_BLOCKS: int
 
+class PairedStreams:
+    def __init__(self, seeds: NDArray[np.uint64], arms: int) -> None: ...
+
 class Player:
-    def __init__(self, tracks: list[Track], setup: object, bit_generator: np.random.BitGenerator) -> None: ...
+    def __init__(
+        self, tracks: list[Track], setup: object, bit_generator: np.random.BitGenerator | PairedStreams
+    ) -> None: ...
 
 class ScoringPlayer(Player): ...
 class MyopicPlayer(ScoringPlayer): ...

@@ -1,5 +1,6 @@
 """The compiled code of a simulation."""
 
+include "paired_streams.pxi"
 include "players.pxi"
 include "block_player.pxi"
 include "delay.pxi"

@@ -7,6 +7,7 @@ from libc.stdint cimport int64_t, uint8_t
 from fhindex._arm.draws cimport BitGenerator
 from fhindex._arm.track cimport Track, largest_z
 
+# From paired_streams.pxi: PairedStreams
 # From players.pxi: Player, _addresses
 # From delay.pxi: Delay
 
@@ -24,6 +25,7 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
     cdef const uint8_t[::1] stop = monitor.stop
     cdef double[::1] done = monitor.done
     cdef BitGenerator* bits = player.bits
+    cdef PairedStreams paired = player.bit_generator if setup.paired else None
     cdef int64_t* chosen = &player.chosen[0]
     cdef size_t[::1] track_addresses = _addresses(tracks, Track)
     cdef size_t[::1] judge_addresses = _addresses(judges, Track)
@@ -59,6 +61,8 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
     cdef double weight, earned, earned_at_truth, reward, origin
     with nogil:
         for run in range(runs):
+            if paired is not None:
+                paired.begin(run)
             for k in range(arms):
                 (<Track>each[k]).begin(run)
                 if judged_apart:
@@ -98,7 +102,7 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
                     if script == NULL:
                         if drift:
                             (<Track>each[arm]).lift = drift * play
-                        reward = (<Track>each[arm]).play(bits)
+                        reward = (<Track>each[arm]).play(bits if paired is None else &paired.streams[arm])
                     else:
                         reward = script[play]
                         if not isnan(reward):

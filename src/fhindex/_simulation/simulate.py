@@ -31,6 +31,7 @@ _LOOK_UP_SECONDS = 1e-8
 _ARM_SECONDS = {"thompson": 1e-7, "user": 2e-7}
 _COLD_RUNS = 50  # with a tolerance, later runs find most of their indices in the cache
 _ROUNDING = 1e-12  # in a rate and its drift
+_PAIRED_BYTES = 56  # for each run: its two rewards, as a record keeps them, and its difference from a rival
 _RECORD_BYTES = 80  # for each run and arm: in its chunk, and again when the chunks are joined
 
 
@@ -152,7 +153,16 @@ class Result:
     record: Outcomes | None
 
 
-def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Conditions, shared: Shared) -> Setup:
+def _decisions(bandit: Bandit, horizon: int, scripts: Floats | None) -> int:
+    """How many a run takes, with those in the blocks that a block policy imagines."""
+    decisions = horizon if scripts is None else scripts.shape[1]
+    if bandit.blocks and bandit.blocks.kind == "index":
+        decisions *= min((min(bandit.blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS)
+    return decisions
+
+
+def set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Conditions, shared: Shared) -> Setup:
+    """Check the conditions, and prepare what all the runs need."""
     rule = bandit.rule
     horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
     delay = min(_checks.count("delay", given.delay, least=0), horizon * rule.plays)
@@ -174,6 +184,7 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
     judge = None
     if given.judge is not None:
         judge = given.judge._simulated(RunSetting("", None, None, horizon, shared, solver))
+    work_a_run = max(_decisions(bandit, horizon, given.scripts), len(simulated))
     return Setup(
         arms=simulated,
         indexers=[] if bandit.blocks else indexers,
@@ -194,6 +205,7 @@ def _set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Condition
         tol=bandit.index.tol if bandit.index else Tolerance(),
         endless=bandit.index is not None and bandit.index.terms.endless,
         apart=job.executor is not None,
+        chunk_runs=max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // work_a_run)),
     )
 
 
@@ -226,57 +238,80 @@ def _summarised(whole: Chunk, runs: int, bandit: Bandit, setup: Setup, checkpoin
     )
 
 
+def _bytes_kept(setup: Setup, runs: int) -> int:
+    """What the results take."""
+    if not setup.record:
+        return _PAIRED_BYTES * runs if setup.paired else 0
+    scripts = 0 if setup.control is None else 16 * runs * setup.horizon
+    return _RECORD_BYTES * runs * len(setup.arms) + scripts
+
+
+def _bytes_a_worker(setup: Setup, runs: int) -> int:
+    """What one chunk takes while it is played."""
+    numbers_a_run = sum(arm.numbers_a_run for arm in setup.arms) + 6 * len(setup.checkpoints)
+    waiting = setup.delay if isinstance(setup.delay, int) else 2 * len(setup.delay)  # plays that it keeps
+    numbers_a_play = 2 + max(len(arm.first) for arm in setup.arms)
+    return 8 * (min(setup.chunk_runs, runs) * numbers_a_run + waiting * numbers_a_play)
+
+
+def _start(runner: Runner, bandit: Bandit, setup: Setup, runs: int, shared: Shared) -> None:
+    """Tell the runner how much time and memory the runs will take."""
+    decisions = _decisions(bandit, setup.horizon, setup.scripts)
+    seconds, cold = _seconds(bandit, setup.horizon, runs, decisions)
+    cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
+    if cold:
+        cheaper = f"a policy with a larger tol is faster, and {cheaper}"
+    in_python = setup.rule.kind == "user"
+    tasks = 1 if in_python and not setup.apart else runs / setup.chunk_runs
+    open_ended = all(arm.can_finish for arm in setup.arms)  # only its pace can tell its length
+    runner.expect(0 if open_ended else seconds, cheaper, tasks=tasks, steady=not cold)
+    runner.start(
+        setup,
+        brief=in_python or (seconds < 0.1 and runs * decisions * len(setup.arms) <= _CHUNK_PLAYS),
+        held=shared.bytes + _bytes_kept(setup, runs),
+        each_worker=_bytes_a_worker(setup, runs),
+    )
+
+
+def play(
+    runner: Runner,
+    bandit: Bandit,
+    setup: Setup,
+    runs: int,
+    shared: Shared,
+    checkpoints: object,
+    share: float = 1.0,
+) -> Result:
+    """Play the runs, which are that share of the runner's whole job."""
+    _start(runner, bandit, setup, runs, shared)
+    size = setup.chunk_runs
+    counts = (min(size, runs - done) for done in range(0, runs, size))
+    tasks = (((number, number * size, count), share * count / runs) for number, count in enumerate(counts))
+    try:
+        whole, records = join((number, chunk) for (number, *_), chunk in runner.map(run_chunk, tasks))
+    except OutOfReach as error:
+        raise too_large(bandit.names, error, bandit.blocks.control if bandit.blocks else None) from None
+
+    simulation = _summarised(whole, runs, bandit, setup, checkpoints)
+    if not records:
+        return Result(simulation, setup.arms, setup.unit, None)
+    parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
+    kept = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
+    if setup.record:
+        pulls, totals = (by_arm(values, bandit.names) for values in (kept.pulls, kept.totals))
+        simulation = replace(simulation, rewards=kept.rewards, pulls=pulls, totals=totals)
+    return Result(simulation, setup.arms, setup.unit, kept)
+
+
 def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Conditions) -> Result:
     """`simulate`, for a bandit that has been checked."""
     runs = _checks.count("runs", runs)
     runner = Runner(job.workers, job.executor, job.progress)
     shared = Shared()
-    setup = _set_up(bandit, horizon, job, seed, given, shared)
-    rule, blocks, simulated, horizon = setup.rule, setup.blocks, setup.arms, setup.horizon
-
-    decisions = horizon if setup.scripts is None else setup.scripts.shape[1]
-    waiting = setup.delay if isinstance(setup.delay, int) else 2 * decisions  # plays that a delay keeps
-    if blocks and blocks.kind == "index":
-        decisions *= min((min(blocks.size, horizon) + 1) // 2, SAMPLED_BLOCKS)
-    size = max(1, min(_CHUNK_RUNS, _CHUNK_PLAYS // decisions, _CHUNK_PLAYS // len(simulated)))
-    counts = (min(size, runs - done) for done in range(0, runs, size))
-    tasks = (((number, number * size, count), count / runs) for number, count in enumerate(counts))
-    seconds, cold = _seconds(bandit, horizon, runs, decisions)
-    cheaper = "fewer runs are faster: a tenth of them gives about three times the standard error"
-    if cold:
-        cheaper = f"a policy with a larger tol is faster, and {cheaper}"
-    numbers = min(size, runs) * (sum(arm.numbers_a_run for arm in simulated) + 6 * len(setup.checkpoints))
-    scripted = 16 * runs * horizon * (setup.record and setup.control is not None)
+    setup = set_up(bandit, horizon, job, seed, given, shared)
     with runner:
         runner.progress.begin(runs, ("run", "runs") if setup.followed is None else ("check", "checks"))
-        alone = rule.kind == "user" and job.executor is None
-        open_ended = all(arm.can_finish for arm in simulated)  # only its pace can tell its length
-        runner.expect(
-            0 if open_ended else seconds, cheaper, tasks=1 if alone else runs / size, steady=not cold
-        )
-        runner.start(
-            setup,
-            brief=rule.kind == "user"
-            or (seconds < 0.1 and runs * decisions * len(simulated) <= _CHUNK_PLAYS),
-            held=shared.bytes + setup.record * _RECORD_BYTES * runs * len(simulated) + scripted,
-            each_worker=8 * (numbers + waiting * (2 + max(len(arm.first) for arm in simulated))),
-        )
-        try:
-            whole, records = join((number, chunk) for (number, *_), chunk in runner.map(run_chunk, tasks))
-        except OutOfReach as error:
-            raise too_large(bandit.names, error, blocks.control if blocks else None) from None
-
-    simulation = _summarised(whole, runs, bandit, setup, given.checkpoints)
-    if not records:
-        return Result(simulation, simulated, setup.unit, None)
-    parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
-    kept = Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts))
-    if not setup.record:
-        return Result(simulation, simulated, setup.unit, kept)
-    pulls, totals = (by_arm(values, bandit.names) for values in (kept.pulls, kept.totals))
-    return Result(
-        replace(simulation, rewards=kept.rewards, pulls=pulls, totals=totals), simulated, setup.unit, kept
-    )
+        return play(runner, bandit, setup, runs, shared, given.checkpoints)
 
 
 def simulate(

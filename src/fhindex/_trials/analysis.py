@@ -14,7 +14,7 @@ from fhindex._pickles import PlainPickle
 from fhindex._policies.names import NamedArray, Names, by_arm, labelled, rows_by_arm
 from fhindex._runtime.extras import require
 from fhindex._runtime.forks import cached_property
-from fhindex._trials.tables import aligned, digits_for, number_format
+from fhindex._runtime.text_tables import aligned, digits_for, number_format
 
 if TYPE_CHECKING:
     import pandas

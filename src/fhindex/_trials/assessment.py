@@ -17,10 +17,10 @@ from fhindex._policies.names import by_arm, labelled, one_each
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument
+from fhindex._runtime.text_tables import aligned, digits_for
 from fhindex._simulation.simulate import Conditions, Job, Result, run
 from fhindex._trials.control import checked_control
 from fhindex._trials.rerandomisation import Replayer, judge_of, require_replayable
-from fhindex._trials.tables import aligned, digits_for
 
 if TYPE_CHECKING:
     import pandas

@@ -1,0 +1,202 @@
+"""Several policies, simulated on the same terms and with the same luck."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fhindex import _checks
+from fhindex._arm.simulation import Shared
+from fhindex._checks import Floats, Seed
+from fhindex._messages import show
+from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run, listed_arms
+from fhindex._policies.blocks import BlockPolicy, index_policy_of
+from fhindex._policies.index_policy import HighestIndex, rule_of
+from fhindex._policies.names import Names, in_order
+from fhindex._policies.rules import own_charge, own_plays
+from fhindex._runtime.progress import ProgressArgument
+from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._simulation.chunks import Setup, mean_and_error, summary_of
+from fhindex._simulation.comparison import Comparison
+from fhindex._simulation.simulate import Conditions, Job, play, set_up
+
+Policies = Mapping[Any, object]
+
+
+@contextmanager
+def _naming(name: Hashable) -> Iterator[None]:
+    """Let an error say which policy it arose with."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"This arose with the policy {show(name)}.")
+        raise
+
+
+def _holds_arms(policy: object) -> bool:
+    """Whether it is one of ours, which have their arms in an order of their own."""
+    return isinstance(policy, HighestIndex | BlockPolicy)
+
+
+def _agreed(setting: str, policies: Policies, own: Callable[[object], Any]) -> Any:
+    """The value that the policies state, or None."""
+    stated = {name: own(policy) for name, policy in policies.items() if own(policy) is not None}
+    if len(set(stated.values())) > 1:
+        listed = ", ".join(f"{show(name)} has {value}" for name, value in stated.items())
+        raise ValueError(f"the policies must agree on {setting}, but {listed}")
+    return next(iter(stated.values()), None)
+
+
+def _names_of_arms(policy: object) -> Names:
+    policy = index_policy_of(policy) if isinstance(policy, BlockPolicy) else policy
+    return rule_of(policy).names if isinstance(policy, HighestIndex) else None
+
+
+def _arms_by_policy(policies: Policies, arms: Arms) -> dict[Hashable, Arms]:
+    """A policy that names its arms sets their order, and so the others get them in that order too."""
+    names, items = listed_arms(arms)
+    given: Arms = items if names is None else dict(zip(names, items, strict=True))
+    order = next(filter(None, map(_names_of_arms, policies.values())), None)
+    if order is None or len(order) != len(items):
+        return dict.fromkeys(policies, given)
+    ordered = items if names is None else in_order("arms", given, order, len(order))
+    named = dict(zip(order, ordered, strict=True))
+
+    def arms_for(policy: object) -> Arms:
+        if _holds_arms(policy):
+            return given
+        expects_a_list = names is None and not isinstance(policy, str)  # a user's policy, as in `simulate`
+        return given if expects_a_list else named
+
+    return {name: arms_for(policy) for name, policy in policies.items()}
+
+
+def _check_same_arms(bandits: dict[Hashable, Bandit]) -> None:
+    orders = {bandit.names: name for name, bandit in bandits.items() if bandit.names is not None}
+    if len(orders) > 1:
+        listed = ", ".join(f"{show(name)} has {show(list(order))}" for order, name in orders.items())
+        raise ValueError(f"the policies must have the same arms in the same order, but {listed}")
+    first_name, first = next(iter(bandits.items()))
+    for name, bandit in bandits.items():
+        for k, (start, other) in enumerate(zip(first.starts, bandit.starts, strict=True)):
+            if start != other:
+                raise ValueError(
+                    f"arm {bandit.name(k)} would start at {show(start)} under {show(first_name)}, and at "
+                    f"{show(other)} under {show(name)}; pass starts= to say where all the policies start"
+                )
+
+
+def _bandits(
+    policies: Policies, arms: Arms, plays: int | None, charge: float | None, starts: object
+) -> dict[Hashable, Bandit]:
+    """Each policy with the arms, all on the same terms."""
+    if not isinstance(policies, Mapping):
+        example = '{"index": policy, "myopic": "myopic"}'
+        raise TypeError(f"policies must map names to policies, as in {example}, not {show(policies)}")
+    if not policies:
+        raise ValueError("policies must hold at least one policy")
+    agreed_plays = _agreed("plays", policies, own_plays)
+    agreed_charge = _agreed("the charge", policies, own_charge)
+    plays = agreed_plays if plays is None else plays
+    charge = agreed_charge if charge is None else charge
+    bandits = {}
+    for name, its_arms in _arms_by_policy(policies, arms).items():
+        with _naming(name):
+            bandits[name] = as_bandit(policies[name], its_arms, plays, starts, charge)
+    _check_same_arms(bandits)
+    return bandits
+
+
+def _paired(setups: dict[Hashable, Setup]) -> dict[Hashable, Setup]:
+    """With one seed and the same chunks, every policy's runs have the same truths and the same streams."""
+    entropy = next(iter(setups.values())).entropy
+    chunk_runs = min(setup.chunk_runs for setup in setups.values())
+    return {
+        name: replace(setup, paired=True, entropy=entropy, chunk_runs=chunk_runs)
+        for name, setup in setups.items()
+    }
+
+
+def _standard_error(values: Floats) -> float:
+    _, errors = mean_and_error(summary_of(values[:, None]))
+    return float(errors[0])
+
+
+def compare(
+    policies: Policies,
+    arms: Arms,
+    horizon: int,
+    *,
+    runs: int,
+    seed: Seed = None,
+    discount: float | None = None,
+    rates: object = None,
+    plays: int | None = None,
+    charge: float | None = None,
+    starts: object = None,
+    record: bool = False,
+    delay: int = 0,
+    count_pending: bool = False,
+    drift: float = 0.0,
+    checkpoints: ArrayLike | None = None,
+    workers: int | None = None,
+    executor: ExecutorArgument = None,
+    progress: ProgressArgument = None,
+) -> Comparison:
+    """Simulate several policies on the same terms, and measure each against the first.
+
+    In each run, all the policies meet the same true rates, and the same random numbers decide an arm's n-th
+    play. That makes the difference of two policies more precise. These are not the numbers that `simulate`
+    draws from the same seed, so the two functions agree only within their standard errors.
+
+    Parameters
+    ----------
+    policies : mapping
+        Names, each with a policy that `simulate` takes.
+    arms, horizon, runs
+        As for `simulate`. Each policy has that many runs.
+    plays, charge : optional
+        By default, those of the policies that state them. The baselines take them too, and policies that
+        disagree are an error.
+    starts : sequence, optional
+        Each arm's first state. It must be given if the policies' tables would start the arms differently.
+    seed, discount, rates, record, delay, count_pending, drift, checkpoints, workers, executor, progress
+        As for `simulate`.
+
+    Examples
+    --------
+    >>> arms = [fh.BernoulliArm()] * 5
+    >>> policies = {"index": fh.IndexPolicy(arms, plays=2), "myopic": "myopic"}
+    >>> fh.compare(policies, arms, 30, runs=10_000, seed=1)
+    policy    mean  stderr  regret  stderr  difference  stderr
+    index   41.301   0.098   3.684   0.027
+    myopic  40.849   0.097   4.106   0.036      -0.452   0.027
+    10,000 runs, 2 arms at a time. Differences are from index, paired by run.
+    """
+    bandits = _bandits(policies, arms, plays, charge, starts)
+    runs = _checks.count("runs", runs)
+    job = Job(workers, executor, progress)
+    runner = Runner(workers, executor, progress)
+    shared = Shared()
+    setups = {}
+    for name, bandit in bandits.items():
+        factor = discount_of_run(discount, policies[name])
+        given = Conditions(rates, factor, delay, count_pending, record, checkpoints, drift, check_priors=True)
+        with _naming(name):
+            setups[name] = set_up(bandit, horizon, job, seed, given, shared)
+
+    results, paired_errors = {}, {}
+    first_rewards = None
+    with runner:
+        runner.progress.begin(runs * len(setups), ("run", "runs"))
+        for name, setup in _paired(setups).items():
+            with _naming(name):
+                result = play(runner, bandits[name], setup, runs, shared, checkpoints, 1 / len(setups))
+            assert result.record is not None
+            if first_rewards is None:
+                first_rewards = result.record.rewards
+            results[name] = result.simulation
+            paired_errors[name] = _standard_error(result.record.rewards - first_rewards)
+    return Comparison(results, paired_errors)
