@@ -11,7 +11,7 @@ NAMES = ("successes", "failures")
 class BernoulliLayout(CountedLayout):
     """A saved one is told by having no payoffs."""
 
-    plane = NAMES
+    has_map = True
     payoffs = (1.0, 0.0)
 
     def __init__(self, prior: tuple[float, ...], start: tuple[int, ...]) -> None:

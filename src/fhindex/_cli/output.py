@@ -146,7 +146,7 @@ def picture(name: str, width: float) -> Iterator["Axes"]:
     figure = require("matplotlib.figure", "plot").Figure(figsize=(width, 4.2), layout="constrained")
     yield figure.subplots()
     with replacing(name) as file:
-        figure.savefig(file, format=_suffix(name)[1:], dpi=110)
+        figure.savefig(file, format=_suffix(name)[1:], dpi=150)
 
 
 def deliver_table(table: Table, options: Namespace) -> None:
@@ -155,7 +155,7 @@ def deliver_table(table: Table, options: Namespace) -> None:
             figure = table.plot()
             pending.callback(require("matplotlib.pyplot", "plot").close, figure)
             picture = pending.enter_context(replacing(options.plot))
-            figure.savefig(picture, format=_suffix(options.plot)[1:], dpi=130)
+            figure.savefig(picture, format=_suffix(options.plot)[1:], dpi=150)
         if _suffix(options.output) == ".npz":
             table.save(options.output)
             return

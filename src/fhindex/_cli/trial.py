@@ -13,12 +13,13 @@ import fhindex as fh
 from fhindex._cli import output
 from fhindex._cli.designs import Arms, Policy, in_blocks
 from fhindex._cli.evidence import bernoulli_arm
+from fhindex._cli.point_labels import label_points
 from fhindex._cli.values import check_control, named
 from fhindex._messages import warn
 from fhindex._policies.names import labelled
+from fhindex._runtime import figures
 
 _FIGURES = ("power", "type1", "nominal_type1", "cutoff")
-_MARKERS = "osD^vPX"
 _SETTINGS = ("alpha", "delay", "count_pending", "test", "seed", "workers")
 _MOST_PATIENTS = 10**7
 _MOST_TIMES = 8  # the patients of equal shares
@@ -112,44 +113,42 @@ def _summarise(names: list[str], results: dict[str, _Found], control: str, optio
     )
 
 
+def _plot_title(rates: dict[str, float], options: Namespace) -> str:
+    listed = [f"{rate:g}" for rate in rates.values()]
+    if len(listed) > 8:
+        listed[8:] = ["..."]
+    patients = "True" if options.power else f"{options.patients:,} patients at true"
+    flags = {"block": "blocks of", "delay": "delay", "burn_in": "burn-in", "floor": "floor", "drift": "drift"}
+    settings = [f"{words} {value:g}" for flag, words in flags.items() if (value := getattr(options, flag))]
+    settings.append(f"familywise type I error {options.alpha:.3g}")
+    return figures.title(f"{patients} success rates {', '.join(listed)}", ", ".join(settings))
+
+
 def _plot(results: dict[str, _Found], rates: dict[str, float], options: Namespace) -> None:
-    level = f"at a familywise type I error of {options.alpha:.3g}"
-    with output.picture(options.plot, 8) as axes:
-        for (name, result), marker in zip(results.items(), _MARKERS, strict=False):
+    with output.picture(options.plot, figures.COLUMN[0]) as axes:
+        points = {}
+        for name, result in results.items():
             found = result.figures
-            if options.power:
-                axes.plot(result.patients, result.failures, marker, label=name)
-            else:
-                axes.errorbar(
-                    found.power, found.mean, 2 * found.stderr, 2 * found.power_stderr, marker, label=name
-                )
+            x, y = (result.patients, result.failures) if options.power else (found.power, found.mean)
+            axes.plot(x, y, "o", color="black", markersize=3)
+            if not options.power:
+                axes.errorbar(x, y, xerr=2 * found.power_stderr, yerr=2 * found.stderr, color="black", lw=0.6)
+            points[name.replace(", ", ",\n")] = x, y
+        axes.margins(0.15)
         if options.power:
             axes.set(
-                xlabel=f"patients for a power of {options.power:g}, {level}",
-                ylabel="mean failures",
-                xlim=0,
-                ylim=0,
+                xlabel=f"patients for a power of {options.power:g}", ylabel="mean failures", xlim=0, ylim=0
             )
         else:
             most = options.patients * (max(rates.values()) + options.drift / 2)
-            axes.axhline(most, color="gray", linestyle=":", label="if the best arm were known")
-            axes.set(xlabel=f"power {level}", ylabel="mean successes", xlim=(0, 1.02))
-        axes.grid(alpha=0.3)
-        bars = None if options.power else "bars: 2 standard errors"
-        axes.legend(title=bars, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-        listed = ", ".join([f"{rate:g}" for rate in rates.values()][:8] + ["..."] * (len(rates) > 8))
-        flags = {
-            "block": "blocks of",
-            "delay": "delay",
-            "burn_in": "burn-in",
-            "floor": "floor",
-            "drift": "drift",
-        }
-        extras = "".join(
-            f", {words} {value:g}" for flag, words in flags.items() if (value := getattr(options, flag))
-        )
-        patients = "True" if options.power else f"{options.patients:,} patients at true"
-        axes.figure.suptitle(f"{patients} success rates {listed}{extras}")
+            axes.axhline(most, color="gray", linestyle=":")
+            place = axes.get_yaxis_transform()
+            axes.text(
+                0.98, most, "if the best arm were known", transform=place, size=9, ha="right", va="bottom"
+            )
+            axes.set(xlabel="power, ± 2 standard errors", ylabel="mean successes, ± 2 standard errors")
+        axes.figure.suptitle(_plot_title(rates, options), fontsize="medium")
+        label_points(axes, points)
 
 
 def _rates(options: Namespace) -> tuple[dict[str, float], str]:

@@ -1,5 +1,6 @@
 """What our pictures share, so that they read in greyscale at the width of a journal's column."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
@@ -15,23 +16,27 @@ if TYPE_CHECKING:
 COLUMN = 4.6, 3.4
 """A figure's size in inches. Scaled to a column of 3.5 inches, its text of 10 points becomes 7.6."""
 
-MARKERS = "osD^vPX*"
+_MARKERS = "osD^vPX*"
 _DASHES = "-", "--", "-.", ":"
 _MOST_MARKERS = 8  # on one line
+_TITLE_CHARACTERS = 56  # in a line
 
 
 @contextmanager
-def drawing_on(ax: "Axes | None") -> Iterator["Axes"]:
-    """The user's axes, or else those of a new figure, which an error closes again."""
+def panels(ax: "Axes | None", count: int) -> Iterator[list["Axes"]]:
+    """The user's axes, or else that many above one another in a new figure, which an error closes again."""
     pyplot = require("matplotlib.pyplot", "plot")
     if ax is not None:
         if not isinstance(ax, pyplot.Axes):
             raise TypeError(f"ax must be one matplotlib Axes, not {show(ax)}")
-        yield ax
+        yield [ax]
         return
-    figure, new = pyplot.subplots(figsize=COLUMN, layout="constrained")
+    width, height = COLUMN
+    figure, made = pyplot.subplots(
+        count, figsize=(width, count * height), layout="constrained", squeeze=False
+    )
     try:
-        yield new
+        yield list(made[:, 0])
     except BaseException:
         pyplot.close(figure)
         raise
@@ -46,11 +51,12 @@ def line_style(ax: "Axes", points: int) -> dict[str, Any]:
     """Dashes and markers that tell the next line from those that the axes already have."""
     number = len(ax.lines)
     gap = -(-points // _MOST_MARKERS)
+    first = number * max(1, gap // len(_DASHES)) % gap  # staggered, so that lines that coincide both show
     return {
         "linestyle": _DASHES[number % len(_DASHES)],
-        "marker": MARKERS[number % len(MARKERS)],
+        "marker": _MARKERS[number % len(_MARKERS)],
         "markersize": 4,
-        "markevery": (number % gap, gap),  # staggered, so that lines that coincide both show
+        "markevery": (first, gap),
     }
 
 
@@ -64,6 +70,11 @@ def whole_ticks(axis: "Axis") -> None:
 def literal(text: object) -> str:
     """A user's name, which matplotlib must not read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def title(*lines: str) -> str:
+    """Lines of text, broken to fit a column."""
+    return "\n".join(textwrap.fill(line, _TITLE_CHARACTERS) for line in lines if line)
 
 
 def legend(ax: "Axes", lines: Sequence[Any], labels: Sequence[object], **options: Any) -> None:

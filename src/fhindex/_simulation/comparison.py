@@ -59,7 +59,7 @@ class Comparison(PlainPickle):
 
         Bands show two standard errors on each side. Needs the extra ``plot``.
         """
-        with figures.drawing_on(ax) as axes:
+        with figures.panels(ax, 1) as (axes,):
             lines = [draw_curve(axes, result) for result in self.results.values()]
             figures.legend(axes, lines, list(self.results), frameon=False)
         return figures.figure_of(axes)

@@ -87,7 +87,7 @@ class Simulation(PlainPickle):
 
         A band shows two standard errors on each side. `compare` draws several policies together.
         """
-        with figures.drawing_on(ax) as axes:
+        with figures.panels(ax, 1) as (axes,):
             draw_curve(axes, self).set_label(label)
             if label is not None:
                 axes.legend()

@@ -85,6 +85,15 @@ class Contents:
         number, depth = self.layout.locate(state, self.horizon)
         return np.asarray(self.values[self.offsets[int(depth) : -1] + number])
 
+    def stored_with(self, remaining: int) -> Floats:
+        """Every state's stored value with that many plays left; NaN if the state is too deep to have one."""
+        widths = np.diff(self.offsets)
+        numbers = np.arange(widths[self.horizon - remaining])
+        depths = widths.searchsorted(numbers, side="right")
+        values = np.full(self.state_count, np.nan)
+        values[numbers] = self.values[self.offsets[depths + remaining - 1] + numbers]
+        return values
+
     def columns(self) -> dict[str, NDArray[Any]]:
         """All the states as named columns."""
         return self.layout.columns(np.arange(self.state_count))

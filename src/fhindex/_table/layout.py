@@ -60,8 +60,8 @@ class Layout(ABC):
     can_finish = False
     """Whether a state may be terminal, with the index -inf."""
 
-    plane: tuple[str, str] | None = None
-    """The names of a state's two counts, if a plot should lay them out as a map."""
+    has_map = False
+    """Whether a plot against the plays left also lays out the states, which are pairs of counts, as a map."""
 
     @abstractmethod
     def size(self, horizon: int) -> int:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, TextIO, overload
+from typing import TYPE_CHECKING, Any, Literal, TextIO, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,7 @@ from fhindex._table.layout import Layout
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PAIR_BYTES = 220  # one item of a ranking, with the arrays behind it
@@ -145,12 +146,32 @@ class Table(_pickles.PlainPickle):
         """The rows of `to_csv` as a DataFrame. Needs the extra ``pandas``."""
         return export.to_frame(self._contents)
 
-    def plot(self, states: object = None, *, remaining: int | None = None) -> "Figure":
-        """Plot the index of some states against plays left. Needs the extra ``plot``.
+    def plot(
+        self,
+        states: object = None,
+        *,
+        remaining: ArrayLike | None = None,
+        ax: "Axes | None" = None,
+        against: Literal["remaining", "state"] = "remaining",
+    ) -> "Figure":
+        """Draw the indices, at a size that suits a journal's column. Needs the extra ``plot``.
 
-        A Bernoulli table also gets a map over successes and failures, with `remaining` plays left.
+        Parameters
+        ----------
+        states : state or list of states, optional
+            Those to show. The default is a few typical ones against the plays left, and all of them against
+            the state. The title says when some are left out.
+        remaining : int or list of int, optional
+            The plays left for each line along the states, or for each map. The default is up to the horizon,
+            or up to half of it for a table with a start.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        against : {"remaining", "state"}
+            With ``"remaining"``, each state has a line against the plays left; in a new figure, a Bernoulli
+            table also gets a map. With ``"state"``, each value of `remaining` has a line along the states.
+            If the states are pairs of numbers, and `states` is not given, each has a map instead.
         """
-        return plots.plot(self._contents, states, remaining)
+        return plots.plot(self._contents, states, remaining, ax, against)
 
 
 def contents_of(table: Table) -> Contents:
