@@ -130,11 +130,44 @@ def cost_of_fast(quick: bool, seed: int) -> Iterator[Figure]:
         yield Figure(case, "% more regret", more.mean(), None, 2, at_most=True, stderr=error)
 
 
-def regret_by_horizon(quick: bool, seed: int) -> dict[str, Any]:
-    """Ten arms from the prior. The index policy's tolerance is a tenth of 1 / sqrt(T)."""
-    horizons, runs = ((30, 300), 200) if quick else ((100, 300, 1000, 3000, 10_000, 30_000), 4000)
-    curves: dict[str, list[dict[str, float]]] = {"index policy": [], "Thompson sampling": [], "myopic": []}
-    for horizon in horizons:
-        for curve, policy in zip(curves.values(), (0.1 / horizon**0.5, "thompson", "myopic"), strict=True):
-            curve.append(cold(policy, [BERNOULLI] * 10, horizon, runs=runs, seed=seed))
-    return {"horizons": horizons, "runs": runs, "curves": curves}
+def _compare_and_simulate(policies: dict[str, Any], arms: list[Any], **options: Any) -> tuple[float, float]:
+    """The seconds of a comparison, and of its simulations one by one. Each is the best of five turns."""
+    together, apart = [], []
+    for _ in range(5):
+        together.append(timed(lambda: fh.compare(policies, arms, **options), 0)[0])
+        apart.append(timed(lambda: [fh.simulate(each, arms, **options) for each in policies.values()], 0)[0])
+    return min(together), min(apart)
+
+
+def comparisons(quick: bool, seed: int) -> Iterator[Figure]:
+    random = np.random.default_rng(seed)
+    states, runs = (60, 500) if quick else (600, 50_000)
+    machines = [
+        fh.MarkovArm(random.dirichlet(np.full(states, 0.01), states), random.random(states)) for _ in range(8)
+    ]
+    by_index = {"index": fh.IndexPolicy(machines, plays=2), "myopic": "myopic"}
+    arms = [BERNOULLI] * 10
+    bayesian = {"index": fh.IndexPolicy(arms, tol="fast"), "Thompson": "thompson", "myopic": "myopic"}
+    jobs = [
+        (f"`compare`, 8 chains of {states} states, T 100", by_index, machines, {"horizon": 100, "plays": 2}),
+        ("`compare`, 10 Bernoulli arms, T 100", bayesian, arms, {"horizon": 100}),
+    ]
+    for case, policies, played, options in jobs:
+        together, apart = _compare_and_simulate(
+            policies, played, runs=runs, seed=seed, workers=2, progress=False, **options
+        )
+        yield Figure(case, "times its simulations", together / apart, together, 1.1, at_most=True)
+
+
+def regret_curves(quick: bool, seed: int) -> fh.Comparison:
+    """The README's plot."""
+    arms = [BERNOULLI] * 10
+    policies = {
+        'index policy, tol="fast"': fh.IndexPolicy(arms, tol="fast"),
+        "Thompson sampling": "thompson",
+        "myopic": "myopic",
+    }
+    runs = 200 if quick else 20_000
+    return fh.compare(
+        policies, arms, 1000, runs=runs, seed=seed, checkpoints=range(10, 1001, 10), progress=False
+    )

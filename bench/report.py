@@ -6,6 +6,8 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+import fhindex as fh
+
 HEADER = "| case | measure | value | goal | seconds |\n|---|---|---|---|---|"
 
 
@@ -60,22 +62,10 @@ def plot_experiments(experiments: list[dict[str, Any]], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def plot_regrets(study: dict[str, Any], path: Path) -> None:
-    figure = Figure(figsize=(9, 3.9), layout="constrained")
-    regret, time = figure.subplots(1, 2)
-    horizons = study["horizons"]
-    for name, runs in study["curves"].items():
-        errors = [2 * run["stderr"] for run in runs]
-        regret.errorbar(horizons, [run["regret"] for run in runs], errors, fmt="o-", markersize=4, label=name)
-        time.plot(horizons, [run["seconds"] for run in runs], "o-", markersize=4)
-    regret.set_ylabel("mean regret, ± 2 standard errors")
-    time.set_ylabel(f"seconds for {study['runs']:,} runs, from a cold cache")
-    for axes in (regret, time):
-        axes.set(xscale="log", yscale="log", xlabel="horizon")
-        axes.set_xticks(horizons, [f"{horizon:,}" for horizon in horizons])
-        axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.grid(alpha=0.3)
-    regret.legend(frameon=False)
-    figure.suptitle("Ten Bernoulli arms, with rates drawn from their Beta(1, 1) prior")
-    figure.savefig(path, dpi=100)
+def plot_regrets(comparison: fh.Comparison, path: Path) -> None:
+    figure = comparison.plot()
+    runs = next(iter(comparison.results.values())).runs
+    figure.suptitle(
+        f"Ten Bernoulli arms, with rates drawn from\ntheir Beta(1, 1) prior; {runs:,} runs", size="medium"
+    )
+    figure.savefig(path, dpi=130)

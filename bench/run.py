@@ -14,7 +14,7 @@ def main() -> None:
     import report
     import targets
 
-    names = [group.__name__ for group in [*targets.GROUPS, *experiments.GROUPS, decisions.regret_by_horizon]]
+    names = [group.__name__ for group in [*targets.GROUPS, *experiments.GROUPS, decisions.regret_curves]]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, to which the goals do not apply")
     parser.add_argument(
@@ -26,10 +26,10 @@ def main() -> None:
     options.output.mkdir(parents=True, exist_ok=True)
 
     results = {"machine": measure.machine(), "quick": options.quick, "seed": options.seed}
-    figures, studies, regrets = [], [], None
+    figures, studies = [], []
 
     def save() -> None:
-        so_far = results | {"figures": figures, "experiments": studies, "regrets": regrets}
+        so_far = results | {"figures": figures, "experiments": studies}
         (options.output / "results.json").write_text(json.dumps(so_far, indent=1))
 
     print(report.HEADER)
@@ -43,10 +43,10 @@ def main() -> None:
             studies.append(study(options.quick, options.seed))
             print("\n" + report.experiment_table(studies[-1]), flush=True)
             save()
-    if "regret_by_horizon" in options.only:
-        regrets = decisions.regret_by_horizon(options.quick, options.seed)
-        report.plot_regrets(regrets, options.output / "regret.png")
-        save()
+    if "regret_curves" in options.only:
+        report.plot_regrets(
+            decisions.regret_curves(options.quick, options.seed), options.output / "regret.png"
+        )
     if studies:
         report.plot_experiments(studies, options.output / "experiments.png")
 

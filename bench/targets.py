@@ -16,7 +16,7 @@ from arms import arms, bound, which_arm
 from chains import block_rag, dense, gittins, scaling, structured, switches
 from cluster import cluster
 from conversions import late_conversions
-from decisions import cost_of_fast, simulations, steps, tolerances
+from decisions import comparisons, cost_of_fast, simulations, steps, tolerances
 from files import logs, reading
 from horizons import long_horizons, slowest_decisions
 from loops import larger_loops, loops, overheads, published
@@ -157,6 +157,7 @@ GROUPS = [
     published,
     tolerances,
     cost_of_fast,
+    comparisons,
     trials,
     late_outcomes,
     late_conversions,

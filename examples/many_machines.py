@@ -16,11 +16,12 @@ def main() -> None:
         fh.MarkovArm(random.dirichlet(np.ones(STATES), STATES), random.random(STATES))
         for _ in range(MACHINES)
     ]
-    earned = fh.simulate(fh.IndexPolicy(arms, plays=PLAYS), arms, HORIZON, runs=10_000, seed=1)
+    policies = {"index": fh.IndexPolicy(arms, plays=PLAYS), "myopic": "myopic"}
+    comparison = fh.compare(policies, arms, HORIZON, runs=50_000, seed=1)
+    print(comparison)
     bound = fh.upper_bound(arms, HORIZON, plays=PLAYS)
-    print(f"the index policy earns {earned.mean:.1f} (standard error {earned.stderr:.2f})")
-    print(f"no policy earns more than {bound:.1f}")
-    print(f"so the gap is at most {1 - earned.mean / bound:.1%}")
+    gap = 1 - comparison.results["index"].mean / bound
+    print(f"No policy earns more than {bound:.1f}, so the index policy's gap is at most {gap:.1%}")
 
 
 if __name__ == "__main__":

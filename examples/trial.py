@@ -29,12 +29,9 @@ def main(plot_file: str = "trial.png") -> None:
         "play the winner": "play-the-winner",
         "equal groups": InTurn(),
     }
-    results = {}
-    print(f"{'policy':<16}{'cured':>7}{'s.e.':>6}   patients on each arm")
-    for name, policy in policies.items():
-        result = results[name] = fh.simulate(policy, arms, PATIENTS, runs=20_000, seed=1, rates=RATES)
-        groups = "".join(f"{plays:7.1f}" for plays in result.plays)
-        print(f"{name:<16}{result.mean:7.1f}{result.stderr:6.2f}{groups}")
+    comparison = fh.compare(policies, arms, PATIENTS, runs=20_000, seed=1, rates=RATES)
+    print(comparison)
+    results = comparison.results
 
     figure, (cured, assigned) = plt.subplots(1, 2, figsize=(10, 3.4), sharey=True, layout="constrained")
     cured.bar_label(
@@ -46,11 +43,10 @@ def main(plot_file: str = "trial.png") -> None:
     cured.axvline(PATIENTS * max(RATES), color="black", linestyle=":")
     cured.set(xlabel="patients cured (dotted: if the best arm were known)", xlim=(0, 66))
     cured.invert_yaxis()
-    for arm, rate in enumerate(RATES):
+    for arm, (rate, shade) in enumerate(zip(RATES, ["lightgray", "gray", "black"], strict=True)):
         before = [result.plays[:arm].sum() for result in results.values()]
-        assigned.barh(
-            list(results), [r.plays[arm] for r in results.values()], left=before, label=f"{rate:.0%}"
-        )
+        patients = [result.plays[arm] for result in results.values()]
+        assigned.barh(list(results), patients, left=before, color=shade, label=f"{rate:.0%}")
     assigned.set(xlabel="patients on each arm", xlim=(0, PATIENTS))
     assigned.legend(title="cure rate", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.suptitle(f"{PATIENTS} patients on three Bernoulli arms, each with a Beta(1, 1) prior")

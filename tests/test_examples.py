@@ -58,7 +58,7 @@ print(sum(chain_index(finite.values, d, state) == finite(d, state) for d, state 
 @pytest.mark.slow
 def test_the_trial_example_ranks_the_index_first(python, root, tmp_path):
     pytest.importorskip("matplotlib")
-    rows = python(root / "examples/trial.py", "trial.png").splitlines()[1:]
+    rows = python(root / "examples/trial.py", "trial.png").splitlines()[1:-1]
     cured = {row[:16].strip(): float(row[16:].split()[0]) for row in rows}
     assert (len(cured), max(cured, key=cured.get)) == (5, "index")
     assert cured["equal groups"] == pytest.approx(130 / 3, abs=0.5)  # four standard errors or more
