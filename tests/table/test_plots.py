@@ -136,3 +136,8 @@ def test_a_bad_argument_leaves_no_figure_open(options, error, words):
     with pytest.raises(error, match=words):
         table_with(list("abc")).plot(**options)
     assert not pyplot.get_fignums()
+
+
+def test_a_long_title_is_broken_before_the_prior():
+    title = fh.solve_relevant(fh.CategoricalArm((1, 1, 1), (0, 1, 3)), 1).plot().get_suptitle()
+    assert title.splitlines() == ["Categorical arm", "Dirichlet(1, 1, 1) prior, payoffs 0, 1, 3"]

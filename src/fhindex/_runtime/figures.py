@@ -19,7 +19,7 @@ COLUMN = 4.6, 3.4
 _MARKERS = "osD^vPX*"
 _DASHES = "-", "--", "-.", ":"
 _MOST_MARKERS = 8  # on one line
-_TITLE_CHARACTERS = 56  # in a line
+TITLE_CHARACTERS = 56  # in a line
 
 
 @contextmanager
@@ -74,7 +74,7 @@ def literal(text: object) -> str:
 
 def title(*lines: str) -> str:
     """Lines of text, broken to fit a column."""
-    return "\n".join(textwrap.fill(line, _TITLE_CHARACTERS) for line in lines if line)
+    return "\n".join(textwrap.fill(line, TITLE_CHARACTERS) for line in lines if line)
 
 
 def legend(ax: "Axes", lines: Sequence[Any], labels: Sequence[object], **options: Any) -> None:

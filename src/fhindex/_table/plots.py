@@ -178,8 +178,10 @@ def _set_title(axes: "Axes", is_users: bool, table: Contents, shown: int, showin
         notes.append(f"discount {table.discount:g}")
     if shown < table.state_count:
         notes.append(f"{showing} {shown:,} of {table.state_count:,} states")
+    arm = table.layout.title()
+    lines = arm.split(", ", 1) if len(arm) > figures.TITLE_CHARACTERS else [arm]  # the kind, then its prior
     write = axes.set_title if is_users else axes.figure.suptitle
-    write(figures.title(table.layout.title(), ", ".join(notes)), fontsize="medium", parse_math=False)
+    write(figures.title(*lines, ", ".join(notes)), fontsize="medium", parse_math=False)
 
 
 def _plot_against_remaining(table: Contents, states: object, remaining: object, ax: "Axes | None") -> "Axes":
