@@ -37,6 +37,7 @@ class Setup:
     blocks: BlockRule | None
     horizon: int
     checkpoints: Ints  # rising, and the last is the horizon
+    asked_checkpoints: Ints | None  # as the user gave them, which is the order of the curves
     discount: float
     delay: int | Ints
     count_pending: bool

@@ -193,7 +193,7 @@ def compare(
         runner.progress.begin(runs * len(setups), ("run", "runs"))
         for name, setup in _paired(setups).items():
             with _naming(name):
-                result = play(runner, bandits[name], setup, runs, shared, checkpoints, 1 / len(setups))
+                result = play(runner, bandits[name], setup, runs, shared, 1 / len(setups))
             assert result.record is not None
             if first_rewards is None:
                 first_rewards = result.record.rewards

@@ -178,7 +178,8 @@ def set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Conditions
     bayesian = all(arm.bayesian for arm in simulated)
     if count_pending and not bayesian:
         raise TypeError("count_pending needs a posterior mean, so every arm must be Bayesian")
-    asked = horizon if given.checkpoints is None else _checkpoints(given.checkpoints, horizon)
+    asked = None if given.checkpoints is None else _checkpoints(given.checkpoints, horizon)
+    checkpoints = [horizon] if asked is None else np.append(asked, horizon)
     missing = given.scripts is not None and bool(np.isnan(given.scripts).any())
     late = delay > 0 or given.delays is not None or missing
     judge = None
@@ -191,7 +192,8 @@ def set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Conditions
         rule=rule,
         blocks=bandit.blocks,
         horizon=horizon,
-        checkpoints=np.unique(np.append(asked, horizon).astype(np.int64)),
+        checkpoints=np.unique(np.array(checkpoints, np.int64)),
+        asked_checkpoints=asked,
         discount=given.discount,
         delay=delay if given.delays is None else given.delays,
         count_pending=count_pending and late and rule.kind != "play-the-winner",
@@ -209,8 +211,8 @@ def set_up(bandit: Bandit, horizon: int, job: Job, seed: Seed, given: Conditions
     )
 
 
-def _summarised(whole: Chunk, runs: int, bandit: Bandit, setup: Setup, checkpoints: object) -> Simulation:
-    """The means over all the runs. The curves are in the order of the `checkpoints` that the user gave."""
+def _summarised(whole: Chunk, runs: int, bandit: Bandit, setup: Setup) -> Simulation:
+    """The means over all the runs."""
     means, means_stderr = mean_and_error(whole.rewards)
     regrets, regrets_stderr = mean_and_error(whole.regrets)
     has_regret = all(arm.bayesian for arm in setup.arms)
@@ -224,9 +226,9 @@ def _summarised(whole: Chunk, runs: int, bandit: Bandit, setup: Setup, checkpoin
         plays_at_a_time=setup.rule.plays,
         charge=setup.rule.charge,
     )
-    if checkpoints is None:
+    asked = setup.asked_checkpoints
+    if asked is None:
         return simulation
-    asked = _checkpoints(checkpoints, setup.horizon)
     places = setup.checkpoints.searchsorted(asked)
     return replace(
         simulation,
@@ -274,13 +276,7 @@ def _start(runner: Runner, bandit: Bandit, setup: Setup, runs: int, shared: Shar
 
 
 def play(
-    runner: Runner,
-    bandit: Bandit,
-    setup: Setup,
-    runs: int,
-    shared: Shared,
-    checkpoints: object,
-    share: float = 1.0,
+    runner: Runner, bandit: Bandit, setup: Setup, runs: int, shared: Shared, share: float = 1.0
 ) -> Result:
     """Play the runs, which are that share of the runner's whole job."""
     _start(runner, bandit, setup, runs, shared)
@@ -292,7 +288,7 @@ def play(
     except OutOfReach as error:
         raise too_large(bandit.names, error, bandit.blocks.control if bandit.blocks else None) from None
 
-    simulation = _summarised(whole, runs, bandit, setup, checkpoints)
+    simulation = _summarised(whole, runs, bandit, setup)
     if not records:
         return Result(simulation, setup.arms, setup.unit, None)
     parts = ([getattr(each, part.name) for each in records] for part in fields(Outcomes))
@@ -311,7 +307,7 @@ def run(bandit: Bandit, horizon: int, runs: int, job: Job, seed: Seed, given: Co
     setup = set_up(bandit, horizon, job, seed, given, shared)
     with runner:
         runner.progress.begin(runs, ("run", "runs") if setup.followed is None else ("check", "checks"))
-        return play(runner, bandit, setup, runs, shared, given.checkpoints)
+        return play(runner, bandit, setup, runs, shared)
 
 
 def simulate(
