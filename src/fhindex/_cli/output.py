@@ -22,6 +22,7 @@ from fhindex._table.table import Table, contents_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_DOTS_PER_INCH = 150
 _SHOWN = 10  # states in a summary
 _NAMED = 4  # states in the line that says what was read
 _SUFFIXES = {
@@ -146,7 +147,7 @@ def picture(name: str, width: float) -> Iterator["Axes"]:
     figure = require("matplotlib.figure", "plot").Figure(figsize=(width, 4.2), layout="constrained")
     yield figure.subplots()
     with replacing(name) as file:
-        figure.savefig(file, format=_suffix(name)[1:], dpi=150)
+        figure.savefig(file, format=_suffix(name)[1:], dpi=_DOTS_PER_INCH)
 
 
 def deliver_table(table: Table, options: Namespace) -> None:
@@ -155,7 +156,7 @@ def deliver_table(table: Table, options: Namespace) -> None:
             figure = table.plot()
             pending.callback(require("matplotlib.pyplot", "plot").close, figure)
             picture = pending.enter_context(replacing(options.plot))
-            figure.savefig(picture, format=_suffix(options.plot)[1:], dpi=150)
+            figure.savefig(picture, format=_suffix(options.plot)[1:], dpi=_DOTS_PER_INCH)
         if _suffix(options.output) == ".npz":
             table.save(options.output)
             return

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 # These are in typographic points.
 _DISTANCES = 6, 16, 28, 42, 60, 80, 105
-_CLEARANCE = 4  # around a point or a label
+_POINT_RADIUS = 2
 
+_CLEARANCE = 4  # pixels around a label
 _UNREADABLE = 20  # how many crossed leaders are as bad as a label that is cut off or covered
 _SIDES = {1: ("left", "bottom"), 0: ("center", "center"), -1: ("right", "top")}
 _LEADER = {"arrowstyle": "-", "linewidth": 0.5, "color": "gray", "shrinkA": 0, "shrinkB": 3}
@@ -48,9 +49,8 @@ def _place(
         box, leader = outline(placement)
         outside = sum(not axes.bbox.contains(*corner) for corner in box.corners())
         covered = box.count_overlaps(points + texts)
-        crossed = sum(map(leader.intersects_bbox, texts)) + sum(
-            other.intersects_bbox(box) for other in leaders
-        )
+        crossed = sum(leader.intersects_bbox(text) for text in texts)
+        crossed += sum(other.intersects_bbox(box) for other in leaders)
         return int(_UNREADABLE * (outside + covered) + crossed)
 
     box, leader = outline(min(_placements(), key=clashes))
@@ -65,7 +65,7 @@ def label_points(axes: "Axes", points: Mapping[str, tuple[float, float]]) -> Non
     figure.set_layout_engine("none")
     box = require("matplotlib.transforms", "plot").Bbox
     centres = axes.transData.transform(list(points.values()))
-    around = [box([centre, centre]).padded(_CLEARANCE * figure.dpi / 72 / 2) for centre in centres]
+    around = [box([centre, centre]).padded(_POINT_RADIUS * figure.dpi / 72) for centre in centres]
     bars = [segment for lines in axes.collections for segment in cast("Any", lines).get_segments()]
     around += [box(axes.transData.transform(bar)) for bar in bars]
     texts = [text.get_window_extent() for text in axes.texts]

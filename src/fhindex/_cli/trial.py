@@ -7,7 +7,7 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import fhindex as fh
 from fhindex._cli import output
@@ -18,6 +18,11 @@ from fhindex._cli.values import check_control, named
 from fhindex._messages import warn
 from fhindex._policies.names import labelled
 from fhindex._runtime import figures
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Points = dict[str, tuple[float, float]]
 
 _FIGURES = ("power", "type1", "nominal_type1", "cutoff")
 _SETTINGS = ("alpha", "delay", "count_pending", "test", "seed", "workers")
@@ -124,31 +129,40 @@ def _plot_title(rates: dict[str, float], options: Namespace) -> str:
     return figures.title(f"{patients} success rates {', '.join(listed)}", ", ".join(settings))
 
 
+def _draw_failures(axes: Axes, results: dict[str, _Found], power: float) -> _Points:
+    """Each design's failures, against the patients that it needs for that power."""
+    points: _Points = {name: (result.patients, result.failures) for name, result in results.items()}
+    for point in points.values():
+        axes.plot(*point, "o", color="black", markersize=3)
+    axes.set(xlabel=f"patients for a power of {power:g}", ylabel="mean failures", xlim=0, ylim=0)
+    return points
+
+
+def _draw_successes(axes: Axes, results: dict[str, _Found], most: float) -> _Points:
+    """Each design's successes against its power, below the `most` that any design can have."""
+    points: _Points = {}
+    for name, result in results.items():
+        found = result.figures
+        x, y = points[name] = found.power, found.mean
+        axes.plot(x, y, "o", color="black", markersize=3)
+        axes.errorbar(x, y, xerr=2 * found.power_stderr, yerr=2 * found.stderr, color="black", lw=0.6)
+    axes.axhline(most, color="gray", linestyle=":")
+    place = axes.get_yaxis_transform()
+    axes.text(0.98, most, "if the best arm were known", transform=place, size=9, ha="right", va="bottom")
+    axes.set(xlabel="power, ± 2 standard errors", ylabel="mean successes, ± 2 standard errors")
+    return points
+
+
 def _plot(results: dict[str, _Found], rates: dict[str, float], options: Namespace) -> None:
     with output.picture(options.plot, figures.COLUMN[0]) as axes:
-        points = {}
-        for name, result in results.items():
-            found = result.figures
-            x, y = (result.patients, result.failures) if options.power else (found.power, found.mean)
-            axes.plot(x, y, "o", color="black", markersize=3)
-            if not options.power:
-                axes.errorbar(x, y, xerr=2 * found.power_stderr, yerr=2 * found.stderr, color="black", lw=0.6)
-            points[name.replace(", ", ",\n")] = x, y
         axes.margins(0.15)
         if options.power:
-            axes.set(
-                xlabel=f"patients for a power of {options.power:g}", ylabel="mean failures", xlim=0, ylim=0
-            )
+            points = _draw_failures(axes, results, options.power)
         else:
             most = options.patients * (max(rates.values()) + options.drift / 2)
-            axes.axhline(most, color="gray", linestyle=":")
-            place = axes.get_yaxis_transform()
-            axes.text(
-                0.98, most, "if the best arm were known", transform=place, size=9, ha="right", va="bottom"
-            )
-            axes.set(xlabel="power, ± 2 standard errors", ylabel="mean successes, ± 2 standard errors")
+            points = _draw_successes(axes, results, most)
         axes.figure.suptitle(_plot_title(rates, options), fontsize="medium")
-        label_points(axes, points)
+        label_points(axes, {name.replace(", ", ",\n"): point for name, point in points.items()})
 
 
 def _rates(options: Namespace) -> tuple[dict[str, float], str]:

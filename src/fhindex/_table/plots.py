@@ -34,8 +34,15 @@ def _numbers_of(table: Contents, states: list[Hashable]) -> Ints:
     return np.array([int(table.layout.locate(state, table.horizon)[0]) for state in states], np.int64)
 
 
+def _most_plays_shown(table: Contents) -> int:
+    """By default. A table with a start has the fewer states, the more plays are left."""
+    return table.horizon if table.layout.start is None else (table.horizon + 1) // 2
+
+
 def _plays_left(table: Contents, remaining: object) -> list[int]:
     """The argument `remaining`, as a list."""
+    if remaining is None:
+        return [_most_plays_shown(table)]
     plays = np.atleast_1d(counts("remaining", remaining, least=1))
     if plays.ndim > 1 or not 1 <= plays.size <= _MOST_LINES:
         raise ValueError(
@@ -44,11 +51,6 @@ def _plays_left(table: Contents, remaining: object) -> list[int]:
     if plays.max() > table.horizon:
         raise LookupError(f"remaining must be from 1 to the horizon, {table.horizon}, not {plays.max()}")
     return list(plays.tolist())
-
-
-def _most_plays_shown(table: Contents) -> int:
-    """By default. A table with a start has the fewer states, the more plays are left."""
-    return table.horizon if table.layout.start is None else (table.horizon + 1) // 2
 
 
 def _typical_states(table: Contents) -> list[Hashable]:
@@ -189,7 +191,7 @@ def _plot_against_remaining(table: Contents, states: object, remaining: object, 
     has_map = table.layout.has_map and ax is None
     if remaining is not None and not has_map:
         raise ValueError('remaining= chooses what to draw along the states, so pass against="state" with it')
-    plays = [_most_plays_shown(table)] if remaining is None else _plays_left(table, remaining)
+    plays = _plays_left(table, remaining)
     mapped = plays if has_map else []
     listed = _typical_states(table) if states is None else _listed(table, states)
     with figures.panels(ax, 1 + len(mapped)) as (lines, *maps):
@@ -201,7 +203,7 @@ def _plot_against_remaining(table: Contents, states: object, remaining: object, 
 
 
 def _plot_maps(table: Contents, pairs: list[Floats], remaining: object, ax: "Axes | None") -> "Axes":
-    plays = [_most_plays_shown(table)] if remaining is None else _plays_left(table, remaining)
+    plays = _plays_left(table, remaining)
     if ax is not None and len(plays) > 1:
         raise ValueError(f"one ax holds the map for one value of remaining, not for {show(remaining)}")
     with figures.panels(ax, len(plays)) as maps:
@@ -218,7 +220,8 @@ def _plot_along_states(table: Contents, states: object, remaining: object, ax: "
         np.arange(table.state_count) if states is None else _numbers_of(table, _listed(table, states))
     )
     with figures.panels(ax, 1) as (axes,):
-        _set_title(axes, ax is not None, table, _along_states(axes, table, state_numbers, plays))
+        shown = _along_states(axes, table, state_numbers, plays)
+        _set_title(axes, ax is not None, table, shown)
     return axes
 
 

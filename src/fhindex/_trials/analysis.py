@@ -12,6 +12,7 @@ from fhindex._arm.posterior import Levels, Posterior
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._pickles import PlainPickle
 from fhindex._policies.names import NamedArray, Names, by_arm, labelled, rows_by_arm
+from fhindex._runtime import figures
 from fhindex._runtime.extras import require
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.text_tables import aligned, digits_for, number_format
@@ -99,7 +100,7 @@ class Analysis(PlainPickle):
             edges = np.linspace(least, most, 300)
             levels = (edges[1:] + edges[:-1]) / 2
             density = np.diff(posterior.below(Levels.at(edges))) / np.diff(edges)
-            (line,) = ax.plot(levels, density, label=f"{arm}: {best:.1%}".replace("$", r"\$"))
+            (line,) = ax.plot(levels, density, label=figures.literal(f"{arm}: {best:.1%}"))
             inside = (low <= levels) & (levels <= high)
             ax.fill_between(
                 levels, density, where=inside.tolist(), color=line.get_color(), alpha=0.2, linewidth=0
@@ -107,7 +108,7 @@ class Analysis(PlainPickle):
         ax.set(xlabel="true mean (shaded: 95% credible interval)", ylabel="posterior density", ylim=0)
         ax.legend(title="chance of being the best")
         if self.p_value is not None:
-            ax.set_title(f"p = {self.p_value:.2g}, against arm {self.control}".replace("$", r"\$"))
+            ax.set_title(figures.literal(f"p = {self.p_value:.2g}, against arm {self.control}"))
         return cast("Figure", ax.figure)
 
 
