@@ -355,7 +355,7 @@ def simulate(
     charge : float, optional
         What each play costs; by default the policy's own attribute, or else nothing. ``"myopic"`` then plays
         only arms whose expected reward is at least the charge, and ``"thompson"`` only those whose draw is.
-        ``"equal"`` and ``"play-the-winner"`` play as before, and pay.
+        ``"equal"`` and ``"play-the-winner"`` play whatever the charge is, and pay it.
     starts : sequence, optional
         Each arm's first state. The default is the start of its table, else its own start; for a MarkovArm,
         its first state.

@@ -191,8 +191,7 @@ def _plot_against_remaining(table: Contents, states: object, remaining: object, 
     has_map = table.layout.has_map and ax is None
     if remaining is not None and not has_map:
         raise ValueError('remaining= chooses what to draw along the states, so pass against="state" with it')
-    plays = _plays_left(table, remaining)
-    mapped = plays if has_map else []
+    mapped = _plays_left(table, remaining) if has_map else []
     listed = _typical_states(table) if states is None else _listed(table, states)
     with figures.panels(ax, 1 + len(mapped)) as (lines, *maps):
         shown = _against_remaining(lines, table, listed)
