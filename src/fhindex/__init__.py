@@ -6,6 +6,8 @@ import re
 
 import numpy as _numpy  # noqa: F401  (so that its BLAS starts before the caller can limit memory)
 
+from fhindex import _pickles
+
 __version__ = "0.2.0"
 
 # The stub lists the public names for editors. Each is imported on first use, so that a short job starts soon.
@@ -15,6 +17,8 @@ with open(os.path.splitext(__file__)[0] + ".pyi", encoding="utf-8") as _stub:
     }
 
 __all__ = sorted(_HOMES)
+
+_pickles.keep_old_homes()
 
 
 def __getattr__(name: str) -> object:

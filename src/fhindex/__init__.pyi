@@ -1,16 +1,17 @@
 # The public names. __init__.py reads this list, so keep to its form.
-from fhindex._arm.base import Arm as Arm
-from fhindex._bernoulli.arm import BernoulliArm as BernoulliArm
-from fhindex._categorical.arm import CategoricalArm as CategoricalArm
-from fhindex._chain.arm import MarkovArm as MarkovArm
+from fhindex._arms.base import Arm as Arm
+from fhindex._arms.chain.markov import MarkovArm as MarkovArm
+from fhindex._arms.counting.bernoulli.arm import BernoulliArm as BernoulliArm
+from fhindex._arms.counting.categorical import CategoricalArm as CategoricalArm
+from fhindex._arms.counting.poisson.arm import PoissonArm as PoissonArm
+from fhindex._arms.normal.gaussian.arm import GaussianArm as GaussianArm
+from fhindex._arms.normal.student.arm import StudentArm as StudentArm
 from fhindex._files.chains.reader import read_chain as read_chain
 from fhindex._files.logs.log import Log as Log
 from fhindex._files.logs.log import read_log as read_log
-from fhindex._gaussian.arm import GaussianArm as GaussianArm
 from fhindex._optimum.bound import upper_bound as upper_bound
 from fhindex._optimum.exact import evaluate as evaluate
 from fhindex._optimum.exact import optimal_value as optimal_value
-from fhindex._poisson.arm import PoissonArm as PoissonArm
 from fhindex._policies.agent import Agent as Agent
 from fhindex._policies.blocks import BlockPolicy as BlockPolicy
 from fhindex._policies.index_policy import GittinsPolicy as GittinsPolicy
@@ -25,7 +26,6 @@ from fhindex._solvers.loading import load as load
 from fhindex._solvers.tables import calibrate as calibrate
 from fhindex._solvers.tables import solve_finite as solve_finite
 from fhindex._solvers.tables import solve_relevant as solve_relevant
-from fhindex._student.arm import StudentArm as StudentArm
 from fhindex._table.table import Table as Table
 from fhindex._trials.analyse import analyse as analyse
 from fhindex._trials.analysis import Analysis as Analysis

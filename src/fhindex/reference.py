@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._arm.base import Arm
+from fhindex._arms.base import Arm
 
 __all__ = ["ag", "block_rag", "rag", "rag_relevant"]
 

@@ -7,7 +7,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 import fhindex as fh
-from fhindex._custom.gittins import SCOUTED_STATES
+from fhindex._arms.chain.gittins.custom import SCOUTED_STATES
 from models import KINDS, Doubling, Listed, Urn, chain, expander, local_chain, mostly_large, with_restarts
 from oracles import EXACT, assert_exact, bernoulli_by_bisection, by_bisection
 
@@ -137,7 +137,7 @@ SPARSE = {
 def test_sparse_elimination_equals_dense(kind, discount, monkeypatch):
     arm = fh.MarkovArm(*SPARSE[kind](), normalize=True)
     found = fh.gittins_index(arm, discount=discount)
-    monkeypatch.setattr("fhindex._chain.arm.SPARSE_SHARE", 0)
+    monkeypatch.setattr("fhindex._arms.chain.markov.SPARSE_SHARE", 0)
     assert_exact(found, fh.gittins_index(arm, discount=discount), arm.R)
 
 

@@ -132,7 +132,7 @@ def test_a_tolerance_is_kept(arm, remaining, states, tol):
 @pytest.mark.large
 def test_many_indices_come_from_a_table_only_if_that_is_cheaper(model, remaining, count, table, monkeypatch):
     monkeypatch.setattr(
-        "fhindex._chain.index.chain_indices" if table else "fhindex._chain.index.chain_table", None
+        "fhindex._arms.chain.index.chain_indices" if table else "fhindex._arms.chain.index.chain_table", None
     )
     found = fh.index(fh.MarkovArm(*model), remaining, np.arange(count))
     expected = by_bisection(*model, int(np.max(remaining)), [0, count - 1])

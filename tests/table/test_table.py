@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._bernoulli.layout import BernoulliLayout
+from fhindex._arms.counting.bernoulli.layout import BernoulliLayout
 from models import Urn, chain
 
 FINITE = fh.solve_finite(fh.MarkovArm(*chain("tied", 4)), 5)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import fhindex as fh
-from fhindex._arm.base import BaseArm
+from fhindex._arms.base import BaseArm
 from fhindex._checks import Floats, Ints, count, discount_factor
 from fhindex._cli import output
 from fhindex._files.options import DECIMAL_MARKS, ReadOptions

@@ -11,7 +11,7 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
-from fhindex._arm.direct import IndexTerms
+from fhindex._arms.direct import IndexTerms
 from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._arm.chain import Chain
+from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats
 from fhindex._policies.rules import Rule
 from fhindex._policies.sources import ByRemaining

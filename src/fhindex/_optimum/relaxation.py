@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhindex._arm.chain import Chain
+from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats
 from fhindex._messages import warn
 from fhindex._optimum.relaxed_arm import RelaxedArm

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.chain import Chain
+from fhindex._arms.argument import as_arm
+from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.unfolded import Chain
 from fhindex._checks import discount_factor
-from fhindex._custom.argument import as_arm
 from fhindex._messages import show, warn
 from fhindex._policies.blocks import BlockPolicy, block_rule_of, index_policy_of
 from fhindex._policies.components import from_components, shared_components

@@ -6,9 +6,9 @@ from typing import Any, Generic, Literal, overload
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.best import chances_of_best
-from fhindex._arm.posterior import Posterior
+from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.best import chances_of_best
+from fhindex._arms.posterior import Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle

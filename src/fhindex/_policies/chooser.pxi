@@ -7,7 +7,7 @@ from fhindex._policies.ties import TIE
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memcmp, memset
 
-from fhindex._arm.draws cimport uniform
+from fhindex._arms.draws cimport uniform
 from fhindex._table.indexer cimport Indexer
 
 

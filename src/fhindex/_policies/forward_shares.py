@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._arm.tolerance import Tolerance
+from fhindex._arms.tolerance import Tolerance
 from fhindex._checks import Floats
 from fhindex._policies.index_rule import new_indexers
 from fhindex._policies.kernels import Lookahead

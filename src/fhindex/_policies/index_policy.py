@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fhindex import _checks
-from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.direct import IndexTerms
+from fhindex._arms.argument import as_arm
+from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.direct import IndexTerms
 from fhindex._checks import PolicyTol, Seed
-from fhindex._custom.argument import as_arm
 from fhindex._messages import show
-from fhindex._pickles import PlainPickle
+from fhindex._pickles import OldObject, PlainPickle
 from fhindex._policies.choosing import choose
 from fhindex._policies.index_rule import IndexRule, Item
 from fhindex._policies.names import Name, Names, OneRun, arm_name, split_names
@@ -52,7 +52,7 @@ def _common_discount(given: float | None, names: Names, items: list[Item]) -> fl
     return claims[0][1] if claims else 1.0
 
 
-def _unpickled_terms(saved: dict[str, Any] | IndexTerms) -> IndexTerms:
+def _unpickled_terms(saved: dict[str, Any] | OldObject) -> IndexTerms:
     """Older pickles hold the object itself, or give "auto" as a flag beside a `tol` of 0."""
     fields = saved if isinstance(saved, dict) else vars(saved)
     return IndexTerms(fields["discount"], "auto" if fields.get("auto") else fields["tol"], fields["endless"])

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.direct import IndexTerms
+from fhindex._arms.argument import as_arm
+from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.direct import IndexTerms
 from fhindex._checks import PastHorizon
-from fhindex._custom.argument import as_arm
 from fhindex._frames import has_names
 from fhindex._messages import show
 from fhindex._policies.components import from_components, shared_components

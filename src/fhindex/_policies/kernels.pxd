@@ -2,8 +2,8 @@ from cpython.ref cimport PyObject
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
-from fhindex._arm.draws cimport BitGenerator
-from fhindex._arm.tolerance cimport Tolerance
+from fhindex._arms.draws cimport BitGenerator
+from fhindex._arms.tolerance cimport Tolerance
 from fhindex._table.indexer cimport Bounds, outdate
 
 

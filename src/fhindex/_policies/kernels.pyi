@@ -2,8 +2,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fhindex._arm.tolerance import Tolerance
-from fhindex._arm.track import Track
+from fhindex._arms.tolerance import Tolerance
+from fhindex._arms.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._table.indexer import Indexer

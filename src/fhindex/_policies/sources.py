@@ -8,11 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from fhindex._arm.base import BaseArm
-from fhindex._arm.direct import IndexTerms
-from fhindex._arm.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
-from fhindex._arm.table_request import TableRequest
-from fhindex._arm.track import Track
+from fhindex._arms.base import BaseArm
+from fhindex._arms.direct import IndexTerms
+from fhindex._arms.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arms.table_request import TableRequest
+from fhindex._arms.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._frames import is_pandas
 from fhindex._runtime.forks import cached_property, renew_in_child

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcmp, memcpy
 
-from fhindex._arm.draws cimport BitGenerator, uniform
+from fhindex._arms.draws cimport BitGenerator, uniform
 from fhindex._table.indexer cimport Indexer, as_number, is_count
 
 # From chooser.pxi: Chooser, Lead, OutOfReach

@@ -4,8 +4,8 @@ import numpy as np
 
 from libc.stdint cimport int64_t
 
-from fhindex._arm.draws cimport BitGenerator, pick, uniform
-from fhindex._arm.track cimport Track, best_sample
+from fhindex._arms.draws cimport BitGenerator, pick, uniform
+from fhindex._arms.track cimport Track, best_sample
 from fhindex._policies.kernels cimport Lookahead
 
 # From players.pxi: Player, _TIE, _chance_by_drawing

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhindex._arm.simulation import IndexerFactory, SimulatedArm
-from fhindex._arm.tolerance import Tolerance
-from fhindex._arm.track import Track
+from fhindex._arms.simulation import IndexerFactory, SimulatedArm
+from fhindex._arms.tolerance import Tolerance
+from fhindex._arms.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._policies.forward_shares import BlockRule
 from fhindex._policies.rules import Rule

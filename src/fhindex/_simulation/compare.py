@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arm.simulation import Shared
+from fhindex._arms.simulation import Shared
 from fhindex._checks import Floats, Seed
 from fhindex._messages import show
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run, listed_arms

@@ -7,7 +7,7 @@ from libc.math cimport isnan
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy
 
-from fhindex._arm.track cimport Track
+from fhindex._arms.track cimport Track
 
 # From players.pxi: Player, _addresses
 

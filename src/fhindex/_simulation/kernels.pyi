@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._arm.track import Track
+from fhindex._arms.track import Track
 from fhindex._checks import Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._table.indexer import Indexer

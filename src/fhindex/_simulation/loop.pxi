@@ -4,8 +4,8 @@ from cpython.ref cimport PyObject
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t, uint8_t
 
-from fhindex._arm.draws cimport BitGenerator
-from fhindex._arm.track cimport Track, largest_z
+from fhindex._arms.draws cimport BitGenerator
+from fhindex._arms.track cimport Track, largest_z
 
 # From paired_streams.pxi: PairedStreams
 # From players.pxi: Player, _addresses

@@ -6,7 +6,7 @@ cimport cython
 from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport uint64_t
 
-from fhindex._arm.draws cimport BitGenerator
+from fhindex._arms.draws cimport BitGenerator
 
 
 cdef inline uint64_t _split_mix(uint64_t* state) noexcept nogil:

@@ -11,8 +11,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from fhindex._arm.draws cimport BitGenerator, uniform
-from fhindex._arm.track cimport Track, best_sample
+from fhindex._arms.draws cimport BitGenerator, uniform
+from fhindex._arms.track cimport Track, best_sample
 from fhindex._policies.kernels cimport Chooser
 from fhindex._table.indexer cimport Place, TableIndexer
 

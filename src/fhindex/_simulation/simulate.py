@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arm.base import BaseArm
-from fhindex._arm.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
-from fhindex._arm.tolerance import Tolerance
+from fhindex._arms.base import BaseArm
+from fhindex._arms.simulation import IndexerFactory, RunSetting, Shared, SimulatedArm
+from fhindex._arms.tolerance import Tolerance
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._messages import show
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run

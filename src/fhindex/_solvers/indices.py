@@ -5,10 +5,10 @@ from typing import Any, Required, TypedDict, Unpack, overload
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.index_request import IndexRequest
+from fhindex._arms.argument import as_arm
+from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.index_request import IndexRequest
 from fhindex._checks import Count, Floats, Many, OneState
-from fhindex._custom.argument import as_arm
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import Runner
 

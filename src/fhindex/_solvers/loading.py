@@ -2,11 +2,11 @@
 
 import os
 
-from fhindex._bernoulli.layout import BernoulliLayout
-from fhindex._categorical.layout import CategoricalLayout
-from fhindex._chain.layout import ListedLayout
-from fhindex._gaussian.layout import PullsLayout
-from fhindex._student.layout import StudentLayout
+from fhindex._arms.chain.layout import ListedLayout
+from fhindex._arms.counting.bernoulli.layout import BernoulliLayout
+from fhindex._arms.counting.categorical_layout import CategoricalLayout
+from fhindex._arms.normal.gaussian.layout import PullsLayout
+from fhindex._arms.normal.student.layout import StudentLayout
 from fhindex._table.table import Table
 
 SAVED_LAYOUTS = (ListedLayout, BernoulliLayout, CategoricalLayout, PullsLayout, StudentLayout)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from fhindex import _checks
-from fhindex._arm.base import Arm, BaseArm
-from fhindex._arm.table_request import TableRequest
-from fhindex._custom.argument import as_arm
+from fhindex._arms.argument import as_arm
+from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.table_request import TableRequest
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._table.table import Table

@@ -42,6 +42,8 @@ class Table(_pickles.PlainPickle):
     def __init__(
         self, values: Floats, space: Layout, horizon: int, discount: float, error_bound: float
     ) -> None:
+        if isinstance(space, _pickles.OldObject):  # a pickle of format 1 calls this constructor
+            space = _pickles.old_layout(space)
         self._contents = Contents(values, space, horizon, discount, error_bound)
 
     @property

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arm.best import chances_of_best
-from fhindex._arm.posterior import Posterior
-from fhindex._arm.track import largest_gap
+from fhindex._arms.best import chances_of_best
+from fhindex._arms.posterior import Posterior
+from fhindex._arms.track import largest_gap
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._files.logs.log import Log, has_amounts
 from fhindex._messages import option, show, warn

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fhindex._arm.difference import difference_interval
-from fhindex._arm.posterior import Levels, Posterior
+from fhindex._arms.difference import difference_interval
+from fhindex._arms.posterior import Levels, Posterior
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._pickles import PlainPickle
 from fhindex._policies.names import NamedArray, Names, by_arm, labelled, rows_by_arm

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fhindex._arm.track import Track, observe_all
+from fhindex._arms.track import Track, observe_all
 from fhindex._checks import Floats, Ints
 from fhindex._files.logs.log import Log, numbered_plays
 from fhindex._messages import show

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhindex._arm.base import BaseArm
-from fhindex._arm.difference import width
-from fhindex._arm.posterior import Posterior
+from fhindex._arms.base import BaseArm
+from fhindex._arms.difference import width
+from fhindex._arms.posterior import Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._policies.bandit import Bandit
 from fhindex._policies.names import State

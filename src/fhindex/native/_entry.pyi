@@ -1,6 +1,6 @@
 import numpy as np
 
-from fhindex._arm.tolerance import Tolerance
+from fhindex._arms.tolerance import Tolerance
 from fhindex._policies.index_rule import IndexRule
 from fhindex._table.indexer import Indexer
 

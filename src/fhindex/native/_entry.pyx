@@ -27,7 +27,7 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from fhindex._arm.draws cimport BitGenerator
+from fhindex._arms.draws cimport BitGenerator
 from fhindex._policies.kernels cimport Chooser
 from fhindex._table.indexer cimport Indexer, is_count
 

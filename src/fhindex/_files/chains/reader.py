@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
-from fhindex._chain.arm import MarkovArm
-from fhindex._chain.checks.terminal import listed
-from fhindex._chain.checks.transitions import BadEntry, BadSum, Fault
+from fhindex._arms.chain.checks.terminal import listed
+from fhindex._arms.chain.checks.transitions import BadEntry, BadSum, Fault
+from fhindex._arms.chain.markov import MarkovArm
 from fhindex._files.chains.from_arrays import pick_array
 from fhindex._files.chains.from_json import chain_from_json, rewards_from_json
 from fhindex._files.errors import FileError

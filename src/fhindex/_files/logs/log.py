@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex import _checks
-from fhindex._bernoulli.arm import BernoulliArm
+from fhindex._arms.counting.bernoulli.arm import BernoulliArm
+from fhindex._arms.normal.gaussian.arm import GaussianArm
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._files.errors import FileError
 from fhindex._files.logs.choices import BLANKS, LAYOUTS, Choices
@@ -19,7 +20,6 @@ from fhindex._files.logs.contents import LogContents, read_file, read_frame
 from fhindex._files.logs.tallies import PlayTallies, checksums
 from fhindex._files.options import ReadOptions
 from fhindex._frames import is_frame
-from fhindex._gaussian.arm import GaussianArm
 from fhindex._messages import option, show, warn
 from fhindex._runtime.forks import cached_property
 

@@ -1,1 +1,0 @@
-"""What a family of arms supplies, and what it is asked for."""

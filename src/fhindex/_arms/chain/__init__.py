@@ -1,0 +1,1 @@
+"""Markov arms and users' own, and the methods for any arm whose states can be listed."""

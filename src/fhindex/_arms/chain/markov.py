@@ -1,0 +1,229 @@
+"""A finite Markov chain with rewards."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._arms.base import BaseArm
+from fhindex._arms.chain.checks.alignment import align
+from fhindex._arms.chain.checks.terminal import absorb, blanked, listed, terminal_mask
+from fhindex._arms.chain.checks.transitions import lock, make_stochastic, square_matrix
+from fhindex._arms.chain.gittins.finite import gittins_indices
+from fhindex._arms.chain.index import indices_or_table
+from fhindex._arms.chain.labels import Labels
+from fhindex._arms.chain.layout import ListedLayout
+from fhindex._arms.chain.simulation import SimulatedChain
+from fhindex._arms.chain.table import chain_table
+from fhindex._arms.index_request import IndexRequest
+from fhindex._arms.simulation import RunSetting
+from fhindex._arms.table_request import TableRequest
+from fhindex._arms.truth import KnownMean, Truth
+from fhindex._arms.unfolded import Chain
+from fhindex._checks import Floats, Ints, read_only, reals
+from fhindex._messages import show
+from fhindex._runtime.forks import cached_property
+from fhindex._runtime.scipy_loading import is_sparse, load_scipy
+from fhindex._table.contents import Contents
+
+# A matrix with a smaller share of non-zeros than this multiplies a vector faster in sparse form.
+SPARSE_SHARE = 0.35
+
+
+class MarkovArm(BaseArm):
+    """An arm that pays ``R[i]`` in state i and moves to state j with probability ``P[i, j]``.
+
+    Parameters
+    ----------
+    P : square array-like, SciPy sparse matrix or DataFrame
+        Rows within 1e-6 of summing to 1, or within the rounding of float32 entries, are rescaled.
+        A large sparse matrix stays sparse.
+    R : array-like, Series or mapping
+        One expected reward for each state. Labelled input is aligned by label.
+    states : sequence, optional
+        Distinct hashable labels. The default is the labels of a DataFrame, or else 0 to n - 1.
+    normalize : bool
+        Rescale every row to sum to 1, for transition counts or rounded probabilities.
+    terminal : sequence of states
+        Those in which the arm has finished. They are never played, and their index is -inf. Their rows and
+        rewards are ignored, and labelled input may leave them out.
+
+    Examples
+    --------
+    >>> arm = fh.MarkovArm([[0.9, 0.1], [0.5, 0.5]], [1, 0], states=["good", "bad"])
+    >>> arm.transitions("bad")
+    [('good', 0.5), ('bad', 0.5)]
+    """
+
+    R: Floats
+    _P: Any
+    _states: Sequence[Hashable]
+    _terminal: NDArray[np.bool_] | None = None
+    _layout_class = ListedLayout
+    _finite = True
+
+    def __init__(
+        self, P: object, R: object, *, states: object = None, normalize: bool = False, terminal: object = ()
+    ) -> None:
+        if not isinstance(normalize, bool | np.bool_):
+            raise TypeError(f"normalize must be True or False, not {show(normalize)}")
+        load_scipy()
+        finished = listed(terminal)
+        P, R, labels = align(P, R, states, finished)
+        mask = terminal_mask(finished, labels, P)
+        matrix = square_matrix(blanked(P, mask))
+        n = matrix.shape[0]
+        rewards = reals("R", blanked(R.toarray() if is_sparse(R) and 1 in (*R.shape, R.ndim) else R, mask))
+        if rewards.shape not in {(n,), (n, 1), (1, n)} and not rewards.size == n == 1:
+            raise ValueError(
+                f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}"
+            )
+        if labels is not None and len(labels) != n:
+            raise ValueError(f"states must hold one label for each of the {n} states, not {len(labels)}")
+        labels = range(n) if labels is None or isinstance(labels, range) else tuple(labels)
+        if mask is not None:
+            matrix = absorb(matrix, mask)
+        make_stochastic(matrix, labels, bool(normalize))
+        self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _states=labels, _terminal=mask)
+
+    @property
+    def P(self) -> Any:
+        """The transition matrix, read-only: an array, or a CSR array for sparse input."""
+        return self._P.view() if isinstance(self._P, np.ndarray) else load_scipy().csr_array(self._P)
+
+    @property
+    def states(self) -> Sequence[Hashable]:
+        """The states, in the order of the rows."""
+        return self._states
+
+    @property
+    def terminal(self) -> tuple[Hashable, ...]:
+        """The states in which the arm has finished."""
+        rows = () if self._terminal is None else np.flatnonzero(self._terminal).tolist()
+        return tuple(self.states[row] for row in rows)
+
+    def reward(self, state: Hashable) -> float:
+        """The expected reward of one play in `state`."""
+        return float(self.R[self._row(state)])
+
+    def transitions(self, state: Hashable) -> list[tuple[Hashable, float]]:
+        """The pairs (next state, probability) for one play in `state`; none if it is terminal."""
+        if self._has_finished(state):
+            return []
+        row = load_scipy().csr_array(self._P[[self._row(state)]])
+        return [(self.states[j], p) for j, p in zip(row.indices.tolist(), row.data.tolist(), strict=True)]
+
+    def __repr__(self) -> str:
+        return (
+            f"<MarkovArm: {len(self.R)} states, {'dense' if isinstance(self._P, np.ndarray) else 'sparse'}>"
+        )
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        if "_labels" in attributes:  # as a pickle of format 1 has them
+            self._set(_states=attributes["_labels"].states)
+        super().__setstate__(attributes)
+        read_only(self.R)
+        lock(self._P)
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return Labels(self._states)
+
+    def _rows(self, state: object, name: str = "state") -> Ints:
+        try:
+            return self._labels.find(state)
+        except LookupError as error:
+            raise UnknownState(f"{name}: {error}" if name != "state" else str(error)) from None
+
+    def _row(self, state: object, name: str = "state") -> int:
+        rows = self._rows(state, name)
+        if rows.ndim:
+            raise TypeError(f"{name} must be one state, not {show(state)}")
+        return int(rows)
+
+    def _whole(self) -> tuple[ListedLayout, Chain]:
+        """Every state as a start."""
+        layout = ListedLayout(self._labels)
+        return layout, _chain(self._P, self.R, layout.reach, self._terminal)
+
+    def _unfold(self, start: object, horizon: int) -> tuple[ListedLayout, Chain]:
+        if start is None and len(self.R) > 1:
+            raise ValueError(
+                "a MarkovArm needs start=, the state to begin from; solve_finite covers all states"
+            )
+        levels = [np.array([0 if start is None else self._row(start, "start")])]
+        seen = np.zeros(len(self.R), dtype=bool)
+        while len(levels) < horizon:
+            seen[levels[-1]] = True
+            rows = self._P[levels[-1]]
+            found = (
+                np.flatnonzero(rows.any(axis=0)) if isinstance(rows, np.ndarray) else np.unique(rows.indices)
+            )
+            if seen[found].all():
+                break
+            levels.append(found[~seen[found]])
+        order = np.concatenate(levels)
+        layout = ListedLayout(
+            Labels([self.states[k] for k in order]), np.cumsum([len(level) for level in levels])
+        )
+        terminal = None if self._terminal is None else self._terminal[order]
+        return layout, _chain(self._P[order][:, order], self.R[order], layout.reach, terminal)
+
+    def _state(self, state: object) -> Hashable:
+        return self.states[0 if state is None else self._row(state, "start")]
+
+    def _after(self, state: Hashable, outcome: object) -> Hashable:
+        target = self._row(outcome, "the outcome must be the arm's next state")
+        if not self._P[self._row(state), target]:
+            raise ValueError(f"the arm cannot move from {show(state)} to {show(outcome)}")
+        return self.states[target]
+
+    def _has_finished(self, state: Hashable) -> bool:
+        return self._terminal is not None and bool(self._terminal[self._row(state)])
+
+    def _truth(self, start: Hashable) -> Truth | None:
+        known = self._terminal is None and self.R.min() == self.R.max()
+        return KnownMean(float(self.R[0])) if known else None
+
+    def _is_one(self, item: object) -> bool:
+        return ListedLayout(self._labels).is_one(item)
+
+    def _identity(self) -> Hashable:
+        import hashlib
+
+        P = self._P
+        digest = hashlib.sha256()
+        for array in [self.R, P] if isinstance(P, np.ndarray) else [self.R, P.data, P.indices, P.indptr]:
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.digest(), self.states, self.terminal
+
+    def _table(self, start: object, request: TableRequest) -> Contents:
+        layout, chain = self._whole() if request.every_state else self._unfold(start, request.horizon)
+        return chain_table(layout, chain, request)
+
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
+        if state is None:
+            raise TypeError("index needs a state for a MarkovArm; solve_finite covers all states")
+        return indices_or_table(*self._whole(), remaining, self._rows(state), request)
+
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
+        n = len(self.R)
+        rows = np.arange(n, dtype=np.int64) if state is None else self._rows(state)
+        return gittins_indices(self._whole()[1], rows, tol or 0, request)
+
+    def _simulated(self, setting: RunSetting) -> SimulatedChain:
+        return SimulatedChain(self._P, self.R, self._terminal, self.states, self._row(setting.start), setting)
+
+
+class UnknownState(LookupError, ValueError):
+    """A state that the arm does not have: a failed look-up, and a bad argument too."""
+
+
+def _chain(P: Any, R: Floats, reach: Ints, terminal: NDArray[np.bool_] | None) -> Chain:
+    dense = isinstance(P, np.ndarray)
+    if (np.count_nonzero(P) if dense else P.nnz) < SPARSE_SHARE * len(R) ** 2:
+        P = load_scipy().csr_array(P) if dense else P
+    else:
+        P = np.ascontiguousarray(P) if dense else P.toarray()
+    return Chain.finishing(P, R, reach, terminal)

@@ -1,0 +1,213 @@
+"""Finding out whether a dense matrix is a sparse one plus one of low numerical rank, and its factors if so.
+
+A few rows show whether to go on. The range then comes from the matrix times fixed random vectors. Nothing
+rests on their luck, since the residual is measured.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fhindex._arms.chain.multiply.sparse_part import MOST_MOVES, SparsePart, above_a_jump, missing, suspects
+from fhindex._checks import Floats, Ints
+from fhindex._runtime.monitor import Monitor, Stopped
+
+_SPARE = 16  # vectors beyond the rank
+_NOISE = 1e-16  # in an entry, as differences of a distribution function have
+_LEAST_RANK = 24
+_USUAL_RANK = 160
+_MOST_RANK = 700
+_SLICE = 256  # rows
+_MULTIPLY_SECONDS = 6e-11
+_CALL_SECONDS = 5e-4
+_TRIAL_SHARE = 0.01  # of the job's time, which a matrix of full rank may lose
+_FACTORING_SHARE = 0.3
+_MOVE_COST = 4  # of an entry of the sparse part, in multiply-adds of a factor
+
+
+@dataclass(frozen=True)
+class Factors:
+    """B is nearly S, which is `sparse` in compressed rows, plus `left` times the transpose of `right`.
+
+    If S is a I, `staying` is a, and no row of `left` has an absolute sum above 1 - a. In any row of the
+    difference, the entries of one sign sum to at most `residual`. `correction` is it times `left`.
+    """
+
+    sparse: tuple[Ints, Ints, Floats]
+    staying: float | None
+    left: Floats
+    right: Floats
+    correction: Floats
+    residual: float
+
+    @property
+    def row_cost(self) -> float:
+        """The multiply-adds for each row of a column, if every row is carried."""
+        return float(2 * self.left.shape[1] + _MOVE_COST * len(self.sparse[2]) / len(self.left))
+
+
+@dataclass(frozen=True)
+class _Rest:
+    """A matrix less its sparse part."""
+
+    P: Floats
+    sparse: SparsePart
+    monitor: Monitor
+
+    def slices(self) -> Iterator[tuple[slice, Floats]]:
+        """The rows, a few at a time, without the entries whose products would be subnormal and slow."""
+        for start in range(0, len(self.P), _SLICE):
+            if self.monitor.stopped:
+                raise Stopped
+            rows = slice(start, start + _SLICE)
+            part = self.P[rows] + 1e-30
+            self.sparse.subtract_from(part, start)
+            yield rows, part
+
+    def times(self, columns: Floats) -> Floats:
+        return np.concatenate([_product(part, columns) for _, part in self.slices()])
+
+    def transposed_times(self, columns: Floats) -> Floats:
+        total = np.zeros(columns.shape[::-1])
+        for rows, part in self.slices():
+            total += _product(columns[rows].T, part)
+        return total.T
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    """a @ b, by SciPy's BLAS, whose buffers the runner has counted."""
+    from scipy.linalg.blas import dgemm
+
+    return np.asarray(dgemm(1.0, b.T, a.T).T)
+
+
+def _random_vectors(n: int, count: int) -> Floats:
+    """Scaled so that a matrix times them has about the matrix's own singular values."""
+    return (np.random.default_rng(0).random((n, count)) - 0.5) * math.sqrt(12 / count)
+
+
+def _rank(rows: Floats) -> int:
+    from scipy.linalg import svdvals
+
+    n = rows.shape[1]
+    values = svdvals(_product(rows, _random_vectors(n, len(rows) + _SPARE)), check_finite=False)
+    return int(np.count_nonzero(values > 2 * _NOISE * math.sqrt(n)))
+
+
+def _orthonormal(columns: Floats) -> tuple[Floats, Floats]:
+    """Q and R."""
+    from scipy.linalg import qr
+
+    basis, triangle = qr(columns, mode="economic", check_finite=False)
+    return np.ascontiguousarray(basis), triangle
+
+
+def _completed(P: Floats, monitor: Monitor, sample: Floats, clean: Ints, reach: int, rank: int) -> SparsePart:
+    """The suspect entries, less what a low rank would put there. The sample is some rows' `clean` columns.
+
+    It gives the row space on those columns, by which all rows are mended there. They give the column space,
+    by which every column is.
+    """
+    from scipy.linalg import svd
+
+    n = len(P)
+    mask = np.concatenate(
+        [suspects(P, states, reach) for states in np.array_split(np.arange(n), n // _SLICE + 1)]
+    )
+    mask &= mask.sum(axis=0) <= 2 * MOST_MOVES  # a crowded column is of rank one
+    given = SparsePart.of(mask, P[mask])
+    rows, columns = given.rows, given.columns
+    rest = _Rest(P, given, monitor)  # without them, so that their size adds no rounding
+    vectors, _, _ = svd(sample.T, full_matrices=False, check_finite=False, lapack_driver="gesvd")
+    vectors = vectors[:, : rank + _SPARE // 2]
+    basis = np.zeros((n, vectors.shape[1]))
+    basis[clean] = vectors
+    weights = rest.times(basis)
+    np.add.at(weights, rows, basis[columns] * missing(basis, weights, rows, columns)[:, None])
+    basis, _ = _orthonormal(weights)
+    order = columns.argsort(kind="stable")
+    values = given.values.copy()
+    values[order] -= missing(basis, rest.transposed_times(basis), columns[order], rows[order])
+    return SparsePart(rows, columns, values).without_noise()
+
+
+def _sparse_part(P: Floats, monitor: Monitor, most_rank: int) -> tuple[SparsePart, int] | None:
+    """It may be empty, and comes with about the rest's rank. None, if a few rows show that to be high."""
+    if jump := above_a_jump(P):
+        return jump, 1
+    n = len(P)
+    for count in sorted({min(_LEAST_RANK + _SPARE, most_rank), min(_USUAL_RANK, most_rank), most_rank}):
+        states = np.arange(count) * (n - 1) // (count - 1)
+        reach = int(n >= 5 * count)
+        clean = np.flatnonzero(~suspects(P, states, reach).any(axis=0))
+        rows = P[states] + 1e-30
+        rank = _rank(rows[:, clean]) if len(clean) > count + _SPARE else count
+        if rank <= count - _SPARE // 2 or len(clean) <= count + _SPARE:
+            if (plain := _rank(rows)) <= min(rank + _SPARE // 2, count - _SPARE // 2):
+                return SparsePart.diagonal(n, 0.0), plain
+            if rank < count:
+                return _completed(P, monitor, rows[:, clean], clean, reach, rank), rank
+    return None
+
+
+def _column_space(rest: _Rest, rank: int, most_rank: int) -> Floats | None:
+    """Orthonormal columns that span the matrix's, to about its noise."""
+    from scipy.linalg import svd
+
+    n = len(rest.P)
+    while rank <= most_rank - _SPARE // 2:
+        count = rank + rank // 8 + _SPARE
+        basis, triangle = _orthonormal(rest.times(_random_vectors(n, count)))
+        turn, values, _ = svd(triangle, check_finite=False, lapack_driver="gesvd")
+        noise = _NOISE * (n / math.sqrt(count) / 2 + 10 * values[0])
+        rank = int(np.count_nonzero(values > noise))
+        if rank <= count - _SPARE // 2:
+            return _product(basis, turn[:, : max(rank + min(_SPARE // 4, rank // 4), 1)])
+        rank = min(2 * rank, max(rank, most_rank - _SPARE // 2))
+    return None
+
+
+def find_factors(P: Floats, monitor: Monitor, discount: float, most_rank: int) -> Factors | None:
+    """Factors of discount * P, if it has any of up to about that rank that would save work."""
+    found = _sparse_part(P, monitor, most_rank)
+    if found is None:
+        return None
+    n = len(P)
+    staying = found[0].staying(n)
+    sparse = found[0] if staying is None else SparsePart.diagonal(n, staying)
+    rest = _Rest(P, sparse, monitor)
+    left = _column_space(rest, found[1], most_rank)
+    if left is None:
+        return None
+    # Going to the row space and back sheds the noise that the random vectors gathered.
+    row_space, _ = _orthonormal(rest.transposed_times(left))
+    left, triangle = _orthonormal(rest.times(row_space))
+    right = _product(triangle, row_space.T)
+    correction = np.empty(left.shape)
+    residual = 0.0
+    for rows, part in rest.slices():
+        part -= _product(left[rows], right)
+        correction[rows] = _product(part, left)
+        balance = np.abs(part.sum(axis=1))
+        residual = max(residual, (np.abs(part, out=part).sum(axis=1) + balance).max() / 2)
+    size = np.abs(left).sum(axis=1).max() / (1 - discount * (staying or 0))
+    starts = sparse.rows.searchsorted(np.arange(n + 1)).astype(np.int64)
+    factors = Factors(
+        (starts, sparse.columns, discount * sparse.values),
+        None if staying is None else discount * staying,
+        left / size,
+        np.ascontiguousarray(right.T * (size * discount)),
+        correction * (discount / size),
+        float(discount * residual),
+    )
+    return factors if staying is not None or factors.row_cost < n / 2 else None
+
+
+def rank_worth_trying(n: int, seconds: float) -> int:
+    """The highest rank that is worth looking for in a job of that many seconds, or 0."""
+    trial = max(_TRIAL_SHARE * seconds - _CALL_SECONDS, 0) / _MULTIPLY_SECONDS
+    factoring = _FACTORING_SHARE * seconds / _MULTIPLY_SECONDS
+    rank = int(min(_MOST_RANK, n / 3, math.sqrt(trial / (4 * n)), factoring / (5 * n * n)))
+    return rank if rank >= _LEAST_RANK else 0

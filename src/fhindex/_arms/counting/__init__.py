@@ -1,0 +1,1 @@
+"""Arms whose state counts outcomes: Bernoulli, categorical and Poisson arms."""

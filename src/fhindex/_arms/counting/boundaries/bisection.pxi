@@ -1,0 +1,521 @@
+"""Bounds on the index of an arm that counts, by bisection against stopping boundaries.
+
+Charges are dyadic and deadlines are multiples of a power of two, so that many runs ask for the same
+boundaries. An index rises with the deadline: an earlier one can prove that it is above a charge, and a later
+one that it is not. Where a pass over every play would be slow, merged plays prove the same, only as finely as
+is needed. What is asked depends on the run alone, and never on what the cache holds.
+
+A decision that has no run behind it starts from ceilings that are kept by state. Each is the end of a
+bisection that depends on nothing else, and is carried only as far as some decision has needed.
+"""
+
+import numpy as np
+
+from fhindex._runtime.progress import warn_if_long
+
+cimport cython
+from libc.math cimport INFINITY, exp, floor, sqrt
+from libc.stdint cimport INT32_MAX, int64_t, uint64_t
+from libc.string cimport memcpy, memmove, memset
+
+from fhindex._arms.counting.boundaries.model cimport Model, Question, drift, mixed, surprise, variance, weight
+from fhindex._table.indexer cimport Bounds, Indexer, are_counts, most_index
+
+# From merged.pxi: merged_seconds
+# From cache.pxi: BoundaryCache, Key, Piece, boundary_at, piece_number
+
+cdef enum:
+    FINEST_GRID = 512   # deadlines closer than the plays left over this are seldom shared
+    WAYS = 4            # kept ceilings with one hash, of which the oldest gives way
+    # A kept ceiling's deadline is rounded up by the plays left over 2 to this power, at most...
+    ROUGH_SHIFT = 1
+    FINE_SHIFT = 3
+    # ...and its bisection ends at the posterior's sd over this.
+    ROUGH_PARTS = 32
+    FINE_PARTS = 64
+    SHARED_PLAYS = 4096  # for merged plays: the first levels, and the deadlines, that one boundary may serve
+    FAR = 1 << 19       # a deadline beyond which a pass costs more, the more levels it serves
+    PASSES = 12         # of about the finest one's cost, for a decision
+    FINEST = 1 << 26    # the fineness beyond which a Poisson arm takes its exact index
+    # An indexer keeps pieces of boundaries, to spare the cache's lock: a few at first, and later many.
+    FEW_RECENT = 1 << 11
+    MANY_RECENT = 1 << 15
+
+cdef double QUICK = 1e-3        # seconds of a pass that is not worth merging
+cdef double MERGING_GAIN = 2.0  # the least, since a whole pass serves more states
+cdef double WINDOW_WORK = 3e6   # for the single plays of a boundary from merged ones
+
+
+cdef struct Posterior:
+    # The mean and its sd are in units of reward.
+    int64_t plays
+    double events
+    double mean
+    double sd
+
+
+cdef struct Bracket:
+    # How far the one bisection of a state at a rounded deadline has come.
+    double first, second
+    int64_t deadline    # negative for a rough one
+    double low, high
+    double end          # the width at which it ends
+
+
+cdef struct Recent:
+    Question question
+    int64_t number
+    Piece piece
+
+
+cpdef double pass_seconds(bint binary, double rate, double left) noexcept nogil:
+    """Roughly one core's time for a backward pass over every play, at a charge in events a play."""
+    if binary:
+        return left * (1e-8 + 4e-10 * sqrt(max(rate * (1 - rate), 0.0) * left))
+    return left * (3e-7 + 3e-9 * (rate + 4) * sqrt(left))
+
+
+cdef inline double _power_below(double x) noexcept nogil:
+    """The largest power of two that is at most x, for x that is positive and not subnormal."""
+    cdef uint64_t bits
+    memcpy(&bits, &x, 8)
+    bits = bits >> 52 << 52
+    memcpy(&x, &bits, 8)
+    return x
+
+
+cdef inline double _simplest_between(double low, double high) noexcept nogil:
+    """The number with the fewest binary digits that lies strictly between two."""
+    cdef double unit = 2 * _power_below(high - low), charge
+    while True:
+        charge = ((<int64_t>(low / unit) if low >= 0 else floor(low / unit)) + 1) * unit
+        if charge < high:
+            return charge
+        unit /= 2
+
+
+cdef inline int64_t _span(int64_t deadline, int64_t plays) noexcept nogil:
+    """How many levels a boundary from every play covers, so as to reach back to `plays`."""
+    cdef int64_t span = 64
+    while span < deadline - plays:
+        span *= 2
+    return deadline if 4 * span >= deadline and deadline < INT32_MAX else span
+
+
+cdef inline int64_t _window(const Model* model, double rate, int64_t plays, int64_t deadline) noexcept nogil:
+    """How many levels one from merged plays covers. It is the same across a doubling of the plays."""
+    cdef int64_t least = SHARED_PLAYS if deadline < FAR else SHARED_PLAYS // 4
+    cdef double size = _power_below(max(plays, least)), spread = variance(model, rate)
+    cdef double rows = 8 * sqrt(spread * weight(model, 2 * size)) + 30
+    cdef double each = rows if model.binary else rows * (10 * sqrt(spread) + 40)
+    return <int64_t>min(size, _power_below(max(WINDOW_WORK / each, 1.0)))
+
+
+cdef inline int64_t _plays(BisectionIndexer self, const double* state) noexcept nogil:
+    return <int64_t>state[1] + (<int64_t>state[0] if self.model.binary else 0)
+
+
+cdef inline double _rate(BisectionIndexer self, const double* state) noexcept nogil:
+    """The posterior's mean events a play."""
+    cdef double events = self.model.a + state[self.counted]
+    return events / (self.model.b + state[1 - self.counted] + (events if self.model.binary else 0.0))
+
+
+cdef inline Posterior _posterior(BisectionIndexer self, const double* state) noexcept nogil:
+    cdef int64_t plays = _plays(self, state)
+    cdef double rate = _rate(self, state)
+    cdef double sd = sqrt(variance(&self.model, rate) / (weight(&self.model, plays) + self.model.binary))
+    return Posterior(plays, state[self.counted], self.shift + self.scale * rate, self.scale * sd)
+
+
+cdef inline double _rate_at(BisectionIndexer self, double charge) noexcept nogil:
+    return (charge - self.shift) / self.scale
+
+
+cdef inline double _ceiling(BisectionIndexer self, const Posterior* now, int64_t deadline) noexcept nogil:
+    """The mean can move only as far as the plays left can teach, which is little if the weight is large."""
+    cdef double left = deadline - now.plays
+    cdef double moves = now.sd * sqrt(left / (weight(&self.model, now.plays) + left))
+    cdef double most = most_index(now.mean, moves, left - 1)
+    return min(most, self.shift + self.scale) if self.model.binary else most
+
+
+cdef inline int64_t _deadline(BisectionIndexer self, int64_t plays, int64_t remaining) noexcept nogil:
+    """Any deadline that leaves enough plays will do, so neighbours share one."""
+    if remaining < self.enough and not self.endless:
+        return plays + remaining
+    cdef int64_t shared = (plays + self.enough + self.enough_step - 1) & -self.enough_step
+    return shared if self.endless else min(shared, plays + remaining)
+
+
+cdef double _merging(BisectionIndexer self, int64_t plays, double rate, int64_t left, double accuracy,
+                     int64_t* fineness) noexcept nogil:
+    """The seconds of a pass on merged plays whose bounds are about `accuracy` apart, and its fineness."""
+    cdef const Model* model = &self.model
+    if not (variance(model, rate) > 0 and min(model.a, model.b) > 1e-30 and weight(model, plays) < 1e15):
+        return INFINITY
+    cdef int64_t size = _window(model, rate, plays, plays + left), top = plays - plays % size + size
+    cdef double needed = self.scale * drift(model, rate, top, left) / (8 * accuracy)
+    fineness[0] = 2 * <int64_t>_power_below(min(max(needed, 1.0), 2.0 ** 40))
+    return merged_seconds(model, rate, top, left, fineness[0])
+
+
+cdef int64_t _fineness(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+                       double accuracy) except -1 nogil:
+    """That of merged plays for this accuracy, or 0 if they are not the way.
+
+    A Bernoulli arm then takes a pass over every play. A Poisson arm has only its exact index to turn to.
+    """
+    cdef int64_t left = deadline - now.plays, fineness = 0
+    cdef double rate = _rate_at(self, charge), seconds = pass_seconds(self.model.binary, rate, left)
+    if self.model.binary and seconds < QUICK:
+        return 0
+    cdef double merging = _merging(self, now.plays, rate, left, accuracy, &fineness)
+    if not self.model.binary:
+        if fineness > FINEST:
+            fineness = 0
+    elif not (MERGING_GAIN * merging < seconds or (left >= INT32_MAX and merging < INFINITY)):
+        fineness = 0
+    seconds = merging if fineness else seconds
+    if seconds > 0.05 and not self.warned:
+        with gil:
+            self.warned = warn_if_long(PASSES * seconds, "a larger tol, or fewer plays left, is faster")
+    return fineness
+
+
+cdef inline bint _is_far_below(BisectionIndexer self, const Posterior* now, double charge,
+                               int64_t deadline) noexcept nogil:
+    """Whether even being told the truth after one play would not make the charge worth paying."""
+    cdef double total = weight(&self.model, now.plays), rate = (self.model.a + now.events) / total
+    cdef double limit = _rate_at(self, charge), gap = limit - rate
+    if not (gap > 0 and 0 < 12 * variance(&self.model, rate) < total * gap * gap):  # or it is seldom proved
+        return False
+    cdef double overshoot = 1 - limit if self.model.binary else limit / (total * gap)
+    return 2 * (deadline - now.plays) * overshoot * exp(-total * surprise(&self.model, rate, limit)) <= gap
+
+
+cdef int _goes_on(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+                  int64_t span) except -1 nogil:
+    """By the boundary with this span; or, for `-span` a fineness, by the lower bound from merged plays."""
+    cdef Question question = Question(_rate_at(self, charge), deadline, deadline, span, 0)
+    if span < 0:
+        _frame(self, &question, now.plays, span)
+    return now.events >= self.fewest(&question, now.plays)
+
+
+cdef inline void _frame(BisectionIndexer self, Question* question, int64_t plays,
+                        int64_t fineness) noexcept nogil:
+    cdef int64_t size = _window(&self.model, question.charge, plays, question.deadline)
+    cdef int64_t first = plays & -size
+    question.top = min(first + size, question.deadline)
+    question.span = question.top - first
+    question.fineness = fineness
+
+
+cdef int _raises_low(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+                     int64_t fineness, Bounds* bounds) except -1 nogil:
+    cdef int64_t span = -fineness if fineness else _span(deadline, now.plays)
+    if not (fineness or self.model.binary) or not _goes_on(self, now, charge, deadline, span):
+        return False
+    bounds.low = bounds.charge = charge
+    bounds.deadline = deadline
+    bounds.span = span
+    return True
+
+
+cdef int _stops(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+                int64_t fineness) except -1 nogil:
+    """Whether the index is proved not to be above the charge."""
+    if not fineness:
+        return self.model.binary and not _goes_on(self, now, charge, deadline, _span(deadline, now.plays))
+    if _is_far_below(self, now, charge, deadline):
+        return True
+    cdef Question question = Question(_rate_at(self, charge), deadline, 0, 0, 0)
+    _frame(self, &question, now.plays, fineness)
+    return now.events < self.fewest(&question, now.plays)
+
+
+cdef int _lowers_high(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+                      int64_t fineness, Bounds* bounds) except -1 nogil:
+    if not _stops(self, now, charge, deadline, fineness):
+        return False
+    bounds.high = charge
+    return True
+
+
+cdef int _narrows_by_merging(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+                             Bounds* bounds) except -1 nogil:
+    """If the index is too near the charge to tell its side, that is as good to know."""
+    cdef int64_t left = deadline - now.plays, fineness, step = 1, earlier, later
+    cdef double width = bounds.high - bounds.low, accuracy = width / 4, aside = _power_below(width) / 4
+    cdef double slack, below, above
+    cdef bint raised
+    while True:
+        fineness = _fineness(self, now, charge, deadline, accuracy)
+        if not fineness:
+            return False
+        if _is_far_below(self, now, charge, deadline):
+            bounds.high = charge
+            return True
+        if left < self.enough:
+            # About this many plays move the index by a quarter of the accuracy. A young Beta is no worse.
+            slack = drift(&self.model, _rate_at(self, charge), now.plays + 50 * self.model.binary, left)
+            slack = left * accuracy / (self.scale * slack)
+            slack = max(slack / 2, min(4 * slack, <double>SHARED_PLAYS))
+            step = <int64_t>_power_below(max(1.0, min(slack, left / 2.0)))
+        earlier = deadline & -step
+        later = (deadline + step - 1) & -step
+        if (_raises_low(self, now, charge, earlier, fineness, bounds)
+                or _lowers_high(self, now, charge, later, fineness, bounds)):
+            return True
+        below, above = charge - aside, charge + aside
+        raised = below > bounds.low and _raises_low(self, now, below, earlier, fineness, bounds)
+        if above < bounds.high and _lowers_high(self, now, above, later, fineness, bounds) or raised:
+            return True
+        accuracy /= 2
+
+
+@cython.final
+cdef class BisectionIndexer(Indexer):
+    """Play beyond `enough` more plays is too discounted to matter; if `endless`, that many are always left.
+
+    A state is two counts. `exact_index` is a function of those and the plays left, for ties. A ceiling from a
+    pass over every play may be too low by `dropped`, in events a play.
+    """
+
+    cdef Model model
+    cdef double shift, scale    # a play pays the first, plus the second for each event
+    cdef Py_ssize_t counted     # which of a state's two numbers is the events
+    cdef int64_t enough, enough_step
+    cdef bint endless, warned
+    cdef object exact_index, monitor
+    cdef double[::1] bracket_storage
+    cdef Bracket* brackets
+    cdef Py_ssize_t bracket_count
+    cdef BoundaryCache cache
+    cdef double dropped
+    cdef int64_t[:, ::1] recent_storage
+    cdef Recent* recent
+    cdef uint64_t recent_mask, misses
+
+    def __init__(self, BoundaryCache cache not None, Model model, int64_t enough, bint endless, exact_index,
+                 *, double dropped=0, double shift=0, double scale=1, Py_ssize_t counted=0):
+        self.size = 2
+        self.lazy = self.stepwise = self.numeric = True
+        self.cache = cache
+        self.model = model
+        self.enough = enough
+        self.enough_step = <int64_t>_power_below(enough)
+        self.endless = endless
+        self.exact_index = exact_index
+        self.dropped = dropped
+        self.shift = shift
+        self.scale = scale
+        self.counted = counted
+        self._make_recent(FEW_RECENT)
+
+    cdef int _make_recent(self, Py_ssize_t count) except -1 with gil:
+        self.recent_storage = np.zeros((count, sizeof(Recent) // 8), np.int64)
+        self.recent = <Recent*>&self.recent_storage[0, 0]
+        self.recent_mask = count - 1
+        return 0
+
+    cdef int64_t fewest(self, const Question* question, int64_t plays) except -1 nogil:
+        """A boundary, at one of its levels. The question's charge is in events a play."""
+        cdef int64_t back = question.top - 1 - plays, number = piece_number(&self.model, back)
+        cdef uint64_t hashed
+        memcpy(&hashed, &question.charge, 8)
+        hashed = mixed(mixed(hashed >> 20, question.deadline) + question.fineness, number + question.top)
+        cdef Recent* recent = self.recent + (hashed & self.recent_mask)
+        cdef const Question* asked = &recent.question
+        cdef Key key
+        if not (asked.charge == question.charge and asked.deadline == question.deadline
+                and asked.top == question.top and asked.span == question.span
+                and asked.fineness == question.fineness and recent.number == number):
+            self.misses += 1
+            if self.misses == 2 * FEW_RECENT:
+                self._make_recent(MANY_RECENT)
+                recent = self.recent + (hashed & self.recent_mask)
+            key = Key(self.model, self.dropped, question[0])
+            self.cache.piece(&key, number, &recent.piece, self.monitor)
+            recent.question = question[0]
+            recent.number = number
+        return boundary_at(&recent.piece, back)
+
+    cdef double resolution(self, double charge) noexcept nogil:
+        """In units of reward. Indices near the charge that are closer are probably equal."""
+        if self.model.binary:
+            return max(2.0 ** -34 * self.scale, 2.0 ** -46 * abs(charge))
+        return 2.0 ** -30 * charge
+
+    # For a chooser
+
+    def watch(self, monitor):
+        self.monitor = monitor
+
+    def reserve(self, Py_ssize_t states):
+        if states > self.bracket_count:
+            states = 2 * <Py_ssize_t>_power_below(states)
+            self.bracket_storage = np.zeros(states * sizeof(Bracket) // 8)
+            self.brackets = <Bracket*>&self.bracket_storage[0]
+            self.bracket_count = states
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return are_counts(state, 2)
+
+    cdef double mean(self, const double* state) noexcept nogil:
+        return self.shift + self.scale * _rate(self, state)
+
+    cdef double noise(self, const double* state) noexcept nogil:
+        return self.scale * sqrt(variance(&self.model, _rate(self, state)))
+
+    cdef double drift(self, const double* state, double left) noexcept nogil:
+        cdef double now = weight(&self.model, _plays(self, state))
+        cdef double spread = variance(&self.model, (self.model.a + state[self.counted]) / now)
+        return self.scale * sqrt(spread * left / ((now + self.model.binary) * (now + left)))
+
+    cdef double played(self, const double* state) noexcept nogil:
+        return _plays(self, state)
+
+    cdef bint dominates(self, const double* state, const double* other, int64_t remaining) noexcept nogil:
+        if state[self.counted] < other[self.counted] or state[1 - self.counted] > other[1 - self.counted]:
+            return False
+        cdef double rate = _rate(self, state)
+        cdef double left = self.enough if self.endless else min(remaining, self.enough)
+        return (pass_seconds(self.model.binary, rate, left) >= QUICK
+                and self.mean(state) - self.mean(other) > 16 * self.resolution(self.mean(state)))
+
+    cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
+        cdef Posterior now = _posterior(self, state)
+        cdef int64_t deadline = _deadline(self, now.plays, remaining)
+        bounds.low = now.mean
+        bounds.exact = deadline == now.plays + 1
+        bounds.high = min(bounds.high, _ceiling(self, &now, deadline))
+        # The boundary that last proved a lower bound often still does, for a whole streak of plays.
+        if (now.mean < bounds.charge and now.plays < bounds.deadline <= deadline and not bounds.exact
+                and (bounds.span < 0 or self.model.binary and now.plays >= bounds.deadline - bounds.span)
+                and _goes_on(self, &now, bounds.charge, bounds.deadline, bounds.span)):
+            bounds.low = bounds.charge
+        bounds.high = max(bounds.high, bounds.low)
+        return 0
+
+    cdef int make_exact(self, const double* state, int64_t left, Bounds* bounds) except -1 with gil:
+        index = self.exact_index(state[self.counted], state[1 - self.counted], left)
+        bounds.high = bounds.low = self.shift + self.scale * index
+        bounds.exact = True
+        return 0
+
+    cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
+        cdef Posterior now = _posterior(self, state)
+        cdef int64_t deadline = _deadline(self, now.plays, remaining), left = deadline - now.plays
+        cdef double width = bounds.high - bounds.low
+        if width < self.resolution(bounds.high):
+            return self.make_exact(state, left, bounds)
+        cdef double charge = _simplest_between(bounds.low, bounds.high)
+        if _narrows_by_merging(self, &now, charge, deadline, bounds):
+            return 0
+        if not self.model.binary:
+            return self.make_exact(state, left, bounds)
+
+        # Start from deadlines whose indices differ by a fraction of the width: a bonus grows by a fraction
+        # of the posterior's spread when the plays left double.
+        cdef double spread = self.scale * drift(&self.model, _rate_at(self, charge), now.plays, 1e30)
+        cdef int64_t step = <int64_t>_power_below(max(1.0, left * min(0.5, width / spread)))
+        cdef int64_t fine_step = step >> 1, earlier
+        cdef double aside = _power_below(min(charge - bounds.low, bounds.high - charge)) / 2
+        while left < self.enough and step * FINEST_GRID > left and deadline & (step - 1):
+            earlier = deadline & -step
+            if (_raises_low(self, &now, charge, earlier, 0, bounds)
+                    or _lowers_high(self, &now, charge, earlier + step, 0, bounds)):
+                return 0
+            # The index is near the charge. To know that is as good as to know the side, and needs no
+            # deadline of this run's own.
+            if (step <= fine_step and aside >= width / 8
+                    and _raises_low(self, &now, charge - aside, earlier, 0, bounds)
+                    and _lowers_high(self, &now, charge + aside, earlier + step, 0, bounds)):
+                return 0
+            step >>= 1
+        if not _raises_low(self, &now, charge, deadline, 0, bounds):
+            bounds.high = charge
+        return 0
+
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+                            double share, bint fine, Bounds* bounds) except -1 nogil:
+        """A ceiling below the level is given as the level, since how far below depends on earlier calls."""
+        cdef int64_t plays = _plays(self, state), step, until, fineness
+        cdef int64_t deadline = plays + remaining
+        cdef int shift = FINE_SHIFT if fine else ROUGH_SHIFT
+        if remaining < self.enough and not self.endless:
+            step = <int64_t>_power_below(max(1, remaining >> shift))
+            deadline = (deadline + step - 1) & -step
+            until = min(remaining, max(step << shift, deadline - step - plays + 1))
+        else:
+            deadline = _deadline(self, plays, remaining)
+            until = min(remaining, deadline - plays)
+        cdef int64_t key = deadline if fine else -deadline
+        cdef uint64_t hashed = mixed(<uint64_t>key << 40 ^ <uint64_t>plays << 20, <int64_t>state[0])
+        cdef Bracket* bucket = self.brackets + (hashed & (self.bracket_count - WAYS))
+        cdef Bracket* kept
+        cdef Posterior now
+        cdef double charge, end
+        cdef int way
+        for way in range(WAYS):
+            kept = bucket + way
+            if kept.deadline == key and kept.first == state[0] and kept.second == state[1]:
+                break
+        else:
+            kept = bucket
+            memmove(bucket + 1, bucket, (WAYS - 1) * sizeof(Bracket))
+            now = _posterior(self, state)
+            charge = _ceiling(self, &now, deadline)
+            end = max(now.sd / (FINE_PARTS if fine else ROUGH_PARTS), tol, self.resolution(charge))
+            end = max(end, (1 if fine else 2) * share * self.drift(state, deadline - plays))
+            kept[0] = Bracket(state[0], state[1], key, now.mean, charge, end)
+        while kept.high > level and kept.high - kept.low > kept.end:
+            now = _posterior(self, state)
+            charge = _simplest_between(kept.low, kept.high)
+            fineness = _fineness(self, &now, charge, deadline, (kept.high - kept.low) / 4)
+            if _stops(self, &now, charge, deadline, fineness):
+                kept.high = charge
+            else:
+                kept.low = charge
+        bounds.high = min(bounds.high, max(kept.high, level))
+        return until
+
+    cdef int raise_low(self, const double* state, int64_t remaining, double level,
+                       Bounds* bounds) except -1 nogil:
+        cdef Posterior now = _posterior(self, state)
+        cdef int64_t deadline = _deadline(self, now.plays, remaining)
+        # The more room there probably is, the simpler a charge will do.
+        cdef double width = min(max(now.sd / 16, (now.mean + now.sd - level) / 2), bounds.high - level)
+        if width < self.resolution(bounds.high):
+            return 0
+        if deadline - now.plays < self.enough:
+            deadline &= -<int64_t>_power_below(max(1, remaining >> 2))
+        cdef double charge = _simplest_between(level, level + width)
+        cdef int64_t fineness = _fineness(self, &now, charge, deadline, width / 4)
+        if not (fineness and _is_far_below(self, &now, charge, deadline)):
+            _raises_low(self, &now, charge, deadline, fineness, bounds)
+        return 0
+
+    # For single indices
+
+    def seconds_within(self, const double[::1] state, int64_t remaining, double tol):
+        """Roughly one core's time for `within`, if it merges plays; and else infinity."""
+        cdef Posterior now = _posterior(self, &state[0])
+        cdef int64_t left = _deadline(self, now.plays, remaining) - now.plays, fineness
+        cdef double rate = _rate_at(self, now.mean)
+        if not (self.model.binary and rate > 0.5):
+            rate = min(_rate_at(self, now.mean + 3 * now.sd), 0.5 if self.model.binary else INFINITY)
+        return PASSES * _merging(self, now.plays, rate, left, tol / 2, &fineness)
+
+    def within(self, const double[::1] state, int64_t remaining, double tol):
+        """The middle of two proven bounds on an index that are at most twice `tol` apart."""
+        cdef Bounds bounds
+        memset(&bounds, 0, sizeof(Bounds))
+        bounds.high = INFINITY
+        with nogil:
+            self.bound(&state[0], remaining, &bounds)
+            while bounds.high - bounds.low > 2 * tol:
+                self.narrow(&state[0], remaining, &bounds)
+        return (bounds.low + bounds.high) / 2

@@ -1,0 +1,222 @@
+"""Stopping boundaries, computed on first use and kept in a cache of bounded size.
+
+A boundary is stored from its deepest level back. A Poisson arm's takes a word for each level. A Bernoulli
+arm's stays or falls by one at each, so it is stored in groups of 256 levels: one word for the boundary before
+the group, and four of bits.
+
+The cache is a ring, in which new boundaries overwrite the oldest. Each is filed with its key and the
+position of the one before it with the same hash. Readers copy a piece out under the lock, so nothing
+outside ever points into the ring.
+"""
+
+import numpy as np
+
+from fhindex._runtime.forks import renew_in_child
+
+from cpython.pythread cimport (
+    NOWAIT_LOCK,
+    WAIT_LOCK,
+    PyThread_acquire_lock,
+    PyThread_allocate_lock,
+    PyThread_free_lock,
+    PyThread_release_lock,
+    PyThread_type_lock,
+)
+from libc.stdint cimport int64_t, uint64_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcmp, memcpy, memset
+
+from fhindex._arms.counting.boundaries.model cimport Model, Question, mixed
+
+# From merged.pxi: merged_boundary
+# From every_play.pxi: FH_SPARE_ROWS, every_play_boundary
+
+
+cdef extern from "fhindex/_arms/counting/boundaries/every_play.h" nogil:
+    int fh_count_bits(uint64_t bits)
+
+
+cdef struct Key:
+    # A boundary is a function of these alone.
+    Model model
+    double dropped
+    Question question
+
+
+cdef struct Piece:
+    # 64 levels of a Bernoulli boundary, or one of a Poisson boundary.
+    int64_t before      # the boundary before its first level's fall
+    uint64_t bits       # the levels at which it falls by one
+
+
+cdef enum:
+    KEY_WORDS = 10
+    HEADER_WORDS = KEY_WORDS + 1
+    BUCKETS = 1 << 18
+    FIRST_CAPACITY = 1 << 16
+
+
+cdef inline int64_t piece_number(const Model* model, int64_t back) noexcept nogil:
+    """Which piece holds the level that is `back` before the deepest."""
+    return back >> 6 if model.binary else back
+
+
+cdef inline int64_t boundary_at(const Piece* piece, int64_t back) noexcept nogil:
+    """The fewest events that go on at that level."""
+    return piece.before - fh_count_bits(piece.bits << (63 - (back & 63)))
+
+
+cdef inline int64_t _words(const Key* key) noexcept nogil:
+    if not key.model.binary:
+        return key.question.span
+    cdef int64_t pieces = (key.question.span + 63) >> 6
+    return pieces + ((pieces + 3) >> 2)
+
+
+cdef inline Piece _piece_of(const Key* key, const uint64_t* words, int64_t number) noexcept nogil:
+    if not key.model.binary:
+        return Piece(<int64_t>words[number], 0)
+    cdef const uint64_t* group = words + 5 * (number >> 2)
+    cdef Piece piece = Piece(<int64_t>group[0], group[1 + (number & 3)])
+    cdef int k
+    for k in range(number & 3):
+        piece.before -= fh_count_bits(group[1 + k])
+    return piece
+
+
+cdef void _pack(const Key* key, const int64_t* fewest, uint64_t* words) noexcept nogil:
+    """A true Bernoulli boundary stays or falls by one at each level, so a bound on it may be made to too."""
+    cdef int64_t span = key.question.span, back, level = fewest[span - 1]
+    cdef uint64_t* group = words
+    if not key.model.binary:
+        for back in range(span):
+            words[back] = fewest[span - 1 - back]
+        return
+    memset(words, 0, _words(key) * sizeof(uint64_t))
+    for back in range(span):
+        if not back & 255:
+            group = words + 5 * (back >> 8)
+            group[0] = level
+        if fewest[span - 1 - back] < level:
+            level -= 1
+            group[1 + ((back >> 6) & 3)] |= 1ULL << (back & 63)
+
+
+cdef int _compute(const Key* key, uint64_t* words, monitor) except -1 nogil:
+    """Fill a boundary's words. The room for the work follows them."""
+    cdef int64_t* room = <int64_t*>(words + _words(key))
+    if key.question.fineness:
+        merged_boundary(&key.model, &key.question, room, monitor)
+        _pack(key, room, words)
+    else:
+        every_play_boundary(&key.model, &key.question, key.dropped, words,
+                            <double*>((<size_t>room + 31) & ~(<size_t>31)), monitor)
+    return 0
+
+
+cdef class BoundaryCache:
+    """Safe among threads. Two may compute the same boundary at once, and get the same bits."""
+
+    cdef object __weakref__
+    cdef PyThread_type_lock lock
+    cdef uint64_t* ring
+    cdef int64_t capacity, limit    # in words
+    cdef int64_t written            # words ever written: the next position
+    cdef int64_t[::1] newest        # by hash, a position or 0
+    cdef readonly int64_t passes
+
+    def __cinit__(self, int64_t most_bytes):
+        self.limit = most_bytes // 8
+        self._begin()
+        renew_in_child(self, BoundaryCache.renew)
+
+    def _begin(self):
+        self.ring = NULL
+        self.capacity = 0
+        self.written = 1
+        self.newest = np.zeros(BUCKETS, np.int64)
+        self.lock = PyThread_allocate_lock()
+        if self.lock == NULL:
+            raise MemoryError
+
+    def renew(self):
+        """After a fork. If a thread was inside, the ring may be half written or half moved, and is left."""
+        if PyThread_acquire_lock(self.lock, NOWAIT_LOCK):
+            PyThread_release_lock(self.lock)
+        else:
+            self._begin()
+
+    def __dealloc__(self):
+        free(self.ring)
+        if self.lock != NULL:
+            PyThread_free_lock(self.lock)
+
+    @property
+    def size(self):
+        """The bytes that the boundaries take."""
+        return 8 * min(self.written, self.capacity)
+
+    cdef const uint64_t* _find(self, const Key* key, Py_ssize_t bucket) noexcept nogil:
+        cdef int64_t position = self.newest[bucket]
+        cdef const uint64_t* entry
+        while position and position >= self.written - self.capacity:
+            entry = self.ring + position % self.capacity
+            if memcmp(entry, key, sizeof(Key)) == 0:
+                return entry + HEADER_WORDS
+            position = <int64_t>entry[KEY_WORDS]
+        return NULL
+
+    cdef void _keep(self, const Key* key, Py_ssize_t bucket, const uint64_t* words) noexcept nogil:
+        cdef int64_t size = HEADER_WORDS + _words(key), larger
+        cdef uint64_t* entry
+        if self.written + size > self.capacity and self.capacity < self.limit:  # it has not yet gone round
+            larger = min(max(2 * self.capacity, self.written + size, <int64_t>FIRST_CAPACITY), self.limit)
+            entry = <uint64_t*>realloc(self.ring, larger * sizeof(uint64_t))
+            if entry == NULL:
+                self.limit = self.capacity
+            else:
+                self.ring = entry
+                self.capacity = larger
+        if size > self.capacity:
+            return
+        if self.written % self.capacity + size > self.capacity:
+            self.written += self.capacity - self.written % self.capacity
+        entry = self.ring + self.written % self.capacity
+        memcpy(entry, key, sizeof(Key))
+        entry[KEY_WORDS] = self.newest[bucket]
+        memcpy(entry + HEADER_WORDS, words, (size - HEADER_WORDS) * sizeof(uint64_t))
+        self.newest[bucket] = self.written
+        self.written += size
+
+    cdef int piece(self, const Key* key, int64_t number, Piece* piece, monitor) except -1 nogil:
+        """Copy out one piece of a boundary."""
+        cdef uint64_t[KEY_WORDS] key_words
+        cdef uint64_t hashed = 0
+        cdef int k
+        memcpy(key_words, key, sizeof(Key))
+        for k in range(KEY_WORDS):
+            hashed = mixed(hashed, key_words[k])
+        cdef Py_ssize_t bucket = hashed % BUCKETS
+
+        PyThread_acquire_lock(self.lock, WAIT_LOCK)
+        cdef const uint64_t* found = self._find(key, bucket)
+        if found != NULL:
+            piece[0] = _piece_of(key, found, number)
+        PyThread_release_lock(self.lock)
+        if found != NULL:
+            return 0
+
+        cdef int64_t size = _words(key) + key.question.span + 2 * FH_SPARE_ROWS + 4
+        cdef uint64_t* words = <uint64_t*>malloc(8 * size)
+        if words == NULL:
+            raise MemoryError("there is no room for a stopping boundary; use fewer plays left")
+        try:
+            _compute(key, words, monitor)
+            piece[0] = _piece_of(key, words, number)
+            PyThread_acquire_lock(self.lock, WAIT_LOCK)
+            self.passes += 1
+            self._keep(key, bucket, words)
+            PyThread_release_lock(self.lock)
+        finally:
+            free(words)
+        return 0

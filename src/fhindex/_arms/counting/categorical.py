@@ -1,0 +1,120 @@
+"""An arm with several outcomes of unknown probability. Its states are listed, and solved as a chain."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fhindex._arms.chain.checks.alignment import in_order_of
+from fhindex._arms.chain.search import search
+from fhindex._arms.chain.table import chain_table
+from fhindex._arms.counting.categorical_layout import CategoricalLayout, count_names
+from fhindex._arms.counting.dirichlet import CountingArm, checked_prior
+from fhindex._arms.counting.two_payoffs import TwoPayoffs
+from fhindex._arms.direct import DirectIndices, IndexTerms
+from fhindex._arms.index_request import IndexRequest, broadcast, rising
+from fhindex._arms.table_request import TableBuilder, TableRequest
+from fhindex._checks import Floats, Ints, reals
+from fhindex._messages import show
+from fhindex._runtime.forks import cached_property
+from fhindex._runtime.machine import max_states
+from fhindex._sweep.scale import Scale
+from fhindex._table.contents import Contents
+
+
+class CategoricalArm(CountingArm):
+    """An arm with several outcomes of unknown probability. A state is the tuple of counts seen.
+
+    Parameters
+    ----------
+    prior : sequence of positive numbers
+        The Dirichlet prior, which the states do not include.
+    payoffs : sequence of numbers
+        The reward of each outcome.
+
+    Examples
+    --------
+    >>> arm = fh.CategoricalArm(prior=(1, 1, 1), payoffs=(0, 1, 4))
+    >>> arm.reward((0, 0, 1))
+    2.25
+    """
+
+    _layout_class = CategoricalLayout
+    _rate_form = "one probability for each outcome, summing to 1"
+
+    def __init__(
+        self, prior: ArrayLike | Mapping[Any, float], payoffs: ArrayLike | Mapping[Any, float]
+    ) -> None:
+        rewards = reals("payoffs", in_order_of("payoffs", payoffs, prior))
+        weights = checked_prior(in_order_of("prior", prior, None))
+        if rewards.shape != (len(weights),):
+            raise ValueError(
+                f"payoffs must hold one number for each of the {len(weights)} outcomes, not {show(payoffs)}"
+            )
+        self._set(prior=weights, payoffs=tuple(rewards.tolist()), _names=count_names(len(weights)))
+
+    def __repr__(self) -> str:
+        return f"CategoricalArm(prior={self.prior}, payoffs={self.payoffs})"
+
+    def _layout(self, start: object) -> CategoricalLayout:
+        return CategoricalLayout(self.prior, self._state(start), self.payoffs)
+
+    @cached_property
+    def _two(self) -> TwoPayoffs | None:
+        return TwoPayoffs.of(self.prior, self.payoffs)
+
+    def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
+        return self._two.direct(terms) if self._two else None
+
+    def _rewards(self, seen: list[Ints]) -> Floats:
+        return self._means(np.array([weight + part for weight, part in zip(self.prior, seen, strict=True)]))
+
+    def _table(self, start: object, request: TableRequest) -> Contents:
+        if self._two:
+            layout = self._layout(start)
+            builder = TableBuilder(request, layout)  # first, since it refuses one that cannot fit
+            seen = layout.columns(np.arange(math.comb(request.horizon + 1, 2)))
+            return self._two.table(builder, layout.start, self._rewards(list(seen.values())), request)
+        return chain_table(*self._unfold(start, request.horizon), request)
+
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
+        remaining, *seen = broadcast(remaining, *self._counts(state))
+        if self._two:
+            rewards = self._rewards(seen)
+            found = np.maximum(self._two.index(remaining, seen, request), rewards)
+            return np.where(remaining == 1, rewards, found)
+        return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
+
+    def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
+        seen = list(np.broadcast_arrays(*self._counts(state)))
+        if self._two:
+            return np.asarray(self._two.gittins_index(seen, tol, request))
+        scale = Scale.of(np.array(self.payoffs))
+        wanted, request = request.for_limit(scale, tol)
+        limit = 4 * max_states()  # these states are numbers in arrays, so several fit where a user's would
+        depth = 1
+        while scale.span and depth < wanted and math.comb(depth + len(seen), len(seen)) <= limit:
+            depth += 1
+        if scale.span and depth < wanted:
+            request.settle_for(depth, scale, tol)
+        return self._search(np.full(seen[0].shape, depth, np.int64), seen, request)
+
+    def _search(self, remaining: Ints, seen: list[Ints], request: IndexRequest) -> Floats:
+        """Each index from a chain of its own."""
+        indices = np.empty(remaining.shape)
+        seconds = np.full(remaining.shape, 1e-7 * len(seen))
+        with np.errstate(over="ignore"):
+            for k in range(len(seen)):  # times the number of states
+                seconds *= (remaining + k) / (k + 1)
+        total = float(seconds.sum())
+        self._require_room_for_states(int(remaining.max(initial=1)))
+        request.runner.progress.begin(remaining.size)
+        request.runner.expect(total, request.cheaper, tasks=1)
+        for place in np.ndindex(remaining.shape):
+            _, chain = self._unfold(tuple(part[place] for part in seen), int(remaining[place]))
+            one = replace(request, share=float(seconds[place]) / total)
+            indices[place] = search(chain, np.asarray(remaining[place]), np.zeros((), dtype=np.int64), one)
+        return indices

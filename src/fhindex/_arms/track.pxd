@@ -1,0 +1,77 @@
+from cpython.ref cimport PyObject
+from libc.math cimport copysign, exp, log
+
+from fhindex._arms.draws cimport BitGenerator, uniform
+
+
+cdef struct Draw:       # anchor + sign * exp(log_gap), which keeps the digits that one double would lose
+    double anchor
+    double sign
+    double log_gap
+
+
+cdef class Track:
+    cdef double[::1] numbers
+    cdef double* state      # the same numbers
+    cdef Py_ssize_t outcome  # which count the last play raised, in a state of counts
+    cdef readonly Py_ssize_t size       # how many they are
+    cdef readonly Py_ssize_t branches   # how many outcomes `branch` lists; 0 if they cannot be listed
+    cdef readonly bint finished         # whether the arm can never be played again
+    cdef readonly double failure        # the lowest payoff, if the payoffs are listed; otherwise NaN
+    cdef double truth       # this run's true mean reward, if there is one
+    cdef double lift        # what has drifted on to it
+
+    cdef int _put(self, tuple state) except -1
+    cdef void begin(self, Py_ssize_t run) noexcept nogil
+    cdef double play(self, BitGenerator* bits) noexcept nogil
+    cdef bint can_pay(self, double reward) noexcept nogil
+    cdef void observe(self, double reward) noexcept nogil
+    cdef void load(self, const double* state) noexcept nogil
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil
+    cdef void count_pending(self, double plays) noexcept nogil
+    cdef double branch(self, Py_ssize_t outcome) noexcept nogil
+    cdef double mean(self) noexcept nogil
+    cdef double spread(self) noexcept nogil
+    cdef double surprise(self, double mean) noexcept nogil
+    cdef double plays(self) noexcept nogil
+    cdef double sample(self, BitGenerator* bits) noexcept nogil
+    cdef Draw last_sample(self) noexcept nogil
+
+
+cdef inline Draw exact_draw(double anchor, double gap, double exponent) noexcept nogil:
+    """anchor + gap * exp(exponent)."""
+    return Draw(anchor, copysign(1.0, gap), log(abs(gap)) + exponent) if gap else Draw(anchor, 0.0, 0.0)
+
+
+cdef inline double compare_draws(Draw a, Draw b) noexcept nogil:
+    """A number with the sign of a - b."""
+    if a.anchor != b.anchor:
+        return (a.anchor - b.anchor) + (a.sign * exp(a.log_gap) - b.sign * exp(b.log_gap))
+    if a.sign != b.sign or a.log_gap == b.log_gap:
+        return a.sign - b.sign
+    return a.sign * (a.log_gap - b.log_gap)
+
+
+cdef inline Py_ssize_t best_sample(PyObject** each, const double* scores, Py_ssize_t arms, double tie,
+                                   BitGenerator* bits) noexcept nogil:
+    """The arm with the highest sample. Samples that rounding has brought together are compared in full."""
+    cdef double least = scores[0], order
+    cdef Py_ssize_t k, tied = 0, best = -1
+    for k in range(1, arms):
+        least = max(least, scores[k])
+    least = least * (1 - tie if least > 0 else 1 + tie) - 1e-300  # an infinite one stays so
+    for k in range(arms):
+        if scores[k] >= least:
+            order = 1 if best < 0 else compare_draws((<Track>each[k]).last_sample(),
+                                                     (<Track>each[best]).last_sample())
+            if order > 0:
+                best = k
+                tied = 1
+            elif order == 0:
+                tied += 1
+                if uniform(bits) * tied < 1:
+                    best = k
+    return max(best, 0)  # callers index by it, even if a sample is NaN
+
+
+cdef double largest_z(PyObject** each, Py_ssize_t arms, Py_ssize_t control) noexcept nogil

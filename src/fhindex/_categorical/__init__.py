@@ -1,1 +1,0 @@
-"""Categorical arms: a chain over counts of outcomes."""

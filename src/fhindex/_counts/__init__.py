@@ -1,1 +1,0 @@
-"""What the arms whose state counts outcomes have in common."""

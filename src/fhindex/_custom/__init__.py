@@ -1,1 +1,0 @@
-"""Users' own arms, which are explored and then solved as chains."""
