@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import fhindex as fh
-from fhindex._arms.counting.boundaries.kernels import bounding_boundary
+from fhindex._arms.counting.kernels import bounding_boundary
 from measure import Figure, Figures, in_new_process, timed
 
 BERNOULLI = fh.BernoulliArm()

@@ -8,7 +8,7 @@ import pytest
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="there is only the baseline build")
 @pytest.mark.slow
 def test_the_solver_tests_pass_without_avx2(python, root):
-    check = "from fhindex._arms.counting.bernoulli.kernels import AVX2; print(AVX2)"
+    check = "from fhindex._arms.counting.kernels import AVX2; print(AVX2)"
     assert python("-c", check, FHINDEX_BASELINE="1").strip() == "False"
     names = [
         "published",

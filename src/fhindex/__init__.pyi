@@ -1,11 +1,11 @@
 # The public names. __init__.py reads this list, so keep to its form.
 from fhindex._arms.base import Arm as Arm
 from fhindex._arms.chain.markov import MarkovArm as MarkovArm
-from fhindex._arms.counting.bernoulli.arm import BernoulliArm as BernoulliArm
+from fhindex._arms.counting.bernoulli import BernoulliArm as BernoulliArm
 from fhindex._arms.counting.categorical import CategoricalArm as CategoricalArm
-from fhindex._arms.counting.poisson.arm import PoissonArm as PoissonArm
-from fhindex._arms.normal.gaussian.arm import GaussianArm as GaussianArm
-from fhindex._arms.normal.student.arm import StudentArm as StudentArm
+from fhindex._arms.counting.poisson import PoissonArm as PoissonArm
+from fhindex._arms.normal.gaussian import GaussianArm as GaussianArm
+from fhindex._arms.normal.student import StudentArm as StudentArm
 from fhindex._files.chains.reader import read_chain as read_chain
 from fhindex._files.logs.log import Log as Log
 from fhindex._files.logs.log import read_log as read_log

@@ -200,6 +200,11 @@ def counts(name: str, value: object, least: int = 0) -> Ints:
     return array
 
 
+def whole(name: str, value: object, least: int = 1) -> int:
+    """One whole number of at least `least`, and below LARGEST_COUNT."""
+    return int(counts(name, count(name, value, least)))
+
+
 def _warn_if_records(state: tuple[Any, ...], names: tuple[str, ...]) -> None:
     """A square tuple of tuples is read as components, but looks just as much like several states."""
     if not all(isinstance(item, tuple) and len(item) == len(names) for item in state):

@@ -1,10 +1,11 @@
 """Wording for errors and warnings."""
 
+import itertools
 import reprlib
 import shlex
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -51,6 +52,17 @@ class _Brief(reprlib.Repr):
 def show(value: object) -> str:
     """A short rendering of a value, on one line."""
     return _Brief().repr(value)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 state" or "1,000 states", for a noun whose plural adds an s."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(texts: Iterable[str], most: int) -> str:
+    """The first few, with commas between, and "..." if there are more."""
+    shown = list(itertools.islice(texts, most + 1))
+    return ", ".join([*shown[:most], "..."] if len(shown) > most else shown)
 
 
 @contextmanager

@@ -63,7 +63,7 @@ def new(kind: str | type) -> object:
 def layout(description: dict[str, Any]) -> Any:
     """The layout of a pickled table."""
     layouts = importlib.import_module("fhindex._solvers.loading").SAVED_LAYOUTS
-    return next(kind for kind in layouts if kind.reads(description)).restore(description)
+    return layouts[description["layout"]](description)
 
 
 class OldObject:

@@ -2,14 +2,17 @@
 
 import itertools
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 import fhindex as fh
+from fhindex._arms.preparation import Preparation
 from fhindex._policies.bandit import as_bandit
-from fhindex._simulation.simulate import Conditions, Job, run
+from fhindex._runtime.tasks import Runner
+from fhindex._simulation.setup import set_up
+from fhindex._simulation.simulate import run, summarised
 from fhindex.native import Chooser
 from oracles import EXACT
 
@@ -162,9 +165,14 @@ def test_a_simulated_run(seed, tol):
     problem = Problem.draw(seed, tol)
     states, rates = problem.states(), np.linspace(0.4, 0.1, ARMS)
     script = problem.events(np.ones(min(problem.horizon, 2000), int))
-    given = Conditions(rates, checkpoints=range(1, len(script) + 1), scripts=script[None].astype(float))
     bandit = as_bandit(problem.policy(), problem.arms, None, states)
-    regrets = run(bandit, problem.horizon, 1, Job(1, None, False), seed, given).simulation.regrets
+    runner = Runner(1)
+    preparation = Preparation(problem.horizon, runner)
+    setup = set_up(
+        bandit, preparation, rates=rates, checkpoints=range(1, len(script) + 1), check_priors=False
+    )
+    setup = replace(setup, scripts=script[None].astype(float))
+    regrets = summarised(setup, run(setup, 1, seed, runner)).regrets
     decisions = []
     for play, regret in enumerate(np.diff(regrets, prepend=0)):
         arm = round(regret / (rates[0] - rates[1]))

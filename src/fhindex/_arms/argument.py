@@ -1,9 +1,20 @@
 """The one way in which an argument becomes an arm."""
 
+import inspect
 from typing import Any
 
 from fhindex._arms.base import BaseArm
 from fhindex._messages import show
+
+
+def _of_own_family(arm: BaseArm) -> BaseArm:
+    """The same arm without a user's subclass, which a worker in another process might not find."""
+    family = next(kind for kind in type(arm).__mro__ if kind.__module__.startswith("fhindex."))
+    if type(arm) is family or inspect.isabstract(family):
+        return arm
+    plain: BaseArm = object.__new__(family)
+    plain._set(**arm.__getstate__())
+    return plain
 
 
 def as_arm(arm: Any, name: str = "arm", alternative: str = "") -> BaseArm:
@@ -11,7 +22,7 @@ def as_arm(arm: Any, name: str = "arm", alternative: str = "") -> BaseArm:
     if isinstance(arm, BaseArm):
         methods = [getattr(type(arm), method, None) for method in ("reward", "transitions")]
         if all(method is None or method.__module__.startswith("fhindex.") for method in methods):
-            return arm
+            return _of_own_family(arm)
     if isinstance(arm, type) or not all(
         callable(getattr(arm, method, None)) for method in ("reward", "transitions")
     ):

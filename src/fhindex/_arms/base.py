@@ -1,4 +1,10 @@
-"""The protocol for users' arms, and the base class of every family of arms."""
+"""The protocol for users' arms, and what the rest of the package may ask of any arm.
+
+The members begin with an underscore because the arms themselves are public. Arguments that are not states
+have been checked, and a state of None stands for the arm's own start.
+"""
+
+from __future__ import annotations  # naming numpy.random would load it
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
@@ -7,9 +13,8 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from fhindex._arms.direct import DirectIndices, IndexTerms
-from fhindex._arms.index_request import IndexRequest
-from fhindex._arms.simulation import RunSetting, Shared, SimulatedArm
+from fhindex._arms.index_request import IndexRequest, IndexTerms
+from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
 from fhindex._arms.track import Track
 from fhindex._arms.truth import Truth
@@ -18,9 +23,9 @@ from fhindex._checks import LARGEST_COUNT, Floats, Ints
 from fhindex._messages import show
 from fhindex._pickles import OldObject, PlainPickle
 from fhindex._runtime.forks import cached_property
-from fhindex._runtime.tasks import Runner
 from fhindex._table.contents import Contents
-from fhindex._table.layout import Layout, is_flat
+from fhindex._table.indexer import GivenIndexer, Indexer
+from fhindex._table.layout import Layout
 
 
 @runtime_checkable
@@ -38,18 +43,47 @@ class Arm(Protocol):
         """The pairs (next state, probability) for one play in `state`; none if the arm has finished."""
 
 
-class BaseArm(PlainPickle, ABC):
-    """An immutable arm. The solvers and policies know a family only through these members.
+class States(ABC):
+    """What a policy must know of an arm's states. An arm knows it, and so does any table's layout."""
 
-    They begin with an underscore because the arms themselves are public. Arguments that are not states have
-    been checked, and a state of None stands for the arm's own start.
-    """
+    _components: tuple[str, ...] = ()
+    """The names of a state's numbers. Only a Bayesian arm has them."""
 
-    _layout_class: ClassVar[type[Layout]]
-    """How the family's tables are laid out."""
+    _discrete: ClassVar[bool] = True
+    """Whether a table has an entry for each state, so that any arm with the same states can use it."""
 
-    _names: tuple[str, ...] = ()
-    """Those of a state's components, if it is a tuple of numbers."""
+    _prior_arguments: ClassVar[tuple[str, ...]] = ("prior",)
+    """The arguments of a Bayesian arm that say where its true mean may lie, for a message."""
+
+    @abstractmethod
+    def _state(self, state: object) -> Hashable:
+        """One state, checked, in its plainest spelling."""
+
+    @abstractmethod
+    def _after(self, state: Any, outcome: object) -> Hashable:
+        """Where an outcome leads from such a state; ValueError or TypeError if the arm cannot give it."""
+
+    @abstractmethod
+    def _is_one(self, item: object) -> bool:
+        """Whether an item is one state, and not a sequence of them."""
+
+    def _has_finished(self, state: Any) -> bool:
+        """Whether a checked state is terminal."""
+        return False
+
+    def _belief(self, start: object = None) -> Track:
+        """A new track of a Bayesian arm, which works out posteriors and imagines outcomes."""
+        raise NotImplementedError
+
+
+class BaseArm(PlainPickle, States):
+    """An immutable arm. The solvers, policies and simulations know a family only through these members."""
+
+    @abstractmethod
+    def _identity(self) -> Hashable:
+        """A value that two arms share only if they have the same states and indices."""
+
+    # For the solvers
 
     _finite: ClassVar[bool] = False
     """Whether a table can cover every state, and so needs no start."""
@@ -66,63 +100,78 @@ class BaseArm(PlainPickle, ABC):
         """The same with no limit on the plays left. This serves an `_index` that stops where it may."""
         return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
-    @abstractmethod
-    def _simulated(self, setting: RunSetting) -> SimulatedArm:
-        """The arm's part in a simulation."""
-
-    @abstractmethod
-    def _state(self, state: object) -> Hashable:
-        """One state, checked, in its plainest spelling."""
-
-    def _after(self, state: Any, outcome: object) -> Hashable:
-        """Where an outcome leads from such a state; ValueError or TypeError if the arm cannot give it."""
-        return self._own_layout.after(state, outcome)
+    # For a policy
 
     @property
-    def _own_layout(self) -> Layout:
-        """That of a table from the arm's own start, for a family that leaves `_after` to it."""
-        raise NotImplementedError
-
-    @abstractmethod
-    def _identity(self) -> Hashable:
-        """A value that two arms share only if they have the same states and indices."""
-
-    def _is_one(self, item: object) -> bool:
-        """Whether an item is one state, and not a sequence of them."""
-        return is_flat(item)
-
-    def _has_finished(self, state: object) -> bool:
-        """Whether such a state is terminal."""
+    def _has_indexer(self) -> bool:
+        """Whether `_indexer` finds indices itself. If not, a policy solves the tables that it needs."""
         return False
 
-    def _truth(self, start: object) -> Truth | None:
-        """What is believed of the arm's true mean, if its plays would all be worth that once it was known."""
+    def _indexer(self, terms: IndexTerms) -> Indexer:
+        """A new indexer, for one thread at a time."""
+        return GivenIndexer()
+
+    # For a simulation
+
+    _can_finish = False
+    """Whether a run may reach a terminal state. Only the arm from `_for_runs` need say."""
+
+    @property
+    def _has_two_payoffs(self) -> bool:
+        """Whether each play is a success or a failure."""
+        return False
+
+    @property
+    def _known_noise(self) -> float | None:
+        """The standard deviation of a reward about the true mean, if that is known."""
         return None
 
-    def _belief(self) -> Track:
-        """A new track that imagines outcomes under the prior, for an arm whose states have `_names`."""
-        setting = RunSetting("", None, None, 1, Shared(), Runner)
-        return self._simulated(setting).track(np.random.default_rng(0), 1)[0]
+    @property
+    def _reward_scale(self) -> float:
+        """Roughly how far apart two rewards may be."""
+        return 1.0
 
-    def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
-        """A way for a policy to do without a table, if the family has one."""
+    def _checked_rate(self, name: str, rate: object) -> Any:
+        """The arm's truth, from its item in the argument `rates`, which messages call `name`."""
+        raise ValueError(f"{name} must be None, not {show(rate)}: that arm has nothing unknown")
+
+    def _drift_limits(self, rate: Any) -> tuple[float, float]:
+        """The least and the most that may be added to the true mean, at a checked rate or at None."""
+        return 0.0, 0.0
+
+    def _for_runs(self, start: Hashable, preparation: Preparation) -> BaseArm:
+        """The arm that a simulation plays, and sends to its workers."""
+        return self
+
+    def _track(self, start: Any, rate: Any, random: np.random.Generator, runs: int) -> Track:
+        """That arm in some runs from a checked state. If the rate is None, each run draws its own."""
+        raise NotImplementedError
+
+    def _places_in(
+        self, table: Contents, name: str, start: Hashable, preparation: Preparation
+    ) -> Ints | None:
+        """For a `RowIndexer` on a table, if that arm's tracks know a state by its row; otherwise None."""
         return None
+
+    # For exact values and bounds
 
     def _unfold(self, start: object, horizon: int) -> tuple[Layout, Chain] | None:
         """The states within `horizon - 1` plays of `start` and their moves; None if they cannot be listed."""
         return None
 
-    def _at_rate(self, chain: Chain, name: str, rate: object) -> Chain:
-        """What `_unfold` gave, with the moves and rewards of a known truth: the item `name` of `rates`."""
-        raise ValueError(f"rates[{name}] must be None, not {show(rate)}: that arm has nothing unknown")
+    def _at_rate(self, chain: Chain, rate: Any) -> Chain:
+        """What `_unfold` gave, with the moves and rewards of a checked rate."""
+        raise NotImplementedError
 
     def _level_widths(self, horizon: int) -> Floats | None:
         """How many states lie at each depth, if every play leads one deeper and a formula gives them."""
         return None
 
-    def _can_use(self, layout: type[Layout]) -> bool:
-        """Whether a table with this layout may have the arm's states."""
-        return layout.discrete if self._layout_class.discrete else issubclass(layout, self._layout_class)
+    def _truth(self, start: object) -> Truth | None:
+        """What is believed of the arm's true mean, if its plays would all be worth that once it was known."""
+        return None
+
+    # Immutability and pickles
 
     def _set(self, **attributes: object) -> None:
         vars(self).update(attributes)

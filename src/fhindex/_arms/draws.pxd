@@ -2,6 +2,7 @@
 # distributions live in a static library, and linking it would tie the wheel to one NumPy build.
 
 from libc.math cimport log, sqrt
+from libc.stdint cimport uint64_t
 
 
 cdef struct BitGenerator:
@@ -51,3 +52,9 @@ cdef inline Py_ssize_t pick(const double* cumulative, Py_ssize_t count, double u
         low += half * <int>(cumulative[low + half - 1] <= u)  # no branch: it could not be predicted
         count -= half
     return low
+
+
+cdef inline uint64_t mixed(uint64_t hashed, uint64_t word) noexcept nogil:
+    """A hash, with one more word taken in."""
+    hashed = (hashed ^ word) * 0x9E3779B97F4A7C15ULL
+    return hashed ^ (hashed >> 32)

@@ -11,7 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from fhindex._checks import LARGEST_COUNT, Floats, Ints
+from fhindex._arms.tolerance import Tolerance
+from fhindex._checks import LARGEST_COUNT, Floats, Ints, PolicyTol
 from fhindex._messages import warn
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
@@ -24,6 +25,19 @@ WORST_ERROR = 1e-4
 
 _BRIEF = 0.005  # seconds of work that are not worth a thread
 _TASKS = 64
+
+
+@dataclass(frozen=True)
+class IndexTerms:
+    """Which index a policy plays. An `endless` one is the Gittins index, whatever the plays left."""
+
+    discount: float
+    tol: PolicyTol
+    endless: bool
+
+    @property
+    def tolerance(self) -> Tolerance:
+        return Tolerance(self.tol, 1 / (1 - self.discount) if self.endless else 0.0)
 
 
 def broadcast(remaining: Ints, *state: Any) -> list[Any]:

@@ -13,8 +13,12 @@ cdef struct Draw:       # anchor + sign * exp(log_gap), which keeps the digits t
 cdef class Track:
     cdef double[::1] numbers
     cdef double* state      # the same numbers
+    cdef const double[::1] start
+    cdef Py_ssize_t reals   # how many of a state's leading numbers are not counts
+    cdef readonly object truths         # each run's true mean reward
+    cdef const double[::1] each_truth   # the same
     cdef Py_ssize_t outcome  # which count the last play raised, in a state of counts
-    cdef readonly Py_ssize_t size       # how many they are
+    cdef readonly Py_ssize_t size       # how many numbers make a state
     cdef readonly Py_ssize_t branches   # how many outcomes `branch` lists; 0 if they cannot be listed
     cdef readonly bint finished         # whether the arm can never be played again
     cdef readonly double failure        # the lowest payoff, if the payoffs are listed; otherwise NaN

@@ -1,4 +1,8 @@
-"""A track is one arm in one simulated run. Each family has its own subclass."""
+"""A track is one arm in one run. Each family has its own subclass, which alone says how a play moves a state.
+
+A simulation calls `begin` and `play`. Agents, blocks and the analysis of trials use the rest, on a track that
+has no runs and only works out posteriors.
+"""
 
 import numpy as np
 
@@ -11,17 +15,40 @@ cdef double FAR = 10  # the surprise of a mean that is 4.5 standard deviations o
 
 
 cdef class Track:
-    """Its state is a few doubles, which mean what they do to the family's indexers."""
+    """Its state is a few doubles, which mean what they do to the family's indexers.
 
-    def __init__(self, first):
-        self.numbers = np.array(first, dtype=float)
+    Runs begin at `start`, and each has one of `truths`. The first `reals` numbers of a state may be any, and
+    the others are counts.
+    """
+
+    def __init__(self, start, truths, Py_ssize_t reals=0):
+        self.start = np.array(start, dtype=float)
+        self.numbers = np.array(start, dtype=float)
         self.state = &self.numbers[0]
-        self.size = len(first)
+        self.size = len(start)
+        self.reals = reals
+        self.truths = truths
+        self.each_truth = truths
         self.failure = NAN
 
+    def state_of(self, numbers):
+        """The state that some numbers stand for, as the user knows states."""
+        cdef Py_ssize_t k
+        return tuple([numbers[k] if k < self.reals else int(numbers[k]) for k in range(self.size)])
+
     def current(self):
-        """The numbers of the state."""
-        return [self.state[k] for k in range(self.size)]
+        """The state that the track is in."""
+        return self.state_of([self.state[k] for k in range(self.size)])
+
+    def after(self, state, double outcome):
+        """Where an outcome that the arm can pay leads from a sound state."""
+        cdef Py_ssize_t k
+        cdef list numbers = [None] * self.size  # first, since making a list may let another thread run
+        self._put(state)
+        self.observe(outcome)
+        for k in range(self.size):
+            numbers[k] = self.state[k] if k < self.reals else <object><int64_t>self.state[k]
+        return tuple(numbers)
 
     cdef int _put(self, tuple state) except -1:
         """It runs no Python code, so threads that hold the GIL may share a track."""
@@ -60,20 +87,24 @@ cdef class Track:
 
     def with_pending(self, state, double plays):
         """`count_pending`, from a sound state."""
+        cdef Py_ssize_t k
+        cdef list numbers = [None] * self.size  # as in `after`
         self._put(state)
         self.count_pending(plays)
-        return tuple([self.state[k] for k in range(self.size)])
+        for k in range(self.size):
+            numbers[k] = self.state[k]
+        return tuple(numbers)
 
-    def add_pending(self, Indexer judge not None, double[:, :] states, const int64_t[:] plays):
+    def add_pending(self, Indexer indexer not None, double[:, :] states, const int64_t[:] plays):
         """The same in place, for a state in each row. False, if the indexer does not accept one."""
         cdef Py_ssize_t row, k
-        if not (judge.numeric and judge.size == self.size == states.shape[1]):
+        if not (indexer.numeric and indexer.size == self.size == states.shape[1]):
             return False
         for row in range(states.shape[0]):
             if plays[row]:
                 for k in range(self.size):
                     self.state[k] = states[row, k]
-                if not judge.accepts(self.state):
+                if not indexer.accepts(self.state):
                     return False
                 self.load(self.state)
                 self.count_pending(plays[row])
@@ -83,6 +114,8 @@ cdef class Track:
 
     cdef void begin(self, Py_ssize_t run) noexcept nogil:
         """Go back to the start, with that run's truth."""
+        self.truth = self.each_truth[run]
+        self.load(&self.start[0])
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
         """Move to the next state, and return the reward."""

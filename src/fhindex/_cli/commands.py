@@ -129,5 +129,5 @@ def student(options: Namespace) -> None:
     pulls = _each_pull(options)
     centred = fh.StudentArm(0, arm.noise_sd, arm.prior_pulls)
     state = 0.0, arm.noise_sd, pulls
-    bonuses = _limits(options, centred, state) / centred._prior.posterior(state)[1]
+    bonuses = _limits(options, centred, state) / centred._noises(state)
     return output.deliver_limits({"pulls": pulls}, "bonus", bonuses, options)

@@ -22,12 +22,16 @@ def exact_is_quick(arms: int, remaining: float, discount: float) -> bool:
     return bool(plays * (arms / 2) ** (2 / 3) <= _QUICK_PLAYS)
 
 
+def index_policy(
+    arms: Arms, discount: float, tol: PolicyTol, endless: bool
+) -> fh.IndexPolicy[str] | fh.GittinsPolicy[str]:
+    return (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=discount, tol=tol)
+
+
 def policy_for(
     kind: Literal["index", "thompson", "equal"], arms: Arms, discount: float, tol: PolicyTol, endless: bool
 ) -> Policy:
-    if kind != "index":
-        return kind
-    return (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=discount, tol=tol)
+    return index_policy(arms, discount, tol, endless) if kind == "index" else kind
 
 
 def in_blocks(

@@ -11,11 +11,10 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
-from fhindex._arms.direct import IndexTerms
 from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_endless
-from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
+from fhindex._cli.designs import exact_is_quick, in_blocks, index_policy, policy_for
 from fhindex._cli.evidence import Evidence, from_log, from_records
 from fhindex._cli.values import check_control
 from fhindex._messages import show, warn
@@ -90,15 +89,15 @@ def _seen(evidence: Evidence, options: Namespace) -> dict[str, State]:
 
 
 def _slacks(evidence: Evidence, states: list[State], options: Namespace) -> list[float]:
-    """Each arm's, as a policy with this --tol would have them."""
+    """Each arm's, as a policy with this --tol has them."""
+    tol = policy_tolerance(options.tol)
+    if not isinstance(tol, str):
+        return [tol] * len(states)
+    from fhindex._policies.index_policy import rule_of
+
     endless = options.remaining == math.inf
-    terms = IndexTerms(options.discount, policy_tolerance(options.tol), endless)
-    if not isinstance(terms.tol, str):
-        return [terms.tol] * len(states)
-    if evidence.amounts:  # Gaussian indices gain nothing from a tolerance
-        return [0.0] * len(states)
-    direct = evidence.arm._direct_indices(terms)
-    return terms.tolerance.slacks(direct.indexer(), states, 1 if endless else options.remaining)
+    policy = index_policy({"any": evidence.arm}, options.discount, tol, endless)
+    return rule_of(policy).slacks(states, 1 if endless else options.remaining)
 
 
 def _leading_slack(evidence: Evidence, states: list[State], options: Namespace) -> float:
@@ -169,7 +168,7 @@ def _conclusion(chosen: list[str], assigned: list[str], options: Namespace) -> s
         return f"Randomise each of the next {size:,} plays with these shares; --seed N draws them."
     if options.assignments:
         return f"The next {size:,} assignments are in {options.assignments}."
-    rest = ", ... For all of them, add --assignments FILE.csv" * (size > _SHOWN_PLAYS)
+    rest = ", ... For all of them, add --assignments FILE.csv" if size > _SHOWN_PLAYS else ""
     return f"Assign in this order: {', '.join(assigned[:_SHOWN_PLAYS])}{rest}."
 
 

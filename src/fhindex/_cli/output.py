@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from fhindex._checks import Floats
+from fhindex._messages import counted, listed
 from fhindex._runtime.atomic import replacing
 from fhindex._runtime.extras import require
 from fhindex._runtime.streams import is_stream, reader_has_left
+from fhindex._runtime.text_tables import aligned
 from fhindex._table import export
 from fhindex._table.contents import Contents
 from fhindex._table.table import Table, contents_of
@@ -100,16 +102,13 @@ def say_what_was_read(what: str, options: Namespace) -> None:
 
 
 def describe_states(states: Sequence[object]) -> str:
-    names = ", ".join(_text(state)[:30] for state in states[:_NAMED]) + ", ..." * (len(states) > _NAMED)
-    return f"{len(states):,} state{'s' * (len(states) > 1)} ({names})"
+    names = listed((_text(state)[:30] for state in states), _NAMED)
+    return f"{counted(len(states), 'state')} ({names})"
 
 
 def print_grid(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns."""
-    lines = [[_text(cell) for cell in row] for row in [header, *rows]]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    print(aligned([[_text(cell) for cell in row] for row in [header, *rows]], labels=0))
 
 
 def _summarise(table: Contents) -> None:

@@ -15,7 +15,7 @@ from fhindex._cli.designs import Arms, Policy, in_blocks
 from fhindex._cli.evidence import bernoulli_arm
 from fhindex._cli.point_labels import label_points
 from fhindex._cli.values import check_control, named
-from fhindex._messages import warn
+from fhindex._messages import listed, warn
 from fhindex._policies.names import labelled
 from fhindex._runtime import figures
 
@@ -99,7 +99,7 @@ def _summarise(names: list[str], results: dict[str, _Found], control: str, optio
         patients, found = results[name]
         sizes = [f"{patients:,}", f"{results[name].failures:.1f}"] if options.power else [f"{found.mean:.1f}"]
         chances = [f"{chance:.1%}" for chance in (found.power, found.type1, found.nominal_type1)]
-        bias = max(found.bias, key=lambda value: abs(value) if value == value else 0)
+        bias = max(found.bias, key=lambda value: 0 if math.isnan(value) else abs(value))
         plays = dict(labelled(found.plays))[control]
         rows.append([name, *sizes, *chances, f"{plays:.1f}", f"{bias:+.3f}"])
     output.print_grid(header, rows)
@@ -108,25 +108,24 @@ def _summarise(names: list[str], results: dict[str, _Found], control: str, optio
     test = f"It is by re-randomisation, at {options.alpha:.3g}"
     if options.test == "calibrated":
         test = f"It is calibrated to {options.alpha:.3g} with every arm at that arm's rate"
-        test += ", and no drift" * bool(options.drift)
+        if options.drift:
+            test += ", and no drift"
+    harm = "A success is a patient without the harm. " if options.harm else ""
     output.print_line(
         f"\nThe test is one-sided, against arm {control}. {test}.\n"
         "Nominal is the type I error of the usual Bonferroni cut-off. Bias is that of a success rate.\n"
-        f"{'A success is a patient without the harm. ' * options.harm}"
-        f"From {options.runs:,} runs, standard errors are at most {mean_error:.2f} successes and "
+        f"{harm}From {options.runs:,} runs, standard errors are at most {mean_error:.2f} successes and "
         f"{power_error:.1%} of power."
     )
 
 
 def _plot_title(rates: dict[str, float], options: Namespace) -> str:
-    listed = [f"{rate:g}" for rate in rates.values()]
-    if len(listed) > 8:
-        listed[8:] = ["..."]
+    shown = listed((f"{rate:g}" for rate in rates.values()), 8)
     patients = "True" if options.power else f"{options.patients:,} patients at true"
     flags = {"block": "blocks of", "delay": "delay", "burn_in": "burn-in", "floor": "floor", "drift": "drift"}
     settings = [f"{words} {value:g}" for flag, words in flags.items() if (value := getattr(options, flag))]
     settings.append(f"familywise type I error {options.alpha:.3g}")
-    return figures.title(f"{patients} success rates {', '.join(listed)}", ", ".join(settings))
+    return figures.title(f"{patients} success rates {shown}", ", ".join(settings))
 
 
 def _draw_failures(axes: Axes, results: dict[str, _Found], power: float) -> _Points:

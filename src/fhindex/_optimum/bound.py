@@ -26,7 +26,7 @@ def upper_bound(
     14.7
     """
     bandit = as_bandit("myopic", arms, plays, starts)
-    horizon = int(_checks.counts("horizon", _checks.count("horizon", horizon)))
+    horizon = _checks.whole("horizon", horizon)
     discount = _checks.discount_factor(discount)
     blas.map_first_buffer()
     identities = {key: arm._identity() for key, arm in {id(arm): arm for arm in bandit.arms}.items()}
@@ -36,9 +36,9 @@ def upper_bound(
         truth for arm, start in zip(bandit.arms, bandit.starts, strict=True) if (truth := arm._truth(start))
     ]
     with np.errstate(under="ignore"), blas.one_blas_thread():
-        relaxation = Relaxation(chains, horizon, bandit.rule.plays, discount)
+        relaxation = Relaxation(chains, horizon, bandit.plays, discount)
         bound = relaxation.bound()
         if len(truths) == len(kinds):
             periods = float(relaxation.weights.sum())
-            bound = min(bound, periods * mean_of_best(truths, bandit.rule.plays, bound / periods))
+            bound = min(bound, periods * mean_of_best(truths, bandit.plays, bound / periods))
     return bound

@@ -11,7 +11,6 @@ from fhindex._checks import Floats
 from fhindex._optimum.joint_states import JointStates, Levels, action_sizes
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import one_each
-from fhindex._policies.rules import Rule
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
 
@@ -20,21 +19,22 @@ _STEP_SECONDS = 2e-8
 _BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's policy
 
 
-def _check_size(graded: list[Floats], others: list[int], lasting: int, rule: Rule, horizon: int) -> None:
+def _check_size(graded: list[Floats], others: list[int], lasting: int, bandit: Bandit, horizon: int) -> None:
     """Refuse a bandit that is too large, given the graded arms' level widths and the other arms' sizes."""
     states = np.array([np.prod(others, dtype=float)])
     blocks = np.ones(1)
     for widths in graded:
-        states = np.convolve(states, widths)[: horizon * rule.plays]
-        blocks = np.convolve(blocks, np.ones(len(widths)))[: horizon * rule.plays]
+        states = np.convolve(states, widths)[: horizon * bandit.plays]
+        blocks = np.convolve(blocks, np.ones(len(widths)))[: horizon * bandit.plays]
     # At each time, the graded arms have used between `least` and `most` plays.
     elapsed = np.arange(horizon)
-    most = np.minimum(elapsed * min(rule.plays, len(graded)) + 1, len(states))
-    least = np.minimum(elapsed * max(0, rule.plays - len(others)) * (rule.charge is None), most)
+    most = np.minimum(elapsed * min(bandit.plays, len(graded)) + 1, len(states))
+    least_a_round = max(0, bandit.plays - len(others)) if bandit.charge is None else 0
+    least = np.minimum(elapsed * least_a_round, most)
     states, blocks = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, blocks))
-    actions = sum(math.comb(len(graded) + len(others), size) for size in action_sizes(rule, lasting))
+    actions = sum(math.comb(len(graded) + len(others), size) for size in action_sizes(bandit, lasting))
     steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
-    steps += _BLOCK_STEPS * states.sum() if rule.kind == "user" else 0
+    steps += _BLOCK_STEPS * states.sum() if bandit.kind == "user" else 0
     _check_steps(steps)
     require_memory(
         (16 + 32 / max(blocks[-1], 1)) * states.max() + 400 * blocks.max(), "the joint state space"
@@ -54,9 +54,10 @@ def _check_steps(steps: float) -> None:
 
 def _levels(bandit: Bandit, k: int, horizon: int, rate: object) -> Levels:
     layout, chain = bandit.unfold(k, horizon)
-    return Levels(
-        layout, chain if rate is None else bandit.arms[k]._at_rate(chain, bandit.name(k), rate), chain.R
-    )
+    if rate is None:
+        return Levels(layout, chain, chain.R)
+    arm = bandit.arms[k]
+    return Levels(layout, arm._at_rate(chain, arm._checked_rate(f"rates[{bandit.name(k)}]", rate)), chain.R)
 
 
 def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[Levels]:
@@ -78,7 +79,7 @@ def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[Lev
             others.append(len(levels.rewards))
             _check_steps(np.prod(others, dtype=float))  # before more large chains are copied
     lasting = len(bandit.arms) - sum(levels.terminal is not None for levels in listed.values())
-    _check_size(graded, others, lasting, bandit.rule, horizon)
+    _check_size(graded, others, lasting, bandit, horizon)
     return [listed.get(k) or _levels(bandit, k, horizon, rates[k]) for k in range(len(bandit.arms))]
 
 
@@ -96,7 +97,7 @@ def _solve(bandit: Bandit, horizon: int, discount: float, rates: object = None) 
         for k, source in enumerate(bandit.sources)
     ]
     with np.errstate(under="ignore"):
-        return JointStates(arms, bandit.rule, horizon, discount, finders).value()
+        return JointStates(arms, bandit, horizon, discount, finders).value()
 
 
 def evaluate(
@@ -123,7 +124,7 @@ def evaluate(
     6.005811
     """
     bandit = as_bandit(policy, arms, plays, starts, charge)
-    if bandit.rule.kind not in ("index", "myopic", "equal", "user") or bandit.blocks:
+    if bandit.kind not in ("index", "myopic", "equal", "user") or bandit.blocks:
         raise ValueError(
             f"{policy!r} is not a function of the states alone, so it cannot be evaluated; use simulate"
         )
@@ -142,7 +143,7 @@ def optimal_value(
     """
     bandit = as_bandit("myopic", arms, plays, starts)
     try:
-        return _solve(replace(bandit, rule=Rule("optimal", bandit.rule.plays)), horizon, discount)
+        return _solve(replace(bandit, kind="optimal"), horizon, discount)
     except MemoryError as error:
         if not str(error).startswith("the joint state space"):
             raise

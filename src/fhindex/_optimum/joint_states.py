@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats
-from fhindex._policies.rules import Rule
+from fhindex._policies.bandit import Bandit
 from fhindex._policies.sources import ByRemaining
 from fhindex._policies.ties import tied_with
+from fhindex._policies.users_policy import ask
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._table.layout import Layout
@@ -53,7 +54,7 @@ class Levels:
 @dataclass
 class JointStates:
     arms: list[Levels]
-    rule: Rule
+    bandit: Bandit
     horizon: int
     discount: float
     finders: list[Callable[[list[Hashable]], ByRemaining]]  # of each arm's indices
@@ -64,11 +65,11 @@ class JointStates:
         if arm == len(self.arms):
             yield ()
             return
-        spare = elapsed * self.rule.plays - used
+        spare = elapsed * self.bandit.plays - used
         others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(
             not other.graded for other in self.arms
         )
-        least = max(0, spare - elapsed * others) if self.rule.charge is None else 0
+        least = max(0, spare - elapsed * others) if self.bandit.charge is None else 0
         for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
             yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
 
@@ -81,14 +82,14 @@ class JointStates:
         lasting = {k for k in arms if self.arms[k].terminal is None}
         return [
             action
-            for size in action_sizes(self.rule, len(lasting))
+            for size in action_sizes(self.bandit, len(lasting))
             for action in itertools.combinations(arms, size)
-            if size == self.rule.plays or self.rule.charge is not None or lasting.issubset(action)
+            if size == self.bandit.plays or self.bandit.charge is not None or lasting.issubset(action)
         ]
 
     def is_allowed(self, action: Action) -> Any:
         """Where no arm of an action has finished, and it leaves out none that must be played."""
-        short = len(action) < self.rule.plays and self.rule.charge is None
+        short = len(action) < self.bandit.plays and self.bandit.charge is None
         allowed: Any = np.True_
         for k, arm in enumerate(self.arms):
             if arm.terminal is not None and (short or k in action):
@@ -109,7 +110,7 @@ class JointStates:
             value = value * self.discount if self.discount != 1 else value
         for k in action:
             value = value + self.along(
-                k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.rule.charge or 0)
+                k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.bandit.charge or 0)
             )
         return value
 
@@ -122,10 +123,10 @@ class JointStates:
         arm = self.arms[k]
         rows = arm.rows[level]
         # Under equal shares every arm ties, and is worth any charge.
-        scores = np.full(rows.stop - rows.start, self.rule.charge or 0.0)
-        if self.rule.kind == "myopic":
+        scores = np.full(rows.stop - rows.start, self.bandit.charge or 0.0)
+        if self.bandit.kind == "myopic":
             scores = arm.means[rows]
-        if self.rule.kind == "index":
+        if self.bandit.kind == "index":
             reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
             if (k, level, reached) not in self.found:
                 self.found[k, level, reached] = self.finders[k](arm.states[rows][:reached])
@@ -138,12 +139,12 @@ class JointStates:
         for k in action:
             weakest = np.minimum(weakest, scores[k])
         rivals = [score for k, score in enumerate(scores) if k not in action]
-        if self.rule.charge is None:
+        if self.bandit.charge is None:
             beaten = [weakest >= tied_with(rival) for rival in rivals]
             return functools.reduce(np.logical_and, beaten, self.is_allowed(action))
-        full = len(action) == self.rule.plays
-        least = self.rule.charge
-        if self.rule.kind == "myopic":
+        full = len(action) == self.bandit.plays
+        least = self.bandit.charge
+        if self.bandit.kind == "myopic":
             least = tied_with(least)  # a mean that equals the charge may be rounded down
         beaten = [(rival < least) | (full & (weakest >= tied_with(rival))) for rival in rivals]
         return functools.reduce(np.logical_and, beaten, weakest >= least)
@@ -157,11 +158,11 @@ class JointStates:
         for place in np.ndindex(shape):
             rows = [arm.rows[level].start + k for arm, level, k in zip(self.arms, block, place, strict=True)]
             depths = [arm.depths[row] for arm, row in zip(self.arms, rows, strict=True)]
-            if max(depths) <= elapsed and sum(depths) <= elapsed * self.rule.plays:
+            if max(depths) <= elapsed and sum(depths) <= elapsed * self.bandit.plays:
                 states = [arm.states[row] for arm, row in zip(self.arms, rows, strict=True)]
                 finished = [k for k, arm in enumerate(self.arms) if arm.has_finished(rows[k])]
                 live = len(finished) < len(states)
-                chosen = self.rule.ask(states, self.horizon - elapsed, finished) if live else []
+                chosen = ask(self.bandit, states, self.horizon - elapsed, finished) if live else []
                 taken[place] = numbers[tuple(sorted(chosen))]
         return {action: taken == k for action, k in numbers.items()}
 
@@ -180,11 +181,11 @@ class JointStates:
             for block in self.blocks(elapsed):
                 rows = [arm.rows[level] for arm, level in zip(self.arms, block, strict=True)]
                 shape = tuple(part.stop - part.start for part in rows)
-                if self.rule.kind == "optimal":
+                if self.bandit.kind == "optimal":
                     value = functools.reduce(
                         np.maximum, (self.worth_if_allowed(block, action, later) for action in actions)
                     )
-                elif self.rule.kind == "user":
+                elif self.bandit.kind == "user":
                     value = self.mean_worth(block, self.asked(block, shape, actions, elapsed), later)
                 else:
                     here = [scores(k, level) for k, level in enumerate(block)]
@@ -196,6 +197,6 @@ class JointStates:
         return float(later[(0,) * len(self.arms)].flat[0])
 
 
-def action_sizes(rule: Rule, lasting: int) -> range:
+def action_sizes(bandit: Bandit, lasting: int) -> range:
     """For that many arms that never finish."""
-    return range(min(rule.plays, lasting) if rule.charge is None else 0, rule.plays + 1)
+    return range(min(bandit.plays, lasting) if bandit.charge is None else 0, bandit.plays + 1)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast, overloa
 import numpy as np
 
 from fhindex import _checks
+from fhindex._arms.bayesian import warn_of_prior
 from fhindex._checks import Floats, PastHorizon
 from fhindex._messages import show, warn
 from fhindex._pickles import PlainPickle
@@ -16,7 +17,6 @@ from fhindex._policies.blocks import BlockPolicy, draw_arms, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import Name, State, arm_name, one_each
 from fhindex._policies.pending import pending_counts, with_pending
-from fhindex._policies.priors import warn_of_prior
 from fhindex._runtime.forks import renew_in_child
 
 _SUSPECT_SUCCESSES = 15
@@ -99,9 +99,7 @@ class Agent(PlainPickle, Generic[Name]):
             )
         self._policy = policy
         rule = rule_of(policy)
-        self._remaining = int(
-            _checks.counts("horizon", _checks.count("horizon", horizon, int(pending is None)))
-        )
+        self._remaining = _checks.whole("horizon", horizon, int(pending is None))
         given = one_each(
             "starts", rule.stacked("starts", starts), rule.names, len(rule.sources), rule.components
         )
@@ -120,7 +118,7 @@ class Agent(PlainPickle, Generic[Name]):
             for arm, state in enumerate(self._seen):
                 rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, not later
         self._live = {
-            arm for arm, source in enumerate(rule.sources) if not source.has_finished(self._states[arm])
+            arm for arm, source in enumerate(rule.sources) if not source.arm._has_finished(self._states[arm])
         }
         self._open_block()
         self._key = self._chooser.uniforms(1).item() if self._blocks else None
@@ -138,7 +136,7 @@ class Agent(PlainPickle, Generic[Name]):
 
     def _uniform(self) -> float:
         """It comes from the run's progress, so an agent that is built again with one seed does not repeat."""
-        if self._key is None:  # pickled by version 0.2
+        if self._key is None:  # a pickle of format 1 has none
             return self._chooser.uniforms(1).item()
         self._draws += 1
         progress = repr((self._key, self._remaining, self._states, self._draws)).encode()
@@ -177,7 +175,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._chooser.recall(state["_chooser"])
 
     def __repr__(self) -> str:
-        pending = f", {sum(self._pending):,} pending" * any(self._pending)
+        pending = f", {sum(self._pending):,} pending" if any(self._pending) else ""
         return f"<Agent: {len(self._states)} arms, {self.remaining:,} remaining{pending}>"
 
     if TYPE_CHECKING:
@@ -238,7 +236,7 @@ class Agent(PlainPickle, Generic[Name]):
             chosen = self._choose() if self._remaining else self._best_means()
             for arm in chosen:
                 self._pending[arm] += 1
-                self._seen[arm] = self._rule.sources[arm].with_pending(self._states[arm], self._pending[arm])
+                self._seen[arm] = with_pending(self._rule, arm, self._states[arm], self._pending[arm])
             if chosen and self._remaining:
                 self._end_round()
         return self._rule.answer(chosen)
@@ -248,8 +246,9 @@ class Agent(PlainPickle, Generic[Name]):
             self._overrun = True
             warn("the agent's horizon has been reached, so it now assigns the arm with the best mean")
         rule = self._rule
-        tracks = [track for source in rule.sources if (track := source.reckoner)]
-        means = [track.mean_of(state) for track, state in zip(tracks, self._states, strict=True)]
+        means = [
+            source.track.mean_of(state) for source, state in zip(rule.sources, self._states, strict=True)
+        ]
         order = np.lexsort((self._chooser.uniforms(len(means)), np.negative(means)))[: rule.plays].tolist()
         return [arm for arm in order if rule.charge is None or means[arm] >= rule.charge]
 
@@ -275,8 +274,8 @@ class Agent(PlainPickle, Generic[Name]):
             if number not in self._live:
                 raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
             source = self._rule.sources[number]
-            state: State = source.after(self._states[number], outcome)
-            if source.has_finished(state):
+            state: State = source.arm._after(self._states[number], outcome)
+            if source.arm._has_finished(state):
                 self._live = self._live - {number}
             self._states[number] = self._seen[number] = state
             self._draws = 0
@@ -288,10 +287,12 @@ class Agent(PlainPickle, Generic[Name]):
                 self._updates += 1
                 if self._updates >= self._due:
                     self._end_round()
-        track = source.reckoner
-        if settles and track is not None and not self._pile.is_settled:
+        if not source.arm._components:
+            return
+        track = source.track
+        if settles and not self._pile.is_settled:
             self._watch_pile(float(cast(float, outcome)) > track.failure)
-        if track is not None and not self._doubted_prior and track.has_left_prior(state):
+        if not self._doubted_prior and track.has_left_prior(state):
             self._doubt_prior(number, track.mean_of(state))
 
     def revise(self, arm: Hashable, old: object, new: object) -> None:
@@ -311,13 +312,13 @@ class Agent(PlainPickle, Generic[Name]):
         """
         number = self._number(arm)
         source = self._rule.sources[number]
-        if source.reckoner is None:
+        if not source.arm._components:
             raise TypeError(f"revise needs a Bayesian arm, and arm {show(arm)} is not one")
         with self._lock:
             before = self._states[number]
             for outcome in (old, new):
-                source.after(before, outcome)  # it refuses what the arm cannot pay
-            revised = source.reckoner.revised(before, float(cast(float, old)), float(cast(float, new)))
+                source.arm._after(before, outcome)  # it refuses what the arm cannot pay
+            revised = source.track.revised(before, float(cast(float, old)), float(cast(float, new)))
             if revised is None:
                 raise ValueError(
                     f"arm {show(arm)} cannot have had the outcome {show(old)}, since its state is {before}; "
@@ -347,7 +348,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._doubted_prior = True
         if self._blocks is None or self._blocks.policy != "equal":  # equal shares take nothing from a prior
             finding = f"the outcomes put the mean of arm {arm_name(self._rule.names, arm)} near {mean:.3g}"
-            warn_of_prior(finding, self._rule.sources[arm].layout_class)
+            warn_of_prior(finding, self._rule.sources[arm].arm)
 
     def _number(self, arm: Hashable) -> int:
         names = self._rule.names

@@ -1,42 +1,55 @@
-"""The arguments that the functions for several arms share, checked and in one order."""
+"""The arguments that the functions for several arms share, checked and in one form."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fhindex._arms.argument import as_arm
-from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.base import Arm, BaseArm, States
+from fhindex._arms.index_request import IndexTerms
 from fhindex._arms.unfolded import Chain
-from fhindex._checks import discount_factor
+from fhindex._checks import discount_factor, real
 from fhindex._messages import show, warn
 from fhindex._policies.blocks import BlockPolicy, block_rule_of, index_policy_of
 from fhindex._policies.components import from_components, shared_components
 from fhindex._policies.forward_shares import BlockRule
-from fhindex._policies.index_policy import HighestIndex, IndexPolicy, rule_of
-from fhindex._policies.index_rule import IndexRule
+from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, checked_plays, rule_of
 from fhindex._policies.names import Names, State, arm_name, in_order, one_each, split_names
-from fhindex._policies.rules import Rule, as_rule
 from fhindex._policies.sources import Source
 from fhindex._table.layout import Layout
 
 Arms: TypeAlias = Iterable[Arm | BaseArm] | Mapping[Any, Arm | BaseArm]
 
+BASELINES = ("myopic", "thompson", "play-the-winner", "equal")
+
+_NO_INDEX = IndexTerms(1.0, 0.0, False)
+
 
 @dataclass(frozen=True)
 class Bandit:
-    """Arms and the rule that plays them. An index policy has an `index` rule, and a block policy both."""
+    """Arms, and any policy that plays them. `kind` is a baseline's name, "index", "optimal" or "user"."""
 
     arms: list[BaseArm]
     names: Names
     starts: list[State]
-    rule: Rule
-    index: IndexRule | None
+    kind: str
+    plays: int
+    charge: float | None
+
+    # Only the kind "index" has these. A block policy is of that kind, whatever its shares come from.
+    sources: list[Source]
+    terms: IndexTerms
     blocks: BlockRule | None
 
+    # Only the kind "user" has these: its policy, and any names by which that knows the arms.
+    user: Any
+    user_names: Names
+
     @property
-    def sources(self) -> list[Source]:
-        """Where each arm's indices come from, if the rule needs them."""
-        return self.index.sources if self.index else []
+    def is_bayesian(self) -> bool:
+        return all(arm._components for arm in self.arms)
 
     def name(self, arm: int) -> str:
         """An arm in a message."""
@@ -60,6 +73,66 @@ def listed_arms(arms: Arms) -> tuple[Names, list[Any]]:
     return split_names(arms)
 
 
+def own_plays(policy: object) -> int | float | np.number | None:
+    """How many arms a policy says that it plays at a time, if it says so."""
+    plays = getattr(policy, "plays", None)
+    return plays if isinstance(plays, int | float | np.number) else None
+
+
+def own_charge(policy: object) -> float | None:
+    """The charge that a policy says that it pays for a play, if any."""
+    charge = getattr(policy, "charge", None)
+    return None if charge is None else real("the policy's charge", charge)
+
+
+def _plays(policy: object, given: int | None, arms: int) -> int:
+    own = own_plays(policy)
+    if given is None:
+        return checked_plays(1 if own is None else own, arms)
+    if own is not None and own != given:
+        raise ValueError(f"plays is {given}, but the policy's is {own}")
+    return checked_plays(given, arms)
+
+
+def _charge(policy: object, given: float | None) -> float | None:
+    own = own_charge(policy)
+    if given is None:
+        return own
+    given = real("charge", given)
+    if own is None and isinstance(policy, HighestIndex):
+        raise ValueError(f"charge is {given}, but the policy has none; make the policy with charge={given}")
+    if own is not None and own != given:
+        raise ValueError(f"charge is {given}, but the policy's is {own}")
+    return given
+
+
+def _kind(policy: object, arms: int) -> str:
+    """A subclass of an index policy that changes `choose` is a user's policy."""
+    if isinstance(policy, str):
+        if policy not in BASELINES:
+            raise ValueError(f"policy must be one of {BASELINES} or a policy object, not {policy!r}")
+        return policy
+    if isinstance(policy, HighestIndex):
+        count = len(rule_of(policy).sources)
+        if count != arms:
+            items = "tables" if isinstance(policy, IndexPolicy) else "arms"
+            raise ValueError(f"the policy has {count} {items}, but there are {arms} arms")
+        if getattr(type(policy), "choose", None) in (IndexPolicy.choose, GittinsPolicy.choose):
+            return "index"
+    if isinstance(policy, type) or not callable(getattr(policy, "choose", None)):
+        raise TypeError(
+            f"policy must be one of {BASELINES} or have choose(states, remaining), not {show(policy)}"
+        )
+    return "user"
+
+
+def _can_use(arm: BaseArm, indexed: States, in_blocks: bool) -> bool:
+    """Whether indices for another arm may serve this one. A block imagines that one's outcomes as its own."""
+    if arm._discrete and indexed._discrete and not in_blocks:
+        return True
+    return arm._components == indexed._components
+
+
 def as_bandit(
     policy: object, arms: Arms, plays: int | None, starts: object, charge: float | None = None
 ) -> Bandit:
@@ -77,20 +150,33 @@ def as_bandit(
         raise ValueError("arms must hold at least one arm")
     if blocks and charge is not None:
         raise ValueError("a BlockPolicy assigns every play, so it cannot go with a charge")
-    rule = as_rule(policy, len(models), names, plays, charge)
+    plays = _plays(policy, plays, len(models))
+    charge = _charge(policy, charge)
+    kind = _kind(policy, len(models))
     if blocks:
-        rule = Rule("index")  # whatever a subclass has made of `choose`
-    index = index if rule.kind == "index" else None
-    components = shared_components(model._names for model in models)
+        kind = "index"  # whatever a subclass has made of `choose`
+    sources = index.sources if index and kind == "index" else []
+
+    components = shared_components(model._components for model in models)
     starts = from_components("starts", starts, components, names, len(models))
     states = one_each("starts", starts, names, len(models), components)
-    for k, source in enumerate(index.sources if index else []):
-        same = models[k]._layout_class is source.layout_class and models[k]._names == source.components
-        if not (same if blocks else models[k]._can_use(source.layout_class)):
+    for k, source in enumerate(sources):
+        if not _can_use(models[k], source.arm, blocks is not None):
             raise TypeError(f"the policy's indices for arm {arm_name(names, k)} are for another kind of arm")
         states[k] = source.start if states[k] is None else states[k]
-    states = [model._state(state) for model, state in zip(models, states, strict=True)]
-    return Bandit(models, names, states, rule, index, block_rule_of(blocks) if blocks else None)
+    return Bandit(
+        arms=models,
+        names=names,
+        starts=[model._state(state) for model, state in zip(models, states, strict=True)],
+        kind=kind,
+        plays=plays,
+        charge=charge,
+        sources=sources,
+        terms=index.terms if index and sources else _NO_INDEX,
+        blocks=block_rule_of(blocks) if blocks else None,
+        user=policy if kind == "user" else None,
+        user_names=index.names if index else names,
+    )
 
 
 def discount_of_run(discount: float | None, policy: object) -> float:

@@ -24,7 +24,7 @@ _KEPT_BYTES = 100  # for each, at most
 
 def _with_indices(rule: IndexRule, runs: NDArray[Any], remaining: Ints) -> NDArray[Any]:
     """Arms that solve their own tables are given by their indices, found once for each distinct state."""
-    given = [k for k, source in enumerate(rule.sources) if source.gives_index]
+    given = [k for k, source in enumerate(rule.sources) if source.solves]
     ready = runs.dtype.char in ("d", np.dtype(np.int64).char) and runs.dtype.isnative and runs.flags.aligned
     numbers = runs if ready and not given else runs.astype(np.float64)
     for k in given:
@@ -44,7 +44,7 @@ def _as_numbers(rule: IndexRule, runs: object, chooser: StateChooser) -> NDArray
     if runs.shape[1:] != shape:
         return None
     for source, indexer in dict(zip(rule.sources, chooser.indexers, strict=True)).items():
-        if len(source.components) != len(rule.components) or not (indexer.numeric or source.gives_index):
+        if len(source.arm._components) != len(rule.components) or not (indexer.numeric or source.solves):
             return None
     return np.asarray(runs).reshape(len(runs), shape[0], -1)
 

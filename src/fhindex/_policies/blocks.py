@@ -7,7 +7,7 @@ import numpy as np
 
 from fhindex import _checks
 from fhindex._arms.base import Arm, BaseArm
-from fhindex._arms.best import chances_of_best
+from fhindex._arms.comparing import chances_of_best
 from fhindex._arms.posterior import Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
@@ -61,7 +61,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
     array([0.25, 0.75])
     """
 
-    # For a pickle of version 0.2.
+    # For a pickle of format 1.
     _kind = "index"
     _burn_in = 0
     _floor = 0.0
@@ -91,18 +91,18 @@ class BlockPolicy(PlainPickle, Generic[Name]):
             )
         rule = rule_of(policy)
         for k, source in enumerate(rule.sources):
-            if source.reckoner is None or source.gives_index:
+            if source.solves or not source.arm._components:
                 raise TypeError(
                     f"the outcomes of arm {arm_name(rule.names, k)} cannot be imagined: a BlockPolicy "
                     "needs Bayesian arms that do without a table, such as Bernoulli ones, or their tables"
                 )
         self._policy = policy
-        self._size = int(_checks.counts("size", _checks.count("size", size)))
+        self._size = _checks.whole("size", size)
         count = len(rule.sources)
         self._control = None if control is None else arm_number("control", control, rule.names, count)
         if self._control is not None and count == 1:
             raise ValueError("a control needs another arm beside it")
-        self._burn_in = int(_checks.counts("burn_in", _checks.count("burn_in", burn_in, least=0)))
+        self._burn_in = _checks.whole("burn_in", burn_in, least=0)
         self._floor = _checks.real("floor", floor)
         if not 0 <= self._floor * count <= 1 + 1e-12:
             raise ValueError(f"floor must be from 0 to an equal share, 1/{count}, not {floor}")
@@ -134,11 +134,14 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         return self._floor
 
     def __repr__(self) -> str:
-        extras = "" if self._control is None else f", control {self.control!r}"
-        extras += f", burn-in {self._burn_in}" * bool(self._burn_in) + f", floor {self._floor:g}" * bool(
-            self._floor
-        )
-        return f"<BlockPolicy: blocks of {self._size}{extras}, by {self.policy!r}>"
+        settings = [f"blocks of {self._size}"]
+        if self._control is not None:
+            settings.append(f"control {self.control!r}")
+        if self._burn_in:
+            settings.append(f"burn-in {self._burn_in}")
+        if self._floor:
+            settings.append(f"floor {self._floor:g}")
+        return f"<BlockPolicy: {', '.join(settings)}, by {self.policy!r}>"
 
     def _block(self, run: list[State], remaining: int) -> Block:
         rule = rule_of(self._policy)
@@ -153,7 +156,9 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         if not self._burn_in:
             return False
         sources = rule_of(self._policy).sources
-        plays = [source.plays(state) for source, state in zip(sources, run, strict=True)]
+        plays = [
+            source.track.plays_of(source.sound(state)) for source, state in zip(sources, run, strict=True)
+        ]
         return bool(np.add(plays, 0 if pending is None else pending).min() < self._burn_in)
 
     def _unguarded(self, block: Block) -> Floats:
@@ -163,7 +168,7 @@ class BlockPolicy(PlainPickle, Generic[Name]):
             return np.full(len(sources), 1 / len(sources))
         if self._kind == "thompson":
             rows = zip(sources, block.states.tolist(), strict=True)
-            found = [source.reckoner and source.reckoner.posterior(tuple(row)) for source, row in rows]
+            found = [source.track.posterior(tuple(row)) for source, row in rows]
             posteriors = [Posterior(*parts) for parts in found if parts]
             return chances_of_best(posteriors)
         exact = exact_shares(block, rule_of(self._policy).lookaheads.setdefault(self._control, []))

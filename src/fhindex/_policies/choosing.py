@@ -61,7 +61,7 @@ def _is_batch(rule: IndexRule, states: Any) -> bool:
         return True
     if isinstance(states[0], Mapping):
         return set(states[0]) == set(rule.names or range(len(rule.sources)))
-    return not rule.sources[0].is_one(states[0])
+    return not rule.sources[0].arm._is_one(states[0])
 
 
 def _plays_left(rule: IndexRule, remaining: object, runs: int) -> Ints:

@@ -9,9 +9,8 @@ import numpy as np
 
 from fhindex._arms.tolerance import Tolerance
 from fhindex._checks import Floats
-from fhindex._policies.index_rule import new_indexers
 from fhindex._policies.kernels import Lookahead
-from fhindex._policies.sources import Source
+from fhindex._policies.sources import Source, new_indexers
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
 
@@ -45,7 +44,7 @@ class BlockRule:
     floor: float
 
     def lookahead(self, monitor: Monitor) -> Lookahead:
-        beliefs = [track for source in self.sources if (track := source.belief())]
+        beliefs = [source.arm._belief(source.start) for source in self.sources]
         lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, self.endless, monitor)
         lookahead.watch(monitor)
         return lookahead

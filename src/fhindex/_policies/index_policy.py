@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fhindex import _checks
 from fhindex._arms.argument import as_arm
 from fhindex._arms.base import Arm, BaseArm
-from fhindex._arms.direct import IndexTerms
+from fhindex._arms.index_request import IndexTerms
 from fhindex._checks import PolicyTol, Seed
 from fhindex._messages import show
 from fhindex._pickles import OldObject, PlainPickle

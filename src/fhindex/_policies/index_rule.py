@@ -11,29 +11,29 @@ import numpy as np
 
 from fhindex._arms.argument import as_arm
 from fhindex._arms.base import Arm, BaseArm
-from fhindex._arms.direct import IndexTerms
+from fhindex._arms.index_request import IndexTerms
 from fhindex._checks import PastHorizon
 from fhindex._frames import has_names
 from fhindex._messages import show
 from fhindex._policies.components import from_components, shared_components
 from fhindex._policies.kernels import Lookahead, OutOfReach, StateChooser
 from fhindex._policies.names import Names, arm_name, one_each
-from fhindex._policies.sources import FiniteHorizonSource, GittinsSource, Source, TableSource
+from fhindex._policies.sources import (
+    FiniteHorizonSource,
+    GittinsSource,
+    Source,
+    TableSource,
+    new_indexers,
+    run_seconds,
+)
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import worker_count
 from fhindex._runtime.progress import warn_if_long
-from fhindex._table.indexer import Indexer
 from fhindex._table.table import Table, contents_of
 
 Item = Table | Arm | BaseArm
 
 _SHORT = 100_000  # plays left whose cost is not worth predicting
-
-
-def new_indexers(sources: Sequence[Source]) -> list[Indexer]:
-    """One for each arm. Equal arms share theirs."""
-    made = {source: source.indexer() for source in set(sources)}
-    return [made[source] for source in sources]
 
 
 class TooLarge(LookupError, ValueError):
@@ -84,8 +84,8 @@ class IndexRule:
         self.terms = terms
         self.tol = terms.tolerance
         self.sources = [by_object[id(item)] for item in items]
-        self.components = shared_components(source.components for source in self.sources)
-        self.bayesian = all(source.components for source in self.sources)
+        self.components = shared_components(source.arm._components for source in self.sources)
+        self.bayesian = all(source.arm._components for source in self.sources)
         self.idle: list[StateChooser] = []  # choosers that no thread is using
         self.lookaheads: dict[int | None, list[Lookahead]] = {}  # the same for blocks, by the control
         self.row_seconds = 1e-7 * len(items)  # one core's time for each run of the last batch
@@ -106,11 +106,6 @@ class IndexRule:
         except IndexError:
             return self.new_chooser()
 
-    def run_seconds(self, horizon: int, states: Sequence[Hashable] = ()) -> float:
-        """Roughly one core's time for a run's indices, from those states or the first, with a cold cache."""
-        pairs = set(zip(self.sources, states or [None] * len(self.sources), strict=True))
-        return max(source.run_seconds(horizon, state) for source, state in pairs)
-
     def foresee(self, remaining: int, states: Sequence[Hashable] = ()) -> None:
         """Refuse too few or too many plays left. Warn of a long run: once, or whenever states are given."""
         if remaining < 1:
@@ -118,8 +113,13 @@ class IndexRule:
                 "no plays remain: the horizon has been reached, and remaining must be at least 1"
             )
         if remaining > self.foreseen or states:
-            warn_if_long(self.run_seconds(remaining, states), 'a larger tol, such as "fast", is faster')
+            seconds = run_seconds(self.sources, remaining, states)
+            warn_if_long(seconds, 'a larger tol, such as "fast", is faster')
             self.foreseen = max(self.foreseen, remaining)
+
+    def slacks(self, states: Sequence[Sequence[float]], remaining: int) -> list[float]:
+        """What the tolerance allows each arm of a run, if all of them are like the rule's first."""
+        return self.tol.slacks(self.sources[0].reader, states, remaining)
 
     def stacked(self, argument: str, states: object) -> Any:
         """An argument that holds states, with any arrays of components made into one."""

@@ -11,8 +11,8 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
+from fhindex._arms.draws cimport mixed
 from fhindex._arms.track cimport Track, best_sample
-from fhindex._arms.counting.boundaries.model cimport mixed
 from fhindex._table.indexer cimport Bounds, outdate
 
 cdef double MOST_MERGED = 8     # a level has seldom this many outcomes for each distinct joint state

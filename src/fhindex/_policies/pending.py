@@ -32,7 +32,7 @@ def pending_counts(rule: IndexRule, pending: Any, runs: tuple[int, ...] = ()) ->
         given = [one_each("pending", run, rule.names, arms) for run in pending]
     counts = _checks.counts("pending", given)
     if counts.shape not in ((arms,), (*runs, arms)):
-        where = ", in each run" * bool(runs)
+        where = ", in each run" if runs else ""
         raise ValueError(f"pending must hold a count for each of the {arms} arms{where}, not {show(pending)}")
     return np.broadcast_to(counts, (*runs, arms))
 
@@ -41,12 +41,13 @@ def with_pending(rule: IndexRule, arm: int, state: Any, count: int) -> Any:
     """An arm's state in any spelling, once that many more plays have paid its mean."""
     if not count:
         return state
-    if not rule.sources[arm].components:
+    source = rule.sources[arm]
+    if not source.arm._components:
         raise TypeError(
             f"arm {arm_name(rule.names, arm)} is not Bayesian, so it has no posterior mean to stand for a "
             "pending outcome"
         )
-    return rule.sources[arm].with_pending(state, count)
+    return source.track.with_pending(source.sound(state), count)
 
 
 def run_with_pending(rule: IndexRule, states: object, counts: Ints) -> list[Any]:
@@ -58,8 +59,9 @@ def run_with_pending(rule: IndexRule, states: object, counts: Ints) -> list[Any]
 def batch_with_pending(rule: IndexRule, runs: Any, counts: Ints) -> Any:
     """And for a batch."""
     shape = len(runs), len(rule.sources), len(rule.components)
-    if type(runs) is np.ndarray and runs.shape == shape and runs.dtype.kind in "iuf":
+    if rule.bayesian and type(runs) is np.ndarray and runs.shape == shape and runs.dtype.kind in "iuf":
         numbers = runs.astype(float)
-        if all(source.add_pending(numbers[:, k], counts[:, k]) for k, source in enumerate(rule.sources)):
+        each = enumerate(rule.sources)
+        if all(source.track.add_pending(source.reader, numbers[:, k], counts[:, k]) for k, source in each):
             return numbers
     return [run_with_pending(rule, run, row) for run, row in zip(runs, counts, strict=True)]

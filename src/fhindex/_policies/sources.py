@@ -1,4 +1,4 @@
-"""Where a policy gets one arm's indices: from the user's table, from the arm's family, or by solving."""
+"""Where a policy gets one arm's indices: from the user's table, from the arm's indexer, or by solving."""
 
 import functools
 import threading
@@ -6,11 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, cast
 
-import numpy as np
-
-from fhindex._arms.base import BaseArm
-from fhindex._arms.direct import IndexTerms
-from fhindex._arms.simulation import IndexerFactory, RunSetting, SimulatedArm, look_up
+from fhindex._arms.base import BaseArm, States
+from fhindex._arms.index_request import IndexTerms
+from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
 from fhindex._arms.track import Track
 from fhindex._checks import Floats, Ints
@@ -20,8 +18,7 @@ from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.tasks import Runner
 from fhindex._solvers.indices import gittins_index
 from fhindex._table.contents import Contents
-from fhindex._table.indexer import GivenIndexer, Indexer
-from fhindex._table.layout import Layout
+from fhindex._table.indexer import FunctionIndexer, Indexer, RowIndexer
 
 ByRemaining = Callable[[int], Floats]
 """The indices of some states, as a function of the plays left."""
@@ -33,38 +30,19 @@ _STATE_BYTES = 200  # for a state's label in a table
 
 def _in_table(table: Contents, name: str, states: list[Hashable]) -> ByRemaining:
     stacked = table.layout.stack(states)
-    return lambda remaining: look_up(table, name, remaining, stacked)
+    return lambda remaining: table.look_up_in_run(name, remaining, stacked)
 
 
 class Source(ABC):
-    """Equal arms share one. It is safe among threads."""
+    """Equal arms share one. It is safe among threads, and it pickles."""
 
-    layout_class: type[Layout]
-
-    components: tuple[str, ...]
-    """The names of a state's parts, if it is a tuple of numbers."""
-
-    gives_index = False
-    """Whether a state's one number for the indexer is its index, which `numbers` finds."""
+    arm: States
 
     start: Hashable = None
-    """Where the arm begins in a simulation, if that is not left to the simulated arm."""
+    """Where the arm begins, if a table says so."""
 
-    @abstractmethod
-    def state(self, state: object) -> Hashable:
-        """One state, checked, in its plainest spelling; for None, the first of a run."""
-
-    @abstractmethod
-    def after(self, state: Any, outcome: object) -> Hashable:
-        """Where an outcome leads from such a state."""
-
-    @abstractmethod
-    def has_finished(self, state: object) -> bool:
-        """Whether such a state is terminal."""
-
-    @abstractmethod
-    def is_one(self, item: object) -> bool:
-        """Whether an item is one state, and not a sequence of them."""
+    solves = False
+    """Whether `numbers` solves for a state's index, which is then all that the indexer is given."""
 
     @abstractmethod
     def indexer(self) -> Indexer:
@@ -75,8 +53,12 @@ class Source(ABC):
         """What that indexer takes for a state in any spelling; LookupError if it is out of reach."""
 
     @abstractmethod
-    def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        """Indexers for the tracks of an arm, which may differ from the one that the policy believes in."""
+    def index(self, name: str, remaining: int, state: Hashable) -> float:
+        """One index of the named arm, for a simulated arm that `is_for` refuses."""
+
+    @abstractmethod
+    def for_runs(self, arm: BaseArm, name: str, start: Hashable, preparation: Preparation) -> "Source":
+        """The source for a simulated arm, which may differ from the one that the policy believes in."""
 
     @abstractmethod
     def for_evaluation(
@@ -85,166 +67,127 @@ class Source(ABC):
         """A way to the indices of many states that a run from `start` can reach."""
 
     @abstractmethod
-    def belief(self) -> Track | None:
-        """A new track that imagines outcomes under the prior; None if the arm is not Bayesian."""
+    def is_for(self, arm: BaseArm) -> bool:
+        """Whether `indexer` takes the numbers of that arm's tracks."""
 
-    @cached_property
-    def reckoner(self) -> Track | None:
-        """One that all threads share, for what it works out in a single call."""
-        return self.belief()
+    def calling_indexer(self, name: str, track: Track) -> Indexer:
+        """An indexer for any other track. It calls `index`, and so is much slower."""
+        return FunctionIndexer(
+            lambda numbers, remaining: self.index(name, remaining, track.state_of(numbers)), track.size
+        )
 
-    def with_pending(self, state: object, plays: int) -> Hashable:
-        """A Bayesian arm's state, once that many plays have paid its posterior mean."""
-        assert self.reckoner
-        return self.reckoner.with_pending(self._sound(state), plays)
-
-    def plays(self, state: object) -> float:
-        """Those that a Bayesian arm's state records."""
-        assert self.reckoner
-        return self.reckoner.plays_of(self._sound(state))
-
-    def _sound(self, state: object) -> tuple[float, ...]:
-        numbers: Any = self._reader.numbers(state) or self.state(state)
-        return tuple(numbers)
-
-    def add_pending(self, states: Floats, plays: Ints) -> bool:
-        """The same in place, for a state in each row; False if it cannot be done for all of them."""
-        return self.reckoner is not None and self.reckoner.add_pending(self._reader, states, plays)
-
-    @cached_property
-    def _reader(self) -> Indexer:
-        """Reading a state changes nothing, so threads may share this one."""
-        return self.indexer()
+    def state(self, state: object) -> Any:
+        """One state, checked, in its plainest spelling; for None, the first of a run."""
+        return self.start if state is None and self.start is not None else self.arm._state(state)
 
     def run_seconds(self, horizon: int, state: Hashable) -> float:
         """Roughly one core's time for a run's indices, beyond any solving that warns for itself."""
         return 0.0
 
+    @cached_property
+    def reader(self) -> Indexer:
+        """An indexer that only reads states. That changes nothing, so threads may share it."""
+        return self.indexer()
+
+    # For a Bayesian arm
+
+    @cached_property
+    def track(self) -> Track:
+        """One that all threads share, for what it works out in a single call."""
+        return self.arm._belief(self.start)
+
+    def sound(self, state: object) -> tuple[float, ...]:
+        """A state in any spelling, as that track takes it."""
+        return tuple(self.reader.numbers(state) or self.state(state))
+
 
 class TableSource(Source):
-    """The user's table."""
+    """A table. `places` are those of a simulated chain's rows in it."""
 
-    def __init__(self, table: Contents) -> None:
+    def __init__(self, table: Contents, places: Ints | None = None) -> None:
         self._table = table
-        self.layout_class = type(table.layout)
-        self.components = table.layout.names
+        self._places = places
+        self.arm = table.layout.arm_of(table.values, table.offsets)
         self.start = table.layout.start
 
-    def state(self, state: object) -> Hashable:
-        layout = self._table.layout
-        if state is None:
-            return layout.states(np.arange(1))[0] if self.start is None else self.start
-        return layout.one(state)
-
-    def after(self, state: Any, outcome: object) -> Hashable:
-        table = self._table
-        layout = table.layout
-        if (
-            not self.components  # a Bayesian arm's late outcomes may lead beyond the table
-            and table.look_up_one(2, state) is None
-            and layout.locate(state, table.horizon)[1] == table.horizon - 1
-        ):
-            return layout.after_deepest(state, outcome)
-        return layout.after(state, outcome)
-
-    def has_finished(self, state: object) -> bool:
-        try:
-            return self.layout_class.can_finish and self._table.look_up(1, state) == -np.inf
-        except LookupError:  # the last play may lead beyond the table
-            return False
-
-    def is_one(self, item: object) -> bool:
-        return self._table.layout.is_one(item)
+    def __reduce__(self) -> tuple[object, ...]:
+        return TableSource, (self._table, self._places)
 
     def indexer(self) -> Indexer:
-        return self._table.indexer()
-
-    def belief(self) -> Track | None:
-        track: Track | None = self._table.layout.belief()
-        return track
+        if self._places is None:
+            return self._table.indexer()
+        return RowIndexer(self._table.values, self._table.offsets, self._places)
 
     def numbers(self, state: Any, remaining: int) -> Sequence[float]:
         if self._table.look_up_one(remaining, state) is not None:
-            return self._reader.numbers(state) or []
+            return self.reader.numbers(state) or []
         layout = self._table.layout
+        if state is None:
+            layout.locate(state, self._table.horizon)  # to a table, None is no state unless it is a label
         try:
-            state = layout.one(state)
+            state = self.arm._state(state)
         except ValueError:
             layout.locate(state, self._table.horizon)  # a negative count is outside the table, first of all
             raise
         except TypeError:
             if not is_pandas(state, "Series"):
                 raise
-            state = layout.one(tuple(state))  # it is not labelled with the components' names
+            state = self.arm._state(tuple(state))  # it is not labelled with the components' names
         self._table.look_up(remaining, state)
         return layout.numbers(state)
 
-    def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        look_up(self._table, setting.name, setting.horizon, setting.start)
-        return simulated.table_indexer(self._table, setting)
+    def index(self, name: str, remaining: int, state: Hashable) -> float:
+        return float(self._table.look_up_in_run(name, remaining, state))
+
+    def for_runs(self, arm: BaseArm, name: str, start: Hashable, preparation: Preparation) -> Source:
+        self._table.look_up_in_run(name, preparation.horizon, start)
+        return self.with_places(arm, name, start, preparation)
+
+    def with_places(self, arm: BaseArm, name: str, start: Hashable, preparation: Preparation) -> Source:
+        """`for_runs`, for a table that is known to cover the start."""
+        key = "places", id(arm), start, id(self._table)
+        places = preparation.once(key, lambda: arm._places_in(self._table, name, start, preparation))
+        return self if places is None else TableSource(self._table, places)
 
     def for_evaluation(
         self, name: str, start: object, horizon: int
     ) -> Callable[[list[Hashable]], ByRemaining]:
         return functools.partial(_in_table, self._table, name)
 
+    def is_for(self, arm: BaseArm) -> bool:
+        return self._places is not None or bool(self.arm._components)
+
 
 class ArmSource(Source):
-    """An arm, whose family may need no table. What it solves otherwise is kept, but not pickled."""
+    """An arm, which may have an indexer of its own. What it solves otherwise is kept, but not pickled."""
+
+    arm: BaseArm
 
     def __init__(self, arm: BaseArm, terms: IndexTerms) -> None:
-        self._arm = arm
+        self.arm = arm
         self._terms = terms
-        self._direct = arm._direct_indices(terms)
-        self.layout_class = arm._layout_class
-        self.components = arm._names
-        self.gives_index = self._direct is None
+        self.solves = not arm._has_indexer
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self._arm, self._terms)
-
-    @abstractmethod
-    def _index(self, remaining: int, state: object) -> float:
-        """One index, by solving."""
-
-    @abstractmethod
-    def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        """`for_simulation`, by solving."""
-
-    def state(self, state: object) -> Hashable:
-        return self._arm._state(state)
-
-    def after(self, state: Any, outcome: object) -> Hashable:
-        return self._arm._after(state, outcome)
-
-    def has_finished(self, state: object) -> bool:
-        return self._arm._has_finished(state)
-
-    def is_one(self, item: object) -> bool:
-        return self._arm._is_one(item)
+        return type(self), (self.arm, self._terms)
 
     def indexer(self) -> Indexer:
-        return self._direct.indexer() if self._direct else GivenIndexer()
-
-    def belief(self) -> Track | None:
-        return self._arm._belief() if self.components else None
+        return self.arm._indexer(self._terms)
 
     def numbers(self, state: object, remaining: int) -> Sequence[float]:
-        if numbers := self._reader.numbers(state):
+        if numbers := self.reader.numbers(state):
             return numbers
         plain = self.state(state)
-        return cast(Sequence[float], plain) if self._direct else [self._index(remaining, plain)]
+        return [self.index("", remaining, plain)] if self.solves else cast(Sequence[float], plain)
 
-    def for_simulation(self, arm: BaseArm, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        if self._direct and arm._layout_class is self.layout_class and arm._names == self.components:
-            return self._direct.indexer
-        return self._solved_indexer(simulated, setting)
+    def is_for(self, arm: BaseArm) -> bool:
+        return not self.solves and arm._components == self.arm._components
 
     def run_seconds(self, horizon: int, state: Hashable) -> float:
-        if self._direct is None:
+        if self.solves:
             return 0.0
-        fits = isinstance(state, tuple) and self._reader.numbers(state)
-        return self._direct.run_seconds(horizon, fits or [0] * len(self.components))
+        numbers = self.reader.numbers(state) if isinstance(state, tuple) else None
+        return self.reader.run_seconds(numbers or self.state(None), horizon, self._terms.tolerance)
 
 
 class FiniteHorizonSource(ArmSource):
@@ -260,13 +203,13 @@ class FiniteHorizonSource(ArmSource):
         self._lock = threading.Lock()
 
     def _table(self, start: object, horizon: int, runner: Callable[[], Runner]) -> Contents:
-        start = None if self._arm._finite else self.state(start)
+        start = None if self.arm._finite else self.state(start)
         with self._lock:
             if (start, horizon) in self._tables:
                 return self._tables[start, horizon]
             with runner() as running:
                 request = TableRequest(horizon, self._terms.discount, running, every_state=True)
-                table = self._arm._table(start, request)
+                table = self.arm._table(start, request)
             kept = {(start, horizon): table}
             room = cache_bytes()
             for key, older in reversed(self._tables.items()):
@@ -276,22 +219,24 @@ class FiniteHorizonSource(ArmSource):
             self._tables = dict(reversed(kept.items()))  # a new object, since readers take no lock
             return table
 
-    def _index(self, remaining: int, state: object) -> float:
+    def index(self, name: str, remaining: int, state: Hashable) -> float:
         longest = 0
         for table in self._tables.values():
             index = table.look_up_one(remaining, state)
             if index is not None:
                 return index
             longest = max(longest, table.horizon)
-        horizon = max(remaining, 2 * longest) if self._arm._finite else remaining
+        horizon = max(remaining, 2 * longest) if self.arm._finite else remaining
         return float(self._table(state, horizon, _default_runner).look_up(remaining, state))
 
-    def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        table = setting.shared.get(
-            ("table", id(self), setting.start),
-            lambda: self._table(setting.start, setting.horizon, setting.runner),
-        )
-        return TableSource(table).for_simulation(self._arm, simulated, setting)
+    def for_runs(self, arm: BaseArm, name: str, start: Hashable, preparation: Preparation) -> Source:
+        if self.is_for(arm):
+            return self
+
+        def solve() -> TableSource:
+            return TableSource(self._table(start, preparation.horizon, preparation.runner.for_side_job))
+
+        return preparation.once(("table", id(self), start), solve).for_runs(arm, name, start, preparation)
 
     def for_evaluation(
         self, name: str, start: object, horizon: int
@@ -308,27 +253,39 @@ class GittinsSource(ArmSource):
 
     def _solve(self, states: object) -> Any:
         tol = self._terms.tolerance.indexer_error
-        return gittins_index(self._arm, states, discount=self._terms.discount, tol=tol or None)
+        return gittins_index(self.arm, states, discount=self._terms.discount, tol=tol or None)
 
     @cached_property
     def _whole(self) -> Contents:
         with Runner() as runner:
-            layout = self._arm._table(None, TableRequest(1, 1.0, runner, every_state=True)).layout
+            layout = self.arm._table(None, TableRequest(1, 1.0, runner, every_state=True)).layout
         return Contents(self._solve(None), layout, 1, self._terms.discount, 0.0)
 
-    def _index(self, remaining: int, state: object) -> float:
-        return float(self._whole.look_up(1, state) if self._arm._finite else self._one(state))
+    def index(self, name: str, remaining: int, state: Hashable) -> float:
+        return float(self._whole.look_up(1, state) if self.arm._finite else self._one(state))
 
-    def _solved_indexer(self, simulated: SimulatedArm, setting: RunSetting) -> IndexerFactory:
-        if self._arm._finite:
-            return simulated.table_indexer(self._whole, setting)
-        return simulated.function_indexer(self._index)
+    def for_runs(self, arm: BaseArm, name: str, start: Hashable, preparation: Preparation) -> Source:
+        return (
+            TableSource(self._whole).with_places(arm, name, start, preparation) if self.arm._finite else self
+        )
 
     def for_evaluation(
         self, name: str, start: object, horizon: int
     ) -> Callable[[list[Hashable]], ByRemaining]:
         def solve(states: list[Hashable]) -> ByRemaining:
-            indices = _in_table(self._whole, name, states)(1) if self._arm._finite else self._solve(states)
+            indices = _in_table(self._whole, name, states)(1) if self.arm._finite else self._solve(states)
             return lambda remaining: indices
 
         return solve
+
+
+def new_indexers(sources: Sequence[Source]) -> list[Indexer]:
+    """One for each arm. Equal arms share theirs."""
+    made = {source: source.indexer() for source in set(sources)}
+    return [made[source] for source in sources]
+
+
+def run_seconds(sources: Sequence[Source], horizon: int, states: Sequence[Hashable] = ()) -> float:
+    """Roughly one core's time for a run's indices, from those states or the first, with a cold cache."""
+    pairs = set(zip(sources, states or [None] * len(sources), strict=True))
+    return max(source.run_seconds(horizon, state) for source, state in pairs)

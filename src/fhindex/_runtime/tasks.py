@@ -62,17 +62,26 @@ class Runner:
     def __init__(
         self, workers: int | None = None, executor: object = None, progress: ProgressArgument = False
     ) -> None:
-        self._workers = None if workers is None else worker_count(workers)
+        self.workers = None if workers is None else worker_count(workers)
         if not (executor is None or isinstance(executor, Executor) or dask.is_client(executor)):
             known = "a concurrent.futures.Executor or a Dask Client"
             raise TypeError(f"executor must be {known}, not {show(executor)}")
-        self._executor = executor
+        self.executor = executor
+        self.progress_argument = progress
         self.progress = Progress(progress)
         self._stop = np.zeros(1, dtype=np.uint8)
         self._cleanup = ExitStack()
         self._shared: object = None
         self._connection: Connection | None = None
         self._window = 0
+
+    def again(self) -> "Runner":
+        """A new one with the same arguments, for a call that runs several jobs."""
+        return Runner(self.workers, self.executor, self.progress_argument)
+
+    def for_side_job(self) -> "Runner":
+        """A new one for work that the user's function of progress should not hear of."""
+        return Runner(self.workers, self.executor, False if self.progress_argument is False else None)
 
     def __enter__(self) -> Self:
         return self
@@ -91,7 +100,7 @@ class Runner:
         cores = 1
         if core_seconds > 1:  # asking the system takes longer than the shortest jobs
             usable = worker_count(None)
-            cores = dask.thread_count(self._executor) or min(usable, self._workers or usable)
+            cores = dask.thread_count(self.executor) or min(usable, self.workers or usable)
         self.progress.expect(core_seconds / max(1, min(cores, tasks)), cheaper, steady)
 
     def start(
@@ -109,13 +118,13 @@ class Runner:
         """
         self._cleanup.close()
         self._shared = shared
-        if self._executor is not None:
+        if self.executor is not None:
             require_memory(held, "this job")
-            connect = dask.connect if dask.is_client(self._executor) else remote.connect
-            self._connection = self._cleanup.enter_context(connect(self._executor, Job(shared, uses_blas)))
+            connect = dask.connect if dask.is_client(self.executor) else remote.connect
+            self._connection = self._cleanup.enter_context(connect(self.executor, Job(shared, uses_blas)))
             self._window = _REMOTE_WINDOW
             return
-        workers = 1 if brief else self._workers or worker_count(None)
+        workers = 1 if brief else self.workers or worker_count(None)
         workers = require_memory(held, "this job", each_worker=each_worker, workers=workers)
         workers = _within_address_space(0 if brief else workers, held, each_worker, uses_blas)
         if uses_blas:

@@ -33,9 +33,9 @@ cdef class BlockPlayer(Player):
     cdef bint even              # whether all its plays have equal shares
     cdef double[::1] work       # by arm of the look-ahead: draws, cumulative plays, or ceilings on shares
 
-    def __init__(self, monitor, list tracks, setup, bit_generator):
-        Player.__init__(self, tracks, setup, bit_generator)
-        self.rule = rule = setup.blocks
+    def __init__(self, monitor, list tracks, bandit, bit_generator):
+        Player.__init__(self, tracks, bandit, bit_generator)
+        self.rule = rule = bandit.blocks
         self.lookahead = rule.lookahead(monitor)
         self.size = rule.size
         self.control = -1 if rule.control is None else rule.control

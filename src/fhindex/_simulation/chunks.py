@@ -3,18 +3,20 @@
 import copy
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from fhindex._arms.simulation import IndexerFactory, SimulatedArm
-from fhindex._arms.tolerance import Tolerance
+from fhindex._arms.base import BaseArm
 from fhindex._arms.track import Track
-from fhindex._checks import Floats, Ints
-from fhindex._policies.forward_shares import BlockRule
-from fhindex._policies.rules import Rule
+from fhindex._checks import Floats, Ints, read_only
+from fhindex._policies.bandit import Bandit
+from fhindex._policies.sources import Source
+from fhindex._policies.users_policy import ask
 from fhindex._runtime.monitor import Monitor
 from fhindex._simulation import kernels
+from fhindex._simulation.setup import Setup
+from fhindex._table.indexer import Indexer
 
 _BASELINES = {
     "equal": kernels.ScoringPlayer,
@@ -28,43 +30,10 @@ Summary = tuple[int, Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What all chunks share. `Conditions` explains some of it."""
-
-    arms: list[SimulatedArm]
-    indexers: list[IndexerFactory]
-    rule: Rule
-    blocks: BlockRule | None
-    horizon: int
-    checkpoints: Ints  # rising, and the last is the horizon
-    asked_checkpoints: Ints | None  # as the user gave them, which is the order of the curves
-    discount: float
-    delay: int | Ints
-    count_pending: bool
-    drift: float
-    scripts: Floats | None
-    followed: Ints | None
-    control: int | None
-    judge: SimulatedArm | None
-    record: bool
-    entropy: list[int]
-    tol: Tolerance
-    endless: bool
-    apart: bool  # whether chunks may run at once, so that each needs its own copy of a user's policy
-    chunk_runs: int  # in every chunk but the last
-    paired: bool = False  # whether outcomes come from `PairedStreams`, and each run's reward is kept
-
-    @property
-    def unit(self) -> float:
-        """A power of two near the rewards' scale. Squares of rewards in this unit cannot overflow."""
-        return math.ldexp(1, max(math.frexp(max(arm.scale for arm in self.arms))[1] - 1, -1000))
-
-
-@dataclass(frozen=True)
 class Outcomes:
-    """By run and checkpoint: the reward, and the same at the true means. The rest are by run and arm.
+    """By run and stop: the reward, and the same at the true means. The rest are by run and arm.
 
-    A record keeps the first two at the last checkpoint alone, so that they have one number for each run.
+    A record keeps the first two at the last stop alone, so that they have one number for each run.
 
     `means` are measured from the run's first reward, and `squares` sums the squared distances from them.
     Both are in the setup's `unit`. They follow Welford's method, so equal rewards give equal means and no
@@ -88,6 +57,8 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class Chunk:
+    """Some runs: their rewards and regrets at the stops, each arm's plays in all, and any record."""
+
     rewards: Summary
     regrets: Summary
     plays: Ints
@@ -126,8 +97,8 @@ def _in_order(numbered: Iterable[tuple[int, Chunk]]) -> Iterator[Chunk]:
             due += 1
 
 
-def join(numbered: Iterable[tuple[int, Chunk]]) -> tuple[Chunk, list[Outcomes]]:
-    """The chunks' sums, and their records. They are added in order of number, whenever they come."""
+def join(numbered: Iterable[tuple[int, Chunk]]) -> Chunk:
+    """All the runs as one chunk. They are added in order of number, whenever they come."""
     chunks = _in_order(numbered)
     whole = next(chunks)
     records = [whole.record]
@@ -135,96 +106,132 @@ def join(numbered: Iterable[tuple[int, Chunk]]) -> tuple[Chunk, list[Outcomes]]:
         rewards = _combined(whole.rewards, chunk.rewards)
         whole = Chunk(rewards, _combined(whole.regrets, chunk.regrets), whole.plays + chunk.plays, None)
         records.append(chunk.record)
-    return whole, [record for record in records if record]
+    if records[0] is None:
+        return whole
+    parts = ([getattr(record, part.name) for record in records] for part in fields(Outcomes))
+    return replace(whole, record=Outcomes(*(read_only(np.concatenate(pieces)) for pieces in parts)))
 
 
 def _best_possible(setup: Setup, truths: list[Floats]) -> Floats:
-    """Each run's reward from always playing the truly best arms, by checkpoint."""
-    rule = setup.rule
+    """Each run's reward from always playing the truly best arms, by stop."""
+    bandit = setup.bandit
     best = (
-        np.max(truths, axis=0, keepdims=True) if rule.plays == 1 else np.sort(truths, axis=0)[-rule.plays :]
+        np.max(truths, axis=0, keepdims=True)
+        if bandit.plays == 1
+        else np.sort(truths, axis=0)[-bandit.plays :]
     )
-    if rule.charge is not None:
-        best = np.maximum(best - rule.charge, 0)
-    lengths = setup.checkpoints.astype(float)
+    if bandit.charge is not None:
+        best = np.maximum(best - bandit.charge, 0)
+    lengths = setup.stops.astype(float)
     if setup.discount != 1:
         lengths = np.expm1(lengths * math.log(setup.discount)) / (setup.discount - 1)
     return np.outer(best.sum(axis=0), lengths)
 
 
-def _asking(rule: Rule, arms: list[SimulatedArm], seen: list[Track]) -> Callable[[int, list[int]], list[int]]:
+def _asking(bandit: Bandit, seen: list[Track]) -> Callable[[int, list[int]], list[int]]:
     """A user's policy, as the loop calls it."""
-    states: list[Hashable] = [None] * len(arms)
-    finishing = [k for k, arm in enumerate(arms) if arm.can_finish]
+    states: list[Hashable] = [None] * len(seen)
+    finishing = [k for k, arm in enumerate(bandit.arms) if arm._can_finish]
 
-    def ask(remaining: int, changed: list[int]) -> list[int]:
+    def choose(remaining: int, changed: list[int]) -> list[int]:
         for k in changed:
-            states[k] = arms[k].state(seen[k].current())
-        return rule.ask(states.copy(), remaining, finishing and [k for k in finishing if seen[k].finished])
+            states[k] = seen[k].current()
+        return ask(bandit, states.copy(), remaining, finishing and [k for k in finishing if seen[k].finished])
 
-    return ask
+    return choose
+
+
+def _indexers(bandit: Bandit, seen: list[Track]) -> list[Indexer]:
+    """One for each arm's track. Equal arms share theirs."""
+    own: dict[Source, Indexer] = {}
+    indexers = []
+    for k, source in enumerate(bandit.sources):
+        if not source.is_for(bandit.arms[k]):
+            indexers.append(source.calling_indexer(bandit.name(k), seen[k]))
+            continue
+        if source not in own:
+            own[source] = source.indexer()
+        indexers.append(own[source])
+    return indexers
 
 
 def _player(
     setup: Setup, seen: list[Track], bits: np.random.BitGenerator | kernels.PairedStreams, monitor: Monitor
 ) -> kernels.Player:
-    common = seen, setup, bits
-    if setup.blocks:
+    bandit = setup.bandit
+    common = seen, bandit, bits
+    if bandit.blocks:
         return kernels.BlockPlayer(monitor, *common)
-    if setup.rule.kind in _BASELINES:
-        return _BASELINES[setup.rule.kind](*common)
-    if setup.rule.kind == "user":
-        rule = copy.deepcopy(setup.rule) if setup.apart else setup.rule
-        return kernels.UserPlayer(_asking(rule, setup.arms, seen), *common)
-    made = {make: make() for make in set(setup.indexers)}  # equal arms share an indexer
-    for indexer in made.values():
+    if bandit.kind in _BASELINES:
+        return _BASELINES[bandit.kind](*common)
+    if bandit.kind == "user":
+        if setup.copies_policy:
+            bandit = replace(bandit, user=copy.deepcopy(bandit.user))
+        return kernels.UserPlayer(_asking(bandit, seen), *common)
+    indexers = _indexers(bandit, seen)
+    for indexer in set(indexers):
         indexer.watch(monitor)
-    indexers = [made[make] for make in setup.indexers]
     if any(indexer.lazy for indexer in indexers):
         return kernels.BoundsPlayer(indexers, *common)
     return kernels.TablePlayer(indexers, *common)
 
 
-def _spare_tracks(arms: list[SimulatedArm]) -> list[Track]:
-    """Tracks that only hold states, so their truths are not used."""
+def _spare_tracks(arms: list[BaseArm], starts: list[Hashable]) -> list[Track]:
+    """Tracks that only hold states, so the truth of their one run is not used."""
     random = np.random.default_rng(0)
-    return [arm.track(random, 1)[0] for arm in arms]
+    return [arm._track(start, None, random, 1) for arm, start in zip(arms, starts, strict=True)]
 
 
-def run_chunk(setup: Setup, monitor: Monitor, number: int, first: int, runs: int) -> Chunk:
-    random = np.random.default_rng(np.random.SeedSequence(setup.entropy, spawn_key=(number,)))
-    tracks, truths = map(list, zip(*(arm.track(random, runs) for arm in setup.arms), strict=True))
-    judges = _spare_tracks([setup.judge] * len(tracks)) if setup.judge else tracks
-    late = bool(np.any(setup.delay)) or setup.count_pending
+def _delay(setup: Setup, player: kernels.Player) -> kernels.Delay:
+    if isinstance(setup.delay, int):
+        return kernels.FixedDelay(setup.delay, player, setup.has_pending_plays)
+    spares = _spare_tracks(setup.bandit.arms, setup.bandit.starts)
+    return kernels.VaryingDelay(setup.delay, spares, player, setup.has_pending_plays)
+
+
+def _blank_outcomes(setup: Setup, truths: list[Floats]) -> Outcomes:
+    """What is not kept has no rows."""
+    runs, arms = len(truths[0]), len(truths)
+    recorded = runs if setup.record else 0
+    tested = runs if setup.control is not None else 0
+    return Outcomes(
+        rewards=np.zeros((runs, len(setup.stops))),
+        expected=np.zeros((runs, len(setup.stops))),
+        pulls=np.zeros((recorded or 1, arms), np.int64),
+        totals=np.zeros((recorded, arms)),
+        means=np.zeros((recorded, arms)),
+        squares=np.zeros((recorded, arms)),
+        truths=np.column_stack(truths) if recorded else np.zeros((0, arms)),
+        statistics=np.zeros(tested),
+        scripts=np.zeros((runs, setup.horizon) if recorded and tested else (0, 0)),
+        chances=np.zeros((0, 0) if setup.followed is None else (runs, len(setup.followed))),
+    )
+
+
+def run_chunk(
+    setup: Setup, monitor: Monitor, number: int, entropy: list[int], first: int, runs: int
+) -> Chunk:
+    """Play the chunk with that number, which begins at the run `first`."""
+    bandit = setup.bandit
+    random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
+    each_arm = zip(bandit.arms, bandit.starts, setup.rates, strict=True)
+    tracks = [arm._track(start, rate, random, runs) for arm, start, rate in each_arm]
+    truths = [track.truths for track in tracks]
+    judges = tracks
+    if setup.judge is not None:
+        judges = _spare_tracks([setup.judge] * len(tracks), [setup.judge._state(None)] * len(tracks))
     bits: np.random.BitGenerator | kernels.PairedStreams = random.bit_generator
     if setup.paired:
         bits = kernels.PairedStreams(random.bit_generator.random_raw(runs), len(tracks))
-    player = _player(setup, _spare_tracks(setup.arms) if late else tracks, bits, monitor)
-    delay: kernels.Delay | None = None
-    if late and isinstance(setup.delay, int):
-        delay = kernels.FixedDelay(setup.delay, player, setup.count_pending)
-    elif late:
-        spares = _spare_tracks(setup.arms)
-        delay = kernels.VaryingDelay(np.asarray(setup.delay), spares, player, setup.count_pending)
+    is_late = bool(np.any(setup.delay)) or setup.has_pending_plays
+    player = _player(setup, _spare_tracks(bandit.arms, bandit.starts) if is_late else tracks, bits, monitor)
+    delay = _delay(setup, player) if is_late else None
 
-    shape = runs * setup.record, len(tracks)
-    tested = setup.control is not None
-    outcomes = Outcomes(
-        rewards=np.zeros((runs, len(setup.checkpoints))),
-        expected=np.zeros((runs, len(setup.checkpoints))),
-        pulls=np.zeros((shape[0] or 1, shape[1]), np.int64),
-        totals=np.zeros(shape),
-        means=np.zeros(shape),
-        squares=np.zeros(shape),
-        truths=np.column_stack(truths) if setup.record else np.zeros(shape),
-        statistics=np.zeros(runs * tested),
-        scripts=np.zeros((shape[0] * tested, setup.horizon * setup.record * tested)),
-        chances=np.zeros((0, 0) if setup.followed is None else (runs, len(setup.followed))),
-    )
+    outcomes = _blank_outcomes(setup, truths)
     kernels.play_runs(tracks, judges, player, delay, setup, first, outcomes, monitor)
     regrets = np.maximum(_best_possible(setup, truths) - outcomes.expected, 0)
     record = None
-    if setup.record or tested or setup.paired:
+    if setup.record or setup.control is not None or setup.paired:
         record = replace(
             outcomes, rewards=outcomes.rewards[:, -1].copy(), expected=outcomes.expected[:, -1].copy()
         )

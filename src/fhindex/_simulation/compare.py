@@ -8,19 +8,27 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arms.simulation import Shared
+from fhindex._arms.preparation import Preparation
 from fhindex._checks import Floats, Seed
 from fhindex._messages import show
-from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run, listed_arms
+from fhindex._policies.bandit import (
+    Arms,
+    Bandit,
+    as_bandit,
+    discount_of_run,
+    listed_arms,
+    own_charge,
+    own_plays,
+)
 from fhindex._policies.blocks import BlockPolicy, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import Names, in_order
-from fhindex._policies.rules import own_charge, own_plays
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
-from fhindex._simulation.chunks import Setup, mean_and_error, summary_of
+from fhindex._simulation.chunks import mean_and_error, summary_of
 from fhindex._simulation.comparison import Comparison
-from fhindex._simulation.simulate import Conditions, Job, play, set_up
+from fhindex._simulation.setup import set_up
+from fhindex._simulation.simulate import entropy_from, play, runs_a_chunk, summarised
 
 Policies = Mapping[Any, object]
 
@@ -109,16 +117,6 @@ def _bandits(
     return bandits
 
 
-def _paired(setups: dict[Hashable, Setup]) -> dict[Hashable, Setup]:
-    """With one seed and the same chunks, every policy's runs have the same truths and the same streams."""
-    entropy = next(iter(setups.values())).entropy
-    chunk_runs = min(setup.chunk_runs for setup in setups.values())
-    return {
-        name: replace(setup, paired=True, entropy=entropy, chunk_runs=chunk_runs)
-        for name, setup in setups.items()
-    }
-
-
 def _standard_error(values: Floats) -> float:
     _, errors = mean_and_error(summary_of(values[:, None]))
     return float(errors[0])
@@ -177,26 +175,38 @@ def compare(
     """
     bandits = _bandits(policies, arms, plays, charge, starts)
     runs = _checks.count("runs", runs)
-    job = Job(workers, executor, progress)
     runner = Runner(workers, executor, progress)
-    shared = Shared()
+    preparation = Preparation(horizon, runner)
     setups = {}
     for name, bandit in bandits.items():
         factor = discount_of_run(discount, policies[name])
-        given = Conditions(rates, factor, delay, count_pending, record, checkpoints, drift, check_priors=True)
         with _naming(name):
-            setups[name] = set_up(bandit, horizon, job, seed, given, shared)
+            setups[name] = set_up(
+                bandit,
+                preparation,
+                rates=rates,
+                discount=factor,
+                delay=delay,
+                count_pending=count_pending,
+                drift=drift,
+                record=record,
+                checkpoints=checkpoints,
+            )
 
+    # With one seed and the same chunks, every policy's runs have the same truths and the same streams.
+    entropy = entropy_from(seed)
+    chunk_runs = min(map(runs_a_chunk, setups.values()))
     results, paired_errors = {}, {}
     first_rewards = None
     with runner:
         runner.progress.begin(runs * len(setups), ("run", "runs"))
-        for name, setup in _paired(setups).items():
+        for name, setup in setups.items():
+            paired = replace(setup, paired=True, held_bytes=preparation.bytes)
             with _naming(name):
-                result = play(runner, bandits[name], setup, runs, shared, 1 / len(setups))
-            assert result.record is not None
+                played = play(runner, paired, runs, entropy, chunk_runs, 1 / len(setups))
+            assert played.record is not None
             if first_rewards is None:
-                first_rewards = result.record.rewards
-            results[name] = result.simulation
-            paired_errors[name] = _standard_error(result.record.rewards - first_rewards)
+                first_rewards = played.record.rewards
+            results[name] = summarised(setup, played)
+            paired_errors[name] = _standard_error(played.record.rewards - first_rewards)
     return Comparison(results, paired_errors)

@@ -16,7 +16,7 @@ class PairedStreams:
 
 class Player:
     def __init__(
-        self, tracks: list[Track], setup: object, bit_generator: np.random.BitGenerator | PairedStreams
+        self, tracks: list[Track], bandit: object, bit_generator: np.random.BitGenerator | PairedStreams
     ) -> None: ...
 
 class ScoringPlayer(Player): ...

@@ -41,7 +41,7 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
     cdef int64_t horizon = setup.horizon
     cdef int64_t length = horizon if scripts is None else scripts.shape[1]
     cdef double discount = setup.discount
-    cdef double charge = setup.rule.charge or 0.0
+    cdef double charge = setup.bandit.charge or 0.0
     cdef double drift = setup.drift / max(horizon - 1, 1)
 
     # What is kept of it.
@@ -51,7 +51,7 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
     cdef double[:, ::1] totals = outcomes.totals, means = outcomes.means, squares = outcomes.squares
     cdef int64_t[:, ::1] pulls = outcomes.pulls
     cdef int64_t* played = &pulls[0, 0]
-    cdef const int64_t[::1] checkpoints = setup.checkpoints
+    cdef const int64_t[::1] stops = setup.stops
     cdef bint record = totals.shape[0] > 0
     cdef Py_ssize_t control = setup.control or 0
     cdef double per_unit = 1 / setup.unit
@@ -130,11 +130,11 @@ def play_runs(list tracks, list judges, Player player not None, Delay delay, set
                         player.live -= 1
                         player.retire(arm)
                 weight *= discount
-                if play + 1 == checkpoints[passed]:
+                if play + 1 == stops[passed]:
                     rewards[run, passed] = earned
                     expected[run, passed] = earned_at_truth
                     passed += 1
-            for k in range(passed, checkpoints.shape[0]):  # those after a run that has ended early
+            for k in range(passed, stops.shape[0]):  # those after a run that has ended early
                 rewards[run, k] = earned
                 expected[run, k] = earned_at_truth
             if statistics.shape[0]:

@@ -45,16 +45,16 @@ cdef class Player:
     cdef double least_score     # the charge, or -inf
     cdef int64_t[::1] chosen
 
-    def __init__(self, list tracks, setup, bit_generator):
+    def __init__(self, list tracks, bandit, bit_generator):
         self.tracks = tracks
         self.addresses = _addresses(tracks, Track)
         self.seen = <PyObject**>&self.addresses[0]
         self.bit_generator = bit_generator
         self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         self.arms = len(tracks)
-        self.plays = setup.rule.plays
-        self.endless = setup.endless
-        self.least_score = -INFINITY if setup.rule.charge is None else setup.rule.charge
+        self.plays = bandit.plays
+        self.endless = bandit.terms.endless
+        self.least_score = -INFINITY if bandit.charge is None else bandit.charge
         self.chosen = np.empty(self.arms, np.int64)
 
     cdef void begin(self) noexcept nogil:
@@ -253,10 +253,10 @@ cdef class BoundsPlayer(Player):
 
     cdef Chooser chooser
 
-    def __init__(self, list indexers, list tracks, setup, bit_generator):
+    def __init__(self, list indexers, list tracks, bandit, bit_generator):
         cdef Py_ssize_t k
-        Player.__init__(self, tracks, setup, bit_generator)
-        self.chooser = Chooser(indexers, setup.tol)
+        Player.__init__(self, tracks, bandit, bit_generator)
+        self.chooser = Chooser(indexers, bandit.terms.tolerance)
         self.chosen = self.chooser.chosen
         for k in range(self.arms):
             self.chooser.slots[k].state = (<Track>self.seen[k]).state
@@ -288,9 +288,9 @@ cdef class WinnerPlayer(Player):
     cdef Py_ssize_t current
     cdef bint has_followed  # whether it has followed a play of this run
 
-    def __init__(self, list tracks, setup, bit_generator):
-        Player.__init__(self, tracks, setup, bit_generator)
-        self.failures = np.array([arm.failure for arm in setup.arms], float)
+    def __init__(self, list tracks, bandit, bit_generator):
+        Player.__init__(self, tracks, bandit, bit_generator)
+        self.failures = np.array([track.failure for track in tracks], float)
 
     cdef void begin(self) noexcept nogil:
         self.current = <Py_ssize_t>(uniform(self.bits) * self.arms)

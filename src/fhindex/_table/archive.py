@@ -7,7 +7,7 @@ import struct
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from typing import IO, Any, BinaryIO
 
 import numpy as np
@@ -18,9 +18,12 @@ from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.streams import seekable
 from fhindex._table.contents import Contents
-from fhindex._table.layout import Layout
+from fhindex._table.layout import Description, Layout
 
 FORMAT_VERSION = 1
+
+Restorers = Mapping[str, Callable[[Description], Layout]]
+"""By the name of each layout, a function that builds one again from its description."""
 
 _PADDING = struct.pack("<HH", 0x4846, 0)  # an empty extra field, which puts the values on a 64-byte boundary
 _MOST_INFLATION = 1100  # deflate cannot do better
@@ -39,7 +42,7 @@ class _Refusal(ValueError):
 def write(table: Contents, file: BinaryIO) -> None:
     layout = table.layout
     description = {"horizon": table.horizon, "discount": table.discount, "error_bound": table.error_bound}
-    text = json.dumps(description | {"layout": layout.kind} | layout.describe())
+    text = json.dumps(description | layout.describe())
     arrays = {
         "values": table.shaped().astype("<f8", copy=False),
         "fhindex_version": np.array(FORMAT_VERSION, dtype="<i8"),
@@ -86,7 +89,7 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
         return np.lib.format.read_array(stream, allow_pickle=False)
 
 
-def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Contents:
+def _read(file: BinaryIO, layouts: Restorers, mmap: bool) -> Contents:
     opening = file.read(4)
     if not b"PK\x03\x04".startswith(opening):
         raise _Refusal("is not an fhindex table: it is not a .npz archive")
@@ -103,11 +106,10 @@ def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Conten
             )
         description = json.loads(_array(archive, "description", file).tobytes())
         values = _array(archive, "values", file, mmap)
-    kind = next((layout for layout in layouts if layout.reads(description)), None)
-    if kind is None:
-        name = show(description["layout"])
-        raise _Refusal(f"is damaged or from a newer fhindex: its layout, {name}, is unknown")
-    layout = kind.restore(description)
+    kind = description["layout"]
+    if not (isinstance(kind, str) and kind in layouts):
+        raise _Refusal(f"is damaged or from a newer fhindex: its layout, {show(kind)}, is unknown")
+    layout = layouts[kind](description)
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:
         raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")
@@ -116,7 +118,7 @@ def _read(file: BinaryIO, layouts: Sequence[type[Layout]], mmap: bool) -> Conten
     return Contents(values.reshape(-1), layout, horizon, discount, error_bound)
 
 
-def read(path: str | os.PathLike[str], layouts: Sequence[type[Layout]], mmap: bool) -> Contents:
+def read(path: str | os.PathLike[str], layouts: Restorers, mmap: bool) -> Contents:
     """A saved table, which has one of the given layouts."""
     with seekable(os.fspath(path)) as name, open(name, "rb") as file:
         try:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints, first, integers, read_only
+from fhindex._checks import Floats, Ints, PastHorizon, first, integers, read_only
 from fhindex._runtime.forks import cached_property
 from fhindex._table.indexer import Indexer
 from fhindex._table.layout import Layout
@@ -79,6 +79,15 @@ class Contents:
             )
         indices = self.layout.index(state, self.values[self.offsets[deadlines - 1] + numbers])
         return np.asarray(indices) if indices.ndim else float(indices)
+
+    def look_up_in_run(self, name: str, remaining: object, state: object) -> Any:
+        """The same for indices that a run of the named arm may need, with errors that say so."""
+        try:
+            return self.look_up(remaining, state)
+        except LookupError as error:
+            raise PastHorizon(f"the table of arm {name} does not cover this run: {error}") from None
+        except TypeError as error:
+            raise TypeError(f"the table of arm {name} has other states than the arm: {error}") from None
 
     def stored(self, state: object) -> Floats:
         """One state's stored values, for 1 play left up to the most that the table has for it."""

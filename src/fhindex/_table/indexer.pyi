@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
@@ -7,6 +7,7 @@ class Indexer:
     size: int
     lazy: bool
     numeric: bool
+    def run_seconds(self, state: Sequence[float], horizon: int, tolerance: object) -> float: ...
     def reserve(self, states: int) -> None: ...
     def numbers(self, state: object) -> list[float] | None: ...
     def watch(self, monitor: Monitor | None) -> None: ...
@@ -14,6 +15,11 @@ class Indexer:
 
 class TableIndexer(Indexer):
     def __init__(self, values: Floats, offsets: Ints, size: int) -> None: ...
+
+class RowIndexer(TableIndexer):
+    def __init__(
+        self, values: Floats, offsets: Ints, places: Ints, rows: dict[Hashable, int] | None = None
+    ) -> None: ...
 
 class FunctionIndexer(Indexer):
     def __init__(self, function: Callable[[list[float], int], float], size: int) -> None: ...

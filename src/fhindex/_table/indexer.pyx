@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpython.long cimport PyLong_AsLongLongAndOverflow
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isnan
 
 cdef enum:
     MOST_NUMBERS = 32   # in a state that `look_up` reads
@@ -89,6 +89,13 @@ cdef class Indexer:
         """Try once to prove that the index reaches a level."""
         return self.narrow(state, remaining, bounds)
 
+    def run_seconds(self, state, horizon, tolerance):
+        """Roughly one core's time for the indices of a run from a state, with a cold cache.
+
+        It raises MemoryError for a horizon that is too long.
+        """
+        return 0.0
+
     def reserve(self, Py_ssize_t states):
         """Make room to remember about that many states from one decision to the next."""
 
@@ -107,7 +114,7 @@ cdef class Indexer:
         cdef double plays = as_number(remaining), index
         if self.size <= MOST_NUMBERS and plays >= 1 and is_count(plays) and self.read(state, numbers):
             index = self.index(numbers, <int64_t>plays)
-            if index == index:
+            if not isnan(index):
                 return index
 
 
@@ -132,6 +139,37 @@ cdef class TableIndexer(Indexer):
         cdef Place place
         self.locate(state, &place)
         return self.at(&place, remaining)
+
+
+cdef class RowIndexer(TableIndexer):
+    """For a chain, whose state is one number: its row.
+
+    `places` has two rows: the number and the depth in the table of each of the chain's rows. `rows`
+    gives the row of each label, unless the states are the rows themselves.
+    """
+
+    cdef const int64_t[:, ::1] places
+    cdef dict rows
+
+    def __init__(self, values, offsets, places, rows=None):
+        TableIndexer.__init__(self, values, offsets, 1)
+        self.places = places
+        self.rows = rows
+        self.numeric = rows is None
+
+    cdef bint read(self, state, double* numbers) except -1:
+        try:
+            numbers[0] = as_number(state if self.rows is None else self.rows.get(state))
+        except TypeError:  # it is not hashable
+            return False
+        return self.accepts(numbers)
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return is_count(state[0]) and state[0] < self.places.shape[1]
+
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
+        cdef int64_t row = <int64_t>state[0]
+        place[0] = Place(self.places[0, row], self.places[1, row], -0.0)
 
 
 cdef class FunctionIndexer(Indexer):

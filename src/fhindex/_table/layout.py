@@ -10,13 +10,12 @@ The block of deadline D holds the states of depth below D, so each block begins 
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, ClassVar, Self, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
-from fhindex._frames import has_names
 from fhindex._messages import show
 from fhindex._table.indexer import Indexer
 
@@ -24,41 +23,26 @@ Description = dict[str, Any]
 """A layout as JSON values, which are checked when they are read."""
 
 
-def is_flat(item: Any) -> bool:
-    """Whether an item could be one tuple of numbers, in order or by name, and so holds no states."""
-    if has_names(item) or not hasattr(item, "__len__") or not len(item):
-        return True
-    return not hasattr(item[0], "__len__")
-
-
 class Layout(ABC):
     """Numbers the states of an arm that lie within reach of a start."""
-
-    kind: ClassVar[str]
-    """The name of the layout in a saved file."""
 
     start: Hashable | None
     """The state of depth 0, or None when every state has depth 0."""
 
     prior: tuple[float, ...] | None = None
+    """What `Table.prior` gives."""
 
-    names: tuple[str, ...] = ()
-    """Those of a state's components, if it is a tuple of numbers."""
+    components: tuple[str, ...] = ()
+    """The names of a state's numbers, if it is a tuple of them."""
 
-    prior_arguments: ClassVar[tuple[str, ...]] = ("prior",)
-    """The arguments of a Bayesian arm that say where its true mean may lie."""
+    title: str
+    """The arm and its prior, for a plot."""
 
     value_name = "index"
     """What the stored values are, as the name of a column."""
 
     value_label = "index"
     """The same for an axis."""
-
-    discrete = True
-    """Whether every state has an entry of its own, so that any arm with the same states can use the table."""
-
-    can_finish = False
-    """Whether a state may be terminal, with the index -inf."""
 
     has_map = False
     """Whether a plot against the plays left also lays out the states, which are pairs of counts, as a map."""
@@ -76,12 +60,8 @@ class Layout(ABC):
         """The numbers and depths of one state or an array of them; LookupError if out of reach."""
 
     @abstractmethod
-    def one(self, state: object) -> Hashable:
-        """One state, checked, in its plainest spelling."""
-
-    @abstractmethod
-    def after(self, state: Any, outcome: object) -> Hashable:
-        """Where an outcome leads from such a state; ValueError or TypeError if it is none."""
+    def numbers(self, state: object) -> list[float]:
+        """One state, checked, as an indexer takes it."""
 
     @abstractmethod
     def columns(self, numbers: Ints) -> dict[str, NDArray[Any]]:
@@ -92,34 +72,16 @@ class Layout(ABC):
         """A compiled look-up in a table with this layout."""
 
     @abstractmethod
-    def title(self) -> str:
-        """The arm and its prior, for a plot."""
+    def arm_of(self, values: Floats, offsets: Ints) -> Any:
+        """The `States` of a table with this layout. For a Bayesian arm's table, that is the arm itself."""
 
     @abstractmethod
     def describe(self) -> Description:
-        """What `restore` needs, as JSON values."""
-
-    @classmethod
-    @abstractmethod
-    def restore(cls, description: Description) -> Self:
-        """The layout that `describe` described; ValueError, TypeError or KeyError if it makes no sense."""
-
-    @classmethod
-    def reads(cls, description: Description) -> bool:
-        """Whether a saved table has this layout."""
-        return bool(description["layout"] == cls.kind)
+        """What a saved table says of its layout. The key "layout" names one of `SAVED_LAYOUTS`."""
 
     def describe_for_pickle(self) -> Description:
         """As `describe`, where any Python value will do."""
         return self.describe()
-
-    def after_deepest(self, state: object, outcome: object) -> Hashable:
-        """As `after`, for a state whose successors the table may lack."""
-        return self.after(state, outcome)
-
-    def belief(self) -> Any:
-        """A new `Track` that can imagine outcomes under the table's prior, or None if it has no prior."""
-        return None
 
     def label(self, state: object) -> str:
         """A state's entry in a legend."""
@@ -128,14 +90,6 @@ class Layout(ABC):
     def states(self, numbers: Ints) -> list[Hashable]:
         """The numbered states as Python objects."""
         return list(zip(*(column.tolist() for column in self.columns(numbers).values()), strict=True))
-
-    def numbers(self, state: object) -> list[float]:
-        """One state, checked, as an indexer takes it."""
-        return list(cast(tuple[float, ...], self.one(state)))
-
-    def is_one(self, item: object) -> bool:
-        """Whether an item is one state, and not a sequence of them."""
-        return is_flat(item)
 
     def stack(self, states: object) -> object:
         """A sequence of states in the form that `locate` takes."""

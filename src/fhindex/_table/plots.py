@@ -165,7 +165,7 @@ def _map(axes: "Axes", table: Contents, pairs: list[Floats], remaining: int) -> 
         shading = axes.scatter(xs, ys, c=values, s=16, cmap="viridis", edgecolors="black", linewidths=0.2)
     label = "index with 1 play left" if remaining == 1 else f"index with {remaining:,} plays left"
     axes.figure.colorbar(shading, ax=axes, label=label)
-    names = table.layout.names or ("the state's first number", "the state's second number")
+    names = table.layout.components or ("the state's first number", "the state's second number")
     axes.set(ylabel=names[0], xlabel=names[1])
     for axis, ticks in ((axes.yaxis, rows), (axes.xaxis, columns)):
         if (ticks == ticks.round()).all():
@@ -180,7 +180,7 @@ def _set_title(axes: "Axes", is_users: bool, table: Contents, shown: int, showin
         notes.append(f"discount {table.discount:g}")
     if shown < table.state_count:
         notes.append(f"{showing} {shown:,} of {table.state_count:,} states")
-    arm = table.layout.title()
+    arm = table.layout.title
     lines = arm.split(", ", 1) if len(arm) > figures.TITLE_CHARACTERS else [arm]  # the kind, then its prior
     write = axes.set_title if is_users else axes.figure.suptitle
     write(figures.title(*lines, ", ".join(notes)), fontsize="medium", parse_math=False)

@@ -92,7 +92,7 @@ class Table(_pickles.PlainPickle):
 
     def __getstate__(self) -> tuple[object, ...]:
         values, layout, *rest = self._contents.fields()
-        return np.asarray(values), {"layout": layout.kind, **layout.describe_for_pickle()}, *rest
+        return np.asarray(values), layout.describe_for_pickle(), *rest
 
     def __setstate__(self, state: tuple[Floats, dict[str, Any], int, float, float]) -> None:
         self._contents = Contents(state[0], _pickles.layout(state[1]), *state[2:])

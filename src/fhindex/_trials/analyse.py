@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import _checks
-from fhindex._arms.best import chances_of_best
+from fhindex._arms.comparing import chances_of_best
 from fhindex._arms.posterior import Posterior
+from fhindex._arms.preparation import Preparation
 from fhindex._arms.track import largest_gap
 from fhindex._checks import Floats, Ints, Seed, read_only
 from fhindex._files.logs.log import Log, has_amounts
@@ -20,8 +21,8 @@ from fhindex._policies.blocks import BlockPolicy, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import by_arm, rows_by_arm
 from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument
-from fhindex._simulation.simulate import Conditions, Job
+from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._simulation.setup import Setup, set_up
 from fhindex._table.table import Table
 from fhindex._trials import history
 from fhindex._trials.analysis import Analysis
@@ -102,10 +103,10 @@ def _posteriors(bandit: Bandit, trial: History, control: int) -> Analysis:
     )
 
 
-def _statistic(replayer: Replayer, played: Ints, outcomes: Floats, control: int) -> float:
+def _statistic(setup: Setup, played: Ints, outcomes: Floats, control: int) -> float:
     """That of the real trial, as the replays find their own."""
-    arms, starts = replayer.bandit.arms, replayer.bandit.starts
-    if judge := replayer.conditions.judge:
+    arms, starts = setup.bandit.arms, setup.bandit.starts
+    if judge := setup.judge:
         arms, starts = [judge] * len(arms), [judge._state(None)] * len(arms)
     tracks = [arm._belief() for arm in arms]
     return largest_gap(tracks, history.states_after(tracks, starts, played, outcomes), control)
@@ -190,17 +191,19 @@ def analyse(
 
     plays = len(trial.played)
     horizon = plays if horizon is None else _checks.count("horizon", horizon, least=plays)
-    conditions = Conditions(count_pending=count_pending, control=number, judge=judge_of(bandit))
+    runner = Runner(workers, executor, progress)
+    preparation = Preparation(horizon, runner)
     if history.is_sequence(delay):
-        conditions = replace(conditions, delays=history.delay_of_each_play(delay, trial.outcomes))
+        delays = history.delay_of_each_play(delay, trial.outcomes)
+        setup = replace(set_up(bandit, preparation, count_pending=count_pending), delay=delays)
     else:
-        conditions = replace(conditions, delay=_checks.count("delay", delay, least=0))
-    job = Job(workers, executor, progress)
-    replayer = Replayer(bandit, horizon, conditions, job, np.random.default_rng(seed))
+        setup = set_up(bandit, preparation, delay=cast(int, delay), count_pending=count_pending)
+    setup = replace(setup, control=number, judge=judge_of(bandit))
+    replayer = Replayer(setup, runner, np.random.default_rng(seed))
     if reason := reason_to_refuse(replayer, trial.played, trial.outcomes):
         return _withheld(analysis, reason)
 
-    statistic = _statistic(replayer, trial.played, trial.outcomes, number)
+    statistic = _statistic(setup, trial.played, trial.outcomes, number)
     as_extreme = replayer.as_extreme(trial.outcomes[None], np.array([statistic]), runs).item()
     p_value = (1 + as_extreme) / (1 + runs)
     return replace(analysis, p_value=p_value, p_value_stderr=math.sqrt(p_value * (1 - p_value) / runs))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fhindex._arms.difference import difference_interval
+from fhindex._arms.comparing import difference_interval
 from fhindex._arms.posterior import Levels, Posterior
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._pickles import PlainPickle

@@ -1,14 +1,16 @@
 """The operating characteristics of a design: what it earns, how it misleads, and what it can prove."""
 
+import functools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
 from fhindex import _checks
+from fhindex._arms.preparation import Preparation
 from fhindex._checks import Floats, Seed, read_only
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle
@@ -16,9 +18,11 @@ from fhindex._policies.bandit import Arms, as_bandit
 from fhindex._policies.names import by_arm, labelled, one_each
 from fhindex._runtime.extras import require
 from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument
+from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._runtime.text_tables import aligned, digits_for
-from fhindex._simulation.simulate import Conditions, Job, Result, run
+from fhindex._simulation.chunks import Outcomes
+from fhindex._simulation.setup import Setup, set_up
+from fhindex._simulation.simulate import run, summarised
 from fhindex._trials.control import checked_control
 from fhindex._trials.rerandomisation import Replayer, judge_of, require_replayable
 
@@ -74,7 +78,9 @@ class Assessment(PlainPickle):
             rows += [
                 (name, arm, value, errors[k]) for k, (arm, value) in enumerate(labelled(getattr(self, name)))
             ]
-        names = ("cutoff", "power", "type1", "nominal_type1")[math.isnan(self.cutoff) :]
+        names = ["power", "type1", "nominal_type1"]
+        if not math.isnan(self.cutoff):
+            names.insert(0, "cutoff")
         return rows + [(name, "", getattr(self, name), getattr(self, f"{name}_stderr")) for name in names]
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -90,19 +96,17 @@ class Assessment(PlainPickle):
         return aligned(rows, 2)
 
 
-def largest_z(result: Result, control: int) -> Floats:
+def largest_z(setup: Setup, record: Outcomes, control: int) -> Floats:
     """Each run's largest unpooled z of an arm against the control.
 
     A pair with no data on one side has z = 0. A pair with no variance on either takes its pooled variance.
     """
-    record = result.record
-    assert record is not None
     with np.errstate(all="ignore"):
         means = np.where(record.pulls > 0, record.means, np.nan)
         variances = record.squares / record.pulls
-        for k, arm in enumerate(result.arms):
-            if arm.noise is not None:
-                variances[:, k] = (arm.noise / result.unit) ** 2
+        for k, arm in enumerate(setup.bandit.arms):
+            if arm._known_noise is not None:
+                variances[:, k] = (arm._known_noise / setup.unit) ** 2
         gaps = means - means[:, [control]]
         errors = variances / record.pulls
         errors = np.sqrt(errors + errors[:, [control]])
@@ -201,39 +205,46 @@ def assess(
     elif replays is not None:
         raise ValueError('replays goes with test="rerandomisation"')
 
-    job = Job(workers, executor, progress)
+    runner = Runner(workers, executor, progress)
     random = np.random.default_rng(seed)
-    given = Conditions(rates=truths, delay=delay, count_pending=count_pending, record=True, drift=drift)
+    set_up_at = functools.partial(
+        set_up, bandit, Preparation(horizon, runner), delay=delay, count_pending=count_pending, record=True
+    )
+    setup = set_up_at(rates=truths, drift=drift)
+    level = set_up_at(rates=[truths[control]] * count, drift=drift, check_priors=False)
     if replayed:
-        given = replace(given, control=control, judge=judge_of(bandit))
-    level = replace(given, rates=[truths[control]] * count)
-    result = run(bandit, horizon, runs, job, random, replace(given, check_priors=True))
+        setup, level = (replace(each, control=control, judge=judge_of(bandit)) for each in (setup, level))
+
+    def record_of(each: Setup) -> Outcomes:
+        return cast(Outcomes, run(each, runs, random, runner).record)
+
+    played = run(setup, runs, random, runner)
+    record = cast(Outcomes, played.record)
     if replays is None:
-        steady = run(bandit, horizon, runs, job, random, replace(level, drift=0.0))
-        cutoffs = _cutoffs(largest_z(steady, control), alpha)
+        cutoffs = _cutoffs(largest_z(setup, record_of(replace(level, drift=0.0)), control), alpha)
         cutoff = float(cutoffs[1]), float(cutoffs[2] - cutoffs[0]) / 2
-        null = run(bandit, horizon, runs, job, random, level)
-        power, type1 = (_rejected(largest_z(each, control), cutoffs) for each in (result, null))
+        null = record_of(level)
+        power, type1 = (_rejected(largest_z(setup, each, control), cutoffs) for each in (record, null))
     else:
         cutoff = math.nan, math.nan
-        null = run(bandit, horizon, runs, job, random, level)
-        replayer = Replayer(bandit, horizon, given, job, random)
-        power, type1 = (replayer.rejected(each, alpha, replays) for each in (result, null))
-    record = result.record
-    assert record is not None
+        null = record_of(level)
+        replayer = Replayer(setup, runner, random)
+        power, type1 = (replayer.rejected(each, alpha, replays) for each in (record, null))
+
+    mean_drift = drift / 2 if horizon > 1 else 0.0
     with np.errstate(all="ignore"):
-        errors = record.totals / record.pulls - record.truths - drift / 2 * (horizon > 1)
+        errors = record.totals / record.pulls - record.truths - mean_drift
+    bonferroni = -NormalDist().inv_cdf(alpha / (count - 1))
     figures = {
         "plays": [by_arm(read_only(part), bandit.names) for part in _means(record.pulls.astype(float))],
         "bias": [by_arm(read_only(part), bandit.names) for part in _means(errors)],
         "cutoff": cutoff,
         "power": power,
         "type1": type1,
-        "nominal_type1": _rejected(
-            largest_z(null, control), [-NormalDist().inv_cdf(alpha / (count - 1))] * 3
-        ),
+        "nominal_type1": _rejected(largest_z(setup, null, control), [bonferroni] * 3),
     }
     found: dict[str, Any] = {}
     for name, (value, error) in figures.items():
         found |= {name: value, f"{name}_stderr": error}
-    return Assessment(mean=result.simulation.mean, stderr=result.simulation.stderr, runs=runs, **found)
+    simulation = summarised(setup, played)
+    return Assessment(mean=simulation.mean, stderr=simulation.stderr, runs=runs, **found)

@@ -14,35 +14,27 @@ import numpy as np
 
 from fhindex._checks import Floats, Ints
 from fhindex._messages import option
-from fhindex._simulation.simulate import Job, run
+from fhindex._runtime.tasks import Runner
+from fhindex._simulation.simulate import run
 from fhindex._trials.rerandomisation import Replayer
 
 FALSE_ALARM = 1e-4
 """The most often that a design's own log is refused."""
 
-_STAKES = (
-    0.9,
-    1 / 2,
-    1 / 8,
-    1 / 32,
-    1 / 128,
-)  # a large one finds a gross fault soon, a small one a slight fault
+# A large stake finds a gross fault soon, and a small one finds a slight fault.
+_STAKES = 0.9, 1 / 2, 1 / 8, 1 / 32, 1 / 128
 _FIRST_PLAYS = 256  # most wrong designs show in these, so that a long log need not be followed to its end
 _GROWTH = 16
 
 
 def _chances(replayer: Replayer, played: Ints, outcomes: Floats, runs: int, seed: int) -> Floats:
     """The design's chance of each play, in a row for each run. They are 0 from the first that had none."""
-    delays = replayer.conditions.delays
-    conditions = replace(
-        replayer.conditions,
-        scripts=outcomes[None, : len(played)],
-        followed=played,
-        delays=None if delays is None else delays[: len(played)],
-    )
-    progress = replayer.job.progress
-    job = Job(replayer.job.workers, None, False if callable(progress) else progress)
-    record = run(replayer.bandit, replayer.horizon, runs, job, seed, conditions).record
+    setup = replace(replayer.setup, scripts=outcomes[None, : len(played)], followed=played)
+    if not isinstance(setup.delay, int):
+        setup = replace(setup, delay=setup.delay[: len(played)])
+    progress = replayer.runner.progress_argument
+    local = Runner(replayer.runner.workers, None, False if callable(progress) else progress)
+    record = run(setup, runs, seed, local).record
     assert record is not None
     return record.chances
 
@@ -74,7 +66,7 @@ def _first_unlikely(played: Ints, chances: Floats, arms: int) -> int | None:
 
 
 def _no_chance(replayer: Replayer, played: Ints, play: int) -> str:
-    return f"it gives arm {replayer.bandit.name(int(played[play]))} no chance at play {play + 1:,}"
+    return f"it gives arm {replayer.setup.bandit.name(int(played[play]))} no chance at play {play + 1:,}"
 
 
 def _fault_of_known_design(replayer: Replayer, played: Ints, outcomes: Floats) -> str | None:
@@ -84,7 +76,7 @@ def _fault_of_known_design(replayer: Replayer, played: Ints, outcomes: Floats) -
         possible = int(np.count_nonzero(chances))
         if possible < len(chances):
             return _no_chance(replayer, played, possible)
-        unlikely = _first_unlikely(played[:length], chances, len(replayer.bandit.arms))
+        unlikely = _first_unlikely(played[:length], chances, len(replayer.setup.bandit.arms))
         if unlikely is not None:
             return f"the plays up to play {unlikely + 1:,} are too far from its shares"
         if length >= len(played):
@@ -101,7 +93,7 @@ def _fault_of_users_policy(replayer: Replayer, played: Ints, outcomes: Floats) -
     if agreed == len(played):
         return None
     tried = 1
-    while tried < len(replayer.bandit.arms) / FALSE_ALARM:
+    while tried < len(replayer.setup.bandit.arms) / FALSE_ALARM:
         runs = min(tried, max(1, 1_000_000 // (agreed + 1)))
         chances = _chances(replayer, played[: agreed + 1], outcomes, runs, seed=tried)
         if (np.count_nonzero(chances, axis=1) != agreed).any():
@@ -111,12 +103,12 @@ def _fault_of_users_policy(replayer: Replayer, played: Ints, outcomes: Floats) -
 
 
 def _advice(replayer: Replayer) -> str:
-    bandit = replayer.bandit
+    bandit = replayer.setup.bandit
     advice = (
         "Check the design's blocks, control, guard rails, priors, horizon and delay, whether pending plays "
         "were counted, and that the rows are in the order of the plays"
     )
-    if bandit.index and not bandit.blocks and bandit.index.tol.applies(replayer.horizon):
+    if not bandit.blocks and bandit.terms.tolerance.applies(replayer.setup.horizon):
         return (
             f"{advice}. Within a tolerance, only one running Agent decides as the replays do; otherwise run "
             f"a trial in blocks, or with exact decisions ({option('tol', 0)})"
@@ -126,6 +118,6 @@ def _advice(replayer: Replayer) -> str:
 
 def reason_to_refuse(replayer: Replayer, played: Ints, outcomes: Floats) -> str | None:
     """Why the design cannot have made the log; None if it may have."""
-    find_fault = _fault_of_users_policy if replayer.bandit.rule.kind == "user" else _fault_of_known_design
+    find_fault = _fault_of_users_policy if replayer.setup.bandit.kind == "user" else _fault_of_known_design
     fault = find_fault(replayer, played, outcomes)
     return fault and f"the log could not have come from this design: {fault}. {_advice(replayer)}"

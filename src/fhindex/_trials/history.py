@@ -36,7 +36,7 @@ def from_states(bandit: Bandit, states: list[State]) -> History:
 def states_after(tracks: list[Track], starts: list[State], played: Ints, outcomes: Floats) -> list[State]:
     """For outcomes that the arms can pay."""
     observe_all(tracks, starts, played, outcomes)
-    return [tuple(track.current()) for track in tracks]
+    return [track.current() for track in tracks]
 
 
 def _from_arrays(bandit: Bandit, played: Ints, outcomes: Floats) -> History:
@@ -52,8 +52,8 @@ def _from_arrays(bandit: Bandit, played: Ints, outcomes: Floats) -> History:
         except ValueError as error:
             raise ValueError(f"outcomes[{row}]: {error}") from None
         raise ValueError(f"outcomes[{row}]: the arm cannot pay {outcomes[row]}")
-    states = [tuple(track.current()) for track in tracks]
-    if not np.isfinite(np.concatenate(states)).all():
+    states = [track.current() for track in tracks]
+    if not np.isfinite(np.array(states, float)).all():
         raise ValueError("the outcomes add up to more than a float holds; give them in larger units")
     plays = np.bincount(played, minlength=len(tracks)).astype(np.int64)
     missing = np.bincount(played[np.isnan(outcomes)], minlength=len(tracks)).astype(np.int64)
@@ -110,7 +110,7 @@ def from_log(bandit: Bandit, log: Log) -> History:
     places = _places_of_names(bandit, log)
     if plays := numbered_plays(log):
         return _from_arrays(bandit, places[plays[0]], plays[1])
-    if bandit.arms[0]._names != ("successes", "failures"):
+    if bandit.arms[0]._components != ("successes", "failures"):
         raise TypeError("the log is a summary of successes and failures, so the arms must be Bernoulli ones")
     counts = np.zeros((len(bandit.arms), 2), np.int64)
     missing = np.zeros(len(bandit.arms), np.int64)

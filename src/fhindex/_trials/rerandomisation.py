@@ -10,12 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhindex._arms.base import BaseArm
-from fhindex._arms.difference import width
+from fhindex._arms.comparing import width
 from fhindex._arms.posterior import Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._policies.bandit import Bandit
 from fhindex._policies.names import State
-from fhindex._simulation.simulate import Conditions, Job, Result, run
+from fhindex._runtime.tasks import Runner
+from fhindex._simulation.chunks import Outcomes
+from fhindex._simulation.setup import Setup
+from fhindex._simulation.simulate import run
 
 _EQUAL = 1e-9  # closer statistics differ only by rounding
 _PLAIN = 4.0  # a count this far from alpha has a chance of at most exp(-4) there, by Chernoff's bound
@@ -28,31 +31,26 @@ def _divergence(shares: Floats, alpha: float) -> Floats:
 
 @dataclass(frozen=True)
 class Replayer:
-    """A design, ready to be run on given outcomes. `conditions` name the control."""
+    """A design, ready to be run on given outcomes. The setup names the control."""
 
-    bandit: Bandit
-    horizon: int
-    conditions: Conditions
-    job: Job
+    setup: Setup
+    runner: Runner
     random: np.random.Generator
 
     def as_extreme(self, scripts: Floats, statistics: Floats, replays: int) -> Ints:
         """For each row of outcomes, how many replays reach its statistic."""
-        conditions = replace(self.conditions, scripts=scripts, rates=None, drift=0.0, record=False)
-        record = run(
-            self.bandit, self.horizon, len(scripts) * replays, self.job, self.random, conditions
-        ).record
+        no_rates = [None] * len(self.setup.rates)
+        setup = replace(self.setup, scripts=scripts, rates=no_rates, drift=0.0, record=False)
+        record = run(setup, len(scripts) * replays, self.random, self.runner).record
         assert record is not None
         least = statistics - _EQUAL * np.maximum(1, np.abs(statistics))
         return np.asarray((record.statistics.reshape(replays, -1) >= least).sum(axis=0))
 
-    def rejected(self, result: Result, alpha: float, replays: int) -> tuple[float, float]:
+    def rejected(self, record: Outcomes, alpha: float, replays: int) -> tuple[float, float]:
         """The share of some runs whose p-value is at most alpha, and its error.
 
         A run is replayed no further once its side of alpha is plain.
         """
-        record = result.record
-        assert record is not None
         counts, done = np.zeros((2, len(record.statistics)), np.int64)
         doubtful = np.arange(len(counts))
         total = 0
@@ -66,11 +64,11 @@ class Replayer:
 
 
 def require_replayable(bandit: Bandit) -> None:
-    if len(bandit.arms) < 2 or not all(arm._names for arm in bandit.arms):
+    if len(bandit.arms) < 2 or not bandit.is_bayesian:
         raise TypeError("the re-randomisation test needs at least two arms, and all must be Bayesian")
-    if len({(arm._names, getattr(arm, "payoffs", None)) for arm in bandit.arms}) > 1:
+    if len({(arm._components, getattr(arm, "payoffs", None)) for arm in bandit.arms}) > 1:
         raise TypeError("the re-randomisation test moves outcomes between arms, so they must be of one kind")
-    if bandit.rule.plays != 1 or bandit.rule.charge is not None:
+    if bandit.plays != 1 or bandit.charge is not None:
         raise ValueError("the re-randomisation test needs a design with plays=1 and no charge")
 
 

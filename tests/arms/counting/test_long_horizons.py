@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._arms.counting.boundaries.direct import shared_cache
+from fhindex._arms.counting.bisection import shared_cache
 from oracles import EXACT
 
 BERNOULLI = fh.BernoulliArm()

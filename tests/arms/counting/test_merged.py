@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fhindex as fh
-from fhindex._arms.counting.boundaries.kernels import bounding_boundary
+from fhindex._arms.counting.kernels import bounding_boundary
 
 EVERY_PLAY = 2**40
 """A fineness whose steps are all of one play."""

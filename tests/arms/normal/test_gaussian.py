@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, signal, stats
 
 import fhindex as fh
-from fhindex._arms.normal.gaussian.kernels import walk_bonuses
+from fhindex._arms.normal.kernels import walk_bonuses
 from fhindex._runtime.monitor import Monitor
 from models import mostly_large
 
@@ -81,7 +81,7 @@ def test_interpolated_deadlines_keep_every_tolerance(case):
 def test_a_looser_tolerance_sweeps_fewer_deadlines_on_coarser_grids(monkeypatch):
     grids = []
     monkeypatch.setattr(
-        "fhindex._arms.normal.gaussian.recursion.walk_bonuses",
+        "fhindex._arms.normal.gaussian.walk_bonuses",
         lambda _, plays, __, grid, ___: grids.append(grid) or np.zeros(plays),
     )
     work = []

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._arms.direct import IndexTerms
+from fhindex._arms.index_request import IndexTerms
 from models import mostly_large
 
 ERROR = 1e-6
@@ -12,7 +12,7 @@ ERROR = 1e-6
 
 
 def interpolated(arm, discount, remaining, pulls, endless=False):
-    indexer = arm._direct_indices(IndexTerms(discount, 0, endless)).indexer()
+    indexer = arm._indexer(IndexTerms(discount, 0, endless))
     return np.array([indexer.look_up(left, (0.0, count)) for left, count in np.broadcast(remaining, pulls)])
 
 

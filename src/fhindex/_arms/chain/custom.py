@@ -9,11 +9,11 @@ from fhindex._arms.chain.explorer import Explorer
 from fhindex._arms.chain.gittins.custom import gittins_indices
 from fhindex._arms.chain.labels import Labels, as_states
 from fhindex._arms.chain.layout import ListedLayout
+from fhindex._arms.chain.markov import MarkovArm, chain_for_runs
 from fhindex._arms.chain.search import chain_indices
-from fhindex._arms.chain.simulation import SimulatedChain
 from fhindex._arms.chain.table import chain_table
 from fhindex._arms.index_request import IndexRequest, broadcast
-from fhindex._arms.simulation import RunSetting
+from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats, Ints, reals
@@ -26,7 +26,6 @@ class CustomArm(BaseArm):
     """Any object that follows the `Arm` protocol."""
 
     arm: Arm
-    _layout_class = ListedLayout
 
     def __init__(self, arm: Arm) -> None:
         self._set(arm=arm)
@@ -103,8 +102,9 @@ class CustomArm(BaseArm):
             return np.empty(rows.shape)
         return gittins_indices(explorer, rows, self._bounds(), tol, request)
 
-    def _simulated(self, setting: RunSetting) -> SimulatedChain:
-        start = setting.start
-        key = "unfolded", id(self.arm), start
-        layout, chain = setting.shared.get(key, lambda: self._unfold(start, setting.horizon))
-        return SimulatedChain(chain.P, chain.R, chain.terminal, layout.labels.states, 0, setting)
+    def _for_runs(self, start: Hashable, preparation: Preparation) -> MarkovArm:
+        def make() -> MarkovArm:
+            layout, chain = self._unfold(start, preparation.horizon)
+            return chain_for_runs(chain.P, chain.R, layout.labels, chain.terminal, preparation)
+
+        return preparation.once(("unfolded", id(self.arm), start), make)

@@ -1,4 +1,4 @@
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ from fhindex._arms.track import Track
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.kernels import Sweep
-from fhindex._table.indexer import TableIndexer
 
 class Graph:
     def __init__(self, indptr: Ints, indices: Ints) -> None: ...
@@ -17,18 +16,15 @@ class Graph:
     def extract(self, data: Floats) -> tuple[Ints, Ints, Ints, Floats]: ...
     def gather(self, taken: NDArray[np.uint8], seed: int, count: int, moves: int) -> Ints: ...
 
-class RowIndexer(TableIndexer):
-    def __init__(
-        self, values: Floats, offsets: Ints, places: Ints, rows: dict[Hashable, int] | None = None
-    ) -> None: ...
-
 class ChainTrack(Track):
     def __init__(
         self,
         moves: tuple[Ints, Ints, Floats],
         rewards: Floats,
         terminal: NDArray[np.bool_] | None,
+        states: Sequence[Hashable],
         start: int,
+        runs: int,
     ) -> None: ...
 
 class SparseSweep(Sweep):

@@ -1,7 +1,7 @@
 """The compiled code for chains that needs no BLAS, and so does not load SciPy."""
 
 include "graph.pxi"
-include "play.pxi"
+include "track.pxi"
 include "multiply/sparse.pxi"
 include "gittins/sparse_elimination.pxi"
 

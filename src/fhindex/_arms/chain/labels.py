@@ -61,6 +61,12 @@ class Labels:
         except TypeError:
             return None
 
+    def is_one(self, item: object) -> bool:
+        """Whether an item is one state, and not a sequence of them."""
+        if isinstance(item, list | np.ndarray):
+            return False
+        return not isinstance(item, tuple) or self.find_one(item) is not None
+
     def find(self, state: object) -> Ints:
         """The places of one state or an array of them."""
         if self.places is None:

@@ -1,29 +1,32 @@
 """The layout for states that are listed one by one: Markov chains and users' arms."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._arms.chain.kernels import RowIndexer
+from fhindex._arms.base import States
 from fhindex._arms.chain.labels import Labels, boxed, decode, encode
 from fhindex._checks import Floats, Ints, count, counts
-from fhindex._messages import show
+from fhindex._messages import counted, show
+from fhindex._table.indexer import RowIndexer
 from fhindex._table.layout import Description, Layout
 
 
 class ListedLayout(Layout):
     """Labelled states. `reach[t]` of them lie within t plays of the first; without it, all are starts."""
 
-    kind = "listed"
-    can_finish = True
-
     def __init__(self, labels: Labels, reach: Sequence[int] | Ints | None = None) -> None:
         self.labels = labels
         self.whole = reach is None
         self.start = None if reach is None else labels.states[0]
         self.reach = np.array([len(labels.states)] if reach is None else reach, dtype=np.int64)
+        states = counted(len(labels.states), "state")
+        if self.whole:
+            self.title = f"Markov chain of {states}"
+        else:
+            self.title = f"Arm with {states} in reach of {show(self.start)}"
 
     def size(self, horizon: int) -> int:
         reach: list[int] = self.reach[:horizon].tolist()
@@ -35,11 +38,6 @@ class ListedLayout(Layout):
     def locate(self, state: object, horizon: int) -> tuple[Ints, Ints]:
         numbers = self.labels.find(state)
         return numbers, np.asarray(self.reach.searchsorted(numbers, side="right"), dtype=np.int64)
-
-    def is_one(self, item: object) -> bool:
-        if isinstance(item, list | np.ndarray):
-            return False
-        return not isinstance(item, tuple) or self.labels.find_one(item) is not None
 
     def stack(self, states: Any) -> object:
         if isinstance(states, np.ndarray):
@@ -57,30 +55,14 @@ class ListedLayout(Layout):
         depths = self.reach.searchsorted(numbers, side="right")
         return RowIndexer(values, offsets, np.array([numbers, depths]), self.labels.places)
 
-    def one(self, state: object) -> Hashable:
-        return self.labels.states[int(self.numbers(state)[0])]
-
     def numbers(self, state: object) -> list[float]:
         rows = self.labels.find(tuple(state) if isinstance(state, list | np.ndarray) else state)
         if rows.ndim:
             raise TypeError(f"expected one state, not {show(state)}")
         return [float(rows)]
 
-    def after(self, state: Hashable, outcome: object) -> Hashable:
-        try:
-            return self.one(outcome)
-        except LookupError as error:
-            raise ValueError(f"the outcome must be the arm's next state, but {error}") from None
-
-    def after_deepest(self, state: Hashable, outcome: object) -> Hashable:
-        return self.after(state, outcome) if self.whole or not isinstance(outcome, Hashable) else outcome
-
-    def title(self) -> str:
-        count = len(self.labels.states)
-        states = f"{count:,} state{'s' * (count > 1)}"
-        return (
-            f"Markov chain of {states}" if self.whole else f"Arm with {states} in reach of {show(self.start)}"
-        )
+    def arm_of(self, values: Floats, offsets: Ints) -> States:
+        return _StatesOfTable(self, values, offsets)
 
     def describe(self) -> Description:
         return self._describe(encode)
@@ -91,21 +73,59 @@ class ListedLayout(Layout):
     def _describe(self, write: Callable[[Hashable], object]) -> Description:
         states = self.labels.states
         return {
+            "layout": "listed",
             "states": len(states) if isinstance(states, range) else [write(state) for state in states],
             "reach": None if self.whole else self.reach.tolist(),
         }
 
-    @classmethod
-    def restore(cls, description: Description) -> Self:
-        saved = description["states"]
-        reach = description["reach"]
-        states = (
-            [decode(item) for item in saved] if isinstance(saved, list) else range(count("states", saved))
-        )
-        if not states or (isinstance(states, list) and len(set(states)) < len(states)):
-            raise ValueError("its states are missing or repeated")
-        if reach is not None:
-            reach = counts("reach", reach, least=1)
-            if reach.ndim != 1 or not reach.size or (np.diff(reach) < 0).any() or reach[-1] != len(states):
-                raise ValueError("its counts of states by depth do not fit its states")
-        return cls(Labels(states), reach)
+
+class _StatesOfTable(States):
+    """A table of listed states lacks their moves, so any of its states may follow any other."""
+
+    def __init__(self, layout: ListedLayout, values: Floats, offsets: Ints) -> None:
+        self._layout = layout
+        self._values = values
+        self._offsets = offsets
+        self._horizon = len(offsets) - 1
+
+    def _place(self, state: Hashable) -> tuple[int, int]:
+        """A state's number and depth; LookupError if the table lacks it."""
+        number = self._layout.labels.find_one(state)
+        if number is None:
+            number = int(self._layout.labels.find(state))
+        return number, 0 if self._layout.whole else int(self._layout.reach.searchsorted(number, side="right"))
+
+    def _state(self, state: object) -> Hashable:
+        return self._layout.labels.states[0 if state is None else int(self._layout.numbers(state)[0])]
+
+    def _after(self, state: Hashable, outcome: object) -> Hashable:
+        is_deepest = not self._layout.whole and self._place(state)[1] == self._horizon - 1
+        if is_deepest and isinstance(outcome, Hashable):
+            return outcome  # the last play may lead beyond the table
+        try:
+            return self._layout.labels.states[int(self._layout.numbers(outcome)[0])]
+        except LookupError as error:
+            raise ValueError(f"the outcome must be the arm's next state, but {error}") from None
+
+    def _is_one(self, item: object) -> bool:
+        return self._layout.labels.is_one(item)
+
+    def _has_finished(self, state: Hashable) -> bool:
+        try:
+            number, depth = self._place(state)
+        except LookupError:  # the last play has led beyond the table
+            return False
+        return depth < self._horizon and bool(self._values[self._offsets[depth] + number] == -np.inf)
+
+
+def restore_listed(description: Description) -> ListedLayout:
+    saved = description["states"]
+    reach = description["reach"]
+    states = [decode(item) for item in saved] if isinstance(saved, list) else range(count("states", saved))
+    if not states or (isinstance(states, list) and len(set(states)) < len(states)):
+        raise ValueError("its states are missing or repeated")
+    if reach is not None:
+        reach = counts("reach", reach, least=1)
+        if reach.ndim != 1 or not reach.size or (np.diff(reach) < 0).any() or reach[-1] != len(states):
+            raise ValueError("its counts of states by depth do not fit its states")
+    return ListedLayout(Labels(states), reach)

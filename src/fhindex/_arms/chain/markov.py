@@ -1,5 +1,7 @@
 """A finite Markov chain with rewards."""
 
+from __future__ import annotations  # naming numpy.random would load it
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -12,13 +14,14 @@ from fhindex._arms.chain.checks.terminal import absorb, blanked, listed, termina
 from fhindex._arms.chain.checks.transitions import lock, make_stochastic, square_matrix
 from fhindex._arms.chain.gittins.finite import gittins_indices
 from fhindex._arms.chain.index import indices_or_table
+from fhindex._arms.chain.kernels import ChainTrack, Graph
 from fhindex._arms.chain.labels import Labels
 from fhindex._arms.chain.layout import ListedLayout
-from fhindex._arms.chain.simulation import SimulatedChain
 from fhindex._arms.chain.table import chain_table
 from fhindex._arms.index_request import IndexRequest
-from fhindex._arms.simulation import RunSetting
+from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
+from fhindex._arms.track import Track
 from fhindex._arms.truth import KnownMean, Truth
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats, Ints, read_only, reals
@@ -60,7 +63,6 @@ class MarkovArm(BaseArm):
     _P: Any
     _states: Sequence[Hashable]
     _terminal: NDArray[np.bool_] | None = None
-    _layout_class = ListedLayout
     _finite = True
 
     def __init__(
@@ -187,7 +189,7 @@ class MarkovArm(BaseArm):
         return KnownMean(float(self.R[0])) if known else None
 
     def _is_one(self, item: object) -> bool:
-        return ListedLayout(self._labels).is_one(item)
+        return self._labels.is_one(item)
 
     def _identity(self) -> Hashable:
         import hashlib
@@ -212,8 +214,50 @@ class MarkovArm(BaseArm):
         rows = np.arange(n, dtype=np.int64) if state is None else self._rows(state)
         return gittins_indices(self._whole()[1], rows, tol or 0, request)
 
-    def _simulated(self, setting: RunSetting) -> SimulatedChain:
-        return SimulatedChain(self._P, self.R, self._terminal, self.states, self._row(setting.start), setting)
+    def _for_runs(self, start: Hashable, preparation: Preparation) -> MarkovArm:
+        def make() -> MarkovArm:
+            return chain_for_runs(self._P, self.R, self._labels, self._terminal, preparation)
+
+        return preparation.once(("chain", id(self.R)), make)
+
+    @cached_property
+    def _moves(self) -> tuple[Ints, Ints, Floats]:
+        """The matrix in compressed rows, with each row's probabilities added up from the left."""
+        P = load_scipy().csr_array(self._P)
+        sums = np.concatenate([[0], P.data.cumsum()])
+        cumulative = sums[1:] - np.repeat(sums[P.indptr[:-1]], np.diff(P.indptr))
+        return P.indptr.astype(np.int64), P.indices.astype(np.int64), cumulative
+
+    def _track(self, start: Hashable, rate: None, random: np.random.Generator, runs: int) -> Track:
+        return ChainTrack(self._moves, self.R, self._terminal, self.states, self._row(start), runs)
+
+    def _places_in(self, table: Contents, name: str, start: Hashable, preparation: Preparation) -> Ints:
+        """Only the rows that a run can reach are filled in. It raises an error if the table lacks one."""
+        preparation.reserve(16 * len(self.R))
+        horizon = preparation.horizon
+        graph = Graph(*self._moves[:2])
+        reach = graph.search(np.array([self._row(start)], dtype=np.int64), horizon - 1)
+        rows = graph.states()
+        depths = reach.searchsorted(np.arange(len(rows)), side="right")
+        states = table.layout.stack([self.states[row] for row in rows.tolist()])
+        table.look_up_in_run(name, np.minimum(horizon - depths, table.horizon), states)
+        places = np.zeros((2, len(self.R)), dtype=np.int64)
+        places[:, rows] = table.layout.locate(states, table.horizon)
+        return places
+
+
+def chain_for_runs(
+    P: Any, R: Floats, labels: Labels, terminal: NDArray[np.bool_] | None, preparation: Preparation
+) -> MarkovArm:
+    """An arm for one simulation, so that the copy of the moves that its tracks need goes with it.
+
+    Nothing is checked, and the rows of states that only a last play reaches may be empty.
+    """
+    preparation.reserve(16 * int(np.count_nonzero(P) if isinstance(P, np.ndarray) else P.nnz))
+    arm = object.__new__(MarkovArm)
+    arm._set(_P=P, R=R, _states=labels.states, _labels=labels, _terminal=terminal)
+    arm._set(_can_finish=terminal is not None)
+    return arm
 
 
 class UnknownState(LookupError, ValueError):

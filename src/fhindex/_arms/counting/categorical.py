@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 from fhindex._arms.chain.checks.alignment import in_order_of
 from fhindex._arms.chain.search import search
 from fhindex._arms.chain.table import chain_table
-from fhindex._arms.counting.categorical_layout import CategoricalLayout, count_names
-from fhindex._arms.counting.dirichlet import CountingArm, checked_prior
+from fhindex._arms.counting.dirichlet import DirichletArm, checked_prior, listing, saved_counts
+from fhindex._arms.counting.layout import CountedLayout
 from fhindex._arms.counting.two_payoffs import TwoPayoffs
-from fhindex._arms.direct import DirectIndices, IndexTerms
-from fhindex._arms.index_request import IndexRequest, broadcast, rising
+from fhindex._arms.index_request import IndexRequest, IndexTerms, broadcast, rising
 from fhindex._arms.table_request import TableBuilder, TableRequest
 from fhindex._checks import Floats, Ints, reals
 from fhindex._messages import show
@@ -23,9 +22,11 @@ from fhindex._runtime.forks import cached_property
 from fhindex._runtime.machine import max_states
 from fhindex._sweep.scale import Scale
 from fhindex._table.contents import Contents
+from fhindex._table.indexer import Indexer
+from fhindex._table.layout import Description
 
 
-class CategoricalArm(CountingArm):
+class CategoricalArm(DirichletArm):
     """An arm with several outcomes of unknown probability. A state is the tuple of counts seen.
 
     Parameters
@@ -42,7 +43,6 @@ class CategoricalArm(CountingArm):
     2.25
     """
 
-    _layout_class = CategoricalLayout
     _rate_form = "one probability for each outcome, summing to 1"
 
     def __init__(
@@ -54,42 +54,48 @@ class CategoricalArm(CountingArm):
             raise ValueError(
                 f"payoffs must hold one number for each of the {len(weights)} outcomes, not {show(payoffs)}"
             )
-        self._set(prior=weights, payoffs=tuple(rewards.tolist()), _names=count_names(len(weights)))
+        self._set(prior=weights, payoffs=tuple(rewards.tolist()))
+
+    @cached_property
+    def _components(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(f"count_{k}" for k in range(len(self.prior)))
 
     def __repr__(self) -> str:
         return f"CategoricalArm(prior={self.prior}, payoffs={self.payoffs})"
 
-    def _layout(self, start: object) -> CategoricalLayout:
-        return CategoricalLayout(self.prior, self._state(start), self.payoffs)
+    def _layout(self, start: object) -> CountedLayout:
+        title = f"Categorical arm, Dirichlet({listing(self.prior)}) prior, payoffs {listing(self.payoffs)}"
+        return CountedLayout(self, start, title, {"prior": self.prior, "payoffs": self.payoffs})
 
     @cached_property
     def _two(self) -> TwoPayoffs | None:
         return TwoPayoffs.of(self.prior, self.payoffs)
 
-    def _direct_indices(self, terms: IndexTerms) -> DirectIndices | None:
-        return self._two.direct(terms) if self._two else None
+    @property
+    def _has_indexer(self) -> bool:
+        return self._two is not None
 
-    def _rewards(self, seen: list[Ints]) -> Floats:
-        return self._means(np.array([weight + part for weight, part in zip(self.prior, seen, strict=True)]))
+    def _indexer(self, terms: IndexTerms) -> Indexer:
+        return self._two.indexer(terms) if self._two else super()._indexer(terms)
 
     def _table(self, start: object, request: TableRequest) -> Contents:
         if self._two:
             layout = self._layout(start)
             builder = TableBuilder(request, layout)  # first, since it refuses one that cannot fit
             seen = layout.columns(np.arange(math.comb(request.horizon + 1, 2)))
-            return self._two.table(builder, layout.start, self._rewards(list(seen.values())), request)
+            return self._two.table(builder, layout.start, self._means(list(seen.values())), request)
         return chain_table(*self._unfold(start, request.horizon), request)
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
-        remaining, *seen = broadcast(remaining, *self._counts(state))
+        remaining, *seen = broadcast(remaining, *self._arrays(state))
         if self._two:
-            rewards = self._rewards(seen)
+            rewards = self._means(seen)
             found = np.maximum(self._two.index(remaining, seen, request), rewards)
             return np.where(remaining == 1, rewards, found)
         return rising(self._search(request.capped(remaining), seen, request), remaining, *seen)
 
     def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
-        seen = list(np.broadcast_arrays(*self._counts(state)))
+        seen = list(np.broadcast_arrays(*self._arrays(state)))
         if self._two:
             return np.asarray(self._two.gittins_index(seen, tol, request))
         scale = Scale.of(np.array(self.payoffs))
@@ -118,3 +124,9 @@ class CategoricalArm(CountingArm):
             one = replace(request, share=float(seconds[place]) / total)
             indices[place] = search(chain, np.asarray(remaining[place]), np.zeros((), dtype=np.int64), one)
         return indices
+
+
+def restore_categorical(description: Description) -> CountedLayout:
+    payoffs = reals("payoffs", description["payoffs"])
+    prior, start = saved_counts(description, len(payoffs) if payoffs.ndim == 1 else 0)
+    return CategoricalArm(prior, payoffs)._layout(start)

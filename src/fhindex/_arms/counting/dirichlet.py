@@ -1,27 +1,33 @@
-"""The base of Bayesian arms whose state is a tuple of counts."""
+"""The base of Bernoulli and categorical arms: a Dirichlet posterior over outcomes that have payoffs."""
+
+from __future__ import annotations  # naming numpy.random would load it
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from numbers import Number
+from typing import Any
 
 import numpy as np
 
-from fhindex._arms.base import BaseArm
+from fhindex._arms.bayesian import BayesianArm
+from fhindex._arms.counting.kernels import CountsTrack
 from fhindex._arms.counting.layout import CountedLayout
-from fhindex._arms.counting.simulation import SimulatedCounts
 from fhindex._arms.counting.truth import dirichlet_mean
-from fhindex._arms.simulation import RunSetting
+from fhindex._arms.track import Track
 from fhindex._arms.truth import Truth
 from fhindex._arms.unfolded import Chain
-from fhindex._checks import SUM_TOLERANCE, Floats, Ints, counts, element, first, parts, reals
-from fhindex._messages import show
-from fhindex._runtime.forks import cached_property
+from fhindex._checks import SUM_TOLERANCE, Floats, counts, element, first, reals
+from fhindex._messages import listed, show
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._table.layout import Description
 
 # So that sums and their reciprocals are finite.
 _LEAST_PRIOR = 1e-300
 _MOST_PRIOR = 1e300
+
+_NUMBERS = (int, float, Number)  # the first two are quicker to test
 
 
 def checked_prior(value: object) -> tuple[float, ...]:
@@ -38,8 +44,22 @@ def checked_prior(value: object) -> tuple[float, ...]:
     return tuple(prior.tolist())
 
 
-class CountingArm(BaseArm):
-    """A Dirichlet posterior over outcomes that each have a payoff."""
+def saved_counts(description: Description, outcomes: int) -> tuple[Floats, tuple[int, ...]]:
+    """The prior and the start of a saved table with that many outcomes."""
+    prior = reals("prior", description["prior"])
+    start = counts("start", description["start"])
+    if not (outcomes and prior.shape == start.shape == (outcomes,) and prior.min() > 0):
+        raise ValueError("its prior, payoffs and start do not fit together")
+    return prior, tuple(start.tolist())
+
+
+def listing(numbers: tuple[float, ...]) -> str:
+    """A prior or payoffs, for a title."""
+    return listed((f"{number:g}" for number in numbers), 5)
+
+
+class DirichletArm(BayesianArm):
+    """A state has the count of each outcome."""
 
     prior: tuple[float, ...]
     payoffs: tuple[float, ...]
@@ -54,10 +74,6 @@ class CountingArm(BaseArm):
         """The probability of each outcome, from the arm's item in `rates`."""
         return rate
 
-    def reward(self, state: object) -> float:
-        """The posterior mean payoff in `state`."""
-        return float(self._means(self._posterior(state)[:, None])[0])
-
     def transitions(self, state: object) -> list[tuple[tuple[int, ...], float]]:
         """The pairs (next state, probability) for one play in `state`, one for each outcome."""
         seen = self._state(state)
@@ -70,34 +86,65 @@ class CountingArm(BaseArm):
         """The least and the greatest payoff."""
         return min(self.payoffs), max(self.payoffs)
 
-    def _counts(self, state: object) -> list[Ints]:
-        """The components of one state or of an array of them; None means nothing seen."""
-        names = self._names
-        given = [0] * len(names) if state is None else parts(state, names)
-        return [counts(name, part) for name, part in zip(names, given, strict=True)]
-
-    def _state(self, state: object) -> tuple[int, ...]:
-        return (0,) * len(self.prior) if state is None else self._own_layout.one(state)
-
     def _identity(self) -> Hashable:
-        return self._names, self.prior, self.payoffs
-
-    def _truth(self, start: object) -> Truth:
-        return dirichlet_mean(self._posterior(start), self.payoffs)
-
-    @cached_property
-    def _own_layout(self) -> CountedLayout:
-        return self._layout(None)
+        return self._components, self.prior, self.payoffs
 
     def _posterior(self, state: object) -> Floats:
         return np.add(self.prior, self._state(state))
 
-    def _means(self, posterior: Floats) -> Floats:
-        """The mean payoff for each column of posteriors, with the same bits however many there are."""
+    def _means(self, state: Sequence[Any]) -> Floats:
+        """They have the same bits however many there are."""
+        weights = [weight + np.asarray(count) for weight, count in zip(self.prior, state, strict=True)]
         with np.errstate(under="ignore"):
-            total = sum(posterior)
-            mean = sum(row / total * payoff for row, payoff in zip(posterior, self.payoffs, strict=True))
+            total = sum(weights)
+            mean = sum(weight / total * payoff for weight, payoff in zip(weights, self.payoffs, strict=True))
         return np.asarray(np.clip(mean, *self.reward_bounds))
+
+    def _checked_outcome(self, state: Any, outcome: object) -> float:
+        is_number = isinstance(outcome, _NUMBERS) or getattr(outcome, "shape", None) == ()
+        if not (is_number and outcome in self.payoffs):
+            payoffs = " or ".join(f"{payoff:.15g}" for payoff in sorted(set(self.payoffs)))
+            raise ValueError(f"the outcome must be what the arm paid, {payoffs}, not {show(outcome)}")
+        return self.payoffs[self.payoffs.index(outcome)]
+
+    # For a simulation, in which a rate is the true chance of each outcome
+
+    @property
+    def _has_two_payoffs(self) -> bool:
+        return len(self.payoffs) == len(set(self.payoffs)) == 2
+
+    @property
+    def _reward_scale(self) -> float:
+        return max(self.payoffs) / 2 - min(self.payoffs) / 2
+
+    def _checked_rate(self, name: str, rate: object) -> Floats:
+        chances = self._chances(reals(name, rate))
+        if chances.shape != (len(self.prior),) or chances.min() < 0 or abs(chances.sum() - 1) > SUM_TOLERANCE:
+            raise ValueError(f"{name} must be {self._rate_form}, not {show(rate)}")
+        return np.asarray(chances / chances.sum())
+
+    def _drift_limits(self, rate: Floats | None) -> tuple[float, float]:
+        if rate is None or not self._has_two_payoffs:
+            return 0.0, 0.0
+        mean = float(rate @ self.payoffs)
+        return min(self.payoffs) - mean, max(self.payoffs) - mean
+
+    def _track(
+        self, start: tuple[int, ...], rate: Floats | None, random: np.random.Generator, runs: int
+    ) -> Track:
+        if rate is None:
+            chances = _draw_chances(np.add(self.prior, start), random, runs)
+        else:
+            chances = np.tile(rate, (runs, 1))
+        truths = sum(column * payoff for column, payoff in zip(chances.T, self.payoffs, strict=True))
+        for k in range(1, len(self.payoffs)):
+            chances[:, k] += chances[:, k - 1]
+        return CountsTrack(np.array(self.prior), np.array(self.payoffs), start, chances, np.asarray(truths))
+
+    # For exact values and bounds
+
+    def _truth(self, start: object) -> Truth:
+        return dirichlet_mean(self._posterior(start), self.payoffs)
 
     def _require_room_for_states(self, horizon: int) -> int:
         """The number of states within `horizon - 1` plays, if they can be listed."""
@@ -126,23 +173,23 @@ class CountingArm(BaseArm):
             chances = (posterior / posterior.sum(axis=0))[:, :inner].T
         indptr = np.minimum(np.arange(n + 1), inner) * outcomes
         P = load_scipy().csr_array((chances.ravel(), targets.ravel(), indptr), shape=(n, n))
-        return layout, Chain(P, self._means(posterior), reach)
+        return layout, Chain(P, self._means(list(seen)), reach)
 
     def _level_widths(self, horizon: int) -> Floats:
         return np.cumprod([1.0, *(1 + (len(self.prior) - 1) / np.arange(1, horizon))])
 
-    def _true_chances(self, name: str, rate: object) -> Floats:
-        chances = self._chances(reals(f"rates[{name}]", rate))
-        if chances.shape != (len(self.prior),) or chances.min() < 0 or abs(chances.sum() - 1) > SUM_TOLERANCE:
-            raise ValueError(f"rates[{name}] must be {self._rate_form}, not {show(rate)}")
-        return np.asarray(chances / chances.sum())
-
-    def _at_rate(self, chain: Chain, name: str, rate: object) -> Chain:
-        chances = self._true_chances(name, rate)
+    def _at_rate(self, chain: Chain, rate: Floats) -> Chain:
         P = chain.P.copy()
-        P.data = np.resize(chances, P.nnz)
-        return Chain(P, np.full(len(chain.R), chances @ self.payoffs), chain.reach)
+        P.data = np.resize(rate, P.nnz)
+        return Chain(P, np.full(len(chain.R), rate @ self.payoffs), chain.reach)
 
-    def _simulated(self, setting: RunSetting) -> SimulatedCounts:
-        chances = None if setting.rate is None else self._true_chances(setting.name, setting.rate)
-        return SimulatedCounts(self.prior, self.payoffs, self._state(setting.start), chances)
+
+def _draw_chances(posterior: Floats, random: np.random.Generator, runs: int) -> Floats:
+    """Each run's true chances, by breaking a stick, which stays right for the smallest priors."""
+    chances = np.empty((runs, len(posterior)))
+    stick = np.ones(runs)
+    for k, weight in enumerate(posterior[:-1]):
+        chances[:, k] = stick * random.beta(weight, posterior[k + 1 :].sum(), runs)
+        stick -= chances[:, k]
+    chances[:, -1] = stick
+    return chances

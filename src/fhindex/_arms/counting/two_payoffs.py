@@ -6,10 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from fhindex._arms.counting.bernoulli.arm import BernoulliArm
-from fhindex._arms.counting.bernoulli.direct import DirectBernoulli
-from fhindex._arms.direct import IndexTerms
-from fhindex._arms.index_request import DEFAULT_ERROR, IndexRequest
+from fhindex._arms.counting.bernoulli import BernoulliArm, scaled_indexer
+from fhindex._arms.counting.kernels import BisectionIndexer
+from fhindex._arms.index_request import DEFAULT_ERROR, IndexRequest, IndexTerms
 from fhindex._arms.table_request import TableBuilder, TableRequest
 from fhindex._checks import Floats, Ints
 from fhindex._table.contents import Contents
@@ -35,8 +34,8 @@ class TwoPayoffs:
     def _record(self, seen: list[Ints] | tuple[int, ...]) -> dict[str, object]:
         return {"successes": seen[self.counted], "failures": seen[1 - self.counted]}
 
-    def direct(self, terms: IndexTerms) -> DirectBernoulli:
-        return DirectBernoulli(self.arm.prior, terms, self.shift, self.scale, self.counted)
+    def indexer(self, terms: IndexTerms) -> BisectionIndexer:
+        return scaled_indexer(self.arm, terms, self.shift, self.scale, self.counted)
 
     def index(self, remaining: Ints, seen: list[Ints], request: IndexRequest) -> Floats:
         found = self.arm._index(remaining, self._record(seen), replace(request, tol=request.tol / self.scale))

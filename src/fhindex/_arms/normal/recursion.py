@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from fhindex._runtime.monitor import Monitor
 class Recursion(ABC):
     """A family's backward recursion. Bonuses and the `error` aimed at are in units of the noise.
 
-    A posterior is known by its `samples`, which each play raises by 1; the bonus is endless at 0.
+    A posterior is known by its `samples`, which each play raises by 1; the bonus is infinite at 0.
     """
 
     discount: float
@@ -37,6 +37,21 @@ class Recursion(ABC):
 
     least_smooth: ClassVar[float] = 0.0
     """With fewer samples than this, a bonus has kinks that interpolation would miss."""
+
+    @classmethod
+    @abstractmethod
+    def within(cls, tol: float, sd: float, discount: float) -> Self:
+        """For a `tol` in units of reward, where the noise is `sd`. A `tol` of 0 asks for the default."""
+
+    @classmethod
+    @abstractmethod
+    def error_bound(cls, tol: float, sd: float) -> float:
+        """The error that `within` aims at, in units of reward."""
+
+    @classmethod
+    @abstractmethod
+    def for_tiles(cls, discount: float) -> Self:
+        """For the bonuses that a policy interpolates."""
 
     @abstractmethod
     def sweep(self, samples: float, deadline: int, monitor: Monitor) -> Floats:

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from fhindex._arms.normal.layout import BonusLayout
 from fhindex._arms.normal.recursion import Recursion
 from fhindex._arms.table_request import TableBuilder, TableRequest
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._table.contents import Contents
+from fhindex._table.layout import Layout
 
 _PANEL_RATIO = 1.5  # of a panel's last deadline to its first
 _KINKED_DEADLINES = 128  # beyond these, any kinks are too gentle to matter
@@ -62,25 +62,31 @@ def _sweep(shared: tuple[Recursion, float], monitor: Monitor, deadline: int) -> 
 
 
 def bonus_table(
-    layout: BonusLayout, recursion: Recursion, request: TableRequest, error_bound: float
+    layout: Layout,
+    recursion: Recursion,
+    samples: float,
+    unit: float,
+    request: TableRequest,
+    error_bound: float,
 ) -> Contents:
-    """The table from the layout's start."""
+    """The table from a start with those samples. A bonus in units of the noise is stored times `unit`."""
     if request.grid:
         raise TypeError("calibrate needs bounded rewards, which this arm lacks; use solve_relevant")
     builder = TableBuilder(request, layout)
-    count = _node_count(recursion.error, recursion.spread(layout.samples))
-    panels = _panels(builder.horizon, count, _KINKED_DEADLINES * (layout.samples < recursion.least_smooth))
+    count = _node_count(recursion.error, recursion.spread(samples))
+    listed = _KINKED_DEADLINES if samples < recursion.least_smooth else 0
+    panels = _panels(builder.horizon, count, listed)
     swept = np.unique(np.concatenate(panels))[::-1]
     seconds = recursion.sweep_seconds(swept.astype(float))
     total = seconds.sum() + _ENTRY_SECONDS * count * (builder.size - swept.sum())
 
     runner = builder.runner
-    runner.start((recursion, layout.samples), brief=total <= 0.005, held=8 * builder.size)
+    runner.start((recursion, samples), brief=total <= 0.005, held=8 * builder.size)
     runner.expect(total, "a shorter horizon is faster, and fh.index finds single indices without a table")
     values = np.empty(builder.size)
     tasks = zip(zip(swept.tolist()), seconds / total, strict=True)
     for (deadline,), block in runner.map(_sweep, tasks):
-        values[builder.offsets[deadline - 1] : builder.offsets[deadline]] = layout.unit * block
+        values[builder.offsets[deadline - 1] : builder.offsets[deadline]] = unit * block
     with np.errstate(under="ignore"):
         for nodes in panels[:-1]:
             _interpolate(values, builder, nodes, _ENTRY_SECONDS * count / total)

@@ -6,16 +6,14 @@ tiles that serve every arm of a family, and a tile's nodes are computed on first
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._arms.direct import DirectIndices
 from fhindex._arms.normal.recursion import Recursion
 from fhindex._checks import LARGEST_COUNT, Floats
 from fhindex._runtime.monitor import Monitor, Stopped
-from fhindex._table.indexer import Indexer
 
 
 def _nodes(low: float, high: float, count: int) -> Floats:
@@ -99,15 +97,3 @@ class Tiles:
         if samples < self.recursion.least_smooth:  # a tile of one point
             ranges = (samples, math.nextafter(samples, math.inf)), (remaining, remaining)
         return *ranges, *_tile(*ranges, self.recursion).arrays(monitor)
-
-
-@dataclass(frozen=True)
-class DirectBonus(DirectIndices):
-    """`make` takes the tiles, and whether the index is endless."""
-
-    make: Callable[[Tiles, bool], Indexer]
-    recursion: Recursion
-    endless: bool
-
-    def indexer(self) -> Indexer:
-        return self.make(Tiles(self.recursion), self.endless)

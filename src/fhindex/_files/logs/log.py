@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex import _checks
-from fhindex._arms.counting.bernoulli.arm import BernoulliArm
-from fhindex._arms.normal.gaussian.arm import GaussianArm
+from fhindex._arms.counting.bernoulli import BernoulliArm
+from fhindex._arms.normal.gaussian import GaussianArm
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._files.errors import FileError
 from fhindex._files.logs.choices import BLANKS, LAYOUTS, Choices

@@ -11,6 +11,8 @@ bisection that depends on nothing else, and is carried only as far as some decis
 
 import numpy as np
 
+from fhindex._arms.index_request import check_plays_left
+from fhindex._runtime.machine import require_memory
 from fhindex._runtime.progress import warn_if_long
 
 cimport cython
@@ -18,9 +20,10 @@ from libc.math cimport INFINITY, exp, floor, sqrt
 from libc.stdint cimport INT32_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from fhindex._arms.counting.boundaries.model cimport Model, Question, drift, mixed, surprise, variance, weight
+from fhindex._arms.draws cimport mixed
 from fhindex._table.indexer cimport Bounds, Indexer, are_counts, most_index
 
+# From model.pxi: Model, Question, drift, surprise, variance, weight
 # From merged.pxi: merged_seconds
 # From cache.pxi: BoundaryCache, Key, Piece, boundary_at, piece_number
 
@@ -36,6 +39,7 @@ cdef enum:
     SHARED_PLAYS = 4096  # for merged plays: the first levels, and the deadlines, that one boundary may serve
     FAR = 1 << 19       # a deadline beyond which a pass costs more, the more levels it serves
     PASSES = 12         # of about the finest one's cost, for a decision
+    PASSES_A_RUN = 100  # with a cold cache
     FINEST = 1 << 26    # the fineness beyond which a Poisson arm takes its exact index
     # An indexer keeps pieces of boundaries, to spare the cache's lock: a few at first, and later many.
     FEW_RECENT = 1 << 11
@@ -352,6 +356,21 @@ cdef class BisectionIndexer(Indexer):
 
     def watch(self, monitor):
         self.monitor = monitor
+
+    def run_seconds(self, state, horizon, tolerance):
+        cdef const double[::1] numbers = np.array(state, float)
+        longest = 2 * self.enough if self.endless else min(horizon, 2 * self.enough)
+        if self.model.binary:
+            seconds = PASSES_A_RUN * 1e-10 * sqrt(longest) ** 3
+        else:
+            seconds = PASSES_A_RUN * pass_seconds(False, _rate(self, &numbers[0]), longest)
+        if not tolerance.tol:  # only exact decisions may need a pass over every play
+            check_plays_left(longest)
+            require_memory(24 * longest, f"a stopping boundary for {longest:,} plays")
+        elif seconds > 1:
+            (slack,) = tolerance.slacks(self, [state], longest)
+            seconds = min(seconds, PASSES_A_RUN * self.seconds_within(numbers, longest, slack))
+        return seconds
 
     def reserve(self, Py_ssize_t states):
         if states > self.bracket_count:

@@ -26,8 +26,9 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
 
-from fhindex._arms.counting.boundaries.model cimport Model, Question, mixed
+from fhindex._arms.draws cimport mixed
 
+# From model.pxi: Model, Question
 # From merged.pxi: merged_boundary
 # From every_play.pxi: FH_SPARE_ROWS, every_play_boundary
 

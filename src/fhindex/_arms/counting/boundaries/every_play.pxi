@@ -4,8 +4,7 @@ from libc.math cimport floor
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
-from fhindex._arms.counting.boundaries.model cimport Model, Question
-
+# From model.pxi: Model, Question
 # From merged.pxi: poll
 
 

@@ -20,7 +20,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove, memset
 
-from fhindex._arms.counting.boundaries.model cimport Model, Question, drift, variance, weight
+# From model.pxi: Model, Question, drift, variance, weight
 
 
 cdef struct Level:

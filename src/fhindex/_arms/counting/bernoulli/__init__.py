@@ -1,1 +1,0 @@
-"""Bernoulli arms: a lattice of successes and failures."""

@@ -1,1 +1,0 @@
-"""What Beta and Gamma posteriors share: stopping boundaries, and bisection against them."""

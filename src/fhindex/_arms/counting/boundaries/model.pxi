@@ -1,0 +1,40 @@
+"""A Beta or Gamma posterior, and the question that a stopping boundary answers."""
+
+from libc.math cimport log1p, sqrt
+from libc.stdint cimport int64_t
+
+
+cdef struct Model:
+    # After t plays and s events, the posterior's mean is (a + s) over its weight.
+    double a, b         # the prior: Beta(a, b) if `binary`, and else Gamma with that shape and rate
+    double discount
+    int64_t binary      # a whole word, so that the struct has no padding and can be compared by its bytes
+
+
+cdef struct Question:
+    # It asks for a boundary: at each of the `span` levels below `top` plays, the fewest events that go on.
+    double charge
+    int64_t deadline
+    int64_t top, span
+    int64_t fineness    # 0 for every play; else of merged plays, and negative for their lower bound
+
+
+cdef inline double weight(const Model* model, double plays) noexcept nogil:
+    return model.b + plays + (model.a if model.binary else 0.0)
+
+
+cdef inline double variance(const Model* model, double mean) noexcept nogil:
+    """That of one play."""
+    return mean * (1 - mean) if model.binary else mean
+
+
+cdef inline double surprise(const Model* model, double mean, double charge) noexcept nogil:
+    """The chance of a true mean beyond the charge is at most exp(-weight * this): Chernoff's bound."""
+    cdef double gap = charge - mean
+    return -mean * log1p(gap / mean) + (-(1 - mean) * log1p(-gap / (1 - mean)) if model.binary else gap)
+
+
+cdef inline double drift(const Model* model, double charge, double plays, double left) noexcept nogil:
+    """The sd of what `left` more plays may add to a posterior's mean, if that is at the charge."""
+    cdef double now = weight(model, plays) + model.binary
+    return sqrt(variance(model, charge) / now * left / (now + left))

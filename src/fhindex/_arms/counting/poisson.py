@@ -1,0 +1,157 @@
+"""An arm that pays a count of events, at an unknown rate."""
+
+from __future__ import annotations  # naming numpy.random would load it
+
+import functools
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fhindex._arms.bayesian import BayesianArm
+from fhindex._arms.counting.bisection import cheapest_indices, shared_cache
+from fhindex._arms.counting.kernels import BisectionIndexer, PoissonTrack, pass_seconds, poisson_index
+from fhindex._arms.index_request import DEFAULT_ERROR, IndexRequest, IndexTerms, broadcast, rising
+from fhindex._arms.table_request import TableRequest
+from fhindex._arms.track import Track
+from fhindex._checks import LARGEST_COUNT, Floats, Ints, real, reals
+from fhindex._messages import show
+from fhindex._runtime.monitor import Monitor
+from fhindex._sweep.budget import EXACT, Budget
+
+_MOST_MEAN = 1e9  # beyond this, a run's events would soon pass what a double counts exactly
+_PRIOR_RANGE = 1e-6, 1e12
+_PASSES = 18
+
+
+def _indices(
+    discount: float, monitor: Monitor, shapes: Floats, rates: Floats, errors: Floats, remaining: Ints
+) -> Floats:
+    indices = np.empty(len(shapes))
+    for k, plays in enumerate(remaining.tolist()):
+        indices[k] = poisson_index(
+            shapes[k], rates[k], plays, discount, errors[k], monitor.step(k, len(shapes))
+        )
+        if monitor.stopped:
+            break
+    return indices
+
+
+def _errors(means: Floats, request: IndexRequest) -> Floats:
+    return np.asarray(np.clip(request.tol or DEFAULT_ERROR * means, EXACT * means, 1e-3 * means))
+
+
+class PoissonArm(BayesianArm):
+    """An arm that pays a Poisson count, such as clicks or faults. A state is (events, pulls) seen.
+
+    One play can lead to infinitely many states, so it has no table. By default, the error of an index is at
+    most 1e-10 times the posterior mean.
+
+    Parameters
+    ----------
+    prior : pair of positive numbers
+        The Gamma prior's shape and rate, which the states do not include. Its mean is their ratio.
+
+    Examples
+    --------
+    >>> round(fh.index(fh.PoissonArm((2, 1)), 10), 8)
+    3.20282046
+    """
+
+    prior: tuple[float, float]
+    _components = ("events", "pulls")
+    _discrete = False
+
+    def __init__(self, prior: ArrayLike = (1, 1)) -> None:
+        pair = reals("prior", prior)
+        least, most = _PRIOR_RANGE
+        if pair.shape != (2,) or pair.min() < least or pair.max() > most or pair[0] > _MOST_MEAN * pair[1]:
+            raise ValueError(
+                f"prior must be a pair (shape, rate) of numbers from {least:g} to {most:g}, with a mean of "
+                f"at most {_MOST_MEAN:g}, not {show(prior)}"
+            )
+        self._set(prior=tuple(pair.tolist()))
+
+    def __repr__(self) -> str:
+        return f"PoissonArm(prior={self.prior})"
+
+    def _identity(self) -> Hashable:
+        return self._components, self.prior
+
+    def _means(self, state: Sequence[Any]) -> Floats:
+        events, pulls = state
+        return np.asarray((self.prior[0] + events) / (self.prior[1] + pulls))
+
+    def _checked_outcome(self, state: tuple[int, int], outcome: object) -> float:
+        events = real("the outcome", outcome)
+        if not (events.is_integer() and 0 <= events < LARGEST_COUNT - state[0]):
+            raise ValueError(f"the outcome must be a count of events, not {show(outcome)}")
+        return events
+
+    def _table(self, start: object, request: TableRequest) -> NoReturn:
+        raise TypeError(
+            "a PoissonArm has endless states, and so no table; fh.index and fh.gittins_index find the "
+            "indices that you ask for, and fh.IndexPolicy takes the arm itself"
+        )
+
+    def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
+        remaining, *seen = broadcast(remaining, *self._arrays(state))
+        means = self._means(seen)
+        plays = remaining
+        if request.discount < 1:  # play d + 1 adds at most discount**d times the mean
+            enough = np.ceil(np.log(_errors(means, request) / means / 4) / math.log(request.discount))
+            plays = np.minimum(remaining, enough).astype(np.int64)
+        seconds = _PASSES * np.vectorize(pass_seconds, [float])(False, means, plays)
+        terms = IndexTerms(request.discount, request.tol * 3 / 4, False)
+        found = cheapest_indices(
+            self._indexer, terms, seen, np.asarray(plays), np.asarray(seconds), self._search, request
+        )
+        return rising(found, remaining, *seen)
+
+    def _search(self, seen: list[Ints], plays: Ints, seconds: Floats, request: IndexRequest) -> Floats:
+        shapes = np.asarray(self.prior[0] + seen[0])
+        rates = np.asarray(self.prior[1] + seen[1])
+        errors = _errors(self._means(seen), request)
+        return request.spread(_indices, request.discount, seconds, shapes, rates, errors, plays)
+
+    # For a policy
+
+    @property
+    def _has_indexer(self) -> bool:
+        return True
+
+    def _indexer(self, terms: IndexTerms) -> BisectionIndexer:
+        model = {"a": self.prior[0], "b": self.prior[1], "discount": terms.discount, "binary": False}
+        # Play d + 1 adds at most discount**d times the mean.
+        enough = Budget(converged=DEFAULT_ERROR / 4).stages(2**60, terms.discount)
+        exact_index = functools.partial(self._exact_index, terms.discount)
+        return BisectionIndexer(shared_cache(), model, enough, terms.endless, exact_index)
+
+    def _exact_index(self, discount: float, events: float, pulls: float, remaining: int) -> float:
+        error = DEFAULT_ERROR / 2 * self._shared_track.mean_of((events, pulls))
+        return poisson_index(
+            self.prior[0] + events, self.prior[1] + pulls, remaining, discount, error, Monitor()
+        )
+
+    # For a simulation, in which a rate is the true mean
+
+    def _checked_rate(self, name: str, rate: object) -> float:
+        mean = real(name, rate)
+        if not 0 <= mean <= _MOST_MEAN:
+            raise ValueError(f"{name} must be a mean from 0 to {_MOST_MEAN:g}, not {mean}")
+        return mean
+
+    def _drift_limits(self, rate: float | None) -> tuple[float, float]:
+        return -(rate or 0.0), _MOST_MEAN
+
+    def _track(
+        self, start: tuple[int, int], rate: float | None, random: np.random.Generator, runs: int
+    ) -> Track:
+        if rate is None:
+            events, pulls = start
+            truths = random.standard_gamma(self.prior[0] + events, runs) / (self.prior[1] + pulls)
+        else:
+            truths = np.full(runs, rate)
+        return PoissonTrack(self.prior, start, truths)

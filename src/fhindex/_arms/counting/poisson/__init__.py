@@ -1,1 +1,0 @@
-"""Arms that pay counts of events."""

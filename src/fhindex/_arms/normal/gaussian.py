@@ -1,0 +1,142 @@
+"""An arm with normal rewards of known spread and unknown mean."""
+
+from __future__ import annotations  # naming numpy.random would load it
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhindex._arms.normal.base import BonusLayout, NormalArm, Prior, statistic
+from fhindex._arms.normal.kernels import GaussianTrack, first_bonus, walk_bonuses
+from fhindex._arms.normal.recursion import Recursion
+from fhindex._arms.track import Track
+from fhindex._checks import Floats, count, counts, positive, real
+from fhindex._runtime.forks import cached_property
+from fhindex._runtime.monitor import Monitor
+from fhindex._table.layout import Description
+
+DEFAULT_ERROR = 1e-6
+LEAST_ERROR = 1e-9
+MOST_ERROR = 1e-3
+"""All in units of the noise. Coarser grids than the last one needs are unstable."""
+
+_MERGING_ERROR = 0.005  # times the square of the single steps
+_MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
+
+
+class GaussianRecursion(Recursion):
+    """The accuracy and the cost of the recursion. `fineness` is the grid points to a step."""
+
+    tile_nodes = 14
+    tile_doublings = 8, 5
+    listed_plays = 14
+
+    @classmethod
+    def error_bound(cls, tol: float, sd: float) -> float:
+        error = min(tol or DEFAULT_ERROR * sd, MOST_ERROR * sd)
+        if error / sd < LEAST_ERROR * 0.999:
+            raise ValueError(
+                f"tol must be at least {LEAST_ERROR} times noise_sd for a Gaussian arm, not {tol}"
+            )
+        return error
+
+    @classmethod
+    def within(cls, tol: float, sd: float, discount: float) -> Self:
+        """The rule is of order above 8."""
+        error = cls.error_bound(tol, sd) / sd
+        single_steps = math.ceil(math.sqrt(4 * _MERGING_ERROR / error)) + 8
+        return cls(discount, error, 5 * (DEFAULT_ERROR / error) ** (1 / 8), single_steps)
+
+    @classmethod
+    def for_tiles(cls, discount: float) -> Self:
+        return cls(discount, DEFAULT_ERROR, 4.0, 128)
+
+    def sweep(self, samples: float, deadline: int, monitor: Monitor) -> Floats:
+        return walk_bonuses(samples, deadline, self.discount, self.fineness, monitor)
+
+    def first(self, samples: float, times: Floats, weights: Floats, monitor: Monitor) -> float:
+        return first_bonus(samples, times, weights, self.fineness, monitor)
+
+    def sweep_seconds(self, plays: Floats) -> Floats:
+        return 1e-8 * self.fineness**2 * plays * np.sqrt(plays)
+
+    def spread(self, samples: float) -> float:
+        return 1 / math.sqrt(samples)
+
+
+class GaussianArm(NormalArm):
+    """An arm that pays N(mu, noise_sd^2), with a normal prior on mu. A state is (sample_mean, pulls).
+
+    Its index is the posterior mean plus a bonus that depends only on the pulls and the plays left. The
+    bonus cannot be exact: its error, 1e-6 times `noise_sd` by default, is estimated and not proven.
+
+    Examples
+    --------
+    >>> round(fh.index(fh.GaussianArm(), 2, (0.0, 0)), 6)
+    0.195183
+    """
+
+    prior_mean: float
+    prior_sd: float
+    noise_sd: float
+    _components = ("sample_mean", "pulls")
+    _prior_arguments = ("prior_mean", "prior_sd")
+    _recursion = GaussianRecursion
+
+    def __init__(self, prior_mean: float = 0, prior_sd: float = 1, noise_sd: float = 1) -> None:
+        self._set(
+            prior_mean=real("prior_mean", prior_mean),
+            prior_sd=positive("prior_sd", prior_sd),
+            noise_sd=positive("noise_sd", noise_sd),
+        )
+        if not 1e-50 <= self.prior_sd / self.noise_sd <= _MOST_RATIO:
+            raise ValueError(
+                f"prior_sd must be from 1e-50 to 1e8 times noise_sd ({noise_sd}), not {prior_sd}"
+            )
+
+    def __repr__(self) -> str:
+        return (
+            f"GaussianArm(prior_mean={self.prior_mean}, prior_sd={self.prior_sd}, noise_sd={self.noise_sd})"
+        )
+
+    @cached_property
+    def _prior(self) -> Prior:
+        return Prior(self.prior_mean, self.noise_sd, (self.noise_sd / self.prior_sd) ** 2, learns_noise=False)
+
+    def _checked_components(self, given: list[Any]) -> list[NDArray[Any]]:
+        pulls = counts("pulls", given[1])
+        return [statistic("sample_mean", given[0], pulls > 0), pulls]
+
+    def _layout(self, start: object) -> BonusLayout:
+        mean, sd = self.prior_mean, self.prior_sd
+        title = f"Gaussian arm, prior mean {mean:g} and sd {sd:g}, noise sd {self.noise_sd:g}"
+        saved = {"layout": "pulls", "prior": (mean, sd), "noise_sd": self.noise_sd}
+        return BonusLayout(self, start, title, saved)
+
+    # For a simulation, in which a rate is the true mean
+
+    @property
+    def _known_noise(self) -> float:
+        return self.noise_sd
+
+    def _checked_rate(self, name: str, rate: object) -> float:
+        return real(name, rate)
+
+    def _track(
+        self, start: tuple[float, int], rate: float | None, random: np.random.Generator, runs: int
+    ) -> Track:
+        if rate is None:
+            sd = self.noise_sd / (self._prior.pulls + start[1]) ** 0.5
+            truths = random.normal(self._means(start), sd, runs)
+        else:
+            truths = np.full(runs, rate)
+        return GaussianTrack(self._prior, start, truths)
+
+
+def restore_gaussian(description: Description) -> BonusLayout:
+    mean, sd = description["prior"]
+    sample_mean, pulls = description["start"]
+    start = real("sample_mean", sample_mean), count("pulls", pulls, 0)
+    return GaussianArm(mean, sd, description["noise_sd"])._layout(start)

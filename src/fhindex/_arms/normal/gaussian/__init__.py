@@ -1,1 +1,0 @@
-"""Gaussian arms: a posterior mean and a bonus."""

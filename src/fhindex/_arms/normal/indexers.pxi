@@ -1,0 +1,210 @@
+"""The indexers of Gaussian and Student arms: one that reads a table, and one that needs none."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport exp, log, sqrt
+from libc.stdint cimport int64_t
+
+from fhindex._table.indexer cimport Bounds, Indexer, Place, TableIndexer, most_index
+
+# From posterior.pxi: Belief, Prior, _belief, _is_state, _posterior_mean, _sd_of_true_mean, _state_size
+
+cdef enum:
+    MOST_NODES = 14     # along each axis of a tile
+    KEPT_TILES = 16
+    KEPT_BONUSES = 2048  # the runs of a batch ask for the same ones
+
+
+cdef struct Axis:
+    double low, high    # the range that it covers
+    int count
+    double[MOST_NODES] logs
+    double[MOST_NODES] weights
+
+
+cdef struct Tile:
+    Axis samples, plays
+    double[MOST_NODES][MOST_NODES] values   # by plays left, then by samples
+
+
+cdef struct Known:
+    double samples
+    int64_t remaining
+    double bonus
+
+
+cdef void _set_axis(Axis* axis, limits, const double[:, ::1] nodes) except *:
+    cdef int k
+    axis.low, axis.high = limits
+    axis.count = nodes.shape[1]
+    for k in range(axis.count):
+        axis.logs[k] = nodes[0, k]
+        axis.weights[k] = nodes[1, k]
+
+
+cdef inline double _coefficients(const Axis* axis, double x, double* out) noexcept nogil:
+    """Each node's weight at x; return their sum."""
+    cdef double position = log(x), total = 0, distance
+    cdef int k
+    for k in range(axis.count):
+        distance = position - axis.logs[k]
+        out[k] = axis.weights[k] / (distance if distance != 0 else 1e-100)  # on a node, only it counts
+    for k in range(axis.count):
+        total += out[k]
+    return total
+
+
+cdef class BonusTableIndexer(TableIndexer):
+    """A Student arm's counts as lazy, since a stored value must be scaled as well as shifted."""
+
+    cdef Prior prior
+    cdef double least_pulls
+
+    def __init__(self, values, offsets, prior, double least_pulls):
+        self.prior = prior._asdict()
+        TableIndexer.__init__(self, values, offsets, _state_size(&self.prior))
+        self.lazy = self.prior.learns_noise
+        self.least_pulls = least_pulls
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return _is_state(&self.prior, state)
+
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
+        cdef double pulls = state[self.size - 1]
+        cdef int64_t depth = <int64_t>(pulls - self.least_pulls)
+        place[0] = Place(depth, depth if depth >= 0 else self.horizon,
+                         _posterior_mean(&self.prior, state[0], pulls))
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef Place place
+        self.locate(state, &place)
+        if not self.prior.learns_noise:
+            return self.at(&place, remaining)
+        cdef Belief belief = _belief(&self.prior, state)
+        place.base = -0.0
+        return belief.mean + belief.noise * self.at(&place, remaining)
+
+
+@cython.final
+cdef class InterpolatingIndexer(Indexer):
+    """Finds bonuses by barycentric interpolation on `tiles`. An `endless` index ignores the plays left."""
+
+    cdef Prior prior
+    cdef int64_t enough
+    cdef bint endless, steep
+    cdef object source, monitor
+    cdef double[::1] storage
+    cdef Tile* tiles
+    cdef int64_t fetched
+    cdef double[::1] known_storage
+    cdef Known* known   # by the samples
+
+    def __init__(self, prior, tiles, bint endless):
+        self.prior = prior._asdict()
+        self.size = _state_size(&self.prior)
+        self.lazy = True
+        self.numeric = True
+        self.source = tiles
+        self.enough = tiles.enough
+        self.endless = endless
+        self.steep = tiles.recursion.steep
+        self.storage = np.zeros(KEPT_TILES * sizeof(Tile) // 8)
+        self.tiles = <Tile*>&self.storage[0]
+        self.known_storage = np.zeros(KEPT_BONUSES * sizeof(Known) // 8)
+        self.known = <Known*>&self.known_storage[0]
+
+    def watch(self, monitor):
+        self.monitor = monitor
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return _is_state(&self.prior, state)
+
+    cdef inline Known* _place(self, double samples) noexcept nogil:
+        return self.known + (<int64_t>min(samples, 1e18) & (KEPT_BONUSES - 1))
+
+    cdef inline int64_t _counted(self, int64_t remaining) noexcept nogil:
+        return self.enough if self.endless else min(remaining, self.enough)
+
+    cdef double mean(self, const double* state) noexcept nogil:
+        return _belief(&self.prior, state).mean
+
+    cdef const Tile* _fetch(self, double samples, int64_t remaining) except NULL with gil:
+        cdef const double[:, ::1] values
+        cdef Tile* tile = self.tiles + self.fetched % KEPT_TILES
+        cdef int i, j
+        sample_range, play_range, sample_nodes, play_nodes, values = self.source.around(
+            samples, remaining, self.monitor
+        )
+        _set_axis(&tile.samples, sample_range, sample_nodes)
+        _set_axis(&tile.plays, play_range, play_nodes)
+        for i in range(tile.plays.count):
+            for j in range(MOST_NODES):
+                tile.values[i][j] = values[i, j] if j < tile.samples.count else 0
+        self.fetched += 1
+        return tile
+
+    cdef const Tile* _tile(self, double samples, int64_t remaining) except NULL nogil:
+        cdef const Tile* tile
+        cdef int k
+        for k in range(min(self.fetched, <int64_t>KEPT_TILES)):
+            tile = self.tiles + k
+            if (tile.samples.low <= samples < tile.samples.high
+                    and tile.plays.low <= remaining <= tile.plays.high):
+                return tile
+        return self._fetch(samples, remaining)
+
+    cdef double _bonus(self, double samples, int64_t remaining) except -1 nogil:
+        """In units of the noise."""
+        cdef double[MOST_NODES] across, down, row
+        cdef double bonus = 0, total
+        cdef int i, j
+        cdef const Tile* tile = self._tile(samples, remaining)
+        total = _coefficients(&tile.samples, samples, across) * _coefficients(&tile.plays, remaining, down)
+        for j in range(MOST_NODES):
+            row[j] = 0
+        for i in range(tile.plays.count):
+            for j in range(MOST_NODES):
+                row[j] += down[i] * tile.values[i][j]
+        for j in range(tile.samples.count):
+            bonus += across[j] * row[j]
+        return (exp(bonus / total) if self.steep else max(bonus / total, 0.0)) / sqrt(samples)
+
+    cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
+        cdef Belief belief = _belief(&self.prior, state)
+        remaining = self._counted(remaining)
+        if remaining == 1:
+            return belief.mean
+        cdef Known* known = self._place(belief.samples)
+        if known.samples != belief.samples or known.remaining != remaining:
+            known.bonus = self._bonus(belief.samples, remaining)
+            known.samples = belief.samples
+            known.remaining = remaining
+        return belief.mean + belief.noise * known.bonus
+
+    cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
+        cdef double later = self._counted(remaining) - 1
+        cdef Belief belief = _belief(&self.prior, state)
+        bounds.low = belief.mean
+        bounds.exact = later == 0
+        bounds.high = min(bounds.high, most_index(belief.mean, _sd_of_true_mean(&self.prior, belief), later))
+        bounds.high = max(bounds.high, bounds.low)
+        return 0
+
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+                            double share, bint fine, Bounds* bounds) except -1 nogil:
+        """A ceiling below the level is given as the level, whether or not the bonus was at hand."""
+        if fine:
+            return 1
+        cdef Belief belief = _belief(&self.prior, state)
+        cdef const Known* known = self._place(belief.samples)
+        cdef double high
+        if known.samples == belief.samples and known.remaining == self._counted(remaining):
+            high = belief.mean + belief.noise * known.bonus
+        else:
+            high = most_index(belief.mean, _sd_of_true_mean(&self.prior, belief),
+                              self._counted(remaining) - 1)
+            if high > level:
+                high = self.index(state, remaining)
+        bounds.high = max(high, level)
+        return 1 if self.endless else min(remaining, self.enough)

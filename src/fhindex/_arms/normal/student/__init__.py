@@ -1,1 +1,0 @@
-"""Arms with normal rewards of unknown mean and spread."""
