@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fhindex._arms.posterior import Levels, Posterior, special
+from fhindex._arms.posterior import Posterior, Thresholds, special
 from fhindex._checks import Floats
 
 _REACH = 6.5  # normal scores, either side
@@ -20,25 +20,28 @@ _LEAST_CHANCE = 1e-300  # in place of 0, so that a product can be divided by any
 
 
 def _nodes(posterior: Posterior, chances: Floats) -> Floats:
-    """Its quantiles, as rows for the fields of `Levels`.
+    """Its quantiles, as rows for the fields of `Thresholds`.
 
     The outermost are moved out a little, so that they enclose a posterior that is too narrow to resolve.
     """
-    anchor, sign, log_gap = posterior.levels(chances)
+    anchor, sign, log_gap = posterior.thresholds(chances)
     for end, outwards in ((0, -1), (-1, 1)):
         log_gap[end] += outwards * sign[end] * _MARGIN * max(1, abs(log_gap[end]))
     return np.array([anchor, sign, log_gap])
 
 
 def _in_order(nodes: Floats) -> Floats:
-    levels = Levels(*nodes)
-    values = levels.less(0)
-    return nodes[:, np.lexsort((levels.sign * levels.log_gap, levels.sign, levels.less(values), values))]
+    thresholds = Thresholds(*nodes)
+    values = thresholds.less(0)
+    return nodes[
+        :,
+        np.lexsort((thresholds.sign * thresholds.log_gap, thresholds.sign, thresholds.less(values), values)),
+    ]
 
 
-def _with_midpoints(nodes: Floats) -> Levels:
-    """Between two levels on one side of one anchor, that is the geometric mean of their gaps."""
-    left, right = Levels(*nodes[:, :-1]), Levels(*nodes[:, 1:])
+def _with_midpoints(nodes: Floats) -> Thresholds:
+    """Between two thresholds on one side of one anchor, that is the geometric mean of their gaps."""
+    left, right = Thresholds(*nodes[:, :-1]), Thresholds(*nodes[:, 1:])
     alike = (left.anchor == right.anchor) & (left.sign == right.sign)
     geometric = left.anchor, left.sign, left.log_gap / 2 + right.log_gap / 2
     gaps = left.less(left.anchor) / 2 + right.less(left.anchor) / 2
@@ -46,11 +49,11 @@ def _with_midpoints(nodes: Floats) -> Levels:
     merged = np.empty((3, 2 * nodes.shape[1] - 1))
     merged[:, ::2] = nodes
     merged[:, 1::2] = np.where(alike, geometric, arithmetic)
-    return Levels(*merged)
+    return Thresholds(*merged)
 
 
-def _log_below(posterior: Posterior, levels: Levels) -> Floats:
-    return np.asarray(np.log(np.maximum(posterior.below(levels), _LEAST_CHANCE)))
+def _log_below(posterior: Posterior, thresholds: Thresholds) -> Floats:
+    return np.asarray(np.log(np.maximum(posterior.below(thresholds), _LEAST_CHANCE)))
 
 
 def _needed(nodes: Floats, copies: Counter[Posterior]) -> Floats:
@@ -61,8 +64,8 @@ def _needed(nodes: Floats, copies: Counter[Posterior]) -> Floats:
     scores: dict[int, float] = {}
     new = [0, nodes.shape[1] - 1]
     while new:
-        levels = Levels(*nodes[:, new])
-        all_below = np.exp(sum(count * _log_below(each, levels) for each, count in copies.items()))
+        thresholds = Thresholds(*nodes[:, new])
+        all_below = np.exp(sum(count * _log_below(each, thresholds) for each, count in copies.items()))
         scores.update(zip(new, np.clip(special("ndtri")(all_below), -_REACH, _REACH), strict=True))
         new = []
         for left, right in itertools.pairwise(sorted(scores)):
@@ -74,14 +77,14 @@ def _needed(nodes: Floats, copies: Counter[Posterior]) -> Floats:
 
 
 def _trapezoids(own: Floats, others: Floats) -> float:
-    """The integral of the chance that all the others are below a level, against an arm's own."""
+    """The integral of the chance that all the others are below a threshold, against an arm's own."""
     return float(np.diff(own) @ (others[1:] + others[:-1]) / 2)
 
 
-def _integrals(levels: Levels, copies: Counter[Posterior]) -> dict[Posterior, float]:
+def _integrals(thresholds: Thresholds, copies: Counter[Posterior]) -> dict[Posterior, float]:
     """Many posteriors are each worked out twice, since keeping them would take too much memory."""
-    rows: Iterable[Floats] = (_log_below(each, levels) for each in copies)
-    again: Iterable[Floats] = (_log_below(each, levels) for each in copies)
+    rows: Iterable[Floats] = (_log_below(each, thresholds) for each in copies)
+    again: Iterable[Floats] = (_log_below(each, thresholds) for each in copies)
     if len(copies) <= _FEW:
         rows = again = list(rows)
     log_all_below = sum(count * row for count, row in zip(copies.values(), rows, strict=True))
@@ -127,7 +130,7 @@ def _quantiles_less_narrower(wide: Posterior, narrow: Posterior, chances: Floats
     high = wide.quantiles((1 + chances) / 2) - narrow.quantiles((1 - chances) / 2)
     for _ in range(_HALVINGS):
         middle = low / 2 + high / 2
-        below = wide.below(Levels.at(np.add.outer(middle, nodes).ravel())).reshape(len(chances), -1)
+        below = wide.below(Thresholds.at(np.add.outer(middle, nodes).ravel())).reshape(len(chances), -1)
         too_low = below @ weights < chances
         low = np.where(too_low, middle, low)
         high = np.where(too_low, high, middle)

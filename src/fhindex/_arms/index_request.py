@@ -29,15 +29,15 @@ _TASKS = 64
 
 @dataclass(frozen=True)
 class IndexTerms:
-    """Which index a policy plays. An `endless` one is the Gittins index, whatever the plays left."""
+    """Which index a policy plays. The Gittins index ignores the plays left."""
 
     discount: float
     tol: PolicyTol
-    endless: bool
+    is_gittins: bool
 
     @property
     def tolerance(self) -> Tolerance:
-        return Tolerance(self.tol, 1 / (1 - self.discount) if self.endless else 0.0)
+        return Tolerance(self.tol, 1 / (1 - self.discount) if self.is_gittins else 0.0)
 
 
 def broadcast(remaining: Ints, *state: Any) -> list[Any]:

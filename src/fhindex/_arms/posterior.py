@@ -1,7 +1,7 @@
 """The posterior distribution of an arm's true mean.
 
 A posterior may keep much of its mass closer to a point than doubles can tell: Beta(1, 0.001) has 96% of it
-within 1e-16 of 1. So a level is held as an anchor and the logarithm of its gap from that anchor.
+within 1e-16 of 1. So a threshold is held as an anchor and the logarithm of its gap from that anchor.
 """
 
 import math
@@ -25,7 +25,7 @@ def special(name: str) -> Any:
     return getattr(load_special(), name)
 
 
-class Levels(NamedTuple):
+class Thresholds(NamedTuple):
     """The numbers ``anchor + sign * exp(log_gap)``."""
 
     anchor: Floats
@@ -33,15 +33,15 @@ class Levels(NamedTuple):
     log_gap: Floats
 
     @classmethod
-    def at(cls, values: Floats) -> "Levels":
+    def at(cls, values: Floats) -> "Thresholds":
         return cls(values, np.zeros_like(values), np.zeros_like(values))
 
     def less(self, origin: float | Floats) -> Floats:
-        """Each level's difference from an origin, rounded once."""
+        """Each threshold's difference from an origin, rounded once."""
         return np.asarray((self.anchor - origin) + self.sign * np.exp(self.log_gap))
 
     def log_distance(self, end: float, side: int) -> Floats:
-        """The logarithm of how far each level lies on that side of an end; -inf if it is on the other."""
+        """The logarithm of how far each threshold lies on that side of an end; -inf if it is on the other."""
         anchored = (self.anchor == end) & (self.sign == side)
         return np.where(anchored, self.log_gap, np.log(np.maximum(side * self.less(end), 0)))
 
@@ -98,27 +98,27 @@ class Posterior(NamedTuple):
     shift: float
     scale: float
 
-    def below(self, levels: Levels) -> Floats:
-        """The chance of being at most each level."""
+    def below(self, thresholds: Thresholds) -> Floats:
+        """The chance of being at most each threshold."""
         log_scale = math.log(self.scale)
         with np.errstate(all="ignore"):
             if self.family in ("normal", "student"):
-                gaps = levels.sign * np.exp(levels.log_gap - log_scale)
-                scores = (levels.anchor - self.shift) / self.scale + gaps
+                gaps = thresholds.sign * np.exp(thresholds.log_gap - log_scale)
+                scores = (thresholds.anchor - self.shift) / self.scale + gaps
                 function = special("ndtr" if self.family == "normal" else "stdtr")
                 return np.asarray(function(*self.shapes, scores))
-            from_bottom = levels.log_distance(self.shift, 1) - log_scale
+            from_bottom = thresholds.log_distance(self.shift, 1) - log_scale
             if self.family == "gamma":
                 return _gamma_tail(self.shapes[0], from_bottom)
             a, b = self.shapes
-            from_top = levels.log_distance(self.shift + self.scale, -1) - log_scale
+            from_top = thresholds.log_distance(self.shift + self.scale, -1) - log_scale
             lower = from_bottom <= from_top
             chances = np.empty(len(lower))
             chances[lower] = _beta_tail(a, b, from_bottom[lower])
             chances[~lower] = 1 - _beta_tail(b, a, from_top[~lower])
             return chances
 
-    def levels(self, chances: Floats) -> Levels:
+    def thresholds(self, chances: Floats) -> Thresholds:
         """The quantiles, each anchored at the centre or at the nearer end."""
         anchor = np.full(len(chances), self.shift, float)
         sign = np.ones(len(chances))
@@ -138,9 +138,9 @@ class Posterior(NamedTuple):
                 logs = np.empty(len(chances))
                 logs[~upper] = _beta_logs(a, b, chances[~upper])
                 logs[upper] = _beta_logs(b, a, 1 - chances[upper])
-        return Levels(anchor, sign, logs + math.log(self.scale))
+        return Thresholds(anchor, sign, logs + math.log(self.scale))
 
     def quantiles(self, chances: Floats | Sequence[float]) -> Floats:
         """The same, rounded to doubles."""
         with np.errstate(all="ignore"):
-            return self.levels(np.asarray(chances, float)).less(0)
+            return self.thresholds(np.asarray(chances, float)).less(0)

@@ -11,7 +11,7 @@ from typing import Any
 
 import fhindex as fh
 from fhindex._cli import output
-from fhindex._cli.commands import check_endless
+from fhindex._cli.commands import check_gittins_discount
 from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
 from fhindex._cli.evidence import Evidence, from_log
 from fhindex._cli.values import check_control
@@ -43,15 +43,15 @@ def _designs(evidence: Evidence, options: Namespace) -> list[object]:
     """
     arms = dict.fromkeys(evidence.states, evidence.arm)
     check_control(options.control, list(arms))
-    endless = options.horizon == math.inf
-    policy = policy_for(options.design, arms, options.discount, options.tol, endless)
+    is_gittins = options.horizon == math.inf
+    policy = policy_for(options.design, arms, options.discount, options.tol, is_gittins)
     blocks = in_blocks(policy, arms, options.block or 1, options.control, options)
     if options.design != "index" or options.block or options.control or options.burn_in or options.floor:
         return [blocks]
     horizon = options.horizon or evidence.total()
     if options.tol == 0 or not exact_is_quick(len(arms), horizon, options.discount):
         return [policy, blocks]
-    return [policy, policy_for("index", arms, options.discount, 0.0, endless), blocks]
+    return [policy, policy_for("index", arms, options.discount, 0.0, is_gittins), blocks]
 
 
 def _tested(
@@ -137,7 +137,7 @@ def _write_csv(found: fh.Analysis) -> None:
 def run(options: Namespace) -> None:
     output.check_path("plot", options.plot, [options.log])
     if options.horizon == math.inf:
-        check_endless("--horizon", options)
+        check_gittins_discount("--horizon", options)
     if options.delay and options.delay_column:
         raise ValueError("give either --delay or --delay-column")
     evidence = from_log(options, options.arms, True, options.delay_column)

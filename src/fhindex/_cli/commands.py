@@ -51,7 +51,7 @@ def _cluster(address: str | None) -> Iterator[Client | None]:
             raise ConnectionError(f"the job on {address} failed: {cause}") from error
 
 
-def check_endless(flag: str, options: Namespace) -> None:
+def check_gittins_discount(flag: str, options: Namespace) -> None:
     if discount_factor(options.discount) == 1:
         raise ValueError(f"{flag} inf needs a --discount below 1; without a discount, give a number of plays")
 
@@ -66,7 +66,7 @@ def _table(options: Namespace, solve: Callable[..., fh.Table], arm: BaseArm) -> 
 
 
 def _limits(options: Namespace, arm: BaseArm, state: object) -> Floats:
-    check_endless("--horizon", options)
+    check_gittins_discount("--horizon", options)
     if options.scheduler:
         raise ValueError("--scheduler needs a finite --horizon; Gittins indices are computed on this machine")
     tol = options.tol or None

@@ -23,15 +23,15 @@ def exact_is_quick(arms: int, remaining: float, discount: float) -> bool:
 
 
 def index_policy(
-    arms: Arms, discount: float, tol: PolicyTol, endless: bool
+    arms: Arms, discount: float, tol: PolicyTol, is_gittins: bool
 ) -> fh.IndexPolicy[str] | fh.GittinsPolicy[str]:
-    return (fh.GittinsPolicy if endless else fh.IndexPolicy)(arms, discount=discount, tol=tol)
+    return (fh.GittinsPolicy if is_gittins else fh.IndexPolicy)(arms, discount=discount, tol=tol)
 
 
 def policy_for(
-    kind: Literal["index", "thompson", "equal"], arms: Arms, discount: float, tol: PolicyTol, endless: bool
+    kind: Literal["index", "thompson", "equal"], arms: Arms, discount: float, tol: PolicyTol, is_gittins: bool
 ) -> Policy:
-    return index_policy(arms, discount, tol, endless) if kind == "index" else kind
+    return index_policy(arms, discount, tol, is_gittins) if kind == "index" else kind
 
 
 def in_blocks(

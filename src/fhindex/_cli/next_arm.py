@@ -13,7 +13,7 @@ import numpy as np
 import fhindex as fh
 from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
-from fhindex._cli.commands import check_endless
+from fhindex._cli.commands import check_gittins_discount
 from fhindex._cli.designs import exact_is_quick, in_blocks, index_policy, policy_for
 from fhindex._cli.evidence import Evidence, from_log, from_records
 from fhindex._cli.values import check_control
@@ -48,7 +48,7 @@ def _check_options(options: Namespace) -> None:
             if getattr(options, flag) is not None and getattr(options, needed) is None:
                 raise ValueError(f"--{flag.replace('_', '-')} goes with --{needed}")
     if options.remaining == math.inf:
-        check_endless("--remaining", options)
+        check_gittins_discount("--remaining", options)
     output.check_path("assignments", options.assignments, [options.log])
 
 
@@ -95,9 +95,9 @@ def _slacks(evidence: Evidence, states: list[State], options: Namespace) -> list
         return [tol] * len(states)
     from fhindex._policies.index_policy import rule_of
 
-    endless = options.remaining == math.inf
-    policy = index_policy({"any": evidence.arm}, options.discount, tol, endless)
-    return rule_of(policy).slacks(states, 1 if endless else options.remaining)
+    is_gittins = options.remaining == math.inf
+    policy = index_policy({"any": evidence.arm}, options.discount, tol, is_gittins)
+    return rule_of(policy).slacks(states, 1 if is_gittins else options.remaining)
 
 
 def _leading_slack(evidence: Evidence, states: list[State], options: Namespace) -> float:
@@ -133,12 +133,12 @@ def _shares(evidence: Evidence, playable: list[str], options: Namespace) -> Floa
     from fhindex._policies.blocks import next_shares
 
     arms = dict.fromkeys(playable, evidence.arm)
-    endless = options.remaining == math.inf
-    policy = policy_for(options.design or "index", arms, options.discount, options.tol, endless)
+    is_gittins = options.remaining == math.inf
+    policy = policy_for(options.design or "index", arms, options.discount, options.tol, is_gittins)
     blocks = in_blocks(policy, arms, options.block, options.control, options)
     states = [evidence.states[name] for name in playable]
     pending = [evidence.pending[name] for name in playable]
-    remaining = None if endless else options.remaining
+    remaining = None if is_gittins else options.remaining
     found = next_shares(blocks, states, remaining, pending, counted=options.count_pending)
     shares = dict(zip(playable, found.tolist(), strict=True))
     return np.array([shares.get(name, 0.0) for name in evidence.states])

@@ -8,7 +8,7 @@ import numpy as np
 
 from fhindex import _checks
 from fhindex._checks import Floats
-from fhindex._optimum.joint_states import JointStates, Levels, action_sizes
+from fhindex._optimum.joint_states import ArmInLevels, JointStates, action_sizes
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import one_each
 from fhindex._runtime.machine import max_states, require_memory
@@ -52,18 +52,20 @@ def _check_steps(steps: float) -> None:
         )
 
 
-def _levels(bandit: Bandit, k: int, horizon: int, rate: object) -> Levels:
+def _levels(bandit: Bandit, k: int, horizon: int, rate: object) -> ArmInLevels:
     layout, chain = bandit.unfold(k, horizon)
     if rate is None:
-        return Levels(layout, chain, chain.R)
+        return ArmInLevels(layout, chain, chain.R)
     arm = bandit.arms[k]
-    return Levels(layout, arm._at_rate(chain, arm._checked_rate(f"rates[{bandit.name(k)}]", rate)), chain.R)
+    return ArmInLevels(
+        layout, arm._at_rate(chain, arm._checked_rate(f"rates[{bandit.name(k)}]", rate)), chain.R
+    )
 
 
-def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[Levels]:
+def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[ArmInLevels]:
     """Arms that a formula can size are listed only once the whole bandit is known to fit."""
     _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) / 2)
-    listed: dict[int, Levels] = {}
+    listed: dict[int, ArmInLevels] = {}
     graded: list[Floats] = []
     others: list[int] = []
     for k, model in enumerate(bandit.arms):

@@ -28,7 +28,7 @@ Block = tuple[int, ...]  # a level of each arm
 Action = tuple[int, ...]  # the arms played
 
 
-class Levels:
+class ArmInLevels:
     """One arm, cut into levels. `means` are the rewards that a policy believes in."""
 
     def __init__(self, layout: Layout, chain: Chain, means: Floats) -> None:
@@ -53,7 +53,7 @@ class Levels:
 
 @dataclass
 class JointStates:
-    arms: list[Levels]
+    arms: list[ArmInLevels]
     bandit: Bandit
     horizon: int
     discount: float

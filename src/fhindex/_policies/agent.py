@@ -114,7 +114,7 @@ class Agent(PlainPickle, Generic[Name]):
         self._pile = _Pile()
         self._prepare()
         if self._remaining and not (self._blocks and isinstance(self._blocks.policy, str)):
-            rule.foresee(self._remaining, self._states)
+            rule.check_horizon(self._remaining, self._states)
             for arm, state in enumerate(self._seen):
                 rule.numbers(arm, state, self._remaining)  # a table that is too short fails now, not later
         self._live = {

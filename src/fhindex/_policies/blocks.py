@@ -226,7 +226,7 @@ def block_rule_of(policy: BlockPolicy[Any]) -> BlockRule:
     rule = rule_of(policy._policy)
     sources = [source for k, source in enumerate(rule.sources) if k != policy._control]
     rails = policy._kind, policy.burn_in, policy.floor
-    return BlockRule(sources, rule.tol, rule.terms.endless, policy.size, policy._control, *rails)
+    return BlockRule(sources, rule.tol, rule.terms.is_gittins, policy.size, policy._control, *rails)
 
 
 def next_shares(
@@ -234,12 +234,12 @@ def next_shares(
 ) -> Floats:
     rule = rule_of(policy._policy)
     by_index = policy._kind == "index"
-    if remaining is None and (rule.terms.endless or not by_index):
+    if remaining is None and (rule.terms.is_gittins or not by_index):
         remaining = policy.size
     if type(remaining) is not int and _checks.integers("remaining", remaining).ndim:
         raise TypeError(f"remaining must be one number, not {show(remaining)}")
     plays = min(int(remaining or 0), _checks.LARGEST_COUNT)
-    rule.foresee(plays if by_index else min(plays, 1))
+    rule.check_horizon(plays if by_index else min(plays, 1))
     run = rule.one_run(rule.stacked("states", states))
     counts = None if pending is None else pending_counts(rule, pending)
     return by_arm(policy._shares(run, plays, counts, counted), rule.names)

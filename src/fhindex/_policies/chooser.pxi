@@ -5,6 +5,7 @@ import numpy as np
 from fhindex._policies.ties import TIE
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport isnan
 from libc.string cimport memcmp, memset
 
 from fhindex._arms.draws cimport uniform
@@ -44,7 +45,7 @@ cdef class Chooser:
         for k in range(self.arms):
             self.slots[k].indexer = <PyObject*><Indexer?>indexers[k]
             self.lazy |= indexers[k].lazy
-            self.stepwise |= indexers[k].stepwise
+            self.bisects |= indexers[k].bisects
         self.forget()
 
     cdef double _slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
@@ -85,105 +86,9 @@ cdef class Chooser:
         for k in range(self.arms):
             self.moved(k)
 
-    def reserve(self, Py_ssize_t states):
-        """Let `begin` keep what it finds of about that many states."""
-        distinct = set(self.indexers)
-        for indexer in distinct:
-            indexer.reserve(max(states // len(distinct), 64))
-        self.reserved = max(self.reserved, states)
-
     def watch(self, monitor):
         for indexer in set(self.indexers):
             indexer.watch(monitor)
-
-    cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil:
-        """Begin a new run in the middle, with bounds that mostly settle its first decision.
-
-        The favourites are the `plays` arms with the highest means. The others get ceilings that many runs
-        share, and then each favourite needs one comparison, with the highest of those. Rough ceilings are
-        tried first. It needs a `reserve`.
-        """
-        cdef Py_ssize_t k, place, fine, favourite = 0
-        cdef double level = 0, challenge = -INFINITY, slack
-        cdef Slot* slot
-        cdef Bounds* bounds
-        cdef int64_t until, steady_until = self.tolerance.steady_until(remaining)
-        self.forget()
-        if not self.lazy:
-            return 0
-        for k in range(self.arms):
-            self.bounds[k].low = (<Indexer>self.slots[k].indexer).mean(self.slots[k].state)
-            self.slots[k].taken = False
-        for place in range(plays):
-            level = -INFINITY
-            for k in range(self.arms):
-                if self.bounds[k].low >= level and not self.slots[k].taken:
-                    favourite = k
-                    level = self.bounds[k].low
-            self.slots[favourite].taken = True
-            self.chosen[place] = favourite
-            self._refresh(favourite, remaining)
-        self.lead = Lead(favourite, remaining, steady_until, -INFINITY, INFINITY, False)
-        for k in range(self.arms):
-            if k != favourite:
-                self.lead.next_mean = max(self.lead.next_mean, self.bounds[k].low)
-        cdef double tol = self._slack(favourite, remaining), share = self.tolerance.share
-        for fine in range(2):
-            level -= 2 * self.tie * abs(level)
-            challenge = -INFINITY
-            for k in range(self.arms):
-                slot = self.slots + k
-                bounds = self.bounds + k
-                if not slot.taken:
-                    slack = self._rival_slack(k, remaining)
-                    if bounds.high > level + slack and not self._dominates(favourite, k, remaining):
-                        until = (<Indexer>slot.indexer).lower_high(slot.state, remaining, level + slack,
-                                                                   self.tolerance.fixed, share, fine, bounds)
-                        self.lead.until = max(self.lead.until, until)
-                    challenge = max(challenge, level if bounds.high == level + slack else bounds.high - slack)
-            self.lead.sharp = challenge > level
-            level = INFINITY
-            for k in range(plays):
-                slot = self.slots + self.chosen[k]
-                bounds = self.bounds + self.chosen[k]
-                if bounds.low < challenge - tol < bounds.high:
-                    (<Indexer>slot.indexer).raise_low(slot.state, remaining, challenge - tol, bounds)
-                level = min(level, bounds.low)
-            if level + tol >= challenge:
-                break
-        if plays == 1:
-            self.incumbent = favourite
-            self.challenge = challenge
-            self.steady_until = steady_until
-            if not self.stepwise:  # the comparison is with the index itself, so an old ceiling will do
-                self.lead.until = min(remaining, 2)
-                self.lead.sharp = True
-            if level + tol >= challenge and not (self.stepwise and self.bounds[favourite].exact):
-                self.lead.challenge = challenge
-        return 0
-
-    cdef int leads(self, const Lead* lead, int64_t remaining) except -1 nogil:
-        """Whether `begin` would again settle on its favourite, if no other arm has moved since it did."""
-        cdef Slot* slot = self.slots + lead.arm
-        cdef Bounds* bounds = self.bounds + lead.arm
-        if not (lead.until <= remaining <= lead.remaining and lead.challenge < INFINITY):
-            return False
-        cdef double mean = (<Indexer>slot.indexer).mean(slot.state), tol = self._slack(lead.arm, remaining)
-        cdef double level = lead.challenge - tol
-        if not mean > lead.next_mean:
-            return False
-        if mean + tol >= lead.challenge and (self.stepwise or mean > lead.challenge):
-            return True
-        if not lead.sharp:
-            return False
-        memset(bounds, 0, sizeof(Bounds))
-        self.moved(lead.arm)
-        self._refresh(lead.arm, remaining)
-        if bounds.low < level < bounds.high:
-            (<Indexer>slot.indexer).raise_low(slot.state, remaining, level, bounds)
-        if bounds.exact:
-            return not self.stepwise and bounds.low - self.tie * abs(bounds.low) > lead.challenge
-        return bounds.low + tol >= lead.challenge
 
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil:
         """One random number for each play of the next decision, whether or not it meets a tie."""
@@ -249,7 +154,7 @@ cdef class Chooser:
     cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
         cdef Bounds* bounds = self.bounds + arm
         (<Indexer>self.slots[arm].indexer).bound(self.slots[arm].state, remaining, bounds)
-        if bounds.low != bounds.low:
+        if isnan(bounds.low):
             self.moved(arm)
             with gil:
                 PyErr_CheckSignals()  # or the Python that Cython runs to build a traceback could swallow one

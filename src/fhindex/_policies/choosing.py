@@ -34,7 +34,7 @@ def choose(rule: IndexRule, states: Any, remaining: Any, pending: object = None)
     run = states
     if type(states) is np.ndarray and states.ndim == 2 and len(states) == len(rule.sources):
         run = states.tolist()
-    if type(run) in (list, tuple) and type(remaining) in _PLAIN and remaining <= rule.foreseen:
+    if type(run) in (list, tuple) and type(remaining) in _PLAIN and remaining <= rule.checked_horizon:
         idle = rule.idle
         chooser = rule.borrow()
         try:
@@ -74,8 +74,8 @@ def _plays_left(rule: IndexRule, remaining: object, runs: int) -> Ints:
             raise ValueError(f"remaining must be one number, or one for each of the {runs} runs")
         least, most = int(given.min(initial=1)), int(given.max(initial=1))
         left = np.broadcast_to(np.minimum(given, _checks.LARGEST_COUNT - 1), runs)
-    rule.foresee(min(least, 1))
-    rule.foresee(min(most, _checks.LARGEST_COUNT - 1))
+    rule.check_horizon(min(least, 1))
+    rule.check_horizon(min(most, _checks.LARGEST_COUNT - 1))
     return left
 
 

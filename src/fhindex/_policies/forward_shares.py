@@ -36,7 +36,7 @@ class BlockRule:
 
     sources: list[Source]
     tol: Tolerance
-    endless: bool
+    is_gittins: bool
     size: int
     control: int | None
     kind: str  # "index", "thompson" or "equal"
@@ -45,7 +45,7 @@ class BlockRule:
 
     def lookahead(self, monitor: Monitor) -> Lookahead:
         beliefs = [source.arm._belief(source.start) for source in self.sources]
-        lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, self.endless, monitor)
+        lookahead = Lookahead(new_indexers(self.sources), beliefs, self.tol, self.is_gittins, monitor)
         lookahead.watch(monitor)
         return lookahead
 

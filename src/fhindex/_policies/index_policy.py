@@ -28,16 +28,16 @@ def checked_plays(value: object, arms: int) -> int:
     return plays
 
 
-def _checked_items(argument: str, given: object, endless: bool) -> tuple[Names, list[Item]]:
+def _checked_items(argument: str, given: object, is_gittins: bool) -> tuple[Names, list[Item]]:
     if isinstance(given, Table | str) or not hasattr(given, "__iter__"):
-        each = "one arm" if endless else "one table for each arm, or the arm itself"
+        each = "one arm" if is_gittins else "one table for each arm, or the arm itself"
         raise TypeError(f"{argument} must be a sequence or a mapping, with {each}, not {show(given)}")
     names, items = split_names(given)
     if not items:
         raise ValueError(f"{argument} must hold at least one item")
     for k, item in enumerate(items):
-        if endless or not isinstance(item, Table):
-            as_arm(item, f"{argument}[{arm_name(names, k)}]", "" if endless else "a table, or ")
+        if is_gittins or not isinstance(item, Table):
+            as_arm(item, f"{argument}[{arm_name(names, k)}]", "" if is_gittins else "a table, or ")
     return names, items
 
 
@@ -89,7 +89,8 @@ class HighestIndex(PlainPickle, Generic[Name]):
     def __getstate__(self) -> dict[str, object]:
         state = dict(vars(self))
         rule = state.pop("_rule")
-        state |= {"_names": rule.names, "_items": rule.items, "_terms": vars(rule.terms)}
+        terms = {"discount": rule.terms.discount, "tol": rule.terms.tol, "endless": rule.terms.is_gittins}
+        state |= {"_names": rule.names, "_items": rule.items, "_terms": terms}
         return state | {"plays": rule.plays, "charge": rule.charge, "_random": rule.random}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -78,7 +78,7 @@ class IndexRule:
                 by_object[key] = TableSource(contents_of(item))
             else:
                 arm = as_arm(item)
-                source = (GittinsSource if terms.endless else FiniteHorizonSource)(arm, terms)
+                source = (GittinsSource if terms.is_gittins else FiniteHorizonSource)(arm, terms)
                 by_object[key] = by_identity.setdefault(arm._identity(), source)
         self.items = items
         self.terms = terms
@@ -89,7 +89,7 @@ class IndexRule:
         self.idle: list[StateChooser] = []  # choosers that no thread is using
         self.lookaheads: dict[int | None, list[Lookahead]] = {}  # the same for blocks, by the control
         self.row_seconds = 1e-7 * len(items)  # one core's time for each run of the last batch
-        self.foreseen = 0 if terms.endless else _SHORT
+        self.checked_horizon = 0 if terms.is_gittins else _SHORT
 
     @cached_property
     def cores(self) -> int:
@@ -106,16 +106,16 @@ class IndexRule:
         except IndexError:
             return self.new_chooser()
 
-    def foresee(self, remaining: int, states: Sequence[Hashable] = ()) -> None:
+    def check_horizon(self, remaining: int, states: Sequence[Hashable] = ()) -> None:
         """Refuse too few or too many plays left. Warn of a long run: once, or whenever states are given."""
         if remaining < 1:
             raise PastHorizon(
                 "no plays remain: the horizon has been reached, and remaining must be at least 1"
             )
-        if remaining > self.foreseen or states:
+        if remaining > self.checked_horizon or states:
             seconds = run_seconds(self.sources, remaining, states)
             warn_if_long(seconds, 'a larger tol, such as "fast", is faster')
-            self.foreseen = max(self.foreseen, remaining)
+            self.checked_horizon = max(self.checked_horizon, remaining)
 
     def slacks(self, states: Sequence[Sequence[float]], remaining: int) -> list[float]:
         """What the tolerance allows each arm of a run, if all of them are like the rule's first."""
@@ -148,7 +148,7 @@ class IndexRule:
         self, chooser: StateChooser, states: Sequence[object], remaining: int, new_run: bool
     ) -> list[int]:
         """The arms to play, for checked arguments."""
-        remaining = 1 if self.terms.endless else remaining
+        remaining = 1 if self.terms.is_gittins else remaining
         try:
             chosen = chooser.choose(states, remaining, self.plays, self.charge, self.numbers, new_run)
         except OutOfReach as error:

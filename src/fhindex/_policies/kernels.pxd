@@ -15,23 +15,12 @@ cdef struct Slot:
     double slack    # what `_pick` may take off its ceiling; negative until that is first needed
 
 
-cdef struct Lead:
-    # How `begin` settled a decision on its favourite.
-    int64_t arm
-    int64_t remaining, until    # the most and the fewest plays left for which the other arms' ceilings stand
-    double next_mean            # the highest of their means
-    double challenge            # the highest of their challenges; infinite if it settled nothing
-    int64_t sharp               # whether that is an arm's own, and not just the favourite's mean
-
-
 cdef class Chooser:
-    cdef Lead lead
     cdef readonly list indexers
     cdef Py_ssize_t arms
     cdef Tolerance tolerance
     cdef double tie
-    cdef bint lazy, stepwise
-    cdef readonly Py_ssize_t reserved
+    cdef bint lazy, bisects
     cdef uint8_t[::1] slot_storage
     cdef Slot* slots
     cdef int64_t[:, ::1] bound_storage
@@ -49,8 +38,6 @@ cdef class Chooser:
     cdef void _beat(self, Py_ssize_t loser, Py_ssize_t winner, int64_t remaining) noexcept nogil
     cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil
     cdef void forget(self) noexcept nogil
-    cdef int begin(self, int64_t remaining, Py_ssize_t plays) except -1 nogil
-    cdef int leads(self, const Lead* lead, int64_t remaining) except -1 nogil
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil
     cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
                            bint ordered) except -1 nogil
@@ -76,7 +63,7 @@ cdef class Chooser:
         self.bounds[arm].high = -INFINITY
 
 
-cdef struct Level:
+cdef struct Generation:
     # The joint states after some plays of a block, and a hash table of their places, counted from 1.
     double* nodes
     Py_ssize_t* places
@@ -88,7 +75,7 @@ cdef class Lookahead(Chooser):
     cdef size_t[::1] addresses
     cdef PyObject** tracks
     cdef const uint8_t[::1] stop
-    cdef bint endless
+    cdef bint is_gittins
     cdef readonly bint listed           # whether every arm's outcomes can be
     cdef double[:, ::1] roots           # each arm's state where the block begins...
     cdef int64_t[:, ::1] root_bounds    # ...and what is known of its index
@@ -100,4 +87,4 @@ cdef class Lookahead(Chooser):
     cdef Py_ssize_t walk(self, BitGenerator* bits, int64_t steps, double* plays) except -1 nogil
     cdef Py_ssize_t _choose_in(self, double* node, int64_t played, double* plays) except -1 nogil
     cdef void _branch(self, const double* node, Py_ssize_t arm, Py_ssize_t outcome,
-                      Level* level) noexcept nogil
+                      Generation* generation) noexcept nogil

@@ -12,15 +12,15 @@ class OutOfReach(LookupError): ...
 
 class Chooser:
     indexers: list[Indexer]
-    reserved: int
     def __init__(self, indexers: list[Indexer], tolerance: Tolerance) -> None: ...
-    def reserve(self, states: int) -> None: ...
     def watch(self, monitor: Monitor | None) -> None: ...
 
 class StateChooser(Chooser):
+    reserved: int
     def __init__(
         self, indexers: list[Indexer], tolerance: Tolerance, bit_generator: np.random.BitGenerator
     ) -> None: ...
+    def reserve(self, states: int) -> None: ...
     def uniforms(self, count: int) -> Floats: ...
     def choose(
         self,
@@ -53,7 +53,7 @@ class Lookahead(Chooser):
         indexers: list[Indexer],
         beliefs: list[Track],
         tolerance: Tolerance,
-        endless: bool,
+        is_gittins: bool,
         monitor: Monitor,
     ) -> None: ...
     def sample(

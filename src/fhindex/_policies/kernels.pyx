@@ -1,5 +1,6 @@
 """The compiled code that decides: for one run, for a batch, and for an imagined block."""
 
 include "chooser.pxi"
+include "first_decision.pxi"
 include "state_chooser.pxi"
 include "lookahead.pxi"

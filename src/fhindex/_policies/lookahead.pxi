@@ -15,20 +15,20 @@ from fhindex._arms.draws cimport mixed
 from fhindex._arms.track cimport Track, best_sample
 from fhindex._table.indexer cimport Bounds, outdate
 
-cdef double MOST_MERGED = 8     # a level has seldom this many outcomes for each distinct joint state
+cdef double MOST_OUTCOMES = 8     # a generation has seldom this many outcomes for each distinct joint state
 
 
 cdef class Lookahead(Chooser):
     """`beliefs` are the tracks that it moves. A joint state has a row of numbers for each arm."""
 
-    def __init__(self, list indexers, list beliefs, tolerance, bint endless, monitor):
+    def __init__(self, list indexers, list beliefs, tolerance, bint is_gittins, monitor):
         cdef Py_ssize_t k
         Chooser.__init__(self, indexers, tolerance)
         self.beliefs = beliefs
         self.addresses = np.array([<size_t><PyObject*><Track?>track for track in beliefs], np.uintp)
         self.tracks = <PyObject**>&self.addresses[0]
         self.stop = monitor.stop
-        self.endless = endless
+        self.is_gittins = is_gittins
         self.listed = all([track.branches for track in beliefs])
         self.roots = np.zeros((self.arms, max([track.size for track in beliefs])))
         self.root_bounds = np.array(self.bound_storage)
@@ -48,7 +48,7 @@ cdef class Lookahead(Chooser):
         return 0
 
     cdef Py_ssize_t _next(self, int64_t played) except -1 nogil:
-        self.decide(1 if self.endless else self.remaining - played, 1, -INFINITY, False)
+        self.decide(1 if self.is_gittins else self.remaining - played, 1, -INFINITY, False)
         return self.chosen[0]
 
     cdef Py_ssize_t walk(self, BitGenerator* bits, int64_t steps, double* plays) except -1 nogil:
@@ -112,13 +112,13 @@ cdef class Lookahead(Chooser):
         return outcomes
 
     cdef void _branch(self, const double* node, Py_ssize_t arm, Py_ssize_t outcome,
-                      Level* level) noexcept nogil:
-        """Add one child of a node to the next level, or add its chance to the one that is there."""
+                      Generation* generation) noexcept nogil:
+        """Add one child of a node to the next generation, or add its chance to the one that is there."""
         cdef Py_ssize_t width = self.roots.shape[1], first = 1 + self.arms, size = self.arms * width, k
-        cdef double* child = level.nodes + level.count * level.stride
+        cdef double* child = generation.nodes + generation.count * generation.stride
         cdef double* twin
         cdef uint64_t hashed = 0
-        memcpy(child, node, level.stride * sizeof(double))
+        memcpy(child, node, generation.stride * sizeof(double))
         (<Track>self.tracks[arm]).load(node + first + arm * width)
         child[0] = node[1 + arm] * (<Track>self.tracks[arm]).branch(outcome)
         memcpy(child + first + arm * width, (<Track>self.tracks[arm]).state,
@@ -126,14 +126,14 @@ cdef class Lookahead(Chooser):
         outdate(<Bounds*>(child + first + size) + arm)
         for k in range(first, first + size):
             hashed = mixed(hashed, <int64_t>child[k])
-        while level.places[hashed & level.mask]:
-            twin = level.nodes + (level.places[hashed & level.mask] - 1) * level.stride
+        while generation.places[hashed & generation.mask]:
+            twin = generation.nodes + (generation.places[hashed & generation.mask] - 1) * generation.stride
             if not memcmp(twin + first, child + first, size * sizeof(double)):
                 twin[0] += child[0]
                 return
             hashed += 1
-        level.count += 1
-        level.places[hashed & level.mask] = level.count
+        generation.count += 1
+        generation.places[hashed & generation.mask] = generation.count
 
     def expected(self, const double[:, ::1] states, int64_t remaining, int64_t size, double room):
         """Each arm's expected plays in the block, or None if its joint states take over `room` numbers.
@@ -142,8 +142,8 @@ cdef class Lookahead(Chooser):
         """
         cdef Py_ssize_t numbers = self.arms * self.roots.shape[1], first = 1 + self.arms
         cdef Py_ssize_t k, arm, outcome, outcomes
-        cdef Level now = Level(NULL, NULL, 0, first + numbers + self.arms * sizeof(Bounds) // 8, 0)
-        cdef Level later = now
+        cdef Generation now = Generation(NULL, NULL, 0, first + numbers + self.arms * sizeof(Bounds) // 8, 0)
+        cdef Generation later = now
         cdef double[::1] plays = np.zeros(self.arms)
         cdef double* node
         cdef int64_t played = 0
@@ -163,7 +163,7 @@ cdef class Lookahead(Chooser):
                         if k & 63 == 63:
                             with gil:
                                 PyErr_CheckSignals()
-                    if played == size - 1 or outcomes * <double>numbers > MOST_MERGED * room:
+                    if played == size - 1 or outcomes * <double>numbers > MOST_OUTCOMES * room:
                         break
                     _empty(&later, outcomes)
                     for k in range(now.count):
@@ -181,16 +181,16 @@ cdef class Lookahead(Chooser):
         return np.asarray(plays) if played == size - 1 else None
 
 
-cdef int _empty(Level* level, Py_ssize_t most) except -1 nogil:
+cdef int _empty(Generation* generation, Py_ssize_t most) except -1 nogil:
     """Make room for that many nodes."""
-    level.count = 0
-    level.mask = 1
-    while level.mask < 2 * most:
-        level.mask = 2 * level.mask + 1
-    free(level.nodes)
-    level.nodes = <double*>malloc((most * level.stride + level.mask + 1) * sizeof(double))
-    if level.nodes == NULL:
+    generation.count = 0
+    generation.mask = 1
+    while generation.mask < 2 * most:
+        generation.mask = 2 * generation.mask + 1
+    free(generation.nodes)
+    generation.nodes = <double*>malloc((most * generation.stride + generation.mask + 1) * sizeof(double))
+    if generation.nodes == NULL:
         raise MemoryError("there is no room for the joint states of this block")
-    level.places = <Py_ssize_t*>(level.nodes + most * level.stride)
-    memset(level.places, 0, (level.mask + 1) * sizeof(Py_ssize_t))
+    generation.places = <Py_ssize_t*>(generation.nodes + most * generation.stride)
+    memset(generation.places, 0, (generation.mask + 1) * sizeof(Py_ssize_t))
     return 0

@@ -10,7 +10,8 @@ from libc.string cimport memcmp, memcpy
 from fhindex._arms.draws cimport BitGenerator, uniform
 from fhindex._table.indexer cimport Indexer, as_number, is_count
 
-# From chooser.pxi: Chooser, Lead, OutOfReach
+# From chooser.pxi: Chooser, OutOfReach
+# From first_decision.pxi: Lead, begin, leads
 
 ctypedef fused Number:
     double
@@ -28,6 +29,8 @@ cdef class StateChooser(Chooser):
     cdef double[::1] incoming
     cdef list last_read
     cdef object kept_rows
+    cdef Lead lead      # of the last new run
+    cdef readonly Py_ssize_t reserved
 
     def __init__(self, list indexers, tolerance, bit_generator):
         cdef Py_ssize_t k, widest = max([indexer.size for indexer in indexers])
@@ -41,6 +44,13 @@ cdef class StateChooser(Chooser):
         self.last_read = [_UNREAD] * self.arms
         for k in range(self.arms):
             self.slots[k].state = &self.numbers[k, 0]
+
+    def reserve(self, Py_ssize_t states):
+        """Let `begin` keep what it finds of about that many states."""
+        distinct = set(self.indexers)
+        for indexer in distinct:
+            indexer.reserve(max(states // len(distinct), 64))
+        self.reserved = max(self.reserved, states)
 
     cdef void _take(self, Py_ssize_t arm, const double* state) noexcept:
         cdef size_t size = (<Indexer>self.slots[arm].indexer).size * sizeof(double)
@@ -66,7 +76,7 @@ cdef class StateChooser(Chooser):
     cdef Py_ssize_t _decide(self, int64_t remaining, Py_ssize_t plays, double charge,
                             bint new_run) except -1 nogil:
         if new_run:
-            self.begin(remaining, plays)
+            begin(self, remaining, plays, &self.lead)
         return self.decide(remaining, plays, charge, True)
 
     cdef int _prepare(self, Py_ssize_t plays, bint new_run) except -1:
@@ -121,6 +131,7 @@ cdef class StateChooser(Chooser):
         return self.kept_rows
 
     cdef int _still_leads(self, const double* kept, int64_t remaining) except -1 nogil:
+        """`kept` is the run's row of `last_batch`: its states then, followed by its lead."""
         cdef Py_ssize_t width = self.numbers.shape[1], size = self.arms * width, k, differing = 0
         cdef const double* now = &self.numbers[0, 0]
         cdef const Lead* lead = <const Lead*>(kept + size)
@@ -130,7 +141,7 @@ cdef class StateChooser(Chooser):
             differing -= now[k] != kept[k]
         if differing or not (<Indexer>self.slots[lead.arm].indexer).accepts(now + lead.arm * width):
             return False
-        return self.leads(lead, remaining)
+        return leads(self, lead, remaining)
 
     def choose_rows(self, const Number[:, :, :] runs, const int64_t[:] remaining, charge,
                     const double[:, ::1] draws, double[:, ::1] last, int64_t[:, ::1] chosen,
@@ -175,7 +186,7 @@ cdef class StateChooser(Chooser):
         numbers, bounds, self.incumbent, self.challenge = memory
         self.steady_until = INT64_MAX  # the challenge is found again from the bounds, and comes out the same
         np.copyto(np.asarray(self.numbers), numbers)
-        if isinstance(bounds, np.ndarray):  # version 0.2 kept the structs' own bits
+        if isinstance(bounds, np.ndarray):  # a pickle of format 1 has the structs' own bits
             names = "low", "high", "exact", "remaining", "charge", "deadline", "span"
             bounds = [dict(zip(names, row)) for row in bounds.view("f8,f8,i8,i8,f8,i8,i8")[:, 0].tolist()]
         for k in range(self.arms):

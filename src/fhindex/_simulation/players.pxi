@@ -41,7 +41,7 @@ cdef class Player:
     cdef BitGenerator* bits
     cdef Py_ssize_t arms, plays
     cdef Py_ssize_t live        # the arms that have not finished
-    cdef bint endless           # whether its indices ignore the plays left
+    cdef bint is_gittins           # whether its indices ignore the plays left
     cdef double least_score     # the charge, or -inf
     cdef int64_t[::1] chosen
 
@@ -53,7 +53,7 @@ cdef class Player:
         self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         self.arms = len(tracks)
         self.plays = bandit.plays
-        self.endless = bandit.terms.endless
+        self.is_gittins = bandit.terms.is_gittins
         self.least_score = -INFINITY if bandit.charge is None else bandit.charge
         self.chosen = np.empty(self.arms, np.int64)
 
@@ -229,7 +229,7 @@ cdef class TablePlayer(ScoringPlayer):
 
     cdef void score(self, int64_t remaining) noexcept nogil:
         cdef Py_ssize_t k
-        cdef int64_t left = 1 if self.endless else remaining
+        cdef int64_t left = 1 if self.is_gittins else remaining
         for k in range(self.arms):
             self._set_score(k, (<TableIndexer>self.tables[k]).at(self.places + k, left))
 
@@ -266,10 +266,10 @@ cdef class BoundsPlayer(Player):
 
     cdef Py_ssize_t choose(self, int64_t remaining) except -1 nogil:
         self.chooser.draw(self.bits, self.plays)
-        return self.chooser.decide(1 if self.endless else remaining, self.plays, self.least_score, False)
+        return self.chooser.decide(1 if self.is_gittins else remaining, self.plays, self.least_score, False)
 
     cdef double follow(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
-        return self.chooser.follow(arm, 1 if self.endless else remaining)
+        return self.chooser.follow(arm, 1 if self.is_gittins else remaining)
 
     cdef void moved(self, Py_ssize_t arm) noexcept nogil:
         self.chooser.moved(arm)

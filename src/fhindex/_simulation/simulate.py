@@ -53,7 +53,7 @@ def _seconds(setup: Setup, runs: int) -> tuple[float, bool]:
         return seconds, False
     if not (cold := run_seconds(bandit.sources, setup.horizon, bandit.starts)):
         return seconds, False
-    sharing = bandit.terms.tol or bandit.terms.endless
+    sharing = bandit.terms.tol or bandit.terms.is_gittins
     return seconds + cold * (min(runs, _COLD_RUNS) if sharing else runs), True
 
 

@@ -17,7 +17,7 @@ SNAP = 5e-14
 
 @dataclass(frozen=True)
 class Budget:
-    """The fields of the kernels' Plan that bound errors; `grid` turns a sweep into calibration."""
+    """The fields of the kernels' Settings that bound errors; `grid` turns a sweep into calibration."""
 
     shared: float = 1e-14
     dropped: float = 5e-13

@@ -12,7 +12,7 @@ cdef struct Band:
     int64_t pieces      # how many parts to split it into; 0 to run the greedy loop
 
 
-cdef struct Plan:
+cdef struct Settings:
     double shared       # a root this close to a listed charge, in W, takes that column
     double dropped      # what a multiply may leave out of any value
     double converged    # stages that differ by no more than this are the last
@@ -31,7 +31,7 @@ cdef class Sweep(Greedy):
     cdef const int64_t[::1] offset
     cdef double[::1] done
     cdef uint8_t[::1] live
-    cdef Plan plan
+    cdef Settings settings
     cdef bint by_stage          # whether `done` follows the stages of one survey
     cdef Entry[::1] spare
     cdef uint8_t[::1] cell

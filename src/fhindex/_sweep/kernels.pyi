@@ -9,7 +9,13 @@ _Bytes = NDArray[np.uint8]
 
 class Sweep:
     def __init__(
-        self, reward: Floats, first: Ints, last: Ints, offset: Ints, plan: dict[str, float], monitor: Monitor
+        self,
+        reward: Floats,
+        first: Ints,
+        last: Ints,
+        offset: Ints,
+        settings: dict[str, float],
+        monitor: Monitor,
     ) -> None: ...
     def first_pass(self, nested: bool, alone: bool = False) -> tuple[_Records, _Records]: ...
     def survey(self, entries: _Records, band: _Records, live: _Bytes) -> _Records: ...

@@ -46,7 +46,7 @@ class Moves(ABC):
     """A way to multiply by the discounted transition matrix."""
 
     sizes: dict[str, int]
-    """The fields of the kernels' Plan that size the bands."""
+    """The fields of the kernels' Settings that size the bands."""
 
     uses_blas = False
 
@@ -94,8 +94,8 @@ class Problem:
         return f"{looser} or a shorter horizon is faster, and fh.index finds single indices without a table"
 
     def sweep(self, stages: Stages, monitor: Monitor) -> Sweep:
-        plan = vars(self.budget) | self.moves.sizes
-        return self.moves.sweep(self.reward, stages.first, stages.last, stages.offset, plan, monitor)
+        settings = vars(self.budget) | self.moves.sizes
+        return self.moves.sweep(self.reward, stages.first, stages.last, stages.offset, settings, monitor)
 
     def knowing(self, structure: Any) -> Self:
         return replace(self, moves=self.moves.knowing(structure))

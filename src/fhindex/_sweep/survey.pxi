@@ -32,22 +32,24 @@ cdef class Sweep(Greedy):
     Once the monitor's `stop` is set, every method returns soon, with results that mean nothing.
     """
 
-    def __init__(self, reward, first, last, offset, plan, monitor):
+    def __init__(self, reward, first, last, offset, settings, monitor):
         self.reward = reward
         self.first = first
         self.last = last
         self.offset = offset
-        self.plan = plan
+        self.settings = settings
         self.done = monitor.done
-        if not (1 <= self.plan.fewest <= self.plan.most and USUAL_PIECES <= self.plan.widest <= MOST_PIECES):
-            raise ValueError(f"unworkable plan: {plan}")
+        if not (1 <= self.settings.fewest <= self.settings.most
+                and USUAL_PIECES <= self.settings.widest <= MOST_PIECES):
+            raise ValueError(f"unworkable settings: {settings}")
         tallest = (last - first).max()
-        Greedy.__init__(self, tallest, max(self.plan.most, self.plan.widest), self.plan.shared, monitor.stop)
+        Greedy.__init__(self, tallest, max(self.settings.most, self.settings.widest), self.settings.shared,
+                        monitor.stop)
         self.worst = np.empty(MOST_PIECES)
 
     cdef void _list_charges(self, const Band* band, int pieces) noexcept nogil:
         """List evenly spaced charges. E is zero at both edges, so they share column 0."""
-        cdef int64_t steps = <int64_t>((band.hi - band.lo) * self.plan.grid + 0.5)
+        cdef int64_t steps = <int64_t>((band.hi - band.lo) * self.settings.grid + 0.5)
         cdef int k
         if steps == 0:
             steps = pieces
@@ -97,10 +99,10 @@ cdef class Sweep(Greedy):
                     least = max(least, at[k + 1] + root.high * (at[k + 2] - at[k + 1]) / fall)
             gap = max(root.at - least, 0.0) * span
             entry.index = band.lo + root.at * span - 0.5 * gap
-            if self.plan.grid:
+            if self.settings.grid:
                 entry.index = parts[k].hi if root.low > 0 else parts[k].lo
-                gap = (parts[k].hi - parts[k].lo) * self.plan.grid - 1.5
-            if gap > self.plan.gap:
+                gap = (parts[k].hi - parts[k].lo) * self.settings.grid - 1.5
+            if gap > self.settings.gap:
                 parts[k].pieces = entry.stage + 1
                 self.worst[k] = max(self.worst[k], gap)
             fold(self, entry, row, chord)
@@ -111,7 +113,7 @@ cdef class Sweep(Greedy):
 
     cdef void _close(self, Entry* entries, Py_ssize_t count, const Band* band, int pieces,
                      Band* parts) noexcept nogil:
-        """Sort the entries by part, keeping their order of stages, and plan each part's next pass."""
+        """Sort the entries by part, keeping their order of stages, and settings each part's next pass."""
         cdef Py_ssize_t j, start = 0
         cdef Band* part
         cdef int k
@@ -133,13 +135,14 @@ cdef class Sweep(Greedy):
 
     cdef int64_t _pieces(self, const Band* part, const Band* whole, Py_ssize_t stages,
                          double gap) noexcept nogil:
-        cdef int64_t steps, pieces, widest = self.plan.widest
-        cdef int64_t limit = max(self.plan.fewest, min(self.plan.most, self.plan.per_stage * stages))
-        if self.plan.grid:
-            steps = <int64_t>((part.hi - part.lo) * self.plan.grid + 0.5)
+        cdef int64_t steps, pieces, widest = self.settings.widest
+        cdef const Settings* settings = &self.settings
+        cdef int64_t limit = max(settings.fewest, min(settings.most, settings.per_stage * stages))
+        if self.settings.grid:
+            steps = <int64_t>((part.hi - part.lo) * self.settings.grid + 0.5)
             return steps if steps <= widest else min(widest, (steps + widest - 1) // widest)
         # The gap shrinks with the square of the spacing. Survey if that is far fewer columns than roots.
-        cdef double enough = ceil(2 * sqrt(gap / self.plan.gap))
+        cdef double enough = ceil(2 * sqrt(gap / self.settings.gap))
         if 8 * enough < part.needed and enough <= widest:
             return padded(<int64_t>enough)
         if part.needed <= limit:
@@ -214,7 +217,7 @@ cdef class Sweep(Greedy):
             row = self.row_of(j)
             before = &self.previous[j * USUAL_PIECES]
             for k in range(settled):
-                if k >= moving and row[self.column[k]] - before[k] > self.plan.converged:
+                if k >= moving and row[self.column[k]] - before[k] > self.settings.converged:
                     moving = k + 1
                 before[k] = row[self.column[k]]
         return moving
@@ -251,9 +254,10 @@ cdef class Sweep(Greedy):
         `alone` says that the pass is a task of its own, and so reports its progress.
         """
         cdef Py_ssize_t total = np.sum(np.subtract(self.last, self.first)), listed
-        cdef Band band = Band(0.0, 1.0, 0, total, total, min(USUAL_PIECES, 4 + 2 * total // self.plan.fewest))
-        if self.plan.grid:
-            band.pieces = min(band.pieces, self.plan.grid)
+        cdef int64_t pieces = min(USUAL_PIECES, 4 + 2 * total // self.settings.fewest)
+        cdef Band band = Band(0.0, 1.0, 0, total, total, pieces)
+        if self.settings.grid:
+            band.pieces = min(band.pieces, self.settings.grid)
         self.by_stage = alone
         self._reserve(total)
         self.live = np.zeros(1, np.uint8)
@@ -282,7 +286,7 @@ cdef class Sweep(Greedy):
         cdef Py_ssize_t size = len(bands)
         if self.stopped():
             return
-        stack = np.empty(size + MOST_LEVELS * self.plan.widest, BAND)
+        stack = np.empty(size + MOST_LEVELS * self.settings.widest, BAND)
         stack[:size] = bands
         cdef Band[::1] view = stack
         self._reserve(bands["needed"].max())

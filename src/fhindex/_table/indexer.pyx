@@ -74,19 +74,18 @@ cdef class Indexer:
         """Whether a state plainly has the higher index, if knowing so would save much work."""
         return False
 
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double target, double tol,
                             double share, bint fine, Bounds* bounds) except -1 nogil:
-        """Lower the ceiling, roughly or finely, by work that other runs can share. The level is low enough.
+        """Lower the ceiling towards a target, roughly or finely, by work that other runs can share.
 
-        It need be no closer than `tol`, or than that `share` of the arm's `drift`. What it leaves depends on
-        its arguments alone. It returns the fewest plays left that would give the same. Without a ceiling, the
-        arm is left to `bound`.
+        It need be no closer than `tol`, or than that `share` of the arm's `drift`. It must keep the rules in
+        _policies/first_decision.pxi, which say what it leaves and returns. An indexer may also do nothing.
         """
         return remaining
 
-    cdef int raise_low(self, const double* state, int64_t remaining, double level,
+    cdef int raise_low(self, const double* state, int64_t remaining, double target,
                        Bounds* bounds) except -1 nogil:
-        """Try once to prove that the index reaches a level."""
+        """Try once to prove that the index reaches a target."""
         return self.narrow(state, remaining, bounds)
 
     def run_seconds(self, state, horizon, tolerance):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from fhindex._arms.comparing import difference_interval
-from fhindex._arms.posterior import Levels, Posterior
+from fhindex._arms.posterior import Posterior, Thresholds
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._pickles import PlainPickle
 from fhindex._policies.names import NamedArray, Names, by_arm, labelled, rows_by_arm
@@ -98,12 +98,12 @@ class Analysis(PlainPickle):
             posterior = Posterior(*parts)
             least, most = posterior.quantiles([5e-4, 1 - 5e-4])
             edges = np.linspace(least, most, 300)
-            levels = (edges[1:] + edges[:-1]) / 2
-            density = np.diff(posterior.below(Levels.at(edges))) / np.diff(edges)
-            (line,) = ax.plot(levels, density, label=figures.literal(f"{arm}: {best:.1%}"))
-            inside = (low <= levels) & (levels <= high)
+            thresholds = (edges[1:] + edges[:-1]) / 2
+            density = np.diff(posterior.below(Thresholds.at(edges))) / np.diff(edges)
+            (line,) = ax.plot(thresholds, density, label=figures.literal(f"{arm}: {best:.1%}"))
+            inside = (low <= thresholds) & (thresholds <= high)
             ax.fill_between(
-                levels, density, where=inside.tolist(), color=line.get_color(), alpha=0.2, linewidth=0
+                thresholds, density, where=inside.tolist(), color=line.get_color(), alpha=0.2, linewidth=0
             )
         ax.set(xlabel="true mean (shaded: 95% credible interval)", ylabel="posterior density", ylim=0)
         ax.legend(title="chance of being the best")

@@ -45,12 +45,12 @@ cdef enum:
     PLACES = 1 << 16
     RAISED = -99
 
-cdef struct Entry:
+cdef struct Registration:
     size_t handle
     PyObject* chooser       # or NULL
     PyThread_type_lock lock  # never freed, since a stale handle may still try it
 
-cdef Entry[PLACES] _entries
+cdef Registration[PLACES] _registrations
 cdef list _free = []
 cdef Py_ssize_t _used = 0
 
@@ -67,8 +67,8 @@ cdef class NativeChooser(Chooser):
     cdef object __weakref__, rule, bit_generator
     cdef BitGenerator* bits
     cdef double[:, ::1] numbers
-    cdef int64_t remaining, foreseen
-    cdef bint endless
+    cdef int64_t remaining, checked_horizon
+    cdef bint is_gittins
     cdef readonly size_t handle
 
     def __init__(self, list indexers, tolerance, bit_generator, rule):
@@ -76,7 +76,7 @@ cdef class NativeChooser(Chooser):
         cdef Py_ssize_t k
         Chooser.__init__(self, indexers, tolerance)
         self.rule = rule
-        self.endless = rule.terms.endless
+        self.is_gittins = rule.terms.is_gittins
         self.bit_generator = bit_generator
         self.bits = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
         self.numbers = np.zeros((self.arms, max([indexer.size for indexer in indexers])))
@@ -91,29 +91,29 @@ cdef class NativeChooser(Chooser):
             raise MemoryError(f"{_used} choosers are alive, which is the limit; keep one for each thread")
         else:
             k = _used
-            _entries[k] = Entry(k, NULL, _new_lock())
+            _registrations[k] = Registration(k, NULL, _new_lock())
             _used += 1
-        self.handle = _entries[k].handle = _entries[k].handle + PLACES
-        _entries[k].chooser = <PyObject*>self
+        self.handle = _registrations[k].handle = _registrations[k].handle + PLACES
+        _registrations[k].chooser = <PyObject*>self
         renew_in_child(self, NativeChooser.renew)
 
     def renew(self):
         """After a fork."""
-        cdef Entry* entry = &_entries[self.handle % PLACES]
-        if PyThread_acquire_lock(entry.lock, NOWAIT_LOCK):
-            PyThread_release_lock(entry.lock)
+        cdef Registration* registration = &_registrations[self.handle % PLACES]
+        if PyThread_acquire_lock(registration.lock, NOWAIT_LOCK):
+            PyThread_release_lock(registration.lock)
         else:
-            entry.lock = _new_lock()
+            registration.lock = _new_lock()
             self._restart()
 
     def close(self):
         """Make the handle stale, once any call with it has ended."""
-        cdef Entry* entry = &_entries[self.handle % PLACES]
-        if entry.chooser == <PyObject*>self:
+        cdef Registration* registration = &_registrations[self.handle % PLACES]
+        if registration.chooser == <PyObject*>self:
             with nogil:
-                PyThread_acquire_lock(entry.lock, WAIT_LOCK)
-            entry.chooser = NULL
-            PyThread_release_lock(entry.lock)
+                PyThread_acquire_lock(registration.lock, WAIT_LOCK)
+            registration.chooser = NULL
+            PyThread_release_lock(registration.lock)
             _free.append(self.handle % PLACES)
 
     cdef void _restart(self) noexcept nogil:
@@ -126,10 +126,10 @@ cdef class NativeChooser(Chooser):
         cdef Py_ssize_t k, j, size, width = self.numbers.shape[1]
         cdef double* kept = &self.numbers[0, 0]
         cdef bint changed
-        if remaining > self.foreseen:
+        if remaining > self.checked_horizon:
             with gil:
-                self.rule.foresee(remaining)
-            self.foreseen = remaining
+                self.rule.check_horizon(remaining)
+            self.checked_horizon = remaining
         if remaining > self.remaining:  # a ceiling lasts only while the plays left fall
             self.forget()
         self.remaining = remaining
@@ -202,49 +202,49 @@ cdef int64_t _decide(PyObject* chooser, const double* states, int64_t remaining)
 ctypedef int64_t (*Unchecked)(PyObject*, const double*, int64_t) noexcept nogil
 
 
-cdef inline bint _is_open(const Entry* entry, void* handle) noexcept nogil:
-    return not _shut_down and entry.chooser != NULL and entry.handle == <size_t>handle
+cdef inline bint _is_open(const Registration* registration, void* handle) noexcept nogil:
+    return not _shut_down and registration.chooser != NULL and registration.handle == <size_t>handle
 
 
 cdef inline int _enter(void* handle) noexcept nogil:
     """0 if the handle's chooser is now this thread's alone, or else a code."""
-    cdef Entry* entry = &_entries[<size_t>handle % PLACES]
-    if not _is_open(entry, handle):
+    cdef Registration* registration = &_registrations[<size_t>handle % PLACES]
+    if not _is_open(registration, handle):
         return FHINDEX_BAD_ARGUMENT
-    if not PyThread_acquire_lock(entry.lock, NOWAIT_LOCK):
+    if not PyThread_acquire_lock(registration.lock, NOWAIT_LOCK):
         return FHINDEX_BUSY
-    if not _is_open(entry, handle):
-        PyThread_release_lock(entry.lock)
+    if not _is_open(registration, handle):
+        PyThread_release_lock(registration.lock)
         return FHINDEX_BAD_ARGUMENT
     return 0
 
 
 cdef int64_t choose(void* handle, const double* states, int64_t remaining) noexcept nogil:
-    cdef Entry* entry = &_entries[<size_t>handle % PLACES]
+    cdef Registration* registration = &_registrations[<size_t>handle % PLACES]
     if _interrupted_thread and _interrupted_thread == PyThread_get_thread_ident():
         return FHINDEX_FAILED
     cdef int64_t result = _enter(handle)
     if result:
         return result
     _give_thread_a_state()
-    if (<NativeChooser>entry.chooser).endless:
+    if (<NativeChooser>registration.chooser).is_gittins:
         remaining = 1
     if states == NULL or remaining < 1 or not is_count(<double>remaining):
         result = FHINDEX_BAD_ARGUMENT
     else:
-        result = (<Unchecked>_decide)(entry.chooser, states, remaining)
+        result = (<Unchecked>_decide)(registration.chooser, states, remaining)
     if result == RAISED:
         _settle(&result)
-        (<NativeChooser>entry.chooser)._restart()
-    PyThread_release_lock(entry.lock)
+        (<NativeChooser>registration.chooser)._restart()
+    PyThread_release_lock(registration.lock)
     return result
 
 
 cdef void restart(void* handle) noexcept nogil:
-    cdef Entry* entry = &_entries[<size_t>handle % PLACES]
+    cdef Registration* registration = &_registrations[<size_t>handle % PLACES]
     if not _enter(handle):
-        (<NativeChooser>entry.chooser)._restart()
-        PyThread_release_lock(entry.lock)
+        (<NativeChooser>registration.chooser)._restart()
+        PyThread_release_lock(registration.lock)
 
 
 def shut_down():
@@ -255,8 +255,8 @@ def shut_down():
     _monitor.stop[0] = 1
     with nogil:
         for k in range(_used):
-            PyThread_acquire_lock(_entries[k].lock, WAIT_LOCK)
-            PyThread_release_lock(_entries[k].lock)
+            PyThread_acquire_lock(_registrations[k].lock, WAIT_LOCK)
+            PyThread_release_lock(_registrations[k].lock)
 
 
 CHOOSE = <size_t>&choose

@@ -10,7 +10,7 @@ import scipy.sparse
 import fhindex as fh
 from fhindex._arms.chain import blas_kernels
 from fhindex._arms.chain.multiply.factors import find_factors
-from fhindex._arms.chain.multiply.kronecker import find_product
+from fhindex._arms.chain.multiply.kronecker import find_kronecker
 from fhindex._arms.chain.multiply.moves import DenseMoves
 from fhindex._arms.chain.multiply.norms import find_norms
 from fhindex._runtime.blas import one_blas_thread
@@ -213,7 +213,7 @@ def test_a_chain_of_full_rank_is_turned_down_from_a_few_rows(kind, monkeypatch):
 def test_the_solvers_find_the_factors_themselves(monkeypatch):
     made = []
 
-    class Counted(blas_kernels.LowRankSweep):
+    class Counted(blas_kernels.StayingSweep):
         def __init__(self, *arguments):
             made.append(1)
             super().__init__(*arguments)
@@ -221,7 +221,7 @@ def test_the_solvers_find_the_factors_themselves(monkeypatch):
     P, x = tauchen(500, 0.9)
     arm, states = fh.MarkovArm(P, np.sin(3 * x)), np.arange(0, 500, 25)
     expected = by_bisection(P, arm.R, 30, states)
-    monkeypatch.setattr(blas_kernels, "LowRankSweep", Counted)
+    monkeypatch.setattr(blas_kernels, "StayingSweep", Counted)
     jobs = {
         0: lambda: fh.solve_finite(arm, 30).values[-1],
         1e-7: lambda: fh.solve_finite(arm, 30, tol=1e-7).values[-1],
@@ -352,7 +352,7 @@ def test_two_independent_chains_are_multiplied_apart(case):
     P = np.kron(tauchen(sizes[0], 0.9)[0], chain("slow", sizes[1])[0])
     P[50, 300] += change
     P, R = stochastic(P), unit(np.random.default_rng(0).random(360))
-    found = find_product(P, 0.95)
+    found = find_kronecker(P, 0.95)
     assert (found is None) == (change == 1e-9)
     if found:
         assert (len(found.outer), len(found.inner)) == sizes

@@ -11,8 +11,8 @@ ERROR = 1e-6
 """In units of the noise, or of the posterior's spread if that is larger."""
 
 
-def interpolated(arm, discount, remaining, pulls, endless=False):
-    indexer = arm._indexer(IndexTerms(discount, 0, endless))
+def interpolated(arm, discount, remaining, pulls, is_gittins=False):
+    indexer = arm._indexer(IndexTerms(discount, 0, is_gittins))
     return np.array([indexer.look_up(left, (0.0, count)) for left, count in np.broadcast(remaining, pulls)])
 
 
@@ -44,7 +44,7 @@ def test_every_bonus_of_a_deadline(case):
 def test_gittins_bonuses(discount):
     arm, pulls = fh.GaussianArm(), np.array([0, 1, 7, 100, 255, 256, 5000])
     expected = fh.gittins_index(arm, (0.0, pulls), discount=discount, tol=1e-8)
-    assert interpolated(arm, discount, 1, pulls, endless=True) == pytest.approx(expected, abs=ERROR)
+    assert interpolated(arm, discount, 1, pulls, is_gittins=True) == pytest.approx(expected, abs=ERROR)
 
 
 @pytest.mark.large

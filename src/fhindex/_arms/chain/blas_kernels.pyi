@@ -1,7 +1,7 @@
 from typing import Any
 
 from fhindex._arms.chain.multiply.factors import Factors
-from fhindex._arms.chain.multiply.kronecker import Product
+from fhindex._arms.chain.multiply.kronecker import Kronecker
 from fhindex._arms.chain.multiply.norms import Norms
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
@@ -13,9 +13,9 @@ class DenseSweep(Sweep):
 class MixingSweep(DenseSweep):
     def __init__(self, norms: Norms, P: Floats, discount: float, *common: Any) -> None: ...
 
-class ProductSweep(DenseSweep):
+class KroneckerSweep(DenseSweep):
     def __init__(
-        self, product: Product, P: Floats, discount: float, compress: bool, *common: Any
+        self, chains: Kronecker, P: Floats, discount: float, compress: bool, *common: Any
     ) -> None: ...
 
 class LowRankSweep(DenseSweep):
@@ -23,6 +23,8 @@ class LowRankSweep(DenseSweep):
     def __init__(
         self, factors: Factors, P: Floats, discount: float, compress: bool, *common: Any
     ) -> None: ...
+
+class StayingSweep(LowRankSweep): ...
 
 def eliminate(Q: Floats, reward: Floats, work: Floats, discount: float, monitor: Monitor) -> Floats: ...
 def dense_index(

@@ -114,7 +114,7 @@ def scaled_indexer(
         shared_cache(),
         {"a": arm.prior[0], "b": arm.prior[1], "discount": terms.discount, "binary": True},
         Budget(converged=error).stages(2**60, terms.discount),
-        terms.endless,
+        terms.is_gittins,
         functools.partial(_exact_index, arm, terms.discount),
         dropped=error,
         shift=shift,

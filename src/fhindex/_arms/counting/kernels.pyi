@@ -42,7 +42,7 @@ class BisectionIndexer(Indexer):
         cache: BoundaryCache,
         model: dict[str, float],
         enough: int,
-        endless: bool,
+        is_gittins: bool,
         exact_index: Callable[[float, float, int], float],
         *,
         dropped: float = 0,

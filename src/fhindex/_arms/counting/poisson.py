@@ -127,7 +127,7 @@ class PoissonArm(BayesianArm):
         # Play d + 1 adds at most discount**d times the mean.
         enough = Budget(converged=DEFAULT_ERROR / 4).stages(2**60, terms.discount)
         exact_index = functools.partial(self._exact_index, terms.discount)
-        return BisectionIndexer(shared_cache(), model, enough, terms.endless, exact_index)
+        return BisectionIndexer(shared_cache(), model, enough, terms.is_gittins, exact_index)
 
     def _exact_index(self, discount: float, events: float, pulls: float, remaining: int) -> float:
         error = DEFAULT_ERROR / 2 * self._shared_track.mean_of((events, pulls))

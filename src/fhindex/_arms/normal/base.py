@@ -102,7 +102,7 @@ class NormalArm(BayesianArm):
 
     def _indexer(self, terms: IndexTerms) -> InterpolatingIndexer:
         tiles = Tiles(self._recursion.for_tiles(terms.discount))
-        return InterpolatingIndexer(self._prior, tiles, terms.endless)
+        return InterpolatingIndexer(self._prior, tiles, terms.is_gittins)
 
     @property
     def _reward_scale(self) -> float:

@@ -22,7 +22,7 @@ LEAST_ERROR = 1e-9
 MOST_ERROR = 1e-3
 """All in units of the noise. Coarser grids than the last one needs are unstable."""
 
-_MERGING_ERROR = 0.005  # times the square of the single steps
+_LONG_STEP_ERROR = 0.005  # times the square of the single steps
 _MOST_RATIO = 1e8  # of prior_sd to noise_sd: beyond it, rounding alone passes 1e-6 * noise_sd
 
 
@@ -46,7 +46,7 @@ class GaussianRecursion(Recursion):
     def within(cls, tol: float, sd: float, discount: float) -> Self:
         """The rule is of order above 8."""
         error = cls.error_bound(tol, sd) / sd
-        single_steps = math.ceil(math.sqrt(4 * _MERGING_ERROR / error)) + 8
+        single_steps = math.ceil(math.sqrt(4 * _LONG_STEP_ERROR / error)) + 8
         return cls(discount, error, 5 * (DEFAULT_ERROR / error) ** (1 / 8), single_steps)
 
     @classmethod

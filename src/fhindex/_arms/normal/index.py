@@ -1,4 +1,4 @@
-"""Single bonuses. Each deadline's come from one sweep of it, or from merged steps."""
+"""Single bonuses. Each deadline's come from one sweep of it, or from long steps."""
 
 import math
 
@@ -17,7 +17,7 @@ def _solve(shared: tuple[Recursion, float], monitor: Monitor, deadline: int, pul
     least = int(pulls[0])
     if len(pulls) > 1:
         return recursion.sweep(samples + least, deadline - least, monitor)[pulls - least]
-    return np.array([recursion.merged(samples + least, deadline - least, monitor)])
+    return np.array([recursion.by_long_steps(samples + least, deadline - least, monitor)])
 
 
 def _deadlines(recursion: Recursion, samples: float, remaining: Ints, pulls: Ints) -> Ints:
@@ -35,7 +35,7 @@ def _tasks(recursion: Recursion, deadlines: Ints, pulls: Ints) -> tuple[Ints, Fl
     plays = (deadlines - pulls).astype(float)
     begins = np.diff(deadlines, prepend=-1) != 0
     group = np.cumsum(begins) - 1
-    seconds = recursion.merged_seconds(plays)
+    seconds = recursion.long_step_seconds(plays)
     together = recursion.sweep_seconds(plays[begins])
     swept = (together < np.bincount(group, seconds))[group]
     starts = np.flatnonzero(begins | ~swept)

@@ -88,11 +88,11 @@ cdef class BonusTableIndexer(TableIndexer):
 
 @cython.final
 cdef class InterpolatingIndexer(Indexer):
-    """Finds bonuses by barycentric interpolation on `tiles`. An `endless` index ignores the plays left."""
+    """Finds bonuses by barycentric interpolation on `tiles`. A Gittins index ignores the plays left."""
 
     cdef Prior prior
     cdef int64_t enough
-    cdef bint endless, steep
+    cdef bint is_gittins, steep
     cdef object source, monitor
     cdef double[::1] storage
     cdef Tile* tiles
@@ -100,14 +100,14 @@ cdef class InterpolatingIndexer(Indexer):
     cdef double[::1] known_storage
     cdef Known* known   # by the samples
 
-    def __init__(self, prior, tiles, bint endless):
+    def __init__(self, prior, tiles, bint is_gittins):
         self.prior = prior._asdict()
         self.size = _state_size(&self.prior)
         self.lazy = True
         self.numeric = True
         self.source = tiles
         self.enough = tiles.enough
-        self.endless = endless
+        self.is_gittins = is_gittins
         self.steep = tiles.recursion.steep
         self.storage = np.zeros(KEPT_TILES * sizeof(Tile) // 8)
         self.tiles = <Tile*>&self.storage[0]
@@ -124,7 +124,7 @@ cdef class InterpolatingIndexer(Indexer):
         return self.known + (<int64_t>min(samples, 1e18) & (KEPT_BONUSES - 1))
 
     cdef inline int64_t _counted(self, int64_t remaining) noexcept nogil:
-        return self.enough if self.endless else min(remaining, self.enough)
+        return self.enough if self.is_gittins else min(remaining, self.enough)
 
     cdef double mean(self, const double* state) noexcept nogil:
         return _belief(&self.prior, state).mean
@@ -191,9 +191,9 @@ cdef class InterpolatingIndexer(Indexer):
         bounds.high = max(bounds.high, bounds.low)
         return 0
 
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double target, double tol,
                             double share, bint fine, Bounds* bounds) except -1 nogil:
-        """A ceiling below the level is given as the level, whether or not the bonus was at hand."""
+        """The ceiling is the index itself, unless a simple one will do. So there is no finer one."""
         if fine:
             return 1
         cdef Belief belief = _belief(&self.prior, state)
@@ -204,7 +204,7 @@ cdef class InterpolatingIndexer(Indexer):
         else:
             high = most_index(belief.mean, _sd_of_true_mean(&self.prior, belief),
                               self._counted(remaining) - 1)
-            if high > level:
+            if high > target:
                 high = self.index(state, remaining)
-        bounds.high = max(high, level)
-        return 1 if self.endless else min(remaining, self.enough)
+        bounds.high = max(high, target)
+        return 1 if self.is_gittins else min(remaining, self.enough)

@@ -1,4 +1,4 @@
-"""The two ways to a bonus: a sweep of every play, and one that merges far plays."""
+"""The two ways to a bonus: a sweep of every play, and one that takes long steps through far plays."""
 
 import math
 from abc import ABC, abstractmethod
@@ -69,15 +69,15 @@ class Recursion(ABC):
     def spread(self, samples: float) -> float:
         """At least the mean distance of the true mean from the posterior's."""
 
-    def merged_seconds(self, remaining: Floats) -> Floats:
-        """Roughly one core's time for `merged`."""
+    def long_step_seconds(self, remaining: Floats) -> Floats:
+        """Roughly one core's time for `by_long_steps`."""
         first = np.minimum(remaining, self.single_steps)
         return np.asarray(self.sweep_seconds(first) * (1 + 3 * np.log(remaining / first)))
 
-    def merged(self, samples: float, remaining: int, monitor: Monitor) -> float:
+    def by_long_steps(self, samples: float, remaining: int, monitor: Monitor) -> float:
         """One bonus, in time that grows with the logarithm of the plays left.
 
-        Plays `single_steps` ahead and beyond are merged, into steps of that share of their distance. Deciding
+        From `single_steps` plays ahead, each step covers that share of its distance from now. Deciding
         only every m plays loses, to first order, what (m - 1) / 4 plays at the stopping boundary cost. So
         each decision is backdated by that many plays, which leaves an error of second order.
         """

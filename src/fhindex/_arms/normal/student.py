@@ -66,10 +66,12 @@ class StudentRecursion(Recursion):
     def first(self, samples: float, times: Floats, weights: Floats, monitor: Monitor) -> float:
         return float(walk_back(samples + 2, times, weights, 1.0, self.fineness, monitor)[0])
 
-    def merged(self, samples: float, remaining: int, monitor: Monitor) -> float:
+    def by_long_steps(self, samples: float, remaining: int, monitor: Monitor) -> float:
         """Light tails need only half the points and steps."""
         halved = replace(self, fineness=self.fineness / 2, single_steps=self.single_steps // 2)
-        return Recursion.merged(halved if samples >= _LIGHT_TAILS else self, samples, remaining, monitor)
+        return Recursion.by_long_steps(
+            halved if samples >= _LIGHT_TAILS else self, samples, remaining, monitor
+        )
 
     def sweep_seconds(self, plays: Floats) -> Floats:
         return np.asarray(1e-4 * self.fineness**1.5 * plays)
@@ -112,7 +114,7 @@ class StudentArm(NormalArm):
         if not _LEAST_PULLS <= self.prior_pulls <= LARGEST_COUNT:
             raise ValueError(
                 f"prior_pulls must be from {_LEAST_PULLS} to 2**53, not {prior_pulls}: with 2 or fewer, the "
-                "index is infinite"
+                "index is endless"
             )
 
     def __repr__(self) -> str:

@@ -45,7 +45,7 @@ class _Tile:
         row, column = divmod(place, len(self._samples))
         samples = float(self._samples[column])
         with np.errstate(under="ignore"):
-            bonus = self._recursion.merged(samples, int(self._plays[row]), Monitor())
+            bonus = self._recursion.by_long_steps(samples, int(self._plays[row]), Monitor())
         scaled = bonus * math.sqrt(samples)
         self._values[row, column] = math.log(max(scaled, 1e-300)) if self._recursion.steep else scaled
 

@@ -24,7 +24,7 @@ from fhindex._files.options import DECIMAL_MARKS, LAYOUTS, ReadOptions
 from fhindex._messages import option, show, warn
 from fhindex._runtime.scipy_loading import load_scipy
 
-Layout = Literal["numbers", "column-names", "row-names", "both-names", "edge-list"]
+LayoutName = Literal["numbers", "column-names", "row-names", "both-names", "edge-list"]
 
 
 def _chain(name: str, has_rewards: bool, options: ReadOptions) -> ParsedChain:
@@ -130,7 +130,7 @@ def read_chain(
     normalize: bool = False,
     absorbing: Iterable[str | int] | str | int = (),
     terminal: Iterable[str | int] | str | int = (),
-    layout: Layout | None = None,
+    layout: LayoutName | None = None,
     sheet: str | int | None = None,
     rewards_sheet: str | int | None = None,
     encoding: str | None = None,

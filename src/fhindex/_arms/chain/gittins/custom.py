@@ -1,4 +1,4 @@
-"""Gittins indices of a user's arm, whose states may be endless and whose rewards have no known bound."""
+"""Gittins indices of a user's arm, which may have infinitely many states and no known bound on its rewards."""
 
 import math
 from contextlib import suppress

@@ -60,8 +60,8 @@ cdef class CompressedSweep(Sweep):
     cdef Py_ssize_t pending_count
     cdef Compressor compressor
 
-    def __init__(self, Py_ssize_t height, bint compress, reward, first, last, offset, plan, monitor):
-        Sweep.__init__(self, reward, first, last, offset, plan, monitor)
+    def __init__(self, Py_ssize_t height, bint compress, reward, first, last, offset, settings, monitor):
+        Sweep.__init__(self, reward, first, last, offset, settings, monitor)
         self.compress = compress and <double>height * height * len(first) > LEAST_WORK
         self.useful_share = 1.0
         self.buffers = np.empty((2, height * self.capacity))
@@ -79,7 +79,7 @@ cdef class CompressedSweep(Sweep):
         self.next_try = self.opening + 2
         self.factored = False
         self.pending_count = 0
-        self.allowed = self.plan.dropped
+        self.allowed = self.settings.dropped
         self.rows = Rows(&self.buffers[self.side, 0], 0, self.capacity)
 
     cdef void advance(self, int stage, const Entry* crossing, Py_ssize_t count, Rows before,

@@ -43,10 +43,11 @@ cdef class DenseSweep(CompressedSweep):
     cdef int64_t[::1] extent    # by stage
     cdef uint8_t[::1] crosses   # by place in the order
 
-    def __init__(self, P, double discount, bint compress, reward, first, last, offset, plan, monitor,
+    def __init__(self, P, double discount, bint compress, reward, first, last, offset, settings, monitor,
                  Py_ssize_t more_rows=0):
         cdef Py_ssize_t n = len(P)
-        CompressedSweep.__init__(self, n + more_rows, compress, reward, first, last, offset, plan, monitor)
+        CompressedSweep.__init__(self, n + more_rows, compress, reward, first, last, offset, settings,
+                                 monitor)
         self.P = P
         self.discount = discount
         self.matrix = np.empty(n * n)
@@ -63,7 +64,7 @@ cdef class DenseSweep(CompressedSweep):
         cdef double plays = self.closing if self.discount == 1 else min(self.closing, 1 / (1 - self.discount))
         return plays if whole else plays * self.span / 4
 
-    cdef bint bears(self, double residual, double largest) noexcept nogil:
+    cdef bint allows_residual(self, double residual, double largest) noexcept nogil:
         """Whether the band may use a matrix with that residual. Its share of the error is set aside."""
         self.allowed -= 3 * RESIDUAL_ERROR
         return residual * largest <= RESIDUAL_ERROR

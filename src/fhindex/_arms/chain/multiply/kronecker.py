@@ -13,7 +13,7 @@ _LEAST_PROBABILITY = 1e-30
 
 
 @dataclass(frozen=True)
-class Product:
+class Kronecker:
     """B is nearly the Kronecker product of these. No row of the difference sums to more than `residual`."""
 
     outer: Floats
@@ -26,7 +26,7 @@ def _residual(rows: Floats, outer: Floats, inner: Floats) -> float:
     return float(np.abs(rows - outer[:, None] * inner[:, None, :]).sum(axis=(1, 2)).max())
 
 
-def find_product(P: Floats, discount: float) -> Product | None:
+def find_kronecker(P: Floats, discount: float) -> Kronecker | None:
     """The most even split whose residual, over all rows, is small."""
     n = len(P)
     sizes = [a for b in range(math.isqrt(n), _LEAST_GAIN, -1) if n % b == 0 for a in {b, n // b}]
@@ -40,5 +40,5 @@ def find_product(P: Floats, discount: float) -> Product | None:
             outer, inner = (np.where(part > _LEAST_PROBABILITY, part, 0) for part in (outer, inner))
             residual = max(_residual(laid_out[k], outer[k], inner) for k in range(a))
         if residual <= _MOST_RESIDUAL:
-            return Product(discount * outer, inner, discount * residual)
+            return Kronecker(discount * outer, inner, discount * residual)
     return None

@@ -21,8 +21,8 @@ cdef class MixingSweep(DenseSweep):
     cdef double[::1] weights        # the mean row, reordered
     cdef double[::1] gathered, product, crossed
 
-    def __init__(self, norms, P, discount, reward, first, last, offset, plan, monitor):
-        DenseSweep.__init__(self, P, discount, True, reward, first, last, offset, plan, monitor)
+    def __init__(self, norms, P, discount, reward, first, last, offset, settings, monitor):
+        DenseSweep.__init__(self, P, discount, True, reward, first, last, offset, settings, monitor)
         cdef Py_ssize_t n = self.tallest, rank = self.most_rank
         self.mean_row = norms.mean_row
         self.useful_share = INFINITY  # plain columns would lose the looser cut for good

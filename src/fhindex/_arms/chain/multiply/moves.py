@@ -7,7 +7,7 @@ import numpy as np
 
 from fhindex._arms.chain.kernels import SparseSweep
 from fhindex._arms.chain.multiply.factors import Factors, find_factors, rank_worth_trying
-from fhindex._arms.chain.multiply.kronecker import Product, find_product
+from fhindex._arms.chain.multiply.kronecker import Kronecker, find_kronecker
 from fhindex._arms.chain.multiply.norms import Norms, find_norms
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.forks import cached_property
@@ -15,7 +15,7 @@ from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.kernels import Sweep
 from fhindex._sweep.problem import Moves
 
-Structure = Factors | Product | Norms | None
+Structure = Factors | Kronecker | Norms | None
 
 _LEAST_PROBABILITY = 1e-30  # less changes no digit, and its products can be subnormal, which is slow
 _SAMPLED_ROWS = 32
@@ -61,31 +61,32 @@ class DenseMoves(Moves):
     def examine(self, monitor: Monitor, seconds: float, early: bool) -> Structure:
         if early:
             factors = find_factors(self.P, monitor, self.discount, rank_worth_trying(len(self.P), seconds))
-            return factors or find_product(self.P, self.discount)
+            return factors or find_kronecker(self.P, self.discount)
         return find_norms(self.P, monitor, seconds)
 
     def knowing(self, structure: Structure) -> "DenseMoves":
         return DenseMoves(self.P, self.discount, self.compress, structure)
 
     def sweep(self, *common: Any) -> Sweep:
-        # These load SciPy.
-        from fhindex._arms.chain.blas_kernels import DenseSweep, LowRankSweep, MixingSweep, ProductSweep
+        # It loads SciPy.
+        from fhindex._arms.chain import blas_kernels
 
         if isinstance(self.structure, Factors):
-            return LowRankSweep(self.structure, self.P, self.discount, self.compress, *common)
-        if isinstance(self.structure, Product):
-            return ProductSweep(self.structure, self.P, self.discount, self.compress, *common)
+            kind = blas_kernels.LowRankSweep if self.structure.staying is None else blas_kernels.StayingSweep
+            return kind(self.structure, self.P, self.discount, self.compress, *common)
+        if isinstance(self.structure, Kronecker):
+            return blas_kernels.KroneckerSweep(self.structure, self.P, self.discount, self.compress, *common)
         if isinstance(self.structure, Norms):
-            return MixingSweep(self.structure, self.P, self.discount, *common)
-        return DenseSweep(self.P, self.discount, self.compress, *common)
+            return blas_kernels.MixingSweep(self.structure, self.P, self.discount, *common)
+        return blas_kernels.DenseSweep(self.P, self.discount, self.compress, *common)
 
     def column_seconds(self, entries: float, stages: float) -> float:
         if isinstance(self.structure, Factors):
-            return dense_column_seconds(self._like, stages, mixes=False)
+            return dense_column_seconds(self._equivalent_states, stages, mixes=False)
         return dense_column_seconds(len(self.P), stages, self._mixes)
 
     @cached_property
-    def _like(self) -> int:
+    def _equivalent_states(self) -> int:
         """The size of a plain matrix whose multiply costs what that by the factors does."""
         factors = self.structure
         assert isinstance(factors, Factors)
@@ -98,11 +99,8 @@ class DenseMoves(Moves):
         return mixes(self.P)
 
     def survey_seconds(self, entries: float, stages: float) -> float:
-        return (
-            5e-11
-            * entries
-            * (self.structure.row_cost if isinstance(self.structure, Factors) else len(self.P))
-        )
+        row_cost = self.structure.row_cost if isinstance(self.structure, Factors) else len(self.P)
+        return 5e-11 * entries * row_cost
 
     def working_bytes(self, rows: int) -> int:
         return self.P.nbytes + _COMPRESSOR_BYTES * min(rows, 128) + super().working_bytes(rows)

@@ -27,9 +27,9 @@ cdef class SparseSweep(Sweep):
     cdef size_t[::1] sources
     cdef double[::1] weights
 
-    def __init__(self, indptr, indices, data, Py_ssize_t most_moves, reward, first, last, offset, plan,
+    def __init__(self, indptr, indices, data, Py_ssize_t most_moves, reward, first, last, offset, settings,
                  monitor):
-        Sweep.__init__(self, reward, first, last, offset, plan, monitor)
+        Sweep.__init__(self, reward, first, last, offset, settings, monitor)
         self.indptr = indptr
         self.indices = indices
         self.data = data

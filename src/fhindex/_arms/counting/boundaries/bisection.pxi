@@ -50,15 +50,15 @@ cdef double MERGING_GAIN = 2.0  # the least, since a whole pass serves more stat
 cdef double WINDOW_WORK = 3e6   # for the single plays of a boundary from merged ones
 
 
-cdef struct Posterior:
-    # The mean and its sd are in units of reward.
+cdef struct Moments:
+    # Those of a state's posterior. The mean and its sd are in units of reward.
     int64_t plays
     double events
     double mean
     double sd
 
 
-cdef struct Bracket:
+cdef struct Ceiling:
     # How far the one bisection of a state at a rounded deadline has come.
     double first, second
     int64_t deadline    # negative for a rough one
@@ -125,18 +125,18 @@ cdef inline double _rate(BisectionIndexer self, const double* state) noexcept no
     return events / (self.model.b + state[1 - self.counted] + (events if self.model.binary else 0.0))
 
 
-cdef inline Posterior _posterior(BisectionIndexer self, const double* state) noexcept nogil:
+cdef inline Moments _moments(BisectionIndexer self, const double* state) noexcept nogil:
     cdef int64_t plays = _plays(self, state)
     cdef double rate = _rate(self, state)
     cdef double sd = sqrt(variance(&self.model, rate) / (weight(&self.model, plays) + self.model.binary))
-    return Posterior(plays, state[self.counted], self.shift + self.scale * rate, self.scale * sd)
+    return Moments(plays, state[self.counted], self.shift + self.scale * rate, self.scale * sd)
 
 
 cdef inline double _rate_at(BisectionIndexer self, double charge) noexcept nogil:
     return (charge - self.shift) / self.scale
 
 
-cdef inline double _ceiling(BisectionIndexer self, const Posterior* now, int64_t deadline) noexcept nogil:
+cdef inline double _ceiling(BisectionIndexer self, const Moments* now, int64_t deadline) noexcept nogil:
     """The mean can move only as far as the plays left can teach, which is little if the weight is large."""
     cdef double left = deadline - now.plays
     cdef double moves = now.sd * sqrt(left / (weight(&self.model, now.plays) + left))
@@ -146,10 +146,10 @@ cdef inline double _ceiling(BisectionIndexer self, const Posterior* now, int64_t
 
 cdef inline int64_t _deadline(BisectionIndexer self, int64_t plays, int64_t remaining) noexcept nogil:
     """Any deadline that leaves enough plays will do, so neighbours share one."""
-    if remaining < self.enough and not self.endless:
+    if remaining < self.enough and not self.is_gittins:
         return plays + remaining
     cdef int64_t shared = (plays + self.enough + self.enough_step - 1) & -self.enough_step
-    return shared if self.endless else min(shared, plays + remaining)
+    return shared if self.is_gittins else min(shared, plays + remaining)
 
 
 cdef double _merging(BisectionIndexer self, int64_t plays, double rate, int64_t left, double accuracy,
@@ -164,7 +164,7 @@ cdef double _merging(BisectionIndexer self, int64_t plays, double rate, int64_t 
     return merged_seconds(model, rate, top, left, fineness[0])
 
 
-cdef int64_t _fineness(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+cdef int64_t _fineness(BisectionIndexer self, const Moments* now, double charge, int64_t deadline,
                        double accuracy) except -1 nogil:
     """That of merged plays for this accuracy, or 0 if they are not the way.
 
@@ -187,7 +187,7 @@ cdef int64_t _fineness(BisectionIndexer self, const Posterior* now, double charg
     return fineness
 
 
-cdef inline bint _is_far_below(BisectionIndexer self, const Posterior* now, double charge,
+cdef inline bint _is_far_below(BisectionIndexer self, const Moments* now, double charge,
                                int64_t deadline) noexcept nogil:
     """Whether even being told the truth after one play would not make the charge worth paying."""
     cdef double total = weight(&self.model, now.plays), rate = (self.model.a + now.events) / total
@@ -198,7 +198,7 @@ cdef inline bint _is_far_below(BisectionIndexer self, const Posterior* now, doub
     return 2 * (deadline - now.plays) * overshoot * exp(-total * surprise(&self.model, rate, limit)) <= gap
 
 
-cdef int _goes_on(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+cdef int _goes_on(BisectionIndexer self, const Moments* now, double charge, int64_t deadline,
                   int64_t span) except -1 nogil:
     """By the boundary with this span; or, for `-span` a fineness, by the lower bound from merged plays."""
     cdef Question question = Question(_rate_at(self, charge), deadline, deadline, span, 0)
@@ -216,7 +216,7 @@ cdef inline void _frame(BisectionIndexer self, Question* question, int64_t plays
     question.fineness = fineness
 
 
-cdef int _raises_low(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+cdef int _raises_low(BisectionIndexer self, const Moments* now, double charge, int64_t deadline,
                      int64_t fineness, Bounds* bounds) except -1 nogil:
     cdef int64_t span = -fineness if fineness else _span(deadline, now.plays)
     if not (fineness or self.model.binary) or not _goes_on(self, now, charge, deadline, span):
@@ -227,7 +227,7 @@ cdef int _raises_low(BisectionIndexer self, const Posterior* now, double charge,
     return True
 
 
-cdef int _stops(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+cdef int _stops(BisectionIndexer self, const Moments* now, double charge, int64_t deadline,
                 int64_t fineness) except -1 nogil:
     """Whether the index is proved not to be above the charge."""
     if not fineness:
@@ -239,7 +239,7 @@ cdef int _stops(BisectionIndexer self, const Posterior* now, double charge, int6
     return now.events < self.fewest(&question, now.plays)
 
 
-cdef int _lowers_high(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+cdef int _lowers_high(BisectionIndexer self, const Moments* now, double charge, int64_t deadline,
                       int64_t fineness, Bounds* bounds) except -1 nogil:
     if not _stops(self, now, charge, deadline, fineness):
         return False
@@ -247,7 +247,7 @@ cdef int _lowers_high(BisectionIndexer self, const Posterior* now, double charge
     return True
 
 
-cdef int _narrows_by_merging(BisectionIndexer self, const Posterior* now, double charge, int64_t deadline,
+cdef int _narrows_by_merging(BisectionIndexer self, const Moments* now, double charge, int64_t deadline,
                              Bounds* bounds) except -1 nogil:
     """If the index is too near the charge to tell its side, that is as good to know."""
     cdef int64_t left = deadline - now.plays, fineness, step = 1, earlier, later
@@ -281,7 +281,7 @@ cdef int _narrows_by_merging(BisectionIndexer self, const Posterior* now, double
 
 @cython.final
 cdef class BisectionIndexer(Indexer):
-    """Play beyond `enough` more plays is too discounted to matter; if `endless`, that many are always left.
+    """Play beyond `enough` more plays is too discounted to matter. A Gittins index always has that many.
 
     A state is two counts. `exact_index` is a function of those and the plays left, for ties. A ceiling from a
     pass over every play may be too low by `dropped`, in events a play.
@@ -291,26 +291,26 @@ cdef class BisectionIndexer(Indexer):
     cdef double shift, scale    # a play pays the first, plus the second for each event
     cdef Py_ssize_t counted     # which of a state's two numbers is the events
     cdef int64_t enough, enough_step
-    cdef bint endless, warned
+    cdef bint is_gittins, warned
     cdef object exact_index, monitor
-    cdef double[::1] bracket_storage
-    cdef Bracket* brackets
-    cdef Py_ssize_t bracket_count
+    cdef double[::1] ceiling_storage
+    cdef Ceiling* ceilings
+    cdef Py_ssize_t ceiling_count
     cdef BoundaryCache cache
     cdef double dropped
     cdef int64_t[:, ::1] recent_storage
     cdef Recent* recent
     cdef uint64_t recent_mask, misses
 
-    def __init__(self, BoundaryCache cache not None, Model model, int64_t enough, bint endless, exact_index,
-                 *, double dropped=0, double shift=0, double scale=1, Py_ssize_t counted=0):
+    def __init__(self, BoundaryCache cache not None, Model model, int64_t enough, bint is_gittins,
+                 exact_index, *, double dropped=0, double shift=0, double scale=1, Py_ssize_t counted=0):
         self.size = 2
-        self.lazy = self.stepwise = self.numeric = True
+        self.lazy = self.bisects = self.numeric = True
         self.cache = cache
         self.model = model
         self.enough = enough
         self.enough_step = <int64_t>_power_below(enough)
-        self.endless = endless
+        self.is_gittins = is_gittins
         self.exact_index = exact_index
         self.dropped = dropped
         self.shift = shift
@@ -359,7 +359,7 @@ cdef class BisectionIndexer(Indexer):
 
     def run_seconds(self, state, horizon, tolerance):
         cdef const double[::1] numbers = np.array(state, float)
-        longest = 2 * self.enough if self.endless else min(horizon, 2 * self.enough)
+        longest = 2 * self.enough if self.is_gittins else min(horizon, 2 * self.enough)
         if self.model.binary:
             seconds = PASSES_A_RUN * 1e-10 * sqrt(longest) ** 3
         else:
@@ -373,11 +373,11 @@ cdef class BisectionIndexer(Indexer):
         return seconds
 
     def reserve(self, Py_ssize_t states):
-        if states > self.bracket_count:
+        if states > self.ceiling_count:
             states = 2 * <Py_ssize_t>_power_below(states)
-            self.bracket_storage = np.zeros(states * sizeof(Bracket) // 8)
-            self.brackets = <Bracket*>&self.bracket_storage[0]
-            self.bracket_count = states
+            self.ceiling_storage = np.zeros(states * sizeof(Ceiling) // 8)
+            self.ceilings = <Ceiling*>&self.ceiling_storage[0]
+            self.ceiling_count = states
 
     cdef bint accepts(self, const double* state) noexcept nogil:
         return are_counts(state, 2)
@@ -400,12 +400,12 @@ cdef class BisectionIndexer(Indexer):
         if state[self.counted] < other[self.counted] or state[1 - self.counted] > other[1 - self.counted]:
             return False
         cdef double rate = _rate(self, state)
-        cdef double left = self.enough if self.endless else min(remaining, self.enough)
+        cdef double left = self.enough if self.is_gittins else min(remaining, self.enough)
         return (pass_seconds(self.model.binary, rate, left) >= QUICK
                 and self.mean(state) - self.mean(other) > 16 * self.resolution(self.mean(state)))
 
     cdef int bound(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
-        cdef Posterior now = _posterior(self, state)
+        cdef Moments now = _moments(self, state)
         cdef int64_t deadline = _deadline(self, now.plays, remaining)
         bounds.low = now.mean
         bounds.exact = deadline == now.plays + 1
@@ -425,7 +425,7 @@ cdef class BisectionIndexer(Indexer):
         return 0
 
     cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil:
-        cdef Posterior now = _posterior(self, state)
+        cdef Moments now = _moments(self, state)
         cdef int64_t deadline = _deadline(self, now.plays, remaining), left = deadline - now.plays
         cdef double width = bounds.high - bounds.low
         if width < self.resolution(bounds.high):
@@ -458,13 +458,13 @@ cdef class BisectionIndexer(Indexer):
             bounds.high = charge
         return 0
 
-    cdef int64_t lower_high(self, const double* state, int64_t remaining, double level, double tol,
+    cdef int64_t lower_high(self, const double* state, int64_t remaining, double target, double tol,
                             double share, bint fine, Bounds* bounds) except -1 nogil:
-        """A ceiling below the level is given as the level, since how far below depends on earlier calls."""
+        """It goes on with the one bisection that is kept for the state, at a deadline that is rounded up."""
         cdef int64_t plays = _plays(self, state), step, until, fineness
         cdef int64_t deadline = plays + remaining
         cdef int shift = FINE_SHIFT if fine else ROUGH_SHIFT
-        if remaining < self.enough and not self.endless:
+        if remaining < self.enough and not self.is_gittins:
             step = <int64_t>_power_below(max(1, remaining >> shift))
             deadline = (deadline + step - 1) & -step
             until = min(remaining, max(step << shift, deadline - step - plays + 1))
@@ -473,9 +473,9 @@ cdef class BisectionIndexer(Indexer):
             until = min(remaining, deadline - plays)
         cdef int64_t key = deadline if fine else -deadline
         cdef uint64_t hashed = mixed(<uint64_t>key << 40 ^ <uint64_t>plays << 20, <int64_t>state[0])
-        cdef Bracket* bucket = self.brackets + (hashed & (self.bracket_count - WAYS))
-        cdef Bracket* kept
-        cdef Posterior now
+        cdef Ceiling* bucket = self.ceilings + (hashed & (self.ceiling_count - WAYS))
+        cdef Ceiling* kept
+        cdef Moments now
         cdef double charge, end
         cdef int way
         for way in range(WAYS):
@@ -484,34 +484,34 @@ cdef class BisectionIndexer(Indexer):
                 break
         else:
             kept = bucket
-            memmove(bucket + 1, bucket, (WAYS - 1) * sizeof(Bracket))
-            now = _posterior(self, state)
+            memmove(bucket + 1, bucket, (WAYS - 1) * sizeof(Ceiling))
+            now = _moments(self, state)
             charge = _ceiling(self, &now, deadline)
             end = max(now.sd / (FINE_PARTS if fine else ROUGH_PARTS), tol, self.resolution(charge))
             end = max(end, (1 if fine else 2) * share * self.drift(state, deadline - plays))
-            kept[0] = Bracket(state[0], state[1], key, now.mean, charge, end)
-        while kept.high > level and kept.high - kept.low > kept.end:
-            now = _posterior(self, state)
+            kept[0] = Ceiling(state[0], state[1], key, now.mean, charge, end)
+        while kept.high > target and kept.high - kept.low > kept.end:
+            now = _moments(self, state)
             charge = _simplest_between(kept.low, kept.high)
             fineness = _fineness(self, &now, charge, deadline, (kept.high - kept.low) / 4)
             if _stops(self, &now, charge, deadline, fineness):
                 kept.high = charge
             else:
                 kept.low = charge
-        bounds.high = min(bounds.high, max(kept.high, level))
+        bounds.high = min(bounds.high, max(kept.high, target))
         return until
 
-    cdef int raise_low(self, const double* state, int64_t remaining, double level,
+    cdef int raise_low(self, const double* state, int64_t remaining, double target,
                        Bounds* bounds) except -1 nogil:
-        cdef Posterior now = _posterior(self, state)
+        cdef Moments now = _moments(self, state)
         cdef int64_t deadline = _deadline(self, now.plays, remaining)
         # The more room there probably is, the simpler a charge will do.
-        cdef double width = min(max(now.sd / 16, (now.mean + now.sd - level) / 2), bounds.high - level)
+        cdef double width = min(max(now.sd / 16, (now.mean + now.sd - target) / 2), bounds.high - target)
         if width < self.resolution(bounds.high):
             return 0
         if deadline - now.plays < self.enough:
             deadline &= -<int64_t>_power_below(max(1, remaining >> 2))
-        cdef double charge = _simplest_between(level, level + width)
+        cdef double charge = _simplest_between(target, target + width)
         cdef int64_t fineness = _fineness(self, &now, charge, deadline, width / 4)
         if not (fineness and _is_far_below(self, &now, charge, deadline)):
             _raises_low(self, &now, charge, deadline, fineness, bounds)
@@ -521,7 +521,7 @@ cdef class BisectionIndexer(Indexer):
 
     def seconds_within(self, const double[::1] state, int64_t remaining, double tol):
         """Roughly one core's time for `within`, if it merges plays; and else infinity."""
-        cdef Posterior now = _posterior(self, &state[0])
+        cdef Moments now = _moments(self, &state[0])
         cdef int64_t left = _deadline(self, now.plays, remaining) - now.plays, fineness
         cdef double rate = _rate_at(self, now.mean)
         if not (self.model.binary and rate > 0.5):

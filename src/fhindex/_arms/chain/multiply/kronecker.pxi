@@ -20,23 +20,23 @@ cdef enum:
 cdef double SMALL_GEMMS = 1.7  # what a multiply-add costs here, against one by the whole matrix
 
 
-cdef class ProductSweep(DenseSweep):
+cdef class KroneckerSweep(DenseSweep):
     cdef const double[:, ::1] outer, inner
     cdef double residual, cost
     cdef bint apart             # whether the band may do without the true B
     cdef double[:, ::1] panels
 
-    def __init__(self, product, P, discount, compress, reward, first, last, offset, plan, monitor):
-        DenseSweep.__init__(self, P, discount, compress, reward, first, last, offset, plan, monitor)
-        self.outer = product.outer
-        self.inner = product.inner
-        self.residual = product.residual
-        self.cost = SMALL_GEMMS * len(P) * (len(product.outer) + len(product.inner))
+    def __init__(self, chains, P, discount, compress, reward, first, last, offset, settings, monitor):
+        DenseSweep.__init__(self, P, discount, compress, reward, first, last, offset, settings, monitor)
+        self.outer = chains.outer
+        self.inner = chains.inner
+        self.residual = chains.residual
+        self.cost = SMALL_GEMMS * len(P) * (len(chains.outer) + len(chains.inner))
         self.panels = np.empty((3, len(P) * COLUMNS))
 
     cdef void begin(self, const Entry* entries, Py_ssize_t count) noexcept nogil:
         DenseSweep.begin(self, entries, count)
-        self.apart = self.bears(self.residual, self.largest(count == 0))
+        self.apart = self.allows_residual(self.residual, self.largest(count == 0))
 
     cdef double column_cost(self) noexcept nogil:
         return min(self.cost, DenseSweep.column_cost(self)) if self.apart else DenseSweep.column_cost(self)
