@@ -35,9 +35,9 @@ def trials(quick: bool, seed: int) -> Figures:
     runs = 200 if quick else 5000
     baseline = min(in_new_process(_trial, "thompson", None, runs, seed)[0] for _ in range(1 if quick else 3))
     for control, published in PUBLISHED.items():
-        case = (
-            f"{runs:,} trials of 417 patients in blocks of 9{', protected control' * (control is not None)}"
-        )
+        case = f"{runs:,} trials of 417 patients in blocks of 9"
+        if control is not None:
+            case += ", protected control"
         seconds, mean = in_new_process(_trial, "blocks", control, runs, seed)
         yield Figure(case, "times Thompson sampling", seconds / baseline, seconds, 20, at_most=True)
         yield Figure(

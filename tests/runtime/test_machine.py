@@ -31,7 +31,7 @@ VERSION_1 = {
 def test_container_limits_are_seen(membership, files, tmp_path, monkeypatch):
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n" * (name != "membership"))
+        (tmp_path / name).write_text(text if name == "membership" else text + "\n")
     monkeypatch.setattr(machine, "CGROUPS", tmp_path)
     monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(machine, "_first_free_memory", machine._first_free_memory.__wrapped__)

@@ -5,8 +5,12 @@ class FileError(ValueError):
     """A problem in an input file, worded with its place. A column counts cells."""
 
     def __init__(self, name: str, message: str, line: int | None = None, column: int | None = None) -> None:
-        place = (f", line {line}" if line else "") + (f", column {column}" if column else "")
-        super().__init__(f"{name}{place}: {message}")
+        place = name
+        if line:
+            place += f", line {line}"
+        if column:
+            place += f", column {column}"
+        super().__init__(f"{place}: {message}")
         self.name = name
         self.message = message
         self.line = line

@@ -220,7 +220,8 @@ class Agent(PlainPickle, Generic[Name]):
         chosen = self._rule.decide(self._chooser, self._seen, self._remaining, False)
         if not self._updates:
             self._due = len(chosen) or self._rule.plays
-            self._remaining -= not chosen
+            if not chosen:  # a charge has left no arm worth playing
+                self._remaining -= 1
         return chosen
 
     def assign(self) -> Name | Any:

@@ -113,7 +113,7 @@ cdef class Sweep(Greedy):
 
     cdef void _close(self, Entry* entries, Py_ssize_t count, const Band* band, int pieces,
                      Band* parts) noexcept nogil:
-        """Sort the entries by part, keeping their order of stages, and settings each part's next pass."""
+        """Sort the entries by part, keeping their order of stages, and plan each part's next pass."""
         cdef Py_ssize_t j, start = 0
         cdef Band* part
         cdef int k

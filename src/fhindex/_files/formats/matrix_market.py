@@ -93,8 +93,9 @@ def read_matrix_market(name: str, text: str) -> Matrix:
     sparse = form == "coordinate"
     symmetric = symmetry != "general"
     number, line = next(_content(text), (1, ""))
-    if not re.fullmatch(rf"\s*[0-9]{{1,15}}(\s+[0-9]{{1,15}}){{{1 + sparse}}}\s*", line):
-        raise _error(name, f"expected the numbers of rows and columns{' and entries' * sparse}", number)
+    sizes = ["rows", "columns", "entries"] if sparse else ["rows", "columns"]
+    if not re.fullmatch(rf"\s*[0-9]{{1,15}}(\s+[0-9]{{1,15}}){{{len(sizes) - 1}}}\s*", line):
+        raise _error(name, f"expected the numbers of {' and '.join(sizes)}", number)
     height, width, *claimed = map(int, line.split())
     if not height * width or (symmetric and height != width) or (field == "pattern" and not sparse):
         message = f"a {symmetry} {form} matrix of {field} entries cannot be {height} by {width}"
@@ -103,7 +104,8 @@ def read_matrix_market(name: str, text: str) -> Matrix:
     if count > len(text):
         raise _error(name, f"its header claims {count:,} entries, which the file does not hold", number)
     require_memory(32 * (count + height + width), f"reading {name}", instead="use a smaller file")
-    entries = _entries(name, text, 2 * sparse + (field != "pattern"))
+    place_numbers = 2 if sparse else 0
+    entries = _entries(name, text, place_numbers if field == "pattern" else place_numbers + 1)
     if len(entries) != count:
         raise _error(name, f"its header claims {count:,} entries, but it holds {len(entries):,}", number)
     if "integer" in field and (broken := entries[:, -1] != np.floor(entries[:, -1])).any():

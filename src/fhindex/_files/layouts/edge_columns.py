@@ -25,6 +25,7 @@ _LONGEST_HEADER = 1000  # characters
 _MOST_MATRIX_ROWS = 4  # that three columns can have, with a header
 _SAMPLED_ROWS = 1000
 _SURE_RUN = 8  # consecutive numbers, which are then no counts
+_LIKELY_RUN = 3  # the same, in a column that looks like an id already
 _YEAR = r"(19|20)\d\d"
 _MONTH = r"(0[1-9]|1[0-2])"
 _MOMENT = re.compile(
@@ -89,45 +90,81 @@ def _number_rows(cells: list[str], least: int) -> bool:
     return all(float(after) - float(before) == 1 for before, after in itertools.pairwise(cells))
 
 
+# Choosing the column of weights
+
+
+def _moves_recur(columns: EdgeColumns, sample: list[Row]) -> bool:
+    """Whether some move has several rows. Each row is then likely one move that was seen, with no weight."""
+    moves = [(canonical(row.cell(columns.source)), canonical(row.cell(columns.target))) for row in sample]
+    return len(set(moves)) < len(moves)
+
+
+def _may_be_weights(column: int, columns: EdgeColumns, heads: list[str], sample: list[Row]) -> bool:
+    """Dates such as 202401 are none, and nor are numbers that go up by one.
+
+    Counts may go 1, 2, 3 by chance. So a short run condemns only a headed column that stands where an id
+    would: before the states, or beside moves that recur.
+    """
+    cells = _cells(sample, column)
+    if cells and all(map(_MOMENT.fullmatch, cells)):
+        return False
+    looks_like_an_id = heads[column] and (column < columns.source or _moves_recur(columns, sample))
+    return not _number_rows(cells, _LIKELY_RUN if looks_like_an_id else _SURE_RUN)
+
+
+def _only_numbers_rows(weight: int, columns: EdgeColumns, heads: list[str], sample: list[Row]) -> bool:
+    """Whether a head for counts stands over row numbers, as n does in "n,from,to" above 1, 2, 3."""
+    may_mean_either = heads[weight].casefold() in ("n", "number") and weight < columns.source
+    return may_mean_either and not _may_be_weights(weight, columns, heads, sample)
+
+
+def _has_chances(column: int, sample: list[Row]) -> bool:
+    """Whether some cell is like 0.25, 25% or 1/4. Those are weights even where moves recur."""
+    return any(re.match(r"0?[.,]\d*[1-9]|.*[%/]", cell) for cell in _cells(sample, column))
+
+
+def _named(places: list[int], heads: list[str]) -> str:
+    return " and ".join(f"column {show(heads[k]) if heads[k] else k + 1}" for k in places)
+
+
+def _with_guessed_weight(columns: EdgeColumns, weight: int, heads: list[str]) -> EdgeColumns:
+    """There is a note on it, unless the column has no head that could say otherwise."""
+    note = ""
+    if heads[weight]:
+        note = f"was read with {_named([weight], heads)} as the moves' weights; {_RENAME}, or else remove it"
+    others = {k: head for k, head in columns.others.items() if k != weight}
+    return replace(columns, weight=weight, others=others, note=note)
+
+
+def _with_no_weight(columns: EdgeColumns, unused: list[int], heads: list[str]) -> EdgeColumns:
+    """Each row counts once. There is a note on any columns of numbers that are `unused`."""
+    note = ""
+    if unused:
+        remedy = f"if a column has weights, {_RENAME}"
+        note = f"was read without {_named(unused, heads)}, each row counting once; {remedy}"
+    return replace(columns, weight=None, note=note)
+
+
 def _with_weight(columns: EdgeColumns, heads: list[str], sample: list[Row]) -> EdgeColumns:
     """Choose the weight: by its head, or else as the only column of numbers that are no ids or times."""
-    moves = [(canonical(row.cell(columns.source)), canonical(row.cell(columns.target))) for row in sample]
-    repeated = len(set(moves)) < len(moves)
+    if (weight := columns.weight) is not None:
+        if _only_numbers_rows(weight, columns, heads, sample):
+            return _with_no_weight(columns, [weight], heads)
+        return _with_guessed_weight(columns, weight, heads) if is_vague(heads[weight]) else columns
 
-    def may_weigh(column: int) -> bool:
-        cells = _cells(sample, column)
-        least = 3 if heads[column] and (repeated or column < columns.source) else _SURE_RUN
-        return not (cells and all(map(_MOMENT.fullmatch, cells))) and not _number_rows(cells, least)
-
-    def shown(found: list[int]) -> str:
-        return " and ".join(f"column {show(heads[k]) if heads[k] else k + 1}" for k in found)
-
-    def taking(weight: int | None, note: str = "") -> EdgeColumns:
-        others = {k: head for k, head in columns.others.items() if k != weight}
-        return replace(columns, weight=weight, others=others, note=note)
-
-    def guessing(weight: int) -> EdgeColumns:
-        note = f"was read with {shown([weight])} as the moves' weights; {_RENAME}, or else remove it"
-        return taking(weight, note * bool(heads[weight]))
-
-    weight = columns.weight
-    if weight is None:
-        unknown = [k for k, head in columns.others.items() if not (is_id_or_time(head) or is_action(head))]
-        numeric = [k for k in unknown if _are_numbers(_cells(sample, k))]
-    elif heads[weight].casefold() in ("n", "number") and weight < columns.source and not may_weigh(weight):
-        numeric = [weight]
-    else:
-        return guessing(weight) if is_vague(heads[weight]) else columns
-    fitting = list(filter(may_weigh, numeric))
-    # Where moves recur, each row is likely one that was seen, unless it has a chance.
-    chances = any(re.match(r"0?[.,]\d*[1-9]|.*[%/]", cell) for k in fitting for cell in _cells(sample, k))
-    if len(fitting) == 1 and (chances or not repeated or not heads[fitting[0]]):
-        return guessing(fitting[0])
-    if fitting and (chances or not repeated):
-        problem = f"the moves' weights may be in {shown(fitting)}; if in one, {_RENAME}"
+    unknown = [k for k, head in columns.others.items() if not (is_id_or_time(head) or is_action(head))]
+    numeric = [k for k in unknown if _are_numbers(_cells(sample, k))]
+    fitting = [k for k in numeric if _may_be_weights(k, columns, heads, sample)]
+    needs_weights = not _moves_recur(columns, sample) or any(_has_chances(k, sample) for k in fitting)
+    if len(fitting) == 1 and (needs_weights or not heads[fitting[0]]):
+        return _with_guessed_weight(columns, fitting[0], heads)
+    if fitting and needs_weights:
+        problem = f"the moves' weights may be in {_named(fitting, heads)}; if in one, {_RENAME}"
         return replace(columns, problem=problem)
-    note = f"was read without {shown(numeric)}, each row counting once; if a column has weights, {_RENAME}"
-    return taking(None, note * bool(numeric))
+    return _with_no_weight(columns, numeric, heads)
+
+
+# Finding a header
 
 
 def _are_above_a_matrix(heads: list[str], sample: list[Row]) -> bool:
@@ -140,20 +177,31 @@ def _are_above_a_matrix(heads: list[str], sample: list[Row]) -> bool:
     return False
 
 
+def _heads_observed_moves(columns: EdgeColumns, heads: list[str], below: Row) -> bool:
+    """Whether a line without a weight is plainly a header, such as "id from to" or "From state,To state".
+
+    Between spaces, its other words must head ids or times, and be as many as the cells below. Between other
+    delimiters, it is enough that the states' heads are too short for a sentence.
+    """
+    if columns.delimiter != " ":
+        return all(len(heads[k].split()) < 3 for k in (columns.source, columns.target))
+    others = columns.others.values()
+    return bool(others) and below.width == len(heads) and all(map(is_id_or_time, others))
+
+
 def _is_title(columns: EdgeColumns, heads: list[str], below: Row) -> bool:
-    """Whether a line only mentions from and to. Words between spaces prove the least."""
-    spaced = columns.delimiter == " "
-    numbers = columns.weight
-    if numbers is None:
-        others = columns.others
-        if spaced and others and below.width == len(heads) and all(map(is_id_or_time, others.values())):
+    """Whether a line only mentions from and to, as "Moves from stage to stage" does."""
+    is_spaced = columns.delimiter == " "  # any sentence splits so, and that proves the least
+    weight = columns.weight
+    if weight is None:
+        if _heads_observed_moves(columns, heads, below):
             return False
-        if not spaced and all(len(heads[k].split()) < 3 for k in (columns.source, columns.target)):
-            return False
-        if len(others) != 1:
-            return spaced or bool(others)
-        (numbers,) = others
-    return not is_data(below.cell(numbers)) and (spaced or "target" in roles(below.cells))
+        if len(columns.others) != 1:
+            return is_spaced or bool(columns.others)
+        (weight,) = columns.others
+    # A header has a number below its weight. Between other delimiters, that may be a slip in the first row,
+    # unless that row is itself the header.
+    return not is_data(below.cell(weight)) and (is_spaced or "target" in roles(below.cells))
 
 
 def _support(columns: EdgeColumns, heads: list[str], square: bool) -> Support:
@@ -171,7 +219,7 @@ def _columns_under(heads: list[str], sample: list[Row], delimiter: str) -> EdgeC
     if not sample or not 1 < sample[0].width <= len(heads) + 1:
         return None
     below = sample[0]
-    heads = [""] * (below.width > len(heads)) + heads  # R gives its row numbers no head
+    heads = ["", *heads] if below.width > len(heads) else heads[:]  # R gives its row numbers no head
     if heads[-1] == "0":  # which pandas puts above values that have no name
         heads[-1] = "value"
     places = roles(heads)
@@ -217,21 +265,43 @@ def _are_states(cells: list[str], rows: list[Row]) -> bool:
     return any(cell and (is_data(cell) or cell in states) for cell in cells)
 
 
-def unnamed_columns(name: str, text: str, delimiter: str) -> EdgeColumns | None:
-    """Three columns under no header that is known: from, to, and a number. Text in the second is evidence."""
+# Three columns under no header that is known
+
+
+def _rows_of_three(name: str, text: str, delimiter: str) -> tuple[list[str], list[Row]] | None:
+    """The cells above the first row that ends in a number, and the top rows from there; None if some differ.
+
+    pandas writes "a,b,0" above a Series without a name. That is a header, whose last cell says nothing.
+    """
     top = list(itertools.islice(_rows(name, text, delimiter, 1), MOST_TITLE_LINES))
     rows = list(itertools.dropwhile(lambda row: row.width != 3 or not is_data(row.cell(2)), top))
     if not rows or any(row.width not in (1, 3) for row in rows):
         return None
-    above = top[len(top) - len(rows) - 1].cells if len(rows) < len(top) else []
     if len(rows) > 1 and rows[0].cell(2) == "0" and not _are_states(rows[0].cells[:2], rows[1:]):
-        above = [*rows.pop(0).cells[:2], ""]
-    sample = [row for row in rows if row.width == 3]
+        return [*rows[0].cells[:2], ""], rows[1:]
+    above = top[len(top) - len(rows) - 1].cells if len(rows) < len(top) else []
+    return above, rows
+
+
+def _support_without_header(above: list[str], sample: list[Row]) -> Support | None:
+    """What speaks for moves, and against a matrix of three columns; None if they cannot be moves."""
     targets = [row.cell(1) for row in sample]
-    support = Support.SHAPE if len(targets) > _MOST_MATRIX_ROWS else Support.NOTHING
-    if not any(map(is_data, targets)) or (len(above) == 3 and not any(above[:2]) and len(sample) > 1):
-        support = Support.EVIDENCE
-    elif not all(is_whole(cell) or not is_data(cell) for cell in targets):
+    if not any(map(is_data, targets)):
+        return Support.EVIDENCE  # a matrix has numbers there
+    if len(above) == 3 and not any(above[:2]) and len(sample) > 1:
+        return Support.EVIDENCE  # pandas leaves both levels of a stacked matrix without a head
+    if not all(is_whole(cell) or not is_data(cell) for cell in targets):
+        return None  # a fraction is no state
+    return Support.SHAPE if len(targets) > _MOST_MATRIX_ROWS else Support.NOTHING
+
+
+def unnamed_columns(name: str, text: str, delimiter: str) -> EdgeColumns | None:
+    """The columns, if they may be a move's two states and a number."""
+    if not (found := _rows_of_three(name, text, delimiter)):
+        return None
+    above, rows = found
+    sample = [row for row in rows if row.width == 3]
+    if (support := _support_without_header(above, sample)) is None:
         return None
     head = above[2] if len(above) == 3 else ""
     columns = EdgeColumns(delimiter, rows[0].line, support=support, others={2: head})

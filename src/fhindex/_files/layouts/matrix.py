@@ -263,6 +263,18 @@ def _assemble(matrix: TextMatrix, states: _States, chain: ParsedChain, options: 
         chain.R = rewards
 
 
+def _sums_are_telling(matrix: TextMatrix, values: Floats, options: ReadOptions) -> bool:
+    """Whether rows that sum to 1 or to 100 speak for this layout, and are no chance among counts.
+
+    Rows of counts may well hold a single 1, or be a single row that sums to 100. And a row of zeros is
+    expected only where it has a name, or the user has named absorbing states.
+    """
+    entries = (values > 0).sum(axis=1)
+    is_square = len(values) == values.shape[1]
+    has_mixed_rows = len(values) > 1 and (entries > 1).any()
+    return bool((is_square or has_mixed_rows) and (matrix.labels or options.absorbing or entries.all()))
+
+
 def read_matrix(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) -> ParsedChain:
     """The candidate gets the support that its numbers lend it, even if it is then refused."""
     if matrix.labels and matrix.heads:
@@ -281,14 +293,13 @@ def read_matrix(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) 
     if rewards is not None:
         rewards = rewards[np.isin([row.line for row in whole.rows], [row.line for row in matrix.rows])]
     chances = rows_are_chances(values)
-    # Rows of counts may well hold a single 1, or be a single row that sums to 100.
-    telling = len(values) == values.shape[1] or (len(values) > 1 and ((values > 0).sum(axis=1) > 1).any())
-    telling &= bool(matrix.labels or options.absorbing) or (values > 0).any(axis=1).all()
-    if confirmed or (chances and telling):
+    if confirmed or (chances and _sums_are_telling(matrix, values, options)):
         candidate.support = Support.EVIDENCE
     states = _states(matrix, options, chances)
     _fill_blanks(matrix, values, chances or confirmed)
-    description = LAYOUTS.get(candidate.layout, candidate.layout) + ", and totals" * (matrix is not whole)
+    description = LAYOUTS.get(candidate.layout, candidate.layout)
+    if matrix is not whole:
+        description += ", and totals"
     chain = ParsedChain(matrix.name, description, values, rewards, mark=mark if mark == "," else None)
     chain.numbered = matrix.numbered or not states.matched
     _assemble(matrix, states, chain, options)

@@ -45,7 +45,7 @@ def _first_columns(block: NumberBlock) -> Iterator[tuple[int, bool]]:
         if _are_texts(cells):
             beside = margin[start + 1] if start + 1 < len(margin) else ()
             captions = len(set(cells)) < len(set(beside)) == len(cells) and _are_texts(beside)
-            yield start + captions, True
+            yield start + 1 if captions else start, True
             return
         if not is_numbering(cells) and any(map(is_number, cells)):
             break
@@ -68,7 +68,7 @@ def _matrix(
     block: NumberBlock, header: Row | None, rows: list[Row], start: int, labelled: bool
 ) -> TextMatrix | None:
     """None if the header does not fit the rows."""
-    first = start + labelled
+    first = start + 1 if labelled else start
     width = usual_width(rows, first + len(rows))
     labels = names_in_column(rows, start) if labelled else []
     # The last columns may be empty in every row.
@@ -110,33 +110,69 @@ def _under_text(block: NumberBlock, start: int, labelled: bool, options: ReadOpt
     return matrix if block.delimiter != " " or asked or is_numbering(block.above.cells) else None
 
 
-def _candidate(matrix: TextMatrix, corner: str | None, options: ReadOptions) -> Candidate | None:
-    """`corner` is given if the header is a row of numbers. None if numbers could not be the names."""
-    layout = _LAYOUTS[bool(matrix.heads), bool(matrix.labels)]
-    labels = texts(matrix.labels)
-    heads = texts(matrix.heads)
-    # A name such as X2 says nothing of a 2 in a row of numbers.
-    telling = corner is None or any(is_number(label) or label in heads for label in labels)
-    fitting_corner = not corner or (len(labels) > 1 and not is_number(corner))
-    if telling and fitting_corner and _agree(matrix.labels, heads):
+def _support_of_doubtful_names(names: list[str]) -> Support:
+    """Numbers that do not count from 0 or 1, such as 5, 9, 2, are more likely data than names."""
+    if not names or is_numbering(names) or any(map(_is_text, names)):
+        return Support.SHAPE
+    return Support.NOTHING
+
+
+def _candidate(matrix: TextMatrix, layout: str, options: ReadOptions) -> Candidate | None:
+    """For a header of text, or none. None if the first column has numbers that could not be names."""
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    if _agree(matrix.labels, heads):
         return Candidate(layout, Support.EVIDENCE)
-    # Under a header of text, the shape alone says whether the first column has names.
-    doubtful = heads if corner is not None else [] if heads or all(map(_is_text, labels)) else labels
-    possible = _may_be_names(doubtful) and (corner is None or _may_be_names(labels))
-    if not possible and options.layout != layout:
+    if heads or all(map(_is_text, labels)):  # under a header, the shape alone says that there are labels
+        return Candidate(layout, Support.SHAPE)
+    if not _may_be_names(labels) and options.layout != layout:
         return None
-    if corner is not None and labels and is_number(corner):
-        if (len(labels) < 2 or count_shared(labels, heads) < len(labels)) and options.layout != layout:
-            return None
-        counting = canonical(corner) == "0" and is_numbering(heads) and is_numbering(labels)
-        doubt = "its first line and first column look like state numbers" * counting
-        return Candidate(layout, Support.NOTHING, doubt=doubt)
-    if doubtful and not is_numbering(doubtful):
-        return Candidate(layout, Support.SHAPE if any(map(_is_text, doubtful)) else Support.NOTHING)
+    return Candidate(layout, _support_of_doubtful_names(labels))
+
+
+def _numeric_header_agrees(matrix: TextMatrix, corner: str) -> bool:
+    """Whether the labels show that a first row of numbers is a header.
+
+    A label such as X2 says nothing of a 2 in that row. And if the corner is a number too, or there is only
+    one row, the agreement may be a chance among data.
+    """
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    labels_tell = any(is_number(label) or label in heads for label in labels)
+    corner_fits = not corner or (len(labels) > 1 and not is_number(corner))
+    return labels_tell and corner_fits and _agree(matrix.labels, heads)
+
+
+def _candidate_with_numeric_corner(
+    matrix: TextMatrix, corner: str, layout: str, asked: bool
+) -> Candidate | None:
+    """Every cell is a number, so the margins are names only if the user says so.
+
+    They are offered if both list the same states. If they count, from a corner of 0, that is worth a doubt.
+    """
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    if not asked and (len(labels) < 2 or count_shared(labels, heads) < len(labels)):
+        return None
     doubt = ""
-    if corner is not None and len(matrix.rows) < len(heads):
+    if canonical(corner) == "0" and is_numbering(heads) and is_numbering(labels):
+        doubt = "its first line and first column look like state numbers"
+    return Candidate(layout, Support.NOTHING, doubt=doubt)
+
+
+def _candidate_under_numbers(
+    matrix: TextMatrix, corner: str, layout: str, options: ReadOptions
+) -> Candidate | None:
+    """For a first row of numbers that is taken as the header. None if they could not be names."""
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    asked = options.layout == layout
+    if _numeric_header_agrees(matrix, corner):
+        return Candidate(layout, Support.EVIDENCE)
+    if not asked and not (_may_be_names(heads) and _may_be_names(labels)):
+        return None
+    if labels and is_number(corner):
+        return _candidate_with_numeric_corner(matrix, corner, layout, asked)
+    doubt = ""
+    if is_numbering(heads) and len(matrix.rows) < len(heads):
         doubt = f"its first line looks like state numbers, and then state {heads[-1]} has no row"
-    return Candidate(layout, Support.SHAPE, doubt=doubt)
+    return Candidate(layout, _support_of_doubtful_names(heads), doubt=doubt)
 
 
 def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Candidate]:
@@ -145,7 +181,7 @@ def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Cand
     starts = list(_first_columns(block))
     headed = {place: _under_text(block, *place, options) for place in starts}
     ignoring = options.layout in ("numbers", "row-names") or not any(headed.values())
-    matrices: list[tuple[TextMatrix | None, str | None]] = [
+    matrices: list[tuple[TextMatrix | None, str | None]] = [  # each with its corner, if its header is numbers
         (_matrix(block, None, block.rows, *place) if ignoring else headed[place], None) for place in starts
     ]
     for start, labelled in starts if below else ():
@@ -153,6 +189,12 @@ def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Cand
         cornered = matrix is not None and labelled and top.width == matrix.width
         matrices.append((matrix, top.cell(start) if cornered else ""))
     for matrix, corner in matrices:
-        candidate = _candidate(matrix, corner, options) if matrix else None
-        if matrix and candidate and options.layout in (None, candidate.layout):
+        if matrix is None:
+            continue
+        layout = _LAYOUTS[bool(matrix.heads), bool(matrix.labels)]
+        if corner is None:
+            candidate = _candidate(matrix, layout, options)
+        else:
+            candidate = _candidate_under_numbers(matrix, corner, layout, options)
+        if candidate and options.layout in (None, layout):
             yield read_either_way(matrix, candidate, options)

@@ -150,12 +150,23 @@ class ColumnPair:
         return not candidate.misfits
 
     def _may_be_plays(self, summaries: list[Reading]) -> bool:
-        """Whether binary rows that fit those summaries may instead be plays, with some count beside each."""
+        """Whether rows that fit those summaries may instead be plays, with some count beside each."""
         arms = self.head.column(self.arm)
-        if not self.is_binary or self._is("plural") or len(set(arms)) == len(arms):
+        has_a_row_an_arm = len(set(arms)) == len(arms)
+        if not self.is_binary or self._is("plural") or has_a_row_an_arm:
             return False
-        visits = self.head.having("visits") if len(arms) != 2 * len(set(arms)) else []
-        return all(reading.kind is Kind.COUNTS or reading.trials in visits for reading in summaries)
+        return all(map(self._may_count_within_a_play, summaries))
+
+    def _may_count_within_a_play(self, summary: Reading) -> bool:
+        """Whether the count beside a binary outcome may describe one play, as in arm,converted,sessions.
+
+        A frequency table fits the same file. It is believed unless its count is of visits, and even then if
+        it has just two rows for each arm.
+        """
+        if summary.kind is Kind.COUNTS:
+            return True
+        arms = self.head.column(self.arm)
+        return summary.trials in self.head.having("visits") and len(arms) != 2 * len(set(arms))
 
     def _is_one_play_a_row(self, reading: Reading) -> bool:
         """Whether successes and failures add up to 1 in every row, so that both layouts give the same."""

@@ -18,7 +18,7 @@ from fhindex._files.logs.tallies import PlayTallies, SummaryTallies, Tallies
 from fhindex._files.logs.values import Kind, Reading, not_binary
 from fhindex._files.options import ReadOptions
 from fhindex._files.text.rows import SEPARATOR
-from fhindex._messages import in_command, option, show
+from fhindex._messages import counted, in_command, option, show
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ def _description(head: Head, reading: Reading, tallies: Tallies, choices: Choice
         what = f"{spellings[0] if spellings else int(not harm)} in {title} as a success"
     if reading.trials is not None:
         what += f", out of {show(head.names[reading.trials])}"
-    unit = "play" if reading.by_play else "row"
-    rows = f"1 {unit}" if tallies.rows == 1 else f"{tallies.rows:,} {unit}s"
+    rows = counted(tallies.rows, "play" if reading.by_play else "row")
     return f"{rows}, with the arms in {show(head.names[reading.arm])} and {what}"
 
 

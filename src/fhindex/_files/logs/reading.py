@@ -163,9 +163,8 @@ def choose_reading(
     for column in (reading.arm, *reading.numeric_columns):
         _check_single(name, head, column)
     outcomes = [head.names[k] for k in outcome_columns(head, choices)]
-    if (
-        reading.kind is Kind.AMOUNTS and len(outcomes) > 1
-    ):  # the other one may be meant, and have a slip in it
+    if reading.kind is Kind.AMOUNTS and len(outcomes) > 1:
+        # The other one may be meant, and have a slip in it.
         problem = f"no one reading fits its rows, since the outcome may be any of {show(outcomes)}"
         raise FileError(name, f"{problem}; name it with {option('outcome')}", head.line)
     if chosen.mark_is_open:

@@ -36,7 +36,7 @@ def uncommented(text: str) -> Iterator[tuple[int, str]]:
 def _fit(name: str, line: str, delimiter: str | None) -> int:
     """2 if a line splits into numbers after any names, 1 if partly, and else 0. None splits nothing."""
     if delimiter is None:
-        return 2 * is_number(line.strip())
+        return 2 if is_number(line.strip()) else 0
     if delimiter != " " and delimiter not in line:
         return 0
     cells = split_line(name, line[:_SAMPLED_CHARACTERS], delimiter)
@@ -46,8 +46,11 @@ def _fit(name: str, line: str, delimiter: str | None) -> int:
     numeric = list(map(is_data, cells))
     if True not in numeric[: _MOST_NAMES + 1] or (True not in numeric[:2] and cells[1][0].isdigit()):
         return 0
-    numeric = numeric[max(numeric.index(True), len(cells) > 1) :]  # a name may look like a number
-    return all(numeric) + (2 * sum(numeric) >= len(numeric))
+    if len(cells) > 1:
+        numeric = numeric[max(numeric.index(True), 1) :]  # a name may look like a number
+    if all(numeric):
+        return 2
+    return 1 if 2 * sum(numeric) >= len(numeric) else 0
 
 
 def find_delimiter(name: str, text: str, delimiters: tuple[str, ...] = DELIMITERS) -> str:

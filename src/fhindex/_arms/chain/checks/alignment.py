@@ -181,6 +181,50 @@ def _from_frame(
     return values, rows, columns
 
 
+def _split_rewards(R: Any) -> tuple[Any, list[Hashable] | None]:
+    """The rewards without their labels, and those labels if they had any."""
+    if is_frame(R):
+        R = _rewards_in_frame(R)
+    if not _is_labelled(R):
+        return R, None
+    labels = _distinct("the labels of R", R.keys())
+    return [value for _, value in R.items()], labels
+
+
+def _has_labelled_rows(P: Any) -> bool:
+    """Whether P is a mapping or a list of rows that are mappings."""
+    rows = P if isinstance(P, list | tuple) else []
+    if _is_labelled(P):
+        rows = [row for _, row in P.items()]
+    labelled = [_is_labelled(row) for row in rows]
+    if any(labelled) and not all(labelled):
+        raise TypeError("either all rows of P must be labelled, or none")
+    return any(labelled)
+
+
+def _matrix_in_order(
+    P: Any, states: list[Hashable] | None, reward_labels: list[Hashable] | None, terminal: list[Hashable]
+) -> tuple[Any, Sequence[Hashable] | None, bool]:
+    """P, the states in its order, and whether `states` only gave names to rows that were numbered.
+
+    pandas numbers the rows from 0 if nobody has labelled them. Such rows, like those of an array, take the
+    names of `states` by position. Any other labels must match it.
+    """
+    has_names = states is not None and not _numbered(states)
+    if is_frame(P):
+        P, rows, columns = _from_frame(P, states, reward_labels, terminal)
+        if rows is not None:
+            is_renamed = has_names and rows == list(range(len(rows)))
+            order = rows if states is None or is_renamed else states
+            places = np.ix_(_order("the rows of P", rows, order), _order("the columns of P", columns, order))
+            return P[places], states if is_renamed else order, is_renamed
+    elif _has_labelled_rows(P):
+        return *_from_labelled_rows(P, states, terminal), False
+    if states is None and reward_labels is not None:  # P has no labels, so it takes those of R
+        return P, range(len(reward_labels)) if _numbered(reward_labels) else reward_labels, False
+    return P, states, has_names
+
+
 def align(
     P: Any, R: Any, states: object, terminal: list[Hashable]
 ) -> tuple[Any, Any, Sequence[Hashable] | None]:
@@ -188,42 +232,16 @@ def align(
 
     Labelled input may leave out the rows and rewards of `terminal` states.
     """
-    labels: Sequence[Hashable] | None = None if states is None else _distinct("states", states)
-    names = None
-    if is_frame(R):
-        R = _rewards_in_frame(R)
-    if _is_labelled(R):
-        names = _distinct("the labels of R", R.keys())
-        R = [value for _, value in R.items()]
-
-    # pandas' default labels, 0 to n - 1, may be given names through `states`.
-    renamed = labels is not None and not _numbered(labels)
-    rows = P if isinstance(P, list | tuple) else []
-    if _is_labelled(P):
-        rows = [row for _, row in P.items()]
-    index = None
-    if is_frame(P):
-        P, index, columns = _from_frame(P, labels, names, terminal)
-    if index is not None:
-        renamed = renamed and index == list(range(len(index)))
-        order = index if labels is None or renamed else labels
-        picked = np.ix_(_order("the rows of P", index, order), _order("the columns of P", columns, order))
-        P = P[picked]
-        labels = labels if renamed else order
-    elif rows and all(map(_is_labelled, rows)):
-        P, labels = _from_labelled_rows(P, labels, terminal)
-        renamed = False
-    elif any(map(_is_labelled, rows)):
-        raise TypeError("either all rows of P must be labelled, or none")
-    elif labels is None and names is not None:
-        labels = range(len(names)) if _numbered(names) else names
-
-    if names is not None and labels is not None:
-        if len(names) < len(labels):
-            names += _left_out(terminal, names)
-            R += [0] * (len(names) - len(R))
-        order = range(len(labels)) if renamed and _numbered(names) else labels
-        R = [R[k] for k in _order("the labels of R", names, order)]
-    if labels is not None and _numbered(labels) and list(labels) == list(range(len(labels))):
-        labels = range(len(labels))
-    return P, R, labels
+    given = None if states is None else _distinct("states", states)
+    R, reward_labels = _split_rewards(R)
+    P, labels, is_renamed = _matrix_in_order(P, given, reward_labels, terminal)
+    if labels is None:
+        return P, R, None
+    if reward_labels is not None:
+        if len(reward_labels) < len(labels):  # terminal states that are left out pay 0
+            absent = _left_out(terminal, reward_labels)
+            reward_labels, R = reward_labels + absent, R + [0] * len(absent)
+        order = range(len(labels)) if is_renamed and _numbered(reward_labels) else labels
+        R = [R[k] for k in _order("the labels of R", reward_labels, order)]
+    only_count_rows = _numbered(labels) and list(labels) == list(range(len(labels)))
+    return P, R, range(len(labels)) if only_count_rows else labels

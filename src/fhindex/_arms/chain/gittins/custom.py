@@ -1,4 +1,4 @@
-"""Gittins indices of a user's arm, which may have infinitely many states and no known bound on its rewards."""
+"""Gittins indices of a user's arm, which may have no end of states and no known bound on its rewards."""
 
 import math
 from contextlib import suppress

@@ -90,7 +90,8 @@ cdef class CompressedSweep(Sweep):
         if self.compress and self.growing:
             self._choose_form(stage, count)
         cdef Py_ssize_t columns = self.rank if self.factored else self.width
-        cdef Py_ssize_t room = self.pending_count if self.factored else count * self.growing
+        cdef Py_ssize_t new_columns = count if self.growing else 0
+        cdef Py_ssize_t room = self.pending_count if self.factored else new_columns
         self.advance(stage, crossing, count, self._turn(columns + room), columns)
         self.uncrossed -= count
         self.saved += self.width - columns
