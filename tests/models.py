@@ -68,7 +68,7 @@ def own_multiply(P):
     """Keep the solvers from changing a matrix between dense and sparse."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("fhindex._arms.chain.markov.SPARSE_SHARE", 2 if scipy.sparse.issparse(P) else 0)
-        patch.setattr("fhindex._arms.chain.plan.dense_column_seconds", lambda *_: np.inf)
+        patch.setattr("fhindex._arms.chain.table.dense_column_seconds", lambda *_: np.inf)
         yield
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
 from fhindex._checks import PastHorizon, PolicyTol, count, policy_tolerance
-from fhindex._runtime.extras import require
+from fhindex._runtime.imports import require
 
 if TYPE_CHECKING:
     Policy = Any

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fhindex as fh
-from fhindex._policies import batch
+from fhindex._policies import choosing
 from fhindex._policies.index_policy import rule_of
 from fhindex._runtime.helpers import share_out
 from models import chain
@@ -43,7 +43,7 @@ def test_whole_runs_agree_with_the_table(tol, discount):
 @pytest.mark.slow
 def test_neither_the_caches_nor_the_threads_change_a_decision(make, tol, monkeypatch):
     """A tolerance leaves a choice, which must not depend on what came before."""
-    monkeypatch.setattr(batch, "_THREAD_SECONDS", 1e-12)
+    monkeypatch.setattr(choosing, "_THREAD_SECONDS", 1e-12)
     options = {"tol": tol, "discount": 1 if make is fh.IndexPolicy else 0.95}
     bits, twin = np.random.PCG64(1), np.random.PCG64(1)
     warm = make([BERNOULLI] * 5, seed=bits, **options)

@@ -7,7 +7,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 import fhindex as fh
-from fhindex._arms.chain.gittins.custom import SCOUTED_STATES
+from fhindex._arms.chain.custom import SCOUTED_STATES
 from models import KINDS, Doubling, Listed, Urn, chain, expander, local_chain, mostly_large, with_restarts
 from oracles import EXACT, assert_exact, bernoulli_by_bisection, by_bisection
 

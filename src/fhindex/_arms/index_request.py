@@ -16,8 +16,7 @@ from fhindex._checks import LARGEST_COUNT, Floats, Ints, PolicyTol
 from fhindex._messages import warn
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
-from fhindex._sweep.budget import EXACT, Budget
-from fhindex._sweep.scale import Scale
+from fhindex._sweep.budget import EXACT, Budget, Scale
 
 DEFAULT_ERROR = 1e-10
 WORST_ERROR = 1e-4

@@ -5,14 +5,16 @@ within 1e-16 of 1. So a threshold is held as an anchor and the logarithm of its 
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fhindex._checks import Floats
-from fhindex._runtime.scipy_loading import load_special
+from fhindex._runtime.imports import load_special
 
 _LEAST_LOG = -600.0  # below this a tail follows its power law, to far more digits than a double has
 _NORMAL_SHAPE = 1e9  # a Beta variable whose shapes both pass this is log-normal, to within 1e-5
@@ -144,3 +146,26 @@ class Posterior(NamedTuple):
         """The same, rounded to doubles."""
         with np.errstate(all="ignore"):
             return self.thresholds(np.asarray(chances, float)).less(0)
+
+
+class Truth(ABC):
+    """A posterior as `upper_bound` needs it, for the value of knowing the mean. Equal ones compare equal."""
+
+    @abstractmethod
+    def landmarks(self) -> list[float]:
+        """The least and the greatest possible mean, and the expected one."""
+
+    @abstractmethod
+    def excess(self, levels: Floats) -> Floats:
+        """Proven ceilings on E[max(mean - level, 0)], which are close to it."""
+
+
+@dataclass(frozen=True)
+class KnownMean(Truth):
+    mean: float
+
+    def landmarks(self) -> list[float]:
+        return [self.mean]
+
+    def excess(self, levels: Floats) -> Floats:
+        return np.maximum(self.mean - levels, 0)

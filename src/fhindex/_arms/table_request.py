@@ -11,9 +11,8 @@ from fhindex._checks import Floats, Ints
 from fhindex._runtime.machine import require_memory
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
-from fhindex._sweep.budget import EXACT, Budget
+from fhindex._sweep.budget import EXACT, Budget, Scale
 from fhindex._sweep.problem import Problem, Stages
-from fhindex._sweep.scale import Scale
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout
 

@@ -1,7 +1,14 @@
 from collections.abc import Sequence
+from typing import TypeVar
 
-from fhindex._checks import PolicyTol
+from fhindex._checks import Floats, PolicyTol
 from fhindex._table.indexer import Indexer
+
+Scores = TypeVar("Scores", float, Floats)
+
+TIE: float
+
+def tied_with(best: Scores) -> Scores: ...
 
 class Tolerance:
     tol: PolicyTol

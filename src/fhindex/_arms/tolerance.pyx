@@ -1,4 +1,4 @@
-"""What a policy's `tol` means. Each of its three kinds is defined here, and nowhere else.
+"""When indices count as equal. Each of the three kinds of a policy's `tol` is defined here, and nowhere else.
 
 A policy may choose an arm whose index, plus its *slack*, is at least every other arm's index, less that one's
 *rival slack*. Only "fast" has a rival slack.
@@ -13,6 +13,8 @@ import numpy as np
 cimport cython
 from libc.math cimport sqrt
 
+TIE = 1e-13  # scores that differ by less than this share of their size are tied, whatever the tolerance
+
 cdef enum:
     EXACT_PLAYS = 1000  # "auto" is exact with no more plays left than this
     STEADY_STEPS = 8    # a rival slack takes this many values while the plays left halve
@@ -21,6 +23,11 @@ cdef enum:
 cdef double AUTO_SHARE = 0.2
 cdef double FAST_SHARE = 0.05       # with 0.07, ten arms lost 5% more over 1,000 plays
 cdef double INDEXER_SHARE = 1.0 / 64
+
+
+def tied_with(best):
+    """The least score that ties with `best`, which may be an array."""
+    return best - TIE * abs(best)
 
 
 @cython.final

@@ -12,8 +12,7 @@ from typing import Any
 import fhindex as fh
 from fhindex._cli import output
 from fhindex._cli.commands import check_gittins_discount
-from fhindex._cli.designs import exact_is_quick, in_blocks, policy_for
-from fhindex._cli.evidence import Evidence, from_log
+from fhindex._cli.trial_flags import Evidence, exact_is_quick, from_log, in_blocks, policy_for
 from fhindex._cli.values import check_control
 from fhindex._messages import warn
 

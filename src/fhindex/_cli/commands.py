@@ -18,7 +18,7 @@ from fhindex._checks import Floats, Ints, count, discount_factor
 from fhindex._cli import output
 from fhindex._files.options import DECIMAL_MARKS, ReadOptions
 from fhindex._messages import warn
-from fhindex._runtime.extras import require
+from fhindex._runtime.imports import require
 from fhindex._runtime.machine import require_memory
 
 if TYPE_CHECKING:

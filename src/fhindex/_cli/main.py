@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fhindex._cli import analyse, commands, next_arm, trial
 from fhindex._cli.parser import build_parser
 from fhindex._messages import UrgentWarning, speaking_as_command
-from fhindex._runtime.streams import reader_has_left
+from fhindex._runtime.paths import reader_has_left
 
 _RUN = {
     "finite": commands.finite,

@@ -11,17 +11,24 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
+from fhindex._arms.tolerance import tied_with
 from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_gittins_discount
-from fhindex._cli.designs import exact_is_quick, in_blocks, index_policy, policy_for
-from fhindex._cli.evidence import Evidence, from_log, from_records
+from fhindex._cli.trial_flags import (
+    Evidence,
+    exact_is_quick,
+    from_log,
+    from_records,
+    in_blocks,
+    index_policy,
+    policy_for,
+)
 from fhindex._cli.values import check_control
 from fhindex._messages import show, warn
 from fhindex._policies.names import State
-from fhindex._policies.ties import tied_with
-from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.paths import replacing
 
 _SHOWN_PLAYS = 40
 

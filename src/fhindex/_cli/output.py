@@ -12,11 +12,9 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from fhindex._checks import Floats
-from fhindex._messages import counted, listed
-from fhindex._runtime.atomic import replacing
-from fhindex._runtime.extras import require
-from fhindex._runtime.streams import is_stream, reader_has_left
-from fhindex._runtime.text_tables import aligned
+from fhindex._messages import aligned, counted, listed
+from fhindex._runtime.imports import require
+from fhindex._runtime.paths import is_stream, reader_has_left, replacing
 from fhindex._table import export
 from fhindex._table.contents import Contents
 from fhindex._table.table import Table, contents_of

@@ -5,8 +5,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import fhindex
 from fhindex._cli import values
-from fhindex._files.logs import choices as log_choices
-from fhindex._files.options import LAYOUTS
+from fhindex._files.options import BLANKS, LAYOUTS, LOG_LAYOUTS
 
 _EXAMPLES = {
     "finite": [
@@ -129,8 +128,8 @@ def _add_log(parser: _Parser, required: bool) -> None:
     for column in ("arm", "outcome", "trials"):
         add(f"--{column}-column", metavar="NAME", help=f"the column of the {column}, if it is not found")
     add("--success", metavar="VALUE", help="the outcome's word for a success; one other word is the failure")
-    add("--blank", choices=log_choices.BLANKS, help="what an empty outcome or count means (default: pending)")
-    add("--layout", choices=log_choices.LAYOUTS, help="what a row is, where both would fit")
+    add("--blank", choices=BLANKS, help="what an empty outcome or count means (default: pending)")
+    add("--layout", choices=LOG_LAYOUTS, help="what a row is, where both would fit")
     add("--noise-sd", type=float, metavar="S", help="of one amount (default: pooled over all arms)")
     add("--prior-mean", type=float, metavar="M", help="for amounts (default: the pooled mean)")
     add("--prior-sd", type=float, metavar="S", help="for amounts (default: the noise)")

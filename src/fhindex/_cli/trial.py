@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import fhindex as fh
 from fhindex._cli import output
-from fhindex._cli.designs import Arms, Policy, in_blocks
-from fhindex._cli.evidence import bernoulli_arm
-from fhindex._cli.point_labels import label_points
+from fhindex._cli.trial_flags import Arms, Policy, bernoulli_arm, in_blocks
 from fhindex._cli.values import check_control, named
 from fhindex._messages import listed, warn
 from fhindex._policies.names import labelled
@@ -60,7 +58,7 @@ def _sized(
     assess: Callable[[object, int, int], fh.Assessment], designs: dict[str, object], options: Namespace
 ) -> dict[str, _Found]:
     """The designs that reach the power. Equal shares come first, and set the scale for the others."""
-    from fhindex._trials.sample_size import sample_size
+    from fhindex._trials.assessment import sample_size
 
     results: dict[str, _Found] = {}
     first, most = 16, _MOST_PATIENTS
@@ -161,7 +159,7 @@ def _plot(results: dict[str, _Found], rates: dict[str, float], options: Namespac
             most = options.patients * (max(rates.values()) + options.drift / 2)
             points = _draw_successes(axes, results, most)
         axes.figure.suptitle(_plot_title(rates, options), fontsize="medium")
-        label_points(axes, {name.replace(", ", ",\n"): point for name, point in points.items()})
+        figures.label_points(axes, {name.replace(", ", ",\n"): point for name, point in points.items()})
 
 
 def _rates(options: Namespace) -> tuple[dict[str, float], str]:

@@ -1,6 +1,6 @@
 """What a reader is told about a file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -47,3 +47,25 @@ class ReadOptions:
         return replace(
             self, absorbing=tuple(dict.fromkeys([*map(str, absorbing), *finished])), terminal=finished
         )
+
+
+BLANKS = "pending", "zero"
+LOG_LAYOUTS = "plays", "counts"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has said of a log. The first four name columns, and the next are as in `read_log`.
+
+    If any arms are `listed`, all are.
+    """
+
+    arm: str | None = None
+    outcome: str | None = None
+    trials: str | None = None
+    delay: str | None = None
+    success: str | None = None
+    blank: str = "pending"
+    layout: str | None = None
+    harm: bool = False
+    listed: Sequence[str] = ()

@@ -1,18 +1,210 @@
-"""Exact values of a bandit that is small enough."""
+"""Exact values of a bandit that is small enough, by dynamic programming over the arms' joint state.
 
+An arm whose every play takes it one level deeper contributes one level at a time. Any other arm, or one that
+can finish, contributes all its states. The joint states at a time are then a set of blocks, each the product
+of one level from every arm, and playing an arm is a sparse multiply along its axis.
+"""
+
+import functools
+import itertools
 import math
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhindex import _checks
+from fhindex._arms.tolerance import tied_with
+from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats
-from fhindex._optimum.joint_states import ArmInLevels, JointStates, action_sizes
 from fhindex._policies.bandit import Arms, Bandit, as_bandit, discount_of_run
 from fhindex._policies.names import one_each
+from fhindex._policies.sources import ByRemaining
+from fhindex._runtime.forks import cached_property
+from fhindex._runtime.imports import load_scipy
 from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
+from fhindex._table.layout import Layout
+
+Block = tuple[int, ...]  # a level of each arm
+Action = tuple[int, ...]  # the arms played
+
+
+class ArmInLevels:
+    """One arm, cut into levels. `means` are the rewards that a policy believes in."""
+
+    def __init__(self, layout: Layout, chain: Chain, means: Floats) -> None:
+        self.means = means
+        self.layout = layout
+        self.terminal = chain.terminal
+        self.graded = chain.terminal is None and chain.graded()
+        edges = [0, *chain.reach.tolist()] if self.graded else [0, len(chain.R)]
+        self.rows = [slice(*pair) for pair in itertools.pairwise(edges)]
+        P = load_scipy().csr_array(chain.P)
+        self.moves = [P[rows, after] for rows, after in itertools.pairwise(self.rows)] if self.graded else [P]
+        self.rewards = chain.R
+        self.depths = chain.depths()
+
+    def has_finished(self, row: int) -> bool:
+        return self.terminal is not None and bool(self.terminal[row])
+
+    @cached_property
+    def states(self) -> list[Hashable]:
+        return self.layout.states(np.arange(len(self.rewards)))
+
+
+@dataclass
+class JointStates:
+    arms: list[ArmInLevels]
+    bandit: Bandit
+    horizon: int
+    discount: float
+    finders: list[Callable[[list[Hashable]], ByRemaining]]  # of each arm's indices
+    found: dict[tuple[int, int, int], ByRemaining] = field(default_factory=dict)
+
+    def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:
+        """The levels that the arms from `arm` on can be at, when those before have used some plays."""
+        if arm == len(self.arms):
+            yield ()
+            return
+        spare = elapsed * self.bandit.plays - used
+        others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(
+            not other.graded for other in self.arms
+        )
+        least = max(0, spare - elapsed * others) if self.bandit.charge is None else 0
+        for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
+            yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
+
+    def along(self, arm: int, values: NDArray[Any]) -> NDArray[Any]:
+        return values.reshape([-1 if k == arm else 1 for k in range(len(self.arms))])
+
+    def actions(self) -> list[Action]:
+        """Without a charge, fewer than `plays` arms are played only if the others have finished."""
+        arms = range(len(self.arms))
+        lasting = {k for k in arms if self.arms[k].terminal is None}
+        return [
+            action
+            for size in action_sizes(self.bandit, len(lasting))
+            for action in itertools.combinations(arms, size)
+            if size == self.bandit.plays or self.bandit.charge is not None or lasting.issubset(action)
+        ]
+
+    def is_allowed(self, action: Action) -> Any:
+        """Where no arm of an action has finished, and it leaves out none that must be played."""
+        short = len(action) < self.bandit.plays and self.bandit.charge is None
+        allowed: Any = np.True_
+        for k, arm in enumerate(self.arms):
+            if arm.terminal is not None and (short or k in action):
+                allowed = allowed & self.along(k, arm.terminal != (k in action))
+        return allowed
+
+    def worth(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
+        """The value of an action now, followed by `later`."""
+        value: Any = 0.0
+        if later:
+            value = later[
+                tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(block))
+            ]
+            for k in action:
+                turned = value.swapaxes(0, k)
+                moved = self.arms[k].moves[block[k]] @ turned.reshape(len(turned), -1)
+                value = moved.reshape(-1, *turned.shape[1:]).swapaxes(0, k)
+            value = value * self.discount if self.discount != 1 else value
+        for k in action:
+            value = value + self.along(
+                k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.bandit.charge or 0)
+            )
+        return value
+
+    def worth_if_allowed(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
+        allowed = self.is_allowed(action)
+        worth = self.worth(block, action, later)
+        return np.where(allowed, worth, -np.inf) if allowed.ndim else worth
+
+    def scores(self, k: int, level: int, remaining: int) -> Floats:
+        arm = self.arms[k]
+        rows = arm.rows[level]
+        # Under equal shares every arm ties, and is worth any charge.
+        scores = np.full(rows.stop - rows.start, self.bandit.charge or 0.0)
+        if self.bandit.kind == "myopic":
+            scores = arm.means[rows]
+        if self.bandit.kind == "index":
+            reached = int(arm.depths[rows].searchsorted(self.horizon - remaining, side="right"))
+            if (k, level, reached) not in self.found:
+                self.found[k, level, reached] = self.finders[k](arm.states[rows][:reached])
+            scores[:reached] = self.found[k, level, reached](remaining)
+        return self.along(k, scores if arm.terminal is None else np.where(arm.terminal, -np.inf, scores))
+
+    def is_taken(self, action: Action, scores: list[Floats]) -> Any:
+        """Where some way of breaking ties leads to this action."""
+        weakest: Any = np.float64(np.inf)
+        for k in action:
+            weakest = np.minimum(weakest, scores[k])
+        rivals = [score for k, score in enumerate(scores) if k not in action]
+        if self.bandit.charge is None:
+            beaten = [weakest >= tied_with(rival) for rival in rivals]
+            return functools.reduce(np.logical_and, beaten, self.is_allowed(action))
+        full = len(action) == self.bandit.plays
+        least = self.bandit.charge
+        if self.bandit.kind == "myopic":
+            least = tied_with(least)  # a mean that equals the charge may be rounded down
+        beaten = [(rival < least) | (full & (weakest >= tied_with(rival))) for rival in rivals]
+        return functools.reduce(np.logical_and, beaten, weakest >= least)
+
+    def asked(
+        self, block: Block, shape: tuple[int, ...], actions: list[Action], elapsed: int
+    ) -> dict[Action, Any]:
+        """Where the user's policy takes each action. It is not asked about states too deep to occur."""
+        taken = np.zeros(shape, dtype=np.int64)
+        numbers = {action: k for k, action in enumerate(actions)}
+        for place in np.ndindex(shape):
+            rows = [arm.rows[level].start + k for arm, level, k in zip(self.arms, block, place, strict=True)]
+            depths = [arm.depths[row] for arm, row in zip(self.arms, rows, strict=True)]
+            if max(depths) <= elapsed and sum(depths) <= elapsed * self.bandit.plays:
+                states = [arm.states[row] for arm, row in zip(self.arms, rows, strict=True)]
+                finished = [k for k, arm in enumerate(self.arms) if arm.has_finished(rows[k])]
+                live = len(finished) < len(states)
+                chosen = self.bandit.ask(states, self.horizon - elapsed, finished) if live else []
+                taken[place] = numbers[tuple(sorted(chosen))]
+        return {action: taken == k for action, k in numbers.items()}
+
+    def mean_worth(self, block: Block, taken: dict[Action, Any], later: dict[Block, Floats]) -> Any:
+        """The value of taking each action where it is marked, with an even chance if several are."""
+        taken = {action: where for action, where in taken.items() if where.any()}
+        total = sum(where * self.worth(block, action, later) for action, where in taken.items())
+        return total / sum(taken.values()) if len(taken) > 1 else total
+
+    def value(self) -> float:
+        actions = self.actions()
+        later: dict[Block, Floats] = {}
+        for elapsed in range(self.horizon - 1, -1, -1):
+            scores = functools.cache(functools.partial(self.scores, remaining=self.horizon - elapsed))
+            now = {}
+            for block in self.blocks(elapsed):
+                rows = [arm.rows[level] for arm, level in zip(self.arms, block, strict=True)]
+                shape = tuple(part.stop - part.start for part in rows)
+                if self.bandit.kind == "optimal":
+                    value = functools.reduce(
+                        np.maximum, (self.worth_if_allowed(block, action, later) for action in actions)
+                    )
+                elif self.bandit.kind == "user":
+                    value = self.mean_worth(block, self.asked(block, shape, actions, elapsed), later)
+                else:
+                    here = [scores(k, level) for k, level in enumerate(block)]
+                    value = self.mean_worth(
+                        block, {action: self.is_taken(action, here) for action in actions}, later
+                    )
+                now[block] = value if np.shape(value) == shape else np.broadcast_to(value, shape)
+            later = now
+        return float(later[(0,) * len(self.arms)].flat[0])
+
+
+def action_sizes(bandit: Bandit, lasting: int) -> range:
+    """For that many arms that never finish."""
+    return range(min(bandit.plays, lasting) if bandit.charge is None else 0, bandit.plays + 1)
+
 
 _STEPS_A_STATE = 20_000  # the limit on work, in steps for each state that FHINDEX_MAX_STATES allows
 _STEP_SECONDS = 2e-8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fhindex._policies.ties import TIE
+from fhindex._arms.tolerance import TIE
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer

@@ -16,7 +16,7 @@ from fhindex._frames import is_pandas
 from fhindex._runtime.forks import cached_property, renew_in_child
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.tasks import Runner
-from fhindex._solvers.indices import gittins_index
+from fhindex._solvers import gittins_index
 from fhindex._table.contents import Contents
 from fhindex._table.indexer import FunctionIndexer, Indexer, RowIndexer
 

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from fhindex._runtime.forks import renew_in_child
+from fhindex._runtime.imports import load_scipy
 from fhindex._runtime.machine import require_address_space
-from fhindex._runtime.scipy_loading import load_scipy
 
 if TYPE_CHECKING:
     from threadpoolctl import LibController

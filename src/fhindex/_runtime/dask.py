@@ -11,8 +11,8 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, TypeGuard
 
 from fhindex._messages import UrgentWarning, warn
-from fhindex._runtime.connection import Connection, Job, Task, TaskFunction, call
 from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.remote import Connection, Job, Task, TaskFunction, call
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -1,12 +1,16 @@
 """What our pictures share, so that they read in greyscale at the width of a journal's column."""
 
+import itertools
+import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+
 from fhindex._messages import show
-from fhindex._runtime.extras import require
+from fhindex._runtime.imports import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,3 +86,69 @@ def legend(ax: "Axes", lines: Sequence[Any], labels: Sequence[object], **options
     made = ax.legend(lines, ["line"] * len(lines), handlelength=2.8, **options)
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set_text(literal(label))
+
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.text import Annotation
+
+# These are in typographic points.
+_DISTANCES = 6, 16, 28, 42, 60, 80, 105
+_POINT_RADIUS = 2
+
+_CLEARANCE = 4  # pixels around a label
+_UNREADABLE = 20  # how many crossed leaders are as bad as a label that is cut off or covered
+_SIDES = {1: ("left", "bottom"), 0: ("center", "center"), -1: ("right", "top")}
+_LEADER = {"arrowstyle": "-", "linewidth": 0.5, "color": "gray", "shrinkA": 0, "shrinkB": 3}
+
+
+def _placements() -> Iterator[dict[str, Any]]:
+    """Where a label may stand, the nearest first."""
+    directions = (1, 1), (-1, -1), (1, -1), (-1, 1), (1, 0), (-1, 0), (0, 1), (0, -1)
+    for distance, (right, up) in itertools.product(_DISTANCES, directions):
+        step = distance / math.hypot(right, up)
+        yield {"position": (right * step, up * step), "ha": _SIDES[right][0], "va": _SIDES[up][1]}
+
+
+def _place(
+    label: "Annotation", axes: "Axes", points: list[Any], texts: list[Any], leaders: list[Any]
+) -> None:
+    """Move a label to the first place with the fewest clashes, and add its text and its leader to those."""
+    text_box = require("matplotlib.text", "plot").Text.get_window_extent  # without the leader
+    path = require("matplotlib.path", "plot").Path
+    own_point = axes.transData.transform(label.xy)
+
+    def outline(placement: dict[str, Any]) -> tuple[Any, Any]:
+        label.set(**placement)
+        label.get_window_extent()  # brings its position up to date
+        box = text_box(label).padded(_CLEARANCE)
+        return box, path([own_point, np.clip(own_point, box.min, box.max)])
+
+    def clashes(placement: dict[str, Any]) -> int:
+        box, leader = outline(placement)
+        outside = sum(not axes.bbox.contains(*corner) for corner in box.corners())
+        covered = box.count_overlaps(points + texts)
+        crossed = sum(leader.intersects_bbox(text) for text in texts)
+        crossed += sum(other.intersects_bbox(box) for other in leaders)
+        return int(_UNREADABLE * (outside + covered) + crossed)
+
+    box, leader = outline(min(_placements(), key=clashes))
+    texts.append(box)
+    leaders.append(leader)
+
+
+def label_points(axes: "Axes", points: Mapping[str, tuple[float, float]]) -> None:
+    """Labels keep clear of the points, their error bars and other text. Call it last: it fixes the layout."""
+    figure: Any = axes.figure
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    box = require("matplotlib.transforms", "plot").Bbox
+    centres = axes.transData.transform(list(points.values()))
+    around = [box([centre, centre]).padded(_POINT_RADIUS * figure.dpi / 72) for centre in centres]
+    bars = [segment for lines in axes.collections for segment in cast("Any", lines).get_segments()]
+    around += [box(axes.transData.transform(bar)) for bar in bars]
+    texts = [text.get_window_extent() for text in axes.texts]
+    leaders: list[Any] = []
+    for name, point in points.items():
+        label = axes.annotate(name, point, (0, 0), textcoords="offset points", size=9, arrowprops=_LEADER)
+        _place(label, axes, around, texts, leaders)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
-from fhindex._runtime import address_space
+from fhindex._runtime.machine import address_room
 from fhindex._runtime.monitor import Monitor
 
 Part = TypeVar("Part")
@@ -51,7 +51,7 @@ def share_out(
             claim.release()
 
     try:
-        if address_space.room() == math.inf:
+        if address_room() == math.inf:
             with suppress(RuntimeError):  # if the system refuses a thread, the others do more
                 for helper in enumerate(claims, 1):
                     _thread.start_new_thread(help_out, helper)  # unlike Thread.start, this does not wait

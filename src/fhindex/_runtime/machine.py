@@ -1,15 +1,80 @@
-"""How many cores and how much memory this process may use, container limits included."""
+"""How many cores, how much memory and how much address space this process may use, in a container too.
+
+`ulimit -v` and `ulimit -d` count memory that is reserved and never touched. OpenBLAS retries for ever
+if it cannot map a buffer, so there must be room before a kernel calls it.
+"""
 
 import functools
 import math
 import os
 import re
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from fhindex._checks import count
-from fhindex._runtime import address_space
+
+_USUAL_STACK = 8 << 20
+ARENA_BYTES = 64 << 20
+"""What glibc reserves for each thread's heap, if it can."""
+
+
+def _give_back_free_heap() -> None:
+    """glibc keeps up to 64 MB of what an earlier job freed, which would count as used."""
+    import ctypes
+
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
+def free_heap() -> int:
+    """The bytes that glibc has mapped and could not give back. Arrays may use them, but nothing else can."""
+    import ctypes
+
+    class Statistics(ctypes.Structure):
+        _fields_ = (
+            ("earlier", ctypes.c_size_t * 8),
+            ("fordblks", ctypes.c_size_t),
+            ("last", ctypes.c_size_t),
+        )
+
+    statistics = getattr(ctypes.CDLL(None), "mallinfo2", None)
+    if statistics is None:
+        return 0
+    statistics.restype = Statistics
+    return int(statistics().fordblks)
+
+
+def address_room() -> float:
+    """The bytes that this process may still map."""
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    left = math.inf
+    for kind, used in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            import psutil
+
+            _give_back_free_heap()
+            left = min(left, limit - getattr(psutil.Process().memory_info(), used))
+    return left
+
+
+def stack_bytes() -> int:
+    """The stack of a new thread."""
+    chosen = threading.stack_size()
+    threading.stack_size(chosen)  # asking has reset it
+    if chosen or sys.platform != "linux":
+        return chosen or _USUAL_STACK
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
+    return _USUAL_STACK if limit == resource.RLIM_INFINITY else limit
+
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -77,7 +142,7 @@ def _memory_limits() -> Iterator[tuple[float, str]]:
             names = "total_rss|total_shmem" if "total_rss" in statistics else "anon|shmem"
             used = re.findall(rf"^(?:{names}) (\d+)", statistics, re.MULTILINE)
             yield limit - sum(map(int, used)), "this container has left"
-    yield address_space.room(), "the address-space limit leaves"
+    yield address_room(), "the address-space limit leaves"
 
 
 def _all_memory() -> int:
@@ -115,7 +180,7 @@ def require_memory(
         needed = min(size, 1e300) + each_worker
         if needed > _all_memory():
             override = "This machine has less in all, so a higher FHINDEX_MAX_MEMORY would not help"
-        elif needed > address_space.room():
+        elif needed > address_room():
             override = "Or raise the limit, with ulimit"
         else:
             override = f"To try anyway, set FHINDEX_MAX_MEMORY to {math.ceil(needed / 1e9)}G or more"
@@ -128,7 +193,7 @@ def require_memory(
 
 def require_address_space(size: float, what: str) -> float:
     """Raise MemoryError unless `size` more bytes may be mapped, whatever the setting; return what is left."""
-    room = address_space.room()
+    room = address_room()
     if size > room:
         raise MemoryError(
             f"{what} needs {size_text(size)}, more than the {size_text(room)} that the address-space limit "

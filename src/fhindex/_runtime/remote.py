@@ -1,4 +1,4 @@
-"""Sending tasks to the user's executor, so that each worker gets the shared data once.
+"""Running tasks on threads or on the user's executor, so that each worker gets the shared data once.
 
 Dask keeps the data itself. Other executors have no way to address a worker, so a task carries a key and
 the path of a private temporary file. A worker that has not met the key reads the file; if it cannot see
@@ -7,14 +7,66 @@ the file it answers `Missing`, and the task goes out again with the data.
 
 import os
 import pickle
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from fhindex._runtime.connection import Connection, Job, Missing, Task, TaskFunction, Threads, call
+import numpy as np
+
+from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
+
+Task = tuple[Any, ...]
+TaskFunction = Callable[..., object]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all of a job's tasks read, and whether they call BLAS."""
+
+    shared: object
+    uses_blas: bool
+
+
+def call(job: Job, function: TaskFunction, monitor: Monitor, task: Task) -> object:
+    """Run one task in a worker."""
+    with one_blas_thread() if job.uses_blas else nullcontext(), np.errstate(all="ignore"):
+        return function(job.shared, monitor, *task)
+
+
+class Missing:
+    """A worker's answer when it does not have the shared data."""
+
+
+class Connection(ABC):
+    """Workers that have, or can get, one job's shared data."""
+
+    @abstractmethod
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
+        """Send a task. Only workers in this process can use the monitor."""
+
+    def resubmit(self, function: TaskFunction, task: Task) -> Future[object]:
+        """Send a task again, after the answer `Missing`."""
+        return self.submit(function, Monitor(), task)
+
+    def check(self) -> None:  # noqa: B027  (most connections have nothing to check)
+        """Raise or warn if the tasks that were sent may never finish. This is called many times a second."""
+
+
+@dataclass
+class Threads(Connection):
+    """Workers in this process."""
+
+    pool: Executor
+    job: Job
+
+    def submit(self, function: TaskFunction, monitor: Monitor, task: Task) -> Future[object]:
+        return self.pool.submit(call, self.job, function, monitor, task)
+
 
 _KEPT_JOBS = 2
 _received: dict[str, Job] = {}  # in a worker: the latest jobs

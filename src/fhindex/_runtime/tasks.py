@@ -14,11 +14,19 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 
 from fhindex._messages import show
-from fhindex._runtime import address_space, blas, dask, remote
-from fhindex._runtime.connection import Connection, Job, Missing, Task, TaskFunction, Threads
-from fhindex._runtime.machine import require_address_space, require_memory, worker_count
+from fhindex._runtime import blas, dask, remote
+from fhindex._runtime.machine import (
+    ARENA_BYTES,
+    address_room,
+    free_heap,
+    require_address_space,
+    require_memory,
+    stack_bytes,
+    worker_count,
+)
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.progress import Progress, ProgressArgument
+from fhindex._runtime.remote import Connection, Job, Missing, Task, TaskFunction, Threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -35,14 +43,14 @@ def _within_address_space(workers: int, held: float, each_worker: float, uses_bl
     The process keeps a thread's stack and heap for later threads. So one that took them without room to
     spare would leave too little for the same job again.
     """
-    if address_space.room() == math.inf:
+    if address_room() == math.inf:
         return workers
     if uses_blas:
         blas.map_first_buffer()
-    thread = address_space.stack_bytes() + address_space.ARENA_BYTES
-    spare = address_space.room() - held - each_worker - thread
+    thread = stack_bytes() + ARENA_BYTES
+    spare = address_room() - held - each_worker - thread
     if spare < 0:  # the caller's thread can still use what an earlier job has left in its heap
-        require_address_space(held + each_worker - address_space.free_heap(), "this job")
+        require_address_space(held + each_worker - free_heap(), "this job")
         return 0
     another = each_worker + thread + (blas.buffer_bytes() if uses_blas else 0)
     return min(workers, 1 + int(spare // another))

@@ -12,7 +12,6 @@ from fhindex._arms.track import Track
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._policies.bandit import Bandit
 from fhindex._policies.sources import Source
-from fhindex._policies.users_policy import ask
 from fhindex._runtime.monitor import Monitor
 from fhindex._simulation import kernels
 from fhindex._simulation.setup import Setup
@@ -136,7 +135,7 @@ def _asking(bandit: Bandit, seen: list[Track]) -> Callable[[int, list[int]], lis
     def choose(remaining: int, changed: list[int]) -> list[int]:
         for k in changed:
             states[k] = seen[k].current()
-        return ask(bandit, states.copy(), remaining, finishing and [k for k in finishing if seen[k].finished])
+        return bandit.ask(states.copy(), remaining, finishing and [k for k in finishing if seen[k].finished])
 
     return choose
 

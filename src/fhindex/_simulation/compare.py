@@ -26,7 +26,7 @@ from fhindex._policies.names import Names, in_order
 from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._simulation.chunks import mean_and_error, summary_of
-from fhindex._simulation.comparison import Comparison
+from fhindex._simulation.results import Comparison
 from fhindex._simulation.setup import set_up
 from fhindex._simulation.simulate import entropy_from, play, runs_a_chunk, summarised
 

@@ -17,7 +17,7 @@ from fhindex._runtime.progress import ProgressArgument
 from fhindex._runtime.tasks import ExecutorArgument, Runner
 from fhindex._simulation.chunks import Chunk, join, mean_and_error, run_chunk
 from fhindex._simulation.kernels import SAMPLED_BLOCKS
-from fhindex._simulation.result import Simulation
+from fhindex._simulation.results import Simulation
 from fhindex._simulation.setup import Setup, set_up
 
 _CHUNK_PLAYS = 1 << 19

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._checks import Floats, Ints
-from fhindex._runtime.connection import Task
 from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.remote import Task
 from fhindex._runtime.tasks import Runner
 from fhindex._sweep.problem import Problem, Stages
 

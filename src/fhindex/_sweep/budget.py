@@ -1,4 +1,4 @@
-"""How the allowed error is shared out. All amounts are for rewards in [0, 1].
+"""Moving rewards to [0, 1] for the kernels, and sharing out the error that is allowed there.
 
 Changing every value by at most e at each stage moves no index by more than e, however long the horizon
 (docs/algorithm.md), so the shares simply add up.
@@ -7,6 +7,10 @@ Changing every value by at most e at each stage moves no index by more than e, h
 import math
 from dataclasses import dataclass
 from typing import Self
+
+import numpy as np
+
+from fhindex._checks import Floats
 
 EXACT = 1e-12
 """The error of an exact index. What the shares below leave of it is for rounding."""
@@ -46,3 +50,43 @@ class Budget:
         if discount == 1:
             return horizon
         return min(horizon, max(1, math.ceil(math.log(self.converged) / math.log(discount))))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The range of the rewards. `unit` is 2 when their difference would overflow, and else 1."""
+
+    low: float
+    high: float
+    span: float
+    unit: float = 1.0
+
+    @classmethod
+    def of(cls, rewards: Floats) -> Self:
+        low = float(rewards.min())
+        high = float(rewards.max())
+        unit = 1.0 if math.isfinite(high - low) else 2.0
+        return cls(low, high, high / unit - low / unit, unit)
+
+    def shrink(self, rewards: Floats) -> Floats:
+        """The rewards in [0, 1]."""
+        with np.errstate(all="ignore"):
+            return (rewards / self.unit - self.low / self.unit) / (self.span or 1.0)
+
+    def relative(self, error: float) -> float:
+        """An error in reward as an error in [0, 1]."""
+        return min(error / self.unit / self.span, 1.0) if self.span else 0.0
+
+    def snap(self, indices: Floats, rewards: Floats) -> None:
+        """An index is at least its reward and often equals it: remove the rounding from those, in place."""
+        with np.errstate(all="ignore"):
+            np.copyto(indices, rewards, where=indices <= rewards + SNAP * self.span)
+
+    def restore(self, indices: Floats) -> Floats:
+        """Turn indices in [0, 1] into rewards, in place."""
+        with np.errstate(all="ignore"):
+            indices *= self.span
+            indices += self.low / self.unit
+            if self.unit != 1:
+                indices *= self.unit
+            return np.minimum(indices, self.high, out=indices)

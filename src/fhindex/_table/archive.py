@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fhindex import _checks
 from fhindex._messages import show
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.streams import seekable
+from fhindex._runtime.paths import seekable
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Description, Layout
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from fhindex._checks import Floats
 from fhindex._messages import show
-from fhindex._runtime.atomic import replacing
-from fhindex._runtime.extras import require
+from fhindex._runtime.imports import require
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.paths import replacing
 from fhindex._table.contents import Contents
 
 if TYPE_CHECKING:

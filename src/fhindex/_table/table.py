@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from fhindex import _pickles
 from fhindex._checks import Count, Floats, Many, OneState, reals
-from fhindex._runtime.atomic import replacing
 from fhindex._runtime.machine import require_memory
+from fhindex._runtime.paths import replacing
 from fhindex._table import export, plots
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Layout

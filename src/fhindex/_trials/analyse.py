@@ -26,10 +26,9 @@ from fhindex._simulation.setup import Setup, set_up
 from fhindex._table.table import Table
 from fhindex._trials import history
 from fhindex._trials.analysis import Analysis
-from fhindex._trials.audit import reason_to_refuse
 from fhindex._trials.control import checked_control, likely_control
 from fhindex._trials.history import History
-from fhindex._trials.rerandomisation import Replayer, judge_of, require_replayable
+from fhindex._trials.rerandomisation import Replayer, judge_of, reason_to_refuse, require_replayable
 
 
 class NoPValue(UserWarning):

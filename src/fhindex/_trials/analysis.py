@@ -10,12 +10,12 @@ import numpy as np
 from fhindex._arms.comparing import difference_interval
 from fhindex._arms.posterior import Posterior, Thresholds
 from fhindex._checks import Floats, Ints, read_only
+from fhindex._messages import aligned, digits_for, number_format
 from fhindex._pickles import PlainPickle
 from fhindex._policies.names import NamedArray, Names, by_arm, labelled, rows_by_arm
 from fhindex._runtime import figures
-from fhindex._runtime.extras import require
 from fhindex._runtime.forks import cached_property
-from fhindex._runtime.text_tables import aligned, digits_for, number_format
+from fhindex._runtime.imports import require
 
 if TYPE_CHECKING:
     import pandas

@@ -10,9 +10,8 @@ import scipy.sparse
 import fhindex as fh
 from fhindex._arms.chain import blas_kernels
 from fhindex._arms.chain.multiply.factors import find_factors
-from fhindex._arms.chain.multiply.kronecker import find_kronecker
 from fhindex._arms.chain.multiply.moves import DenseMoves
-from fhindex._arms.chain.multiply.norms import find_norms
+from fhindex._arms.chain.multiply.structure import find_kronecker, find_norms
 from fhindex._runtime.blas import one_blas_thread
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.budget import Budget

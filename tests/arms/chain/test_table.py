@@ -8,7 +8,7 @@ import fhindex as fh
 from fhindex import reference
 from fhindex._arms.chain.multiply.moves import SparseMoves
 from fhindex._arms.chain.neighbourhoods import partition
-from fhindex._arms.chain.plan import plan_table
+from fhindex._arms.chain.table import plan_table
 from fhindex._arms.table_request import TableRequest
 from fhindex._runtime.tasks import Runner
 from models import (

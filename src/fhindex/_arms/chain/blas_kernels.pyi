@@ -1,8 +1,7 @@
 from typing import Any
 
 from fhindex._arms.chain.multiply.factors import Factors
-from fhindex._arms.chain.multiply.kronecker import Kronecker
-from fhindex._arms.chain.multiply.norms import Norms
+from fhindex._arms.chain.multiply.structure import Kronecker, Norms
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.monitor import Monitor
 from fhindex._sweep.kernels import Sweep

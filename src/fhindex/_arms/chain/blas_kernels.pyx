@@ -7,7 +7,7 @@ include "multiply/mixing.pxi"
 include "multiply/kronecker.pxi"
 include "multiply/low_rank.pxi"
 include "multiply/staying.pxi"
-include "gittins/dense_elimination.pxi"
+include "dense_elimination.pxi"
 include "newton.pxi"
 
 

@@ -11,8 +11,8 @@ from fhindex._arms.base import Arm
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import SUM_TOLERANCE, Floats, real
 from fhindex._messages import show
+from fhindex._runtime.imports import load_scipy
 from fhindex._runtime.machine import max_states, require_memory
-from fhindex._runtime.scipy_loading import load_scipy
 
 _STATE_BYTES = 300  # a small Python state with its dictionary slot
 _CHECK_EVERY = 1 << 16  # states between looks at the free memory

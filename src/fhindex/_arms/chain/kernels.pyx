@@ -3,7 +3,7 @@
 include "graph.pxi"
 include "track.pxi"
 include "multiply/sparse.pxi"
-include "gittins/sparse_elimination.pxi"
+include "sparse_elimination.pxi"
 
 
 cdef extern from "fhindex/simd.h":

@@ -9,25 +9,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhindex._arms.base import BaseArm
-from fhindex._arms.chain.checks.alignment import align
-from fhindex._arms.chain.checks.terminal import absorb, blanked, listed, terminal_mask
-from fhindex._arms.chain.checks.transitions import lock, make_stochastic, square_matrix
-from fhindex._arms.chain.gittins.finite import gittins_indices
+from fhindex._arms.chain.alignment import align
+from fhindex._arms.chain.gittins import gittins_indices
 from fhindex._arms.chain.index import indices_or_table
 from fhindex._arms.chain.kernels import ChainTrack, Graph
 from fhindex._arms.chain.labels import Labels
 from fhindex._arms.chain.layout import ListedLayout
 from fhindex._arms.chain.table import chain_table
+from fhindex._arms.chain.transitions import (
+    absorb,
+    blanked,
+    listed_states,
+    lock,
+    make_stochastic,
+    square_matrix,
+    terminal_mask,
+)
 from fhindex._arms.index_request import IndexRequest
+from fhindex._arms.posterior import KnownMean, Truth
 from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
 from fhindex._arms.track import Track
-from fhindex._arms.truth import KnownMean, Truth
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats, Ints, read_only, reals
 from fhindex._messages import show
 from fhindex._runtime.forks import cached_property
-from fhindex._runtime.scipy_loading import is_sparse, load_scipy
+from fhindex._runtime.imports import is_sparse, load_scipy
 from fhindex._table.contents import Contents
 
 # A matrix with a smaller share of non-zeros than this multiplies a vector faster in sparse form.
@@ -71,7 +78,7 @@ class MarkovArm(BaseArm):
         if not isinstance(normalize, bool | np.bool_):
             raise TypeError(f"normalize must be True or False, not {show(normalize)}")
         load_scipy()
-        finished = listed(terminal)
+        finished = listed_states(terminal)
         P, R, labels = align(P, R, states, finished)
         mask = terminal_mask(finished, labels, P)
         matrix = square_matrix(blanked(P, mask))

@@ -1,24 +1,100 @@
-"""An arm that succeeds at an unknown rate."""
+"""An arm that succeeds at an unknown rate. Its tables are solved one deadline at a time."""
 
 import functools
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhindex._arms.counting.bernoulli_table import lattice_table
 from fhindex._arms.counting.bisection import cheapest_indices, shared_cache
 from fhindex._arms.counting.dirichlet import DirichletArm, checked_prior, listing, saved_counts
-from fhindex._arms.counting.kernels import BisectionIndexer, lattice_bonuses
+from fhindex._arms.counting.kernels import BisectionIndexer, LatticeSweep, bound_deadline, lattice_bonuses
 from fhindex._arms.counting.layout import CountedLayout
 from fhindex._arms.index_request import IndexRequest, IndexTerms, broadcast, rising
-from fhindex._arms.table_request import TableRequest
+from fhindex._arms.table_request import TableBuilder, TableRequest, solve_deadline
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._runtime.monitor import Monitor
-from fhindex._sweep.budget import Budget
-from fhindex._sweep.scale import Scale
+from fhindex._sweep.budget import Budget, Scale
+from fhindex._sweep.problem import ENTRY_BYTES, SMALL, Moves, Problem
 from fhindex._table.contents import Contents
 from fhindex._table.layout import Description
+
+_LEAST_GAP = 1e-8  # below this, single precision uses up the tolerance
+
+
+class LatticeMoves(Moves):
+    """Successes and failures, from a Beta(a, b) posterior."""
+
+    def __init__(self, a: float, b: float, discount: float) -> None:
+        self.a = a
+        self.b = b
+        self.discount = discount
+        self.sizes = {"per_stage": 0, "fewest": 128, "most": 128, "widest": 64}
+
+    def sweep(self, *common: Any) -> LatticeSweep:
+        return LatticeSweep(self.a, self.b, self.discount, *common)
+
+    def column_seconds(self, entries: float, stages: float) -> float:
+        return 1.7e-10 * math.sqrt(entries * stages)
+
+
+def _lattice_rewards(a: float, b: float, horizon: int) -> tuple[Floats, Floats, Scale]:
+    """The posterior means, and the same in [0, 1], worked out so that a strong prior cancels no digits."""
+    total = a + b
+    deepest = horizon - 1
+    plays, wins = np.tril_indices(horizon)
+    with np.errstate(all="ignore"):
+        means = (a + wins) / (total + plays)
+        growth = (total + deepest) / np.maximum(total + plays, 1)
+        shrunk = (wins * growth + a / (total + plays) * (deepest - plays)) / max(deepest, 1)
+    return (
+        means,
+        np.minimum(shrunk, 1),
+        Scale(float(means.min()), float(means.max()), deepest / (total + deepest)),
+    )
+
+
+def _solve_deadline(
+    shared: tuple[Problem, Ints, Scale], monitor: Monitor, deadline: int, count: int
+) -> Floats:
+    """On a grid, if the tolerance allows one with clearly fewer charges than the deadline has indices."""
+    problem, _, scale = shared
+    moves = problem.moves
+    gap = problem.budget.gap
+    stages = min(deadline, count)
+    assert isinstance(moves, LatticeMoves)
+    even = stages * deadline // 32  # about this many bands take as long as the exact sweep
+    if even > math.sqrt(deadline / gap) / 40 + 4 and gap > _LEAST_GAP:
+        found = bound_deadline(
+            problem.reward, moves.a, moves.b, moves.discount, deadline, stages, gap, 2 * even, monitor
+        )
+        if found is not None:
+            return scale.restore(found)
+    return solve_deadline(shared, monitor, deadline, count)
+
+
+def _lattice_table(layout: CountedLayout, prior: tuple[float, ...], request: TableRequest) -> Contents:
+    """The table from the layout's start."""
+    builder = TableBuilder(request, layout)
+    a, b = np.add(prior, layout.start).tolist()
+    means, shrunk, scale = _lattice_rewards(a, b, builder.horizon)
+    problem = Problem(
+        LatticeMoves(a, b, request.discount), request.nudged(shrunk, scale), request.budget(scale)
+    )
+    builder.runner.start(
+        (problem, np.diff(builder.offsets), scale),
+        brief=builder.size <= 4 * SMALL,
+        held=8 * builder.size,
+        each_worker=ENTRY_BYTES * len(means),
+    )
+    count = problem.budget.stages(builder.horizon, request.discount)
+    values = builder.by_deadline(
+        _solve_deadline, builder.deadline_seconds(problem, count), problem.cheaper, count
+    )
+    return builder.finish(values, means, request.error_bound(scale))
+
 
 _MOST_ERROR = 1 / 128  # of an indexer's shortcuts, in successes a play
 _SCALE = Scale(0, 1, 1)
@@ -69,7 +145,7 @@ class BernoulliArm(DirichletArm):
         return scaled_indexer(self, terms)
 
     def _table(self, start: object, request: TableRequest) -> Contents:
-        return lattice_table(self._layout(start), self.prior, request)
+        return _lattice_table(self._layout(start), self.prior, request)
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
         remaining, *seen = broadcast(remaining, *self._arrays(state))

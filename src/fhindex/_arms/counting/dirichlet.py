@@ -14,13 +14,13 @@ from fhindex._arms.bayesian import BayesianArm
 from fhindex._arms.counting.kernels import CountsTrack
 from fhindex._arms.counting.layout import CountedLayout
 from fhindex._arms.counting.truth import dirichlet_mean
+from fhindex._arms.posterior import Truth
 from fhindex._arms.track import Track
-from fhindex._arms.truth import Truth
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import SUM_TOLERANCE, Floats, counts, element, first, reals
 from fhindex._messages import listed, show
+from fhindex._runtime.imports import load_scipy
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.scipy_loading import load_scipy
 from fhindex._table.layout import Description
 
 # So that sums and their reciprocals are finite.

@@ -1,7 +1,6 @@
 """The compiled code of the arms that count."""
 
-include "dirichlet_track.pxi"
-include "poisson_track.pxi"
+include "tracks.pxi"
 
 # A Bernoulli arm's tables and single indices, and a Poisson arm's single indices.
 include "lattice/sweep.pxi"

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from fhindex._arms.bayesian import BayesianArm
 from fhindex._arms.index_request import IndexRequest, IndexTerms, broadcast
-from fhindex._arms.normal.index import single_bonuses
 from fhindex._arms.normal.kernels import BonusTableIndexer, InterpolatingIndexer
-from fhindex._arms.normal.recursion import Recursion
+from fhindex._arms.normal.recursion import Recursion, single_bonuses
 from fhindex._arms.normal.table import bonus_table
 from fhindex._arms.normal.tiles import Tiles
 from fhindex._arms.table_request import TableRequest

@@ -6,23 +6,20 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
-from fhindex._arms.chain.checks.terminal import listed
-from fhindex._arms.chain.checks.transitions import BadEntry, BadSum, Fault
 from fhindex._arms.chain.markov import MarkovArm
-from fhindex._files.chains.from_arrays import pick_array
-from fhindex._files.chains.from_json import chain_from_json, rewards_from_json
+from fhindex._arms.chain.transitions import BadEntry, BadSum, Fault, listed_states
+from fhindex._files.chains.absorbing import with_absent_rows
+from fhindex._files.chains.candidates import ParsedChain, ParsedRewards
+from fhindex._files.chains.detection import chain_from_text
+from fhindex._files.chains.from_json import chain_from_json, parse_json, rewards_from_json
+from fhindex._files.chains.rewards import add_rewards, rewards_from_text
 from fhindex._files.errors import FileError
-from fhindex._files.formats.array_files import read_arrays
-from fhindex._files.formats.json_tables import parse_json
+from fhindex._files.formats.array_files import pick_array, read_arrays
 from fhindex._files.formats.matrix_market import is_matrix_market, read_matrix_market
 from fhindex._files.formats.source import file_text, suffix
-from fhindex._files.layouts.absorbing import with_absent_rows
-from fhindex._files.layouts.detection import chain_from_text
-from fhindex._files.layouts.parsed import ParsedChain, ParsedRewards
-from fhindex._files.layouts.rewards import add_rewards, rewards_from_text
 from fhindex._files.options import DECIMAL_MARKS, LAYOUTS, ReadOptions
 from fhindex._messages import option, show, warn
-from fhindex._runtime.scipy_loading import load_scipy
+from fhindex._runtime.imports import load_scipy
 
 LayoutName = Literal["numbers", "column-names", "row-names", "both-names", "edge-list"]
 
@@ -174,7 +171,7 @@ def read_chain(
             raise ValueError(f"{argument} must be one of {known}, not {show(value)}")
     sheets = [None if name is None else str(name) for name in (sheet, rewards_sheet)]
     options = ReadOptions(layout, mark=DECIMAL_MARKS[decimal], encoding=encoding, sheet=sheets[0])
-    options = options.naming(listed(absorbing, "absorbing"), listed(terminal))
+    options = options.naming(listed_states(absorbing, "absorbing"), listed_states(terminal))
     arm, _ = read_arm(os.fsdecode(path), rewards, normalize, options, sheets[1])
     for note in options.notes:
         warn(note)

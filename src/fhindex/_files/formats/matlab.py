@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fhindex._runtime.imports import Matrix, load_scipy
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.scipy_loading import Matrix, load_scipy
 from fhindex._table.archive import DAMAGE
 
 # The codes of "MAT-File Format" (MathWorks).

@@ -11,8 +11,8 @@ from fhindex._files.errors import FileError
 from fhindex._files.formats.source import suffix
 from fhindex._files.text.rows import lines
 from fhindex._messages import show
+from fhindex._runtime.imports import Matrix, load_scipy
 from fhindex._runtime.machine import require_memory
-from fhindex._runtime.scipy_loading import Matrix, load_scipy
 
 _BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)\s+"

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from fhindex._files.logs.cells import is_pending
+from fhindex._files.logs.words import is_pending
 from fhindex._files.text.name_matching import folded, is_nameless, is_total
 from fhindex._messages import in_command, show
 from fhindex._table.export import unguarded

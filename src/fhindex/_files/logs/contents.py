@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 from fhindex._files.errors import FileError
 from fhindex._files.formats.source import file_pieces
-from fhindex._files.logs.cells import as_success
-from fhindex._files.logs.choices import Choices
 from fhindex._files.logs.doubts import Doubts
 from fhindex._files.logs.form import Form
 from fhindex._files.logs.frames import NAME, FrameText
@@ -16,7 +14,8 @@ from fhindex._files.logs.reading import choose_reading, column_pairs
 from fhindex._files.logs.rows import RowReader
 from fhindex._files.logs.tallies import PlayTallies, SummaryTallies, Tallies
 from fhindex._files.logs.values import Kind, Reading, not_binary
-from fhindex._files.options import ReadOptions
+from fhindex._files.logs.words import as_success
+from fhindex._files.options import Choices, ReadOptions
 from fhindex._files.text.rows import SEPARATOR
 from fhindex._messages import counted, in_command, option, show
 

@@ -6,14 +6,23 @@ import numpy as np
 
 from fhindex._checks import Floats
 from fhindex._files.logs.arm_names import says_total, unless_an_arm
-from fhindex._files.logs.cells import PENDING, as_success, as_word, is_empty, is_pending, rate_as_count
-from fhindex._files.logs.choices import Choices
 from fhindex._files.logs.head import Head, trials_columns
 from fhindex._files.logs.rows import Rows
 from fhindex._files.logs.scanner import fingerprint
 from fhindex._files.logs.tallies import PlayTallies, Tallies
 from fhindex._files.logs.values import Kind, Reading, ValueReader
-from fhindex._files.logs.words import has_role, is_comparison, is_harm
+from fhindex._files.logs.words import (
+    PENDING,
+    as_success,
+    as_word,
+    has_role,
+    is_comparison,
+    is_empty,
+    is_harm,
+    is_pending,
+    rate_as_count,
+)
+from fhindex._files.options import Choices
 from fhindex._files.text.counts import count_in_cell
 from fhindex._messages import option, show
 

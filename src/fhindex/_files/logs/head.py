@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fhindex._files.errors import FileError
-from fhindex._files.logs.cells import is_pending
-from fhindex._files.logs.choices import Choices
-from fhindex._files.logs.words import has_role, is_comparison
+from fhindex._files.logs.words import has_role, is_comparison, is_pending
+from fhindex._files.options import Choices
 from fhindex._files.text.counts import count_in_cell
 from fhindex._files.text.name_matching import folded, is_numbering
 from fhindex._files.text.rows import Row, split_rows

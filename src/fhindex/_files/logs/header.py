@@ -5,11 +5,10 @@ import re
 from collections.abc import Iterator
 
 from fhindex._files.errors import FileError
-from fhindex._files.logs.candidates import ColumnPair
-from fhindex._files.logs.cells import as_success
-from fhindex._files.logs.choices import Choices
 from fhindex._files.logs.head import Head, arm_columns, head_at, outcome_columns
-from fhindex._files.logs.reading import column_pairs, list_columns
+from fhindex._files.logs.reading import ColumnPair, column_pairs, list_columns
+from fhindex._files.logs.words import as_success
+from fhindex._files.options import Choices
 from fhindex._files.text.numerals import is_number
 from fhindex._files.text.rows import DELIMITERS, MOST_TITLE_LINES, lines, split_line
 from fhindex._messages import option, show

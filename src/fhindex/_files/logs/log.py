@@ -15,10 +15,9 @@ from fhindex._arms.counting.bernoulli import BernoulliArm
 from fhindex._arms.normal.gaussian import GaussianArm
 from fhindex._checks import Floats, Ints, read_only
 from fhindex._files.errors import FileError
-from fhindex._files.logs.choices import BLANKS, LAYOUTS, Choices
 from fhindex._files.logs.contents import LogContents, read_file, read_frame
 from fhindex._files.logs.tallies import PlayTallies, checksums
-from fhindex._files.options import ReadOptions
+from fhindex._files.options import BLANKS, LOG_LAYOUTS, Choices, ReadOptions
 from fhindex._frames import is_frame
 from fhindex._messages import option, show, warn
 from fhindex._runtime.forks import cached_property
@@ -200,8 +199,8 @@ def read_log(
         raise TypeError(f"success must be one word or number, not {show(success)}")
     if blank not in BLANKS:
         raise ValueError(f"blank must be one of {BLANKS}, not {show(blank)}")
-    if layout not in (None, *LAYOUTS):
-        raise ValueError(f"layout must be one of {LAYOUTS}, not {show(layout)}")
+    if layout not in (None, *LOG_LAYOUTS):
+        raise ValueError(f"layout must be one of {LOG_LAYOUTS}, not {show(layout)}")
     word = None if success is None else str(success)
     choices = Choices(arm, outcome, trials, None, word, blank, layout, _checks.flag("harm", harm))
     options = ReadOptions(encoding=encoding, sheet=None if sheet is None else str(sheet))

@@ -13,11 +13,11 @@ import numpy as np
 from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
 from fhindex._files.logs.arm_names import ArmNames, says_total, unless_an_arm
-from fhindex._files.logs.choices import Choices
 from fhindex._files.logs.head import Head, is_commented
 from fhindex._files.logs.scanner import Scanner, fingerprint
 from fhindex._files.logs.values import BlankCount, Kind, Reading, ValueReader
 from fhindex._files.logs.words import is_comparison
+from fhindex._files.options import Choices
 from fhindex._files.text.rows import Row, plain_line, refuse_wider, split_rows
 from fhindex._messages import show
 

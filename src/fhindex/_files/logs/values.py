@@ -6,9 +6,9 @@ from enum import Enum
 
 from fhindex._checks import LARGEST_COUNT
 from fhindex._files.errors import FileError
-from fhindex._files.logs.cells import BINARY, as_success, as_word, is_empty, is_pending, rate_as_count
-from fhindex._files.logs.choices import Choices
 from fhindex._files.logs.head import Head
+from fhindex._files.logs.words import BINARY, as_success, as_word, is_empty, is_pending, rate_as_count
+from fhindex._files.options import Choices
 from fhindex._files.text.counts import count_in_cell
 from fhindex._files.text.numerals import NumberCells, Numerals, is_number, shown_mark
 from fhindex._files.text.rows import Row

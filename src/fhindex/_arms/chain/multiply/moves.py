@@ -7,8 +7,7 @@ import numpy as np
 
 from fhindex._arms.chain.kernels import SparseSweep
 from fhindex._arms.chain.multiply.factors import Factors, find_factors, rank_worth_trying
-from fhindex._arms.chain.multiply.kronecker import Kronecker, find_kronecker
-from fhindex._arms.chain.multiply.norms import Norms, find_norms
+from fhindex._arms.chain.multiply.structure import Kronecker, Norms, find_kronecker, find_norms
 from fhindex._checks import Floats, Ints
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.monitor import Monitor

@@ -1,1 +1,0 @@
-"""The checks on a MarkovArm's arguments."""

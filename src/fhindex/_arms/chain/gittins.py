@@ -1,0 +1,123 @@
+"""Gittins indices of a finite chain, by whichever is predicted to be cheaper: elimination, or a search.
+
+How far a sparse chain fills in cannot be foreseen. So its elimination goes on for as long as the search
+would take, and turns dense when that is cheaper.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fhindex._arms.chain.index import search, search_seconds
+from fhindex._arms.chain.kernels import SLOT_BYTES, SparseElimination
+from fhindex._arms.chain.multiply.moves import SparseMoves
+from fhindex._arms.index_request import IndexRequest
+from fhindex._arms.unfolded import Chain
+from fhindex._checks import Floats, Ints
+from fhindex._runtime.imports import load_scipy
+from fhindex._runtime.machine import memory_limit, require_memory
+from fhindex._runtime.monitor import Monitor
+from fhindex._sweep.budget import Scale
+
+_DENSE_SECONDS = 2e-11  # times the cube of the states
+_UPDATE_SECONDS = 6e-9  # in a sparse row
+_STATE_SECONDS = 1e-6
+_STATE_BYTES = 120
+_MOMENT = 0.01  # seconds that are not worth saving
+_LONGEST_SEARCH = 900  # seconds
+_MOST_SLOTS = 3000  # for each state: a chain that fills in more than this is not local
+
+
+@dataclass(frozen=True)
+class _Remainder:
+    """The states that are not yet eliminated. `moves` times `discount` are their discounted moves."""
+
+    states: Ints
+    reward: Floats
+    work: Floats
+    moves: Any
+    discount: float
+
+    @property
+    def seconds(self) -> float:
+        """The predicted time of dense elimination."""
+        return _DENSE_SECONDS * len(self.states) ** 3
+
+
+def _sparse_task(
+    shared: tuple[Chain, float], monitor: Monitor, seconds: float, slots: int
+) -> tuple[Floats, _Remainder]:
+    chain, discount = shared
+    moves = SparseMoves.of(chain.P, discount)
+    elimination = SparseElimination(moves.indptr, moves.indices, moves.data, chain.R, discount)
+    indices = elimination.run(seconds / _UPDATE_SECONDS, slots, 3 * _DENSE_SECONDS / _UPDATE_SECONDS, monitor)
+    states, reward, work, rows = elimination.remainder()
+    return indices, _Remainder(states, reward, work, rows, 1.0)
+
+
+def _dense_task(shared: tuple[_Remainder, float], monitor: Monitor) -> Floats:
+    from fhindex._arms.chain.blas_kernels import eliminate  # which loads SciPy
+
+    left, discount = shared
+    if isinstance(left.moves, np.ndarray):
+        Q = left.discount * left.moves
+    else:
+        Q = load_scipy().csr_array(left.moves, shape=(len(left.states),) * 2).toarray()
+        Q *= left.discount
+    Q[Q < 1e-100] = 0  # or products turn subnormal, which is slow
+    return eliminate(Q, left.reward.copy(), left.work.copy(), discount, monitor)
+
+
+def _densely(left: _Remainder, request: IndexRequest) -> Floats:
+    count = len(left.states)
+    runner = request.runner
+    runner.start((left, request.discount), brief=count <= 300, held=9 * count**2, uses_blas=True)
+    runner.expect(left.seconds, "a few states are faster than all", tasks=1)
+    return np.asarray(runner.run(_dense_task, share=request.share))
+
+
+def _sparsely(chain: Chain, seconds: float, request: IndexRequest) -> tuple[Floats, _Remainder]:
+    """Eliminate states for up to about `seconds`, in half the memory that is left."""
+    n = len(chain.R)
+    least = _STATE_BYTES * n + 4 * SLOT_BYTES * chain.P.nnz
+    request.runner.start((chain, request.discount), brief=chain.P.nnz <= 1000, held=least)
+    slots = 4 * chain.P.nnz + int(min(_MOST_SLOTS * n, (memory_limit()[0] - least) / 2 / SLOT_BYTES))
+    indices, left = request.runner.run(_sparse_task, seconds, slots, share=request.share)
+    return indices, left
+
+
+def gittins_indices(chain: Chain, rows: Ints, tol: float, request: IndexRequest) -> Floats:
+    """The indices of some rows. Only a search makes use of `tol`."""
+    n = len(chain.R)
+    scale = Scale.of(chain.R)
+    depth, request = request.for_limit(scale, tol)
+    remaining = np.full(rows.shape, depth, np.int64)
+    searching = _MOMENT + float(search_seconds(chain, remaining, rows).sum())
+    request.runner.progress.begin(rows.size)
+
+    indices = np.empty(n)
+    left = _Remainder(
+        np.arange(n, dtype=np.int64), scale.shrink(chain.R), np.ones(n), chain.P, request.discount
+    )
+    if not chain.dense and _STATE_SECONDS * n + _UPDATE_SECONDS * chain.P.nnz**2 / n < min(
+        searching, left.seconds
+    ):
+        request = replace(request, share=0.5)
+        indices, left = _sparsely(replace(chain, R=left.reward), searching, request)
+    count = len(left.states)
+    try:
+        require_memory(9 * count**2, "that", instead="pass state= with the few that you need")
+    except MemoryError as error:
+        if searching <= _LONGEST_SEARCH or rows.size == 1:
+            return search(chain, remaining, rows, request)
+        raise MemoryError(
+            f"searching {depth:,} plays ahead from each of {rows.size:,} states would take too long, and "
+            f"eliminating them would fill in a dense {count:,} by {count:,} matrix: {error}"
+        ) from None
+    if left.seconds > searching:
+        return search(chain, remaining, rows, request)
+    if count:
+        indices[left.states] = _densely(left, request)
+    scale.snap(scale.restore(indices), chain.R)
+    return chain.marked(np.asarray(indices[rows]), rows)

@@ -1,1 +1,0 @@
-"""Gittins indices of a finite chain."""

@@ -1,0 +1,293 @@
+"""The tracks of the arms that count, and the indexer of their tables.
+
+A Bernoulli or categorical arm's state is the count of each outcome. A Poisson arm's is its events and pulls.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, exp, floor, hypot, lgamma, log, rint, sqrt
+from libc.stdint cimport int64_t
+
+from fhindex._arms.draws cimport BitGenerator, gamma, pick, uniform
+from fhindex._arms.track cimport Draw, Track, exact_draw
+from fhindex._table.indexer cimport Place, TableIndexer, are_counts, is_count
+
+
+cdef class CountsIndexer(TableIndexer):
+    cdef const double[::1] start
+
+    def __init__(self, values, offsets, start):
+        TableIndexer.__init__(self, values, offsets, len(start))
+        self.start = np.array(start, dtype=float)
+
+    cdef bint accepts(self, const double* state) noexcept nogil:
+        return are_counts(state, self.size)
+
+    cdef void locate(self, const double* state, Place* place) noexcept nogil:
+        cdef int64_t number = 0, depth = 0, count, term, k, j
+        place[0] = Place(0, self.horizon, -0.0)
+        for k in range(self.size):
+            count = <int64_t>(state[k] - self.start[k])
+            depth += count
+            if count < 0 or depth >= self.horizon:
+                return
+            term = depth
+            for j in range(1, k + 1):
+                term = term * (depth + j) // (j + 1)
+            number += term
+        place.number = number
+        place.depth = depth
+
+    cdef void follow(self, const double* state, Py_ssize_t outcome, Place* place) noexcept nogil:
+        if self.size == 2:  # the common case, in a few integer steps
+            place.depth += 1
+            place.number += place.depth + 1 - outcome
+        else:
+            self.locate(state, place)
+
+
+cdef class CountsTrack(Track):
+    """`cumulative` has each run's true probabilities, added up from the left."""
+
+    cdef const double[::1] prior, payoffs
+    cdef const double[:, ::1] cumulative
+    cdef double[::1] weights, exponents     # the last sample's gamma draws
+    cdef const int64_t[::1] ranking         # the outcomes, best first
+    cdef const double* chances
+    cdef Py_ssize_t outcomes
+    cdef double slope                       # of the first of two outcomes' chance, against the mean
+
+    def __init__(self, prior, payoffs, start, cumulative, truths):
+        Track.__init__(self, start, truths)
+        self.prior = prior
+        self.payoffs = payoffs
+        self.cumulative = cumulative
+        self.outcomes = self.branches = len(payoffs)
+        self.weights, self.exponents = np.zeros((2, self.outcomes))
+        self.ranking = np.argsort(np.negative(payoffs), kind="stable").astype(np.int64)
+        self.failure = min(payoffs)
+        if self.outcomes == 2 and abs(payoffs[0] / 2 - payoffs[1] / 2) > 1e-300:
+            self.slope = 1 / (self.payoffs[0] - self.payoffs[1])
+
+    def posterior(self, state):
+        if not self.slope:
+            return None
+        best, worst = self.ranking[0], self.ranking[1]
+        shapes = self.prior[best] + state[best], self.prior[worst] + state[worst]
+        return "beta", shapes, self.payoffs[worst], self.payoffs[best] - self.payoffs[worst]
+
+    def revised(self, state, old, new):
+        """The counts of the start stay, since a table holds no state below them."""
+        payoffs, counts = list(self.payoffs), list(state)
+        for k in range(self.outcomes):
+            if payoffs[k] == old and counts[k] > self.start[k]:
+                counts[k] -= 1
+                counts[payoffs.index(new)] += 1
+                return tuple(counts)
+        return None
+
+    cdef void begin(self, Py_ssize_t run) noexcept nogil:
+        Track.begin(self, run)
+        self.chances = &self.cumulative[run, 0]
+
+    cdef double play(self, BitGenerator* bits) noexcept nogil:
+        cdef Py_ssize_t outcome
+        if self.outcomes == 2:  # the common case, in which no branch or address depends on the outcome
+            outcome = uniform(bits) >= self.chances[0] + self.lift * self.slope
+            self.state[0] += 1 - outcome
+            self.state[1] += outcome
+        else:
+            outcome = pick(self.chances, self.outcomes, uniform(bits))
+            self.state[outcome] += 1
+        self.outcome = outcome
+        return self.payoffs[outcome]
+
+    cdef bint can_pay(self, double reward) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            if self.payoffs[k] == reward:
+                return True
+        return False
+
+    cdef void observe(self, double reward) noexcept nogil:
+        """Equal payoffs have the same effect, so the first is counted."""
+        self.outcome = 0
+        while self.payoffs[self.outcome] != reward and self.outcome < self.outcomes - 1:
+            self.outcome += 1
+        self.state[self.outcome] += 1
+
+    cdef inline double _total(self) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            total += self.prior[k] + self.state[k]
+        return total
+
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil:
+        cdef double left = uniform(bits) * self._total()
+        cdef Py_ssize_t k, outcome = 0
+        for k in range(self.outcomes - 1):
+            left -= self.prior[k] + self.state[k]
+            outcome += left >= 0
+        self.outcome = outcome
+        self.state[outcome] += 1
+
+    cdef void count_pending(self, double plays) noexcept nogil:
+        """The expected counts of the best outcome, the best two, and so on are rounded."""
+        cdef double total = self._total(), better = 0, given = 0, due
+        cdef Py_ssize_t k, outcome
+        for k in range(self.outcomes):
+            outcome = self.ranking[k]
+            better += self.prior[outcome] + self.state[outcome]
+            due = min(rint(plays * (better / total)), plays) if k < self.outcomes - 1 else plays
+            self.state[outcome] += due - given
+            given = due
+
+    cdef double branch(self, Py_ssize_t outcome) noexcept nogil:
+        cdef double chance = (self.prior[outcome] + self.state[outcome]) / self._total()
+        self.state[outcome] += 1
+        return chance
+
+    cdef double mean(self) noexcept nogil:
+        cdef double total = self._total(), mean = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            mean += (self.prior[k] + self.state[k]) / total * self.payoffs[k]
+        return mean
+
+    cdef double spread(self) noexcept nogil:
+        cdef double total = self._total(), mean = self.mean(), sd = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):  # the payoffs' squares could overflow or underflow
+            sd = hypot(sd, sqrt((self.prior[k] + self.state[k]) / total) * (self.payoffs[k] - mean))
+        return sd / sqrt(total + 1)
+
+    cdef double surprise(self, double mean) noexcept nogil:
+        cdef double most = self.payoffs[self.ranking[0]]
+        cdef double least = self.payoffs[self.ranking[self.outcomes - 1]]
+        cdef double total = 0, good = 0, bad = 0, share
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            total += self.prior[k]
+            good += self.prior[k] * ((self.payoffs[k] - least) / (most - least))
+            bad += self.prior[k] * ((most - self.payoffs[k]) / (most - least))
+        share = (mean - least) / (most - least)
+        cdef double chernoff = good * log(good / total / share) + bad * log(bad / total / (1 - share))
+        cdef double variance = good / total * (bad / total) / (total + 1)
+        return min(chernoff, (share - good / total) ** 2 / (2 * variance))
+
+    cdef double plays(self) noexcept nogil:
+        cdef double plays = 0
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            plays += self.state[k]
+        return plays
+
+    cdef double sample(self, BitGenerator* bits) noexcept nogil:
+        cdef double total = 0, mean = 0, top = -INFINITY, weight
+        cdef Py_ssize_t k
+        for k in range(self.outcomes):
+            self.weights[k] = gamma(bits, self.prior[k] + self.state[k], &self.exponents[k])
+            top = max(top, self.exponents[k])
+        for k in range(self.outcomes):
+            weight = self._weight(k, top)
+            total += weight
+            mean += weight * self.payoffs[k]
+        return mean / total
+
+    cdef inline double _weight(self, Py_ssize_t k, double top) noexcept nogil:
+        """An outcome's gamma draw, over exp(top)."""
+        return self.weights[k] if self.exponents[k] == top else self.weights[k] * exp(self.exponents[k] - top)
+
+    cdef Draw last_sample(self) noexcept nogil:
+        """The anchor is the payoff of the heaviest outcome."""
+        cdef double top = -INFINITY, rival_top = -INFINITY, total = 0, gap = 0, anchor
+        cdef Py_ssize_t k, heaviest = 0
+        for k in range(self.outcomes):
+            top = max(top, self.exponents[k])
+        for k in range(self.outcomes):
+            total += self._weight(k, top)
+            if self._weight(k, top) > self._weight(heaviest, top):
+                heaviest = k
+        anchor = self.payoffs[heaviest]
+        for k in range(self.outcomes):
+            if self.payoffs[k] != anchor:
+                rival_top = max(rival_top, self.exponents[k])
+        for k in range(self.outcomes):
+            if self.payoffs[k] != anchor:
+                gap += self._weight(k, rival_top) * (self.payoffs[k] - anchor)
+        return exact_draw(anchor, gap / total, rival_top - top)
+
+
+cdef double _events(BitGenerator* bits, double mean) noexcept nogil:
+    """A Poisson draw, by inversion outwards from the mode."""
+    if mean <= 0:
+        return 0
+    cdef double above = floor(mean), below = above
+    cdef double up = exp(above * log(mean) - mean - lgamma(above + 1)), down = up, left = uniform(bits) - up
+    while left >= 0 and up > 1e-18:
+        above += 1
+        up *= mean / above
+        left -= up
+        if left >= 0 and below:
+            down *= below / mean
+            below -= 1
+            left -= down
+            if left < 0:
+                return below
+    return above if left < 0 else floor(mean)
+
+
+@cython.final
+cdef class PoissonTrack(Track):
+    cdef double shape, rate
+    cdef double drawn, exponent     # the last sample is drawn * exp(exponent)
+
+    def __init__(self, prior, start, truths):
+        Track.__init__(self, start, truths)
+        self.shape, self.rate = prior
+
+    cdef double play(self, BitGenerator* bits) noexcept nogil:
+        cdef double events = _events(bits, self.truth + self.lift)
+        self.observe(events)
+        return events
+
+    cdef bint can_pay(self, double reward) noexcept nogil:
+        return is_count(reward)
+
+    cdef void observe(self, double reward) noexcept nogil:
+        self.state[0] += reward
+        self.state[1] += 1
+
+    cdef void imagine(self, BitGenerator* bits) noexcept nogil:
+        self.observe(_events(bits, self.sample(bits)))
+
+    cdef void count_pending(self, double plays) noexcept nogil:
+        self.state[0] += rint(plays * self.mean())
+        self.state[1] += plays
+
+    cdef double mean(self) noexcept nogil:
+        return (self.shape + self.state[0]) / (self.rate + self.state[1])
+
+    cdef double spread(self) noexcept nogil:
+        return sqrt(self.shape + self.state[0]) / (self.rate + self.state[1])
+
+    cdef double surprise(self, double mean) noexcept nogil:
+        cdef double ratio = mean * self.rate / self.shape
+        return self.shape * min(ratio - 1 - log(ratio), (ratio - 1) ** 2 / 2)
+
+    def revised(self, state, old, new):
+        events, pulls = state
+        could_hold = old <= events if pulls > 1 else pulls == 1 and old == events
+        return (events - int(old) + int(new), pulls) if could_hold else None
+
+    def posterior(self, state):
+        return "gamma", (self.shape + state[0],), 0.0, 1 / (self.rate + state[1])
+
+    cdef double sample(self, BitGenerator* bits) noexcept nogil:
+        self.drawn = gamma(bits, self.shape + self.state[0], &self.exponent) / (self.rate + self.state[1])
+        return self.drawn * exp(self.exponent)
+
+    cdef Draw last_sample(self) noexcept nogil:
+        return exact_draw(0.0, self.drawn, self.exponent)

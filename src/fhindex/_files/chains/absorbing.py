@@ -1,0 +1,99 @@
+"""States that a file gives no row, as rating and survival tables do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fhindex._files.chains.candidates import ParsedChain
+from fhindex._files.errors import FileError
+from fhindex._files.options import ReadOptions
+from fhindex._files.text.name_matching import Name, match_names, texts
+from fhindex._messages import option, show
+from fhindex._runtime.imports import is_sparse, load_scipy
+
+_SHOWN = 6
+
+
+def no_row(states: Sequence[Name], options: ReadOptions) -> str:
+    """Words for states without rows, and the remedy."""
+    names = texts(states[:_SHOWN])
+    remedy = f"pass {option('absorbing', names)}"
+    if len(states) > _SHOWN:
+        remedy += " and the others"
+    if len(states) == 1:
+        missing, them = f"state {show(names[0])} has no {options.row}", "it"
+    else:
+        missing, them = f"states {show(texts(states))} have no {options.row}s", "them"
+    return (
+        f"{missing}; use {option('terminal')} if the arm has finished there, "
+        f"or if nothing leaves {them}, {remedy}"
+    )
+
+
+def _places(chain: ParsedChain, options: ReadOptions) -> list[int]:
+    """Where the states of --absorbing stand."""
+    if not options.absorbing:
+        return []
+    states = chain.states or list(map(str, range(chain.state_count)))
+    places = match_names(options.absorbing, states)
+    for name, place in zip(options.absorbing, places, strict=True):
+        if place is None:
+            flag = option("terminal" if name in options.terminal else "absorbing")
+            raise FileError(chain.name, f"{show(name)} of {flag} is not among the states {show(states)}")
+    return [place for place in places if place is not None]
+
+
+def require_rows(file: str, rowless: Sequence[Name], options: ReadOptions) -> None:
+    """Refuse states without rows, unless they are those of --absorbing."""
+    named = match_names(options.absorbing, texts(rowless))
+    if left := [name for k, name in enumerate(rowless) if k not in named]:
+        raise FileError(file, no_row(left, options), left[0].line, left[0].column)
+
+
+def absorb(chain: ParsedChain, rowless: Sequence[Name], options: ReadOptions) -> None:
+    """Give rows to the states of --absorbing and --terminal, which must include those `rowless`."""
+    n = chain.state_count
+    places = _places(chain, options)
+    require_rows(chain.name, rowless, options)
+    if not places:
+        return
+    chain.terminal = [
+        place for name, place in zip(options.absorbing, places, strict=True) if name in options.terminal
+    ]
+    diagonal = np.zeros(n)
+    for place in places:
+        row = chain.P[[place]]
+        row = (row.toarray() if is_sparse(row) else row)[0]
+        if np.delete(row, place).any() and place not in chain.terminal:
+            state = chain.states[place] if chain.states else str(place)
+            message = (
+                f"state {show(state)} of {option('absorbing')} already has a {options.row}, "
+                "with moves to other states"
+            )
+            raise FileError(chain.name, message, chain.lines[place] if chain.lines else None)
+        diagonal[place] = not row[place]
+    if is_sparse(chain.P):
+        chain.P = chain.P + load_scipy().csr_array((diagonal, np.arange(n), np.arange(n + 1)), shape=(n, n))
+    else:
+        chain.P = chain.P.astype(np.result_type(chain.P, float), copy=False)
+        chain.P[places, places] += diagonal[places]
+
+
+def with_absent_rows(chain: ParsedChain, options: ReadOptions) -> ParsedChain:
+    """Complete a matrix without names, which may leave out the rows of --absorbing."""
+    P = chain.P
+    if P.ndim != 2 or not 0 < P.shape[0] <= P.shape[1]:
+        return chain
+    count, n = P.shape
+    if count < n:
+        absent = _places(chain, options)
+        if len(absent) != n - count:
+            left = [Name(str(state)) for state in range(count, min(n, count + 100))]
+            message = f"the matrix has {count} rows and {n} columns, so {no_row(left, options)}"
+            raise FileError(chain.name, message)
+        rows = np.setdiff1d(np.arange(n), absent)
+        chain.P = load_scipy().csr_array((np.ones(count), (rows, np.arange(count))), shape=(n, count)) @ P
+    elif is_sparse(P) and options.absorbing:
+        chain.P = load_scipy().csr_array(P)
+    absorb(chain, [], options)
+    return chain

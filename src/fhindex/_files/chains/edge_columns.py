@@ -1,0 +1,313 @@
+"""Which columns of an edge list hold the two states of a move, and which its weight."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from fhindex._files.chains.candidates import Support
+from fhindex._files.text.column_roles import (
+    is_action,
+    is_id_or_time,
+    is_plain,
+    is_vague,
+    names_moves,
+    roles,
+    rows_are_targets,
+)
+from fhindex._files.text.name_matching import canonical, count_shared, is_total, is_whole
+from fhindex._files.text.number_block import uncommented
+from fhindex._files.text.numerals import is_blank, is_data, is_number
+from fhindex._files.text.rows import MOST_TITLE_LINES, Row, possible_headers, split_line, split_rows
+from fhindex._messages import show
+
+_LONGEST_HEADER = 1000  # characters
+_MOST_MATRIX_ROWS = 4  # that three columns can have, with a header
+_SAMPLED_ROWS = 1000
+_SURE_RUN = 8  # consecutive numbers, which are then no counts
+_LIKELY_RUN = 3  # the same, in a column that looks like an id already
+_YEAR = r"(19|20)\d\d"
+_MONTH = r"(0[1-9]|1[0-2])"
+_MOMENT = re.compile(
+    rf"{_YEAR}({_MONTH}([0-3]\d(\d\d){{0,3}})?)?"  # 2024, 202401, or 20240131 with any time
+    rf"|\d\d?/{_YEAR}|{_YEAR}/\d\d?|\d+\.\d\d?\.\d+"
+    r"|1\d{9}(\d{3}){0,3}(\.\d+)?"  # seconds since 1970, or their thousandths
+)
+_RENAME = "name it count or probability"
+
+
+@dataclass(frozen=True)
+class EdgeColumns:
+    """Where the parts of a move stand, in the rows from `line` on. Without a `weight`, each counts once.
+
+    `named` says that a header gave the states' columns. `others` has the heads of the columns with no part.
+    A `note` or a `problem` tells of a doubt about the weight.
+    """
+
+    delimiter: str
+    line: int
+    width: int = 3
+    source: int = 0
+    target: int = 1
+    weight: int | None = None
+    reward: int | None = None
+    counts: bool = False
+    support: Support = Support.SHAPE
+    named: bool = False
+    others: dict[int, str] = field(default_factory=dict)
+    note: str = ""
+    problem: str = ""
+
+    def rows(self, name: str, text: str) -> Iterator[Row]:
+        return filter(self.is_move, _rows(name, text, self.delimiter, self.line))
+
+    def is_move(self, row: Row) -> bool:
+        """Not a lone cell of several words, nor a row of totals."""
+        if row.width == 1:
+            return " " not in row.packed
+        return bool(row.cell(self.target)) or not is_total(row.cell(self.source))
+
+
+def _rows(name: str, text: str, delimiter: str, line: int) -> Iterator[Row]:
+    return split_rows(name, itertools.dropwhile(lambda item: item[0] < line, uncommented(text)), delimiter)
+
+
+def _cells(rows: list[Row], column: int) -> list[str]:
+    return [cell for row in rows if not is_blank(cell := row.cell(column))]
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    """Whether most are, if only with a unit or a star after them."""
+    bare = [re.sub(r"(?<=\d)( [a-z]+|\*+)$", "", cell) for cell in cells]
+    given = any(cell.upper() not in ("NA", "N/A", "NAN") for cell in bare)
+    return given and 2 * sum(map(is_data, bare)) >= len(cells)
+
+
+def _number_rows(cells: list[str], least: int) -> bool:
+    """Whether they go up by one, and are at least so many."""
+    if len(cells) < least or not all(map(is_whole, cells)):
+        return False
+    return all(float(after) - float(before) == 1 for before, after in itertools.pairwise(cells))
+
+
+# Choosing the column of weights
+
+
+def _moves_recur(columns: EdgeColumns, sample: list[Row]) -> bool:
+    """Whether some move has several rows. Each row is then likely one move that was seen, with no weight."""
+    moves = [(canonical(row.cell(columns.source)), canonical(row.cell(columns.target))) for row in sample]
+    return len(set(moves)) < len(moves)
+
+
+def _may_be_weights(column: int, columns: EdgeColumns, heads: list[str], sample: list[Row]) -> bool:
+    """Dates such as 202401 are none, and nor are numbers that go up by one.
+
+    Counts may go 1, 2, 3 by chance. So a short run condemns only a headed column that stands where an id
+    would: before the states, or beside moves that recur.
+    """
+    cells = _cells(sample, column)
+    if cells and all(map(_MOMENT.fullmatch, cells)):
+        return False
+    looks_like_an_id = heads[column] and (column < columns.source or _moves_recur(columns, sample))
+    return not _number_rows(cells, _LIKELY_RUN if looks_like_an_id else _SURE_RUN)
+
+
+def _only_numbers_rows(weight: int, columns: EdgeColumns, heads: list[str], sample: list[Row]) -> bool:
+    """Whether a head for counts stands over row numbers, as n does in "n,from,to" above 1, 2, 3."""
+    may_mean_either = heads[weight].casefold() in ("n", "number") and weight < columns.source
+    return may_mean_either and not _may_be_weights(weight, columns, heads, sample)
+
+
+def _has_chances(column: int, sample: list[Row]) -> bool:
+    """Whether some cell is like 0.25, 25% or 1/4. Those are weights even where moves recur."""
+    return any(re.match(r"0?[.,]\d*[1-9]|.*[%/]", cell) for cell in _cells(sample, column))
+
+
+def _named(places: list[int], heads: list[str]) -> str:
+    return " and ".join(f"column {show(heads[k]) if heads[k] else k + 1}" for k in places)
+
+
+def _with_guessed_weight(columns: EdgeColumns, weight: int, heads: list[str]) -> EdgeColumns:
+    """There is a note on it, unless the column has no head that could say otherwise."""
+    note = ""
+    if heads[weight]:
+        note = f"was read with {_named([weight], heads)} as the moves' weights; {_RENAME}, or else remove it"
+    others = {k: head for k, head in columns.others.items() if k != weight}
+    return replace(columns, weight=weight, others=others, note=note)
+
+
+def _with_no_weight(columns: EdgeColumns, unused: list[int], heads: list[str]) -> EdgeColumns:
+    """Each row counts once. There is a note on any columns of numbers that are `unused`."""
+    note = ""
+    if unused:
+        remedy = f"if a column has weights, {_RENAME}"
+        note = f"was read without {_named(unused, heads)}, each row counting once; {remedy}"
+    return replace(columns, weight=None, note=note)
+
+
+def _with_weight(columns: EdgeColumns, heads: list[str], sample: list[Row]) -> EdgeColumns:
+    """Choose the weight: by its head, or else as the only column of numbers that are no ids or times."""
+    if (weight := columns.weight) is not None:
+        if _only_numbers_rows(weight, columns, heads, sample):
+            return _with_no_weight(columns, [weight], heads)
+        return _with_guessed_weight(columns, weight, heads) if is_vague(heads[weight]) else columns
+
+    unknown = [k for k, head in columns.others.items() if not (is_id_or_time(head) or is_action(head))]
+    numeric = [k for k in unknown if _are_numbers(_cells(sample, k))]
+    fitting = [k for k in numeric if _may_be_weights(k, columns, heads, sample)]
+    needs_weights = not _moves_recur(columns, sample) or any(_has_chances(k, sample) for k in fitting)
+    if len(fitting) == 1 and (needs_weights or not heads[fitting[0]]):
+        return _with_guessed_weight(columns, fitting[0], heads)
+    if fitting and needs_weights:
+        problem = f"the moves' weights may be in {_named(fitting, heads)}; if in one, {_RENAME}"
+        return replace(columns, problem=problem)
+    return _with_no_weight(columns, numeric, heads)
+
+
+# Finding a header
+
+
+def _are_above_a_matrix(heads: list[str], sample: list[Row]) -> bool:
+    """Whether one of the first columns repeats the heads after it."""
+    for k in range(2):
+        labels = _cells(sample, k)
+        named = not all(map(is_number, labels))
+        if named and 2 * count_shared(labels, heads[k + 1 :]) >= len(labels):
+            return True
+    return False
+
+
+def _heads_observed_moves(columns: EdgeColumns, heads: list[str], below: Row) -> bool:
+    """Whether a line without a weight is plainly a header, such as "id from to" or "From state,To state".
+
+    Between spaces, its other words must head ids or times, and be as many as the cells below. Between other
+    delimiters, it is enough that the states' heads are too short for a sentence.
+    """
+    if columns.delimiter != " ":
+        return all(len(heads[k].split()) < 3 for k in (columns.source, columns.target))
+    others = columns.others.values()
+    return bool(others) and below.width == len(heads) and all(map(is_id_or_time, others))
+
+
+def _is_title(columns: EdgeColumns, heads: list[str], below: Row) -> bool:
+    """Whether a line only mentions from and to, as "Moves from stage to stage" does."""
+    is_spaced = columns.delimiter == " "  # any sentence splits so, and that proves the least
+    weight = columns.weight
+    if weight is None:
+        if _heads_observed_moves(columns, heads, below):
+            return False
+        if len(columns.others) != 1:
+            return is_spaced or bool(columns.others)
+        (weight,) = columns.others
+    # A header has a number below its weight. Between other delimiters, that may be a slip in the first row,
+    # unless that row is itself the header.
+    return not is_data(below.cell(weight)) and (is_spaced or "target" in roles(below.cells))
+
+
+def _support(columns: EdgeColumns, heads: list[str], square: bool) -> Support:
+    """`square` says that the rows could be a matrix's."""
+    if columns.weight is not None:
+        return Support.EVIDENCE
+    if square and len(columns.others) > 1:
+        return Support.NOTHING
+    plain = is_plain(heads[columns.source], "source"), is_plain(heads[columns.target], "target")
+    return Support.EVIDENCE if all(plain) or (any(plain) and not square) else Support.SHAPE
+
+
+def _columns_under(heads: list[str], sample: list[Row], delimiter: str) -> EdgeColumns | None:
+    """None if the line is a title, or the header of a matrix whose states have such names as New."""
+    if not sample or not 1 < sample[0].width <= len(heads) + 1:
+        return None
+    below = sample[0]
+    heads = ["", *heads] if below.width > len(heads) else heads[:]  # R gives its row numbers no head
+    if heads[-1] == "0":  # which pandas puts above values that have no name
+        heads[-1] = "value"
+    places = roles(heads)
+    columns = EdgeColumns(
+        delimiter,
+        below.line,
+        len(heads),
+        places["source"],
+        places["target"],
+        places.get("chance", places.get("count")),
+        places.get("reward"),
+        counts="chance" not in places and "count" in places,
+        named=True,
+        others={k: head for k, head in enumerate(heads) if head and k not in places.values()},
+    )
+    sample = list(filter(columns.is_move, sample))
+    numeric = all(map(is_data, _cells(sample, columns.target)))
+    cornered = columns.target == 0 and rows_are_targets(heads[0])
+    if cornered or _is_title(columns, heads, below) or (numeric and _are_above_a_matrix(heads, sample)):
+        return None
+    support = _support(columns, heads, numeric and len(sample) <= len(heads) + 1)
+    return _with_weight(replace(columns, support=support), heads, sample)
+
+
+def find_edge_header(name: str, text: str) -> EdgeColumns | None:
+    """The columns, if a line near the top names them in the usual words."""
+    for number, line, delimiter in possible_headers(text):
+        if len(line) >= _LONGEST_HEADER or not re.search("[a-df-zA-DF-Z]", line):
+            continue
+        heads = split_line(name, line.lstrip("#% "), delimiter)
+        words = heads[:-1] if heads[-1:] == ["0"] else heads
+        if names_moves(heads) and not any(map(is_data, words)):
+            sample = list(itertools.islice(_rows(name, text, delimiter, number + 1), _SAMPLED_ROWS))
+            a_move = words != heads and _are_states(words, sample)
+            if not a_move and (columns := _columns_under(heads, sample, delimiter)):
+                return columns
+    return None
+
+
+def _are_states(cells: list[str], rows: list[Row]) -> bool:
+    """Whether a row with a 0 is a move, and not pandas' header."""
+    states = {cell for row in rows for cell in row.leading(2)}
+    return any(cell and (is_data(cell) or cell in states) for cell in cells)
+
+
+# Three columns under no header that is known
+
+
+def _rows_of_three(name: str, text: str, delimiter: str) -> tuple[list[str], list[Row]] | None:
+    """The cells above the first row that ends in a number, and the top rows from there; None if some differ.
+
+    pandas writes "a,b,0" above a Series without a name. That is a header, whose last cell says nothing.
+    """
+    top = list(itertools.islice(_rows(name, text, delimiter, 1), MOST_TITLE_LINES))
+    rows = list(itertools.dropwhile(lambda row: row.width != 3 or not is_data(row.cell(2)), top))
+    if not rows or any(row.width not in (1, 3) for row in rows):
+        return None
+    if len(rows) > 1 and rows[0].cell(2) == "0" and not _are_states(rows[0].cells[:2], rows[1:]):
+        return [*rows[0].cells[:2], ""], rows[1:]
+    above = top[len(top) - len(rows) - 1].cells if len(rows) < len(top) else []
+    return above, rows
+
+
+def _support_without_header(above: list[str], sample: list[Row]) -> Support | None:
+    """What speaks for moves, and against a matrix of three columns; None if they cannot be moves."""
+    targets = [row.cell(1) for row in sample]
+    if not any(map(is_data, targets)):
+        return Support.EVIDENCE  # a matrix has numbers there
+    if len(above) == 3 and not any(above[:2]) and len(sample) > 1:
+        return Support.EVIDENCE  # pandas leaves both levels of a stacked matrix without a head
+    if not all(is_whole(cell) or not is_data(cell) for cell in targets):
+        return None  # a fraction is no state
+    return Support.SHAPE if len(targets) > _MOST_MATRIX_ROWS else Support.NOTHING
+
+
+def unnamed_columns(name: str, text: str, delimiter: str) -> EdgeColumns | None:
+    """The columns, if they may be a move's two states and a number."""
+    if not (found := _rows_of_three(name, text, delimiter)):
+        return None
+    above, rows = found
+    sample = [row for row in rows if row.width == 3]
+    if (support := _support_without_header(above, sample)) is None:
+        return None
+    head = above[2] if len(above) == 3 else ""
+    columns = EdgeColumns(delimiter, rows[0].line, support=support, others={2: head})
+    if roles([head]).keys() & {"chance", "count"}:
+        columns = replace(columns, weight=2, others={})
+    if delimiter == " " and is_id_or_time(head):  # three words may be a title
+        problem = f"{show(head)} may head ids or times; write a header such as from to count"
+        return replace(columns, problem=problem)
+    return _with_weight(columns, ["", "", head], sample)

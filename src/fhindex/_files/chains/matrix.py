@@ -1,0 +1,305 @@
+"""Reading a matrix once it is known which cells are its names and which its numbers."""
+
+import re
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fhindex._checks import Floats, first
+from fhindex._files.chains.absorbing import absorb, no_row, require_rows
+from fhindex._files.chains.candidates import Candidate, ParsedChain, Support, rows_are_chances
+from fhindex._files.chains.totals import find_totals
+from fhindex._files.errors import FileError
+from fhindex._files.options import LAYOUTS, ReadOptions
+from fhindex._files.text.name_matching import (
+    Name,
+    count_shared,
+    distinct_texts,
+    is_numbering,
+    is_total,
+    is_whole,
+    match_names,
+    texts,
+    without_sides,
+)
+from fhindex._files.text.numerals import EMPTY, is_blank, is_data, is_number, read_numbers
+from fhindex._files.text.rows import UNCALCULATED, Row, check_widths
+from fhindex._messages import option, show
+from fhindex._runtime.machine import require_memory
+
+
+@dataclass(frozen=True)
+class TextMatrix:
+    """Rows of `width` cells, with numbers in `columns`. `labels` names the rows, and `heads` those columns.
+
+    Either list of names may be empty. `numbered` says that a program may have made the labels up, and
+    `reward` is a column of rewards. `corner` is what stands above or beside the labels.
+    """
+
+    name: str
+    delimiter: str
+    rows: list[Row]
+    width: int
+    columns: list[int]
+    labels: list[Name]
+    heads: list[Name]
+    numbered: bool = False
+    corner: str = ""
+    reward: int | None = None
+
+    def without(self, rows: Container[int] = (), columns: Container[int] = ()) -> Self:
+        return replace(
+            self,
+            rows=[row for k, row in enumerate(self.rows) if k not in rows],
+            columns=[column for k, column in enumerate(self.columns) if k not in columns],
+            labels=[label for k, label in enumerate(self.labels) if k not in rows],
+            heads=[head for k, head in enumerate(self.heads) if k not in columns],
+        )
+
+    def remark_columns(self) -> list[int]:
+        """Those whose head is no row's name, and that hold no number."""
+        places = match_names(texts(self.heads), texts(self.labels))
+        unmatched = [k for k, place in enumerate(places) if place is None]
+        return [k for k in unmatched if not any(is_data(row.cell(self.columns[k])) for row in self.rows)]
+
+    def is_empty(self, row: Row) -> bool:
+        """Whether a named row has nothing but blanks, or nothing but the NaN of counts divided by none."""
+        if not self.labels or not self.columns or is_number(row.cell(self.columns[0])):
+            return False
+        cells = row.cells
+        return all(
+            is_blank(cells[k]) or cells[k].lower() in ("na", "nan") for k in self.columns if k < row.width
+        )
+
+
+@dataclass(frozen=True)
+class _States:
+    """The states, and the number among them of each row and each column. `matched` says by name."""
+
+    names: list[Name]
+    rows: list[int]
+    columns: list[int]
+    named: bool = True
+    matched: bool = True
+
+    def rowless(self, matrix: TextMatrix) -> list[Name]:
+        given = {k for k, row in zip(self.rows, matrix.rows, strict=True) if not matrix.is_empty(row)}
+        return [name for k, name in enumerate(self.names) if k not in given]
+
+
+def _is_uncalculated_total(name: Name, cells: Iterable[str]) -> bool:
+    summing = re.search(r"\b(total|sum)s?\b", name.text, re.IGNORECASE) and is_total(name.text)
+    return bool(summing) and set(cells) - {""} == {UNCALCULATED}
+
+
+def _without_uncalculated_totals(matrix: TextMatrix) -> TextMatrix:
+    rows = set()
+    for k, row in enumerate(matrix.rows):
+        if _is_uncalculated_total(matrix.labels[k], map(row.cell, matrix.columns)):
+            rows.add(k)
+    columns = set()
+    for k, column in enumerate(matrix.columns):
+        if _is_uncalculated_total(matrix.heads[k], (row.cell(column) for row in matrix.rows)):
+            columns.add(k)
+    return matrix.without(rows, columns)
+
+
+def _without_remarks(matrix: TextMatrix, options: ReadOptions) -> TextMatrix:
+    """Leave out the columns that are no state's and hold no number, and the rows likewise."""
+    labels, heads = without_sides(matrix.name, matrix.labels, matrix.heads, options)
+    matrix = replace(matrix, labels=labels, heads=heads)
+    known = {name.casefold() for name in [*texts(labels), *options.absorbing]}
+    remarks = {k for k in matrix.remark_columns() if heads[k].text.casefold() not in known}
+    matrix = matrix.without(columns=remarks)
+    if matrix.reward is not None:
+        return matrix
+    headed = set(match_names(texts(heads), texts(labels)))
+    stated = {name.casefold() for name in texts(heads)}
+    unknown = [k for k, label in enumerate(labels) if k not in headed and label.text.casefold() not in stated]
+    return matrix.without(rows={k for k in unknown if matrix.is_empty(matrix.rows[k])})
+
+
+def _without_totals(
+    matrix: TextMatrix, values: Floats, options: ReadOptions
+) -> tuple[TextMatrix, Floats, bool]:
+    """Leave out totals, and say whether a column of them confirms the numbers."""
+    totals = find_totals(matrix.name, values, matrix.labels, matrix.heads, options)
+    if totals is None:
+        return matrix, values, False
+    return matrix.without(totals.rows, totals.columns), totals.removed_from(values), totals.confirm
+
+
+def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
+    """Rows keep their order. States that have only a column take its place, or else come last."""
+    labels, heads = matrix.labels, matrix.heads
+    places = match_names(texts(labels), texts(heads))
+    rowless = sorted(set(range(len(heads))).difference(places))
+    unentered = [label for label, place in zip(labels, places, strict=True) if place is None]
+    absent = [heads[k] for k in rowless]
+    excused = count_shared(options.absorbing, texts(absent)) == len(absent) and (absent or chances)
+    if unentered and (not excused or len(unentered) == len(labels)):
+        message = f"state {show(unentered[0].text)} has no {options.column}"
+        if absent:
+            message += f", and {no_row(absent, options)}"
+        else:
+            message += f"; if nothing enters it, add a {options.column} of zeros"
+        raise FileError(matrix.name, message, unentered[0].line, unentered[0].column)
+    order = [*places, *rowless]
+    found = [place for place in places if place is not None]
+    ranks = list(range(len(order)))
+    if not unentered and found == sorted(found):
+        ranks = [*found, *rowless]
+    names = [name for _, name in sorted(zip(ranks, [*labels, *absent], strict=True))]
+    columns = {place: rank for place, rank in zip(order, ranks, strict=True) if place is not None}
+    return _States(names, ranks[: len(labels)], [columns[k] for k in range(len(heads))])
+
+
+def _by_position(matrix: TextMatrix, labels: list[Name], heads: list[Name], options: ReadOptions) -> _States:
+    """For names on one side at most. The rows that are left out are those of --absorbing."""
+    count = len(matrix.rows)
+    n = len(matrix.columns)
+    if labels:
+        places = match_names(options.absorbing, texts(labels))
+        names = labels + [
+            Name(text) for text, place in zip(options.absorbing, places, strict=True) if place is None
+        ]
+        rows = list(range(count))
+    else:
+        names = heads or [
+            Name(str(k), matrix.rows[0].line, column + 1) for k, column in enumerate(matrix.columns)
+        ]
+        absent = match_names(options.absorbing, texts(names)) if count < n else []
+        rows = [k for k in range(n) if k not in absent][:count]
+    if len(names) != n or len(rows) != count:
+        message = f"the matrix has {count} {options.row}s and {n} {options.column}s, but must be square"
+        if count < n:
+            message += (
+                f"; if the {options.row}s of absorbing states are left out, "
+                f"name them with {option('absorbing')}"
+            )
+        raise FileError(matrix.name, message, matrix.rows[0].line, 1)
+    named = bool(labels or (heads and (options.absorbing or not is_numbering(texts(heads)))))
+    return _States(names, rows, list(range(n)), named, matched=False)
+
+
+def _states(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
+    """Two sets of names are matched by name, unless one only numbers the states and the other does not."""
+    heads = distinct_texts(matrix.name, matrix.heads)
+    labels = distinct_texts(matrix.name, matrix.labels)
+    if not labels or not heads:
+        return _by_position(matrix, matrix.labels, matrix.heads, options)
+    common = count_shared(labels, heads)
+    if matrix.reward is None and common < len(labels):
+        if is_numbering(heads) and not (common and any(map(is_number, labels))):
+            return _by_position(matrix, matrix.labels, [], options)
+        if matrix.numbered and is_numbering(labels) and not (common or any(map(is_whole, heads))):
+            return _by_position(matrix, [], matrix.heads, options)
+    return _by_name(matrix, options, chances)
+
+
+def _numbers(matrix: TextMatrix, options: ReadOptions) -> tuple[Floats, Floats | None, str]:
+    """The matrix, with NaN for blanks and zeros for empty or terminal rows; any rewards; the decimal mark."""
+    ignored = match_names(options.terminal, texts(matrix.labels)) if options.terminal else []
+    empty = [k in ignored or matrix.is_empty(row) for k, row in enumerate(matrix.rows)]
+    full = [row for row, blank in zip(matrix.rows, empty, strict=True) if not blank]
+    if matrix.reward is None:
+        check_widths(matrix.name, full, matrix.width, matrix.delimiter)
+    require_memory(24 * len(matrix.rows) * len(matrix.columns), f"reading {matrix.name}")
+    columns = sorted([*matrix.columns, *([] if matrix.reward is None else [matrix.reward])])
+    values, mark = read_numbers(matrix.name, full, columns, matrix.delimiter, options.mark, blanks=True)
+    rewards = None
+    if matrix.reward is not None:
+        values = np.delete(values, columns.index(matrix.reward), axis=1)
+        paid = [k for k in range(len(matrix.rows)) if k not in ignored]
+        rewards = np.zeros(len(matrix.rows))
+        rows = [matrix.rows[k] for k in paid]
+        rewards[paid] = read_numbers(matrix.name, rows, [matrix.reward], matrix.delimiter, mark)[0].ravel()
+    if any(empty):
+        values = np.insert(values, np.flatnonzero(empty) - np.arange(sum(empty)), 0.0, axis=0)
+    return values, rewards, mark
+
+
+def _fill_blanks(matrix: TextMatrix, values: Floats, confirmed: bool) -> None:
+    """A blank is a zero only if the sums show it, and only if the row has a cell for it."""
+    blanks = np.isnan(values)
+    if not blanks.any():
+        return
+    written = np.array([row.written for row in matrix.rows])
+    doubtful = blanks & (written[:, None] <= matrix.columns) if confirmed else blanks
+    if doubtful.any():
+        rows = np.flatnonzero(doubtful.any(axis=1))
+        row = next((k for k in rows if not rows_are_chances(values[k : k + 1])), rows[0])
+        column = matrix.columns[first(doubtful[row])[0]]
+        raise FileError(matrix.name, EMPTY, matrix.rows[row].line, column + 1)
+    values[blanks] = 0.0
+
+
+def _assemble(matrix: TextMatrix, states: _States, chain: ParsedChain, options: ReadOptions) -> None:
+    """Put the file's rows and columns, which the chain holds so far, in the order of the states."""
+    n = len(states.names)
+    if states.rows != states.columns or states.rows != list(range(n)):
+        require_memory(24 * n * n, f"reading {matrix.name}")
+        P = np.zeros((n, n))
+        P[np.ix_(states.rows, states.columns)] = chain.P
+        chain.P = P
+    chain.states = texts(states.names) if states.named else None
+    lines = dict(zip(states.rows, matrix.rows, strict=True))
+    cells = dict(zip(states.columns, matrix.columns, strict=True))
+    chain.lines = [lines[k].line if k in lines else None for k in range(n)]
+    chain.columns = [cells[k] + 1 if k in cells else None for k in range(n)]
+    absorb(chain, states.rowless(matrix), options)
+    for k, state in enumerate(texts(states.names)):
+        if k not in cells:
+            missing = f"has no {options.column} for state {show(state)}"
+            chain.notes.append(f"{matrix.name} {missing}, so nothing enters it")
+        if k not in lines and chain.R is not None and k not in chain.terminal:
+            chain.notes.append(f"{matrix.name} has no reward for state {show(state)}, so it pays 0")
+    if chain.R is not None:
+        rewards = np.zeros(n)
+        rewards[states.rows] = chain.R
+        chain.R = rewards
+
+
+def _sums_are_telling(matrix: TextMatrix, values: Floats, options: ReadOptions) -> bool:
+    """Whether rows that sum to 1 or to 100 speak for this layout, and are no chance among counts.
+
+    Rows of counts may well hold a single 1, or be a single row that sums to 100. And a row of zeros is
+    expected only where it has a name, or the user has named absorbing states.
+    """
+    entries = (values > 0).sum(axis=1)
+    is_square = len(values) == values.shape[1]
+    has_mixed_rows = len(values) > 1 and (entries > 1).any()
+    return bool((is_square or has_mixed_rows) and (matrix.labels or options.absorbing or entries.all()))
+
+
+def read_matrix(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) -> ParsedChain:
+    """The candidate gets the support that its numbers lend it, even if it is then refused."""
+    if matrix.labels and matrix.heads:
+        matrix = _without_remarks(_without_uncalculated_totals(matrix), options)
+    if not matrix.rows or not matrix.columns:
+        raise FileError(matrix.name, "it has no moves", matrix.rows[0].line if matrix.rows else 1, 1)
+    try:
+        values, rewards, mark = _numbers(matrix, options)
+    except FileError:
+        if matrix.labels and matrix.heads and not any(map(is_total, texts(matrix.labels + matrix.heads))):
+            # A fault in the names explains more.
+            require_rows(matrix.name, _states(matrix, options, True).rowless(matrix), options)
+        raise
+    whole = matrix
+    matrix, values, confirmed = _without_totals(matrix, values, options)
+    if rewards is not None:
+        rewards = rewards[np.isin([row.line for row in whole.rows], [row.line for row in matrix.rows])]
+    chances = rows_are_chances(values)
+    if confirmed or (chances and _sums_are_telling(matrix, values, options)):
+        candidate.support = Support.EVIDENCE
+    states = _states(matrix, options, chances)
+    _fill_blanks(matrix, values, chances or confirmed)
+    description = LAYOUTS.get(candidate.layout, candidate.layout)
+    if matrix is not whole:
+        description += ", and totals"
+    chain = ParsedChain(matrix.name, description, values, rewards, mark=mark if mark == "," else None)
+    chain.numbered = matrix.numbered or not states.matched
+    _assemble(matrix, states, chain, options)
+    return chain

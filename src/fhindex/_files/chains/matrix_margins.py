@@ -1,0 +1,274 @@
+"""What the margins of a block of numbers may say: the states' names, and which way the moves go."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fhindex._checks import SUM_TOLERANCE
+from fhindex._files.chains.candidates import Candidate, ParsedChain, Support, rows_are_chances
+from fhindex._files.chains.matrix import TextMatrix, read_matrix
+from fhindex._files.errors import FileError
+from fhindex._files.options import ReadOptions
+from fhindex._files.text.column_roles import rows_are_targets
+from fhindex._files.text.name_matching import (
+    Name,
+    canonical,
+    count_shared,
+    is_numbering,
+    is_whole,
+    names_in_column,
+    names_in_row,
+    texts,
+)
+from fhindex._files.text.number_block import NumberBlock, usual_width
+from fhindex._files.text.numerals import is_blank, is_number
+from fhindex._files.text.rows import SEPARATOR, Row, check_widths
+from fhindex._messages import show
+from fhindex._runtime.machine import require_memory
+
+_CELL_BYTES = 80
+
+
+def _transposed(matrix: TextMatrix) -> TextMatrix:
+    """Each cell's line becomes its column, and its column its line."""
+    matrix = matrix.without(columns=matrix.remark_columns())
+    full = [row for row in matrix.rows if not matrix.is_empty(row)]
+    check_widths(matrix.name, full, matrix.width, matrix.delimiter)
+    width = matrix.rows[-1].line
+    require_memory(_CELL_BYTES * width * len(matrix.columns), f"reading {matrix.name}")
+    cells = {row.line: row.padded(matrix.width) for row in matrix.rows}
+    rows = []
+    for column in matrix.columns:
+        packed = SEPARATOR.join(cells[k][column] if k in cells else "" for k in range(1, width + 1))
+        packed = packed.rstrip(SEPARATOR)
+        rows.append(Row(column + 1, packed, packed.count(SEPARATOR) + 1, width))
+    labels = [Name(head.text, head.column, head.line) for head in matrix.heads]
+    heads = [Name(label.text, label.column, label.line) for label in matrix.labels]
+    columns = [row.line - 1 for row in matrix.rows]
+    return TextMatrix(matrix.name, matrix.delimiter, rows, width, columns, labels, heads)
+
+
+def _read_transposed(candidate: Candidate, matrix: TextMatrix, options: ReadOptions) -> ParsedChain:
+    matrix = _transposed(matrix)
+    try:
+        chain = read_matrix(candidate, matrix, options.transposed())
+    except FileError as error:
+        raise error.with_traceback(None).transposed() from None
+    return replace(chain, transposed=True, description=f"{chain.description}, from its columns to its rows")
+
+
+def _sums_to_one(candidate: Candidate) -> bool:
+    """To 1 or to 100, in the rows of states that are ever left."""
+    if candidate.chain is None:
+        return False
+    P = candidate.chain.P
+    left = np.count_nonzero(P, axis=1) > (P.diagonal() != 0)
+    return rows_are_chances(P[left] if not left.all() else P)
+
+
+def _only_columns_sum_to_one(candidate: Candidate) -> bool:
+    """MarkovArm sees that for itself, but not in percentages or rounded numbers."""
+    if candidate.chain is None or len(P := candidate.chain.P) < 2 or _sums_to_one(candidate):
+        return False
+    sums = P.sum(axis=0)
+    return bool(sums.all() and (np.abs(sums - 1) > SUM_TOLERANCE).any() and rows_are_chances(P.T))
+
+
+def read_either_way(matrix: TextMatrix, candidate: Candidate, options: ReadOptions) -> Candidate:
+    """Where only the rows or only the columns sum to 1, that outweighs a corner."""
+    plain = replace(candidate).attempt(read_matrix, matrix, options)
+    said = rows_are_targets(matrix.corner)
+    note = ""
+    if said is not False:
+        turned = candidate.attempt(_read_transposed, matrix, options)
+        by_rows, by_columns = _sums_to_one(plain), _sums_to_one(turned)
+        if by_columns > by_rows or (said and by_columns == by_rows):
+            return turned
+        if said or by_columns == by_rows:
+            note = f"its corner has {show(matrix.corner)}; write From\\To there, or else To\\From"
+    elif _only_columns_sum_to_one(plain):
+        note = "only its columns sum to 1 or to 100; if moves go from the columns, transpose it"
+    if note and plain.chain:
+        plain.chain.notes.append(f"{matrix.name} was read as moves from its rows to its columns, but {note}")
+    return plain
+
+
+_LAYOUTS = {
+    (False, False): "numbers",
+    (True, False): "column-names",
+    (False, True): "row-names",
+    (True, True): "both-names",
+}
+_MOST_MARGIN = 4  # columns to the left of the names
+
+
+def _is_text(cell: str) -> bool:
+    return not is_blank(cell) and not is_number(cell)
+
+
+def _are_texts(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(_is_text, cells)) > len(cells)
+
+
+def _first_columns(block: NumberBlock) -> Iterator[tuple[int, bool]]:
+    """Where the table may begin, and whether with names. Blanks, row numbers or captions may come first."""
+    margin = list(itertools.zip_longest(*(row.leading(_MOST_MARGIN + 1) for row in block.rows), fillvalue=""))
+    for start, cells in enumerate(margin):
+        if _are_texts(cells):
+            beside = margin[start + 1] if start + 1 < len(margin) else ()
+            captions = len(set(cells)) < len(set(beside)) == len(cells) and _are_texts(beside)
+            yield start + 1 if captions else start, True
+            return
+        if not is_numbering(cells) and any(map(is_number, cells)):
+            break
+    blank = next(k for k, cells in enumerate([*margin, ["any"]]) if any(cells))
+    yield from itertools.product(sorted({0, blank}), (False, True))
+
+
+def _may_be_names(names: list[str]) -> bool:
+    """Whether those that are numbers are distinct and whole."""
+    numbers = [canonical(name) for name in names if not _is_text(name)]
+    return all(map(is_whole, numbers)) and len(set(numbers)) == len(numbers)
+
+
+def _agree(labels: list[Name], heads: list[str]) -> bool:
+    """Whether at least half of the rows' names are among the heads."""
+    return bool(labels) and 2 * count_shared(texts(labels), list(dict.fromkeys(heads))) >= len(labels)
+
+
+def _matrix(
+    block: NumberBlock, header: Row | None, rows: list[Row], start: int, labelled: bool
+) -> TextMatrix | None:
+    """None if the header does not fit the rows."""
+    first = start + 1 if labelled else start
+    width = usual_width(rows, first + len(rows))
+    labels = names_in_column(rows, start) if labelled else []
+    # The last columns may be empty in every row.
+    wanted = header.width if header else first + len(rows)
+    if width < wanted <= min(row.written for row in rows):
+        width = wanted
+    heads = []
+    if header:
+        agree = _agree(labels, header.cells)
+        if agree and block.delimiter != " ":
+            width = max(width, header.width)
+        count = width - first
+        if not (agree or count <= header.width <= width):
+            return None
+        heads = [Name("", header.line, 1)] * count + names_in_row(header)
+        heads = heads[len(heads) - count :]
+    numbered = header is not None and (header.width < width or not header.cell(start))
+    columns = list(range(first, width))
+    if not columns:
+        return None
+    corner = ""
+    if header and labelled:
+        corner = " ".join([*rows[0].leading(start), block.caption, *header.cells[: -len(columns)]]).strip()
+    return TextMatrix(block.name, block.delimiter, rows, width, columns, labels, heads, numbered, corner)
+
+
+def _under_text(block: NumberBlock, start: int, labelled: bool, options: ReadOptions) -> TextMatrix | None:
+    """The matrix under a header of text. Words between spaces may as well be a title."""
+    if block.above is None:
+        return None
+    matrix = _matrix(block, block.above, block.rows, start, labelled)
+    if matrix is None or _agree(matrix.labels, block.above.cells):
+        return matrix
+    if labelled:
+        labels = texts(matrix.labels)
+        fits = any(map(_is_text, labels)) or (len(matrix.columns) >= len(labels) and _may_be_names(labels))
+        return matrix if fits else None
+    asked = options.layout == "column-names" or count_shared(options.absorbing, block.above.cells) > 0
+    return matrix if block.delimiter != " " or asked or is_numbering(block.above.cells) else None
+
+
+def _support_of_doubtful_names(names: list[str]) -> Support:
+    """Numbers that do not count from 0 or 1, such as 5, 9, 2, are more likely data than names."""
+    if not names or is_numbering(names) or any(map(_is_text, names)):
+        return Support.SHAPE
+    return Support.NOTHING
+
+
+def _candidate(matrix: TextMatrix, layout: str, options: ReadOptions) -> Candidate | None:
+    """For a header of text, or none. None if the first column has numbers that could not be names."""
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    if _agree(matrix.labels, heads):
+        return Candidate(layout, Support.EVIDENCE)
+    if heads or all(map(_is_text, labels)):  # under a header, the shape alone says that there are labels
+        return Candidate(layout, Support.SHAPE)
+    if not _may_be_names(labels) and options.layout != layout:
+        return None
+    return Candidate(layout, _support_of_doubtful_names(labels))
+
+
+def _numeric_header_agrees(matrix: TextMatrix, corner: str) -> bool:
+    """Whether the labels show that a first row of numbers is a header.
+
+    A label such as X2 says nothing of a 2 in that row. And if the corner is a number too, or there is only
+    one row, the agreement may be a chance among data.
+    """
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    labels_tell = any(is_number(label) or label in heads for label in labels)
+    corner_fits = not corner or (len(labels) > 1 and not is_number(corner))
+    return labels_tell and corner_fits and _agree(matrix.labels, heads)
+
+
+def _candidate_with_numeric_corner(
+    matrix: TextMatrix, corner: str, layout: str, asked: bool
+) -> Candidate | None:
+    """Every cell is a number, so the margins are names only if the user says so.
+
+    They are offered if both list the same states. If they count, from a corner of 0, that is worth a doubt.
+    """
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    if not asked and (len(labels) < 2 or count_shared(labels, heads) < len(labels)):
+        return None
+    doubt = ""
+    if canonical(corner) == "0" and is_numbering(heads) and is_numbering(labels):
+        doubt = "its first line and first column look like state numbers"
+    return Candidate(layout, Support.NOTHING, doubt=doubt)
+
+
+def _candidate_under_numbers(
+    matrix: TextMatrix, corner: str, layout: str, options: ReadOptions
+) -> Candidate | None:
+    """For a first row of numbers that is taken as the header. None if they could not be names."""
+    labels, heads = texts(matrix.labels), texts(matrix.heads)
+    asked = options.layout == layout
+    if _numeric_header_agrees(matrix, corner):
+        return Candidate(layout, Support.EVIDENCE)
+    if not asked and not (_may_be_names(heads) and _may_be_names(labels)):
+        return None
+    if labels and is_number(corner):
+        return _candidate_with_numeric_corner(matrix, corner, layout, asked)
+    doubt = ""
+    if is_numbering(heads) and len(matrix.rows) < len(heads):
+        doubt = f"its first line looks like state numbers, and then state {heads[-1]} has no row"
+    return Candidate(layout, _support_of_doubtful_names(heads), doubt=doubt)
+
+
+def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Candidate]:
+    """Every way to take the first row and the first column, each as names or as numbers."""
+    top, *below = block.rows
+    starts = list(_first_columns(block))
+    headed = {place: _under_text(block, *place, options) for place in starts}
+    ignoring = options.layout in ("numbers", "row-names") or not any(headed.values())
+    matrices: list[tuple[TextMatrix | None, str | None]] = [  # each with its corner, if its header is numbers
+        (_matrix(block, None, block.rows, *place) if ignoring else headed[place], None) for place in starts
+    ]
+    for start, labelled in starts if below else ():
+        matrix = _matrix(block, top, below, start, labelled)
+        cornered = matrix is not None and labelled and top.width == matrix.width
+        matrices.append((matrix, top.cell(start) if cornered else ""))
+    for matrix, corner in matrices:
+        if matrix is None:
+            continue
+        layout = _LAYOUTS[bool(matrix.heads), bool(matrix.labels)]
+        if corner is None:
+            candidate = _candidate(matrix, layout, options)
+        else:
+            candidate = _candidate_under_numbers(matrix, corner, layout, options)
+        if candidate and options.layout in (None, layout):
+            yield read_either_way(matrix, candidate, options)

@@ -1,0 +1,132 @@
+"""Rewards in a text file of their own, and matching them with a chain's states."""
+
+import re
+
+import numpy as np
+
+from fhindex._files.chains.candidates import ParsedChain, ParsedRewards
+from fhindex._files.chains.state_table import find_state_table
+from fhindex._files.errors import FileError
+from fhindex._files.options import ReadOptions
+from fhindex._files.text.name_matching import (
+    count_shared,
+    distinct_texts,
+    is_numbering,
+    match_names,
+    names_in_column,
+    names_in_row,
+)
+from fhindex._files.text.number_block import NumberBlock, find_delimiter, find_number_block
+from fhindex._files.text.numerals import is_data, is_number, read_numbers
+from fhindex._files.text.rows import DELIMITERS, Row, check_widths
+from fhindex._messages import option, show
+
+
+def _column(block: NumberBlock, column: int, label: int | None, options: ReadOptions) -> ParsedRewards:
+    values, _ = read_numbers(block.name, block.rows, [column], block.delimiter, options.mark)
+    if label is None:
+        return ParsedRewards(block.name, values.ravel())
+    states = distinct_texts(block.name, names_in_column(block.rows, label))
+    header = block.above
+    numbered = header is not None and (not header.cell(label) or header.width < block.rows[0].width)
+    return ParsedRewards(block.name, values.ravel(), states, numbered)
+
+
+def _under_its_head(block: NumberBlock, text: str, n: int, options: ReadOptions) -> ParsedRewards | None:
+    """The column `reward`, among others."""
+    if (table := find_state_table(block.name, text)) and len(table.rows) == n:
+        block = NumberBlock(block.name, table.delimiter, None, table.rows)
+        rewards = _column(block, table.reward, table.state, options)
+        return rewards._replace(numbered=not table.heads[table.state].text)
+    heads = [cell.casefold() for cell in block.above.cells] if block.above else []
+    if "reward" in heads and len(heads) > 1 and [row.width for row in block.rows] == [len(heads)] * n:
+        column = heads.index("reward")
+        labels = [k for k, cell in enumerate(block.rows[-1].cells) if k != column and not is_data(cell)]
+        if labels or column == 0:
+            return _column(block, column, min(labels, default=None), options)
+    return None
+
+
+def _with_commas_settled(block: NumberBlock, text: str, n: int, mark: str | None) -> NumberBlock:
+    """A line such as 1,5 may be one number or two."""
+    rows = block.rows
+    if block.delimiter != "," or len(rows) < n or (block.above and block.above.width == 2):
+        return block
+    if not all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in rows):
+        return block
+    if mark is None and any(row.width > 1 for row in rows):
+        message = f"{','.join(rows[-1].cells)!r} is ambiguous: it may be one number or two"
+        remedy = f"pass {option('decimal', 'comma')} or {option('decimal', 'point')}"
+        raise FileError(block.name, f"{message}; {remedy}", rows[-1].line, 1)
+    if mark == ",":
+        return find_number_block(block.name, text, find_delimiter(block.name, text, DELIMITERS[:3]))
+    return block
+
+
+def _with_numeric_header(block: NumberBlock, n: int) -> NumberBlock:
+    """pandas heads a column with 0, and a row with its numbers."""
+    top, *below = block.rows
+    width = block.rows[-1].width
+    zero_headed = len(below) == n and top.cells[-1] == "0"
+    if zero_headed and width == 1:
+        message = f"there are {n + 1} numbers for {n} states; if this 0 is pandas' header, use header=False"
+        raise FileError(block.name, message, top.line, 1)
+    above_column = zero_headed and width == 2 and not top.cell(0)
+    above_row = len(below) == 1 and width == n != 2 and is_numbering(top.cells)
+    return NumberBlock(block.name, block.delimiter, top, below) if above_column or above_row else block
+
+
+def _row(block: NumberBlock, row: Row, skip: int, options: ReadOptions) -> ParsedRewards:
+    values, _ = read_numbers(block.name, [row], range(skip, row.width), block.delimiter, options.mark)
+    states = None
+    if block.above and values.size <= block.above.width <= row.width and block.delimiter != " ":
+        states = distinct_texts(block.name, names_in_row(block.above)[-values.size :])
+    return ParsedRewards(block.name, values.ravel(), states)
+
+
+def rewards_from_text(name: str, text: str, chain: ParsedChain, options: ReadOptions) -> ParsedRewards:
+    """One number for each of the chain's states, in a row or a column, with or without names."""
+    n = chain.state_count
+    block = find_number_block(name, text, find_delimiter(name, text))
+    for count in {n, n - len(chain.terminal)}:
+        if rewards := _under_its_head(block, text, count, options):
+            return rewards
+    block = _with_numeric_header(_with_commas_settled(block, text, n, options.mark or chain.mark), n)
+    rows = block.rows
+    width = rows[-1].width
+    check_widths(name, rows, width, block.delimiter)
+    if (len(rows), width) in ((n, 1), (n, 2), (n - len(chain.terminal), 2)):
+        return _column(block, width - 1, 0 if width == 2 else None, options)
+    if len(rows) == 1 and width - (skip := int(not is_number(rows[0].cell(0)))) == n:
+        return _row(block, rows[0], skip, options)
+    message = f"expected one reward for each of the {n} states, but found {len(rows)} rows of {width}"
+    raise FileError(name, message, rows[0].line, 1)
+
+
+def add_rewards(chain: ParsedChain, rewards: ParsedRewards) -> None:
+    """By name where both have names. A mere numbering is no names, unless the other side shares some."""
+    chain.R = rewards.R
+    given = rewards.states
+    if not given:
+        return
+    n = chain.state_count
+    if len(given) > n:
+        raise FileError(rewards.name, f"it has {len(given)} rewards, for {n} states")
+    namings = [chain.states] if chain.states else [[str(k + base) for k in range(n)] for base in (0, 1)]
+    order = min((match_names(names, given) for names in namings), key=lambda found: found.count(None))
+    if chain.states and len(given) == n - order.count(None):  # a terminal state needs no reward
+        order = [0 if place is None and k in chain.terminal else place for k, place in enumerate(order)]
+    counting = is_numbering(namings[0])
+    made_up = rewards.numbered or (chain.numbered and counting)
+    if None not in order:
+        chain.R = rewards.R[np.array(order)]
+    elif len(given) == n and is_numbering(given) and (made_up or not count_shared(namings[0], given)):
+        return
+    elif len(given) == n and counting and not any(state.isdigit() for state in given):
+        note = f"{chain.name} names no states, so its rows are taken in the order of {rewards.name}"
+        chain.notes.append(note)
+        chain.states = given
+    else:
+        missing = order.index(None)
+        state = chain.states[missing] if chain.states else missing
+        raise FileError(rewards.name, f"there is no reward for state {show(state)}")
