@@ -1,11 +1,87 @@
-"""The commands' arguments and help."""
+"""The commands' arguments and help, and the numbers, records and names that people type for them."""
 
 import argparse
-from typing import Any, NoReturn, TypeAlias
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import fhindex
-from fhindex._cli import values
 from fhindex._files.options import BLANKS, LAYOUTS, LOG_LAYOUTS
+from fhindex._files.text.counts import whole_number
+from fhindex._messages import show
+
+Value = TypeVar("Value")
+
+
+def whole(text: str, least: int = 1) -> int:
+    number = None if "." in text else whole_number(text)
+    if number is None or number < least:
+        raise argparse.ArgumentTypeError(f"expected a whole number from {least}, not {text!r}")
+    return number
+
+
+def natural(text: str) -> int:
+    return whole(text, 0)
+
+
+def plays(text: str) -> float:
+    try:
+        return math.inf if text.lower() in ("inf", "infinity") else whole(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1, or inf, not {text!r}") from None
+
+
+def tolerance(text: str) -> float | str:
+    try:
+        return text.lower() if text.lower() in ("auto", "fast") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number, fast or auto, not {text!r}") from None
+
+
+def record(text: str) -> tuple[str | None, tuple[int, int]]:
+    """A name, if there is one, and the successes and failures."""
+    name, _, counts = text.rpartition("=")
+    found = re.fullmatch(r"\s*([0-9,_]{1,19}?)\s*([-\u2013:/])\s*([0-9,_]{1,19}?)\s*,?", counts)
+    wins, other = (whole_number(found[k]) if found else None for k in (1, 3))
+    if found is None or wins is None or other is None or max(wins, other) >= 10**15:
+        raise argparse.ArgumentTypeError(
+            f"expected wins-losses or wins/trials, such as 2-1 or A=2/3, not {text!r}"
+        )
+    if found[2] == "/" and wins > other:
+        raise argparse.ArgumentTypeError(f"{text!r} has more wins than trials")
+    return name.strip() or None, (wins, other - wins if found[2] == "/" else other)
+
+
+def rate(text: str) -> tuple[str | None, float]:
+    name, _, number = text.rpartition("=")
+    try:
+        value = float(number.rstrip(",").replace("%", "e-2"))
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= 1:
+        raise argparse.ArgumentTypeError(f"expected a rate from 0 to 1, such as 0.3 or A=30%, not {text!r}")
+    return name.strip() or None, value
+
+
+def named(given: Sequence[tuple[str | None, Value]], names: Sequence[str] = ()) -> dict[str, Value]:
+    """Values by their own names, else by those listed, else by their numbers from 1."""
+    if names and (len(names) != len(given) or any(name for name, _ in given)):
+        raise ValueError(
+            f"--arms must name each of the {len(given)} records, which then need no names of their own"
+        )
+    keys = list(names) or [name or str(k + 1) for k, (name, _) in enumerate(given)]
+    for key, count in Counter(keys).items():
+        if count > 1:
+            raise ValueError(f"two arms are called {show(key)}")
+    return {key: value for key, (_, value) in zip(keys, given, strict=True)}
+
+
+def check_control(control: str | None, names: Sequence[str], flag: str = "--control") -> None:
+    if control is not None and control not in names:
+        raise ValueError(f"{flag} must be one of {show(list(names))}, not {show(control)}")
+
 
 _EXAMPLES = {
     "finite": [
@@ -85,7 +161,7 @@ def _command(commands: _Commands, name: str, summary: str, details: str = "") ->
 def _add_plays(parser: _Parser, *flags: str, what: str = "plays left", required: bool = True) -> None:
     add = parser.add_argument
     words = f"{what}; inf, with a discount, for the Gittins index"
-    add(*flags, type=values.plays, required=required, metavar="N", help=words)
+    add(*flags, type=plays, required=required, metavar="N", help=words)
     add(
         "--discount",
         type=float,
@@ -107,16 +183,16 @@ def _add_design(parser: _Parser) -> None:
     _add_prior(parser)
     add("--harm", action="store_true", help="the outcome is to be avoided; all that you type is about it")
     add("--count-pending", action="store_true", help="count pending plays as if they had paid the mean")
-    add("--tol", type=values.tolerance, default="auto", metavar="T", help=_POLICY_TOL)
-    add("--burn-in", type=values.natural, metavar="N", help="shares are equal until every arm has N plays")
+    add("--tol", type=tolerance, default="auto", metavar="T", help=_POLICY_TOL)
+    add("--burn-in", type=natural, metavar="N", help="shares are equal until every arm has N plays")
     add("--floor", type=float, metavar="F", help="the least share of any arm")
 
 
 def _add_simulation(parser: _Parser, plot: str) -> None:
     add = parser.add_argument
     late = "patients who enrol before an outcome is known (default 0)"
-    add("--delay", type=values.natural, default=0, metavar="K", help=late)
-    add("--seed", type=values.natural, default=0, metavar="N", help="default 0")
+    add("--delay", type=natural, default=0, metavar="K", help=late)
+    add("--seed", type=natural, default=0, metavar="N", help="default 0")
     add("--plot", metavar="FILE", help=f"also draw {plot}, as .png, .svg or .pdf")
     add("--workers", type=int, metavar="N", help=_WORKERS)
 
@@ -212,7 +288,7 @@ def _add_next(commands: _Commands) -> None:
     add = parser.add_argument
     add(
         "records",
-        type=values.record,
+        type=record,
         nargs="*",
         metavar="RECORD",
         help="for each arm: [NAME=]WINS-LOSSES or [NAME=]WINS/TRIALS",
@@ -220,10 +296,10 @@ def _add_next(commands: _Commands) -> None:
     _add_plays(parser, "--remaining")
     _add_design(parser)
     add("--closed", **_NAMES, help="arms that keep their history, and get no more plays")
-    add("--block", type=values.whole, metavar="B", help="also give each arm's chance in the next B plays")
+    add("--block", type=whole, metavar="B", help="also give each arm's chance in the next B plays")
     add("--control", metavar="NAME", help="the arm whose chance at each play stays 1/K, for K arms")
     add("--design", choices=_DESIGNS, help="whose shares a block has (default: index)")
-    add("--seed", type=values.natural, metavar="N", help="also draw the block's assignments")
+    add("--seed", type=natural, metavar="N", help="also draw the block's assignments")
     add("--assignments", metavar="FILE", help="write them as lines for the log; - is standard output")
     _add_log(parser, False)
 
@@ -234,23 +310,23 @@ def _add_trial(commands: _Commands) -> None:
     add = parser.add_argument
     add(
         "--rates",
-        type=values.rate,
+        type=rate,
         nargs="+",
         required=True,
         metavar="RATE",
         help="each arm's true success rate: [NAME=]RATE",
     )
     size = parser.add_mutually_exclusive_group(required=True).add_argument
-    size("--patients", type=values.whole, metavar="N", help="in the whole trial")
+    size("--patients", type=whole, metavar="N", help="in the whole trial")
     size("--power", type=float, metavar="P", help="find each design's patients for this power")
-    add("--block", type=values.whole, metavar="B", help="also try the designs in blocks of B patients")
+    add("--block", type=whole, metavar="B", help="also try the designs in blocks of B patients")
     add("--control", metavar="NAME", help="default: the first arm")
     add("--alpha", type=float, default=0.05, metavar="A", help="familywise type I error (default 0.05)")
     tests = "calibrated", "rerandomisation"
     add("--test", choices=tests, default=tests[0], help="the second is that of analyse, and is much slower")
     add("--drift", type=float, default=0.0, metavar="D", help="the rise in every rate over the trial")
     _add_design(parser)
-    add("--runs", type=values.whole, default=5000, metavar="N", help="simulated trials (default 5000)")
+    add("--runs", type=whole, default=5000, metavar="N", help="simulated trials (default 5000)")
     _add_simulation(parser, "the designs")
 
 
@@ -263,13 +339,13 @@ def _add_analyse(commands: _Commands) -> None:
     parser = _command(commands, "analyse", summary, f"{details}\n\n{_LOG_FORMAT}")
     add = parser.add_argument
     add("--design", choices=_DESIGNS, default="index", help="default: index")
-    add("--block", type=values.whole, metavar="B", help="the plays in a block (default 1)")
+    add("--block", type=whole, metavar="B", help="the plays in a block (default 1)")
     add("--control", metavar="NAME", help="the arm whose chance at each play stayed 1/K, for K arms")
     add("--against", metavar="NAME", help="the test's control (default: --control, or the likeliest)")
     _add_plays(parser, "--horizon", "--patients", what="plays planned (default: the log's)", required=False)
     _add_design(parser)
     replays = "replays (default 10000); 0 gives the posteriors alone"
-    add("--runs", type=values.natural, default=10_000, metavar="N", help=replays)
+    add("--runs", type=natural, default=10_000, metavar="N", help=replays)
     _add_simulation(parser, "the posteriors")
     add("--delay-column", metavar="NAME", help="the log's column with each play's own delay")
     _add_log(parser, True)

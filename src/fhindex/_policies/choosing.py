@@ -15,9 +15,9 @@ from fhindex._messages import show
 from fhindex._policies.index_rule import IndexRule
 from fhindex._policies.kernels import OutOfReach, StateChooser
 from fhindex._policies.pending import batch_with_pending, pending_counts, run_with_pending
-from fhindex._runtime.helpers import share_out
 from fhindex._runtime.machine import cache_bytes
 from fhindex._runtime.monitor import Monitor
+from fhindex._runtime.tasks import share_out
 
 _PLAIN = (int, np.int64, np.int32, float, np.float64)
 

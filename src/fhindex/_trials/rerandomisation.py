@@ -5,6 +5,7 @@ again and again on the outcomes in their order, and the real run's statistic is 
 
 The test is valid only if its replays could have made the log. So their own loop first follows the log, and
 gives the chance of each play. A play with no chance settles it.
+
 Otherwise the plays are judged by bets. A bet stakes a part of its wealth on a forecast of each play, and is
 paid at the design's odds. If the design made the log, no bet gains on average, so by Ville's inequality it
 ever multiplies its wealth by `w` with a chance of at most `1 / w`. So every play can be tested.

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex._arms.counting.bisection import cheapest_indices, shared_cache
-from fhindex._arms.counting.dirichlet import DirichletArm, checked_prior, listing, saved_counts
+from fhindex._arms.counting.dirichlet import CountedLayout, DirichletArm, checked_prior, listing, saved_counts
 from fhindex._arms.counting.kernels import BisectionIndexer, LatticeSweep, bound_deadline, lattice_bonuses
-from fhindex._arms.counting.layout import CountedLayout
 from fhindex._arms.index_request import IndexRequest, IndexTerms, broadcast, rising
 from fhindex._arms.table_request import TableBuilder, TableRequest, solve_deadline
 from fhindex._checks import Floats, Ints

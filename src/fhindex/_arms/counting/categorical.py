@@ -15,9 +15,8 @@ from fhindex._arms.chain.alignment import in_order_of
 from fhindex._arms.chain.index import search
 from fhindex._arms.chain.table import chain_table
 from fhindex._arms.counting.bernoulli import BernoulliArm, scaled_indexer
-from fhindex._arms.counting.dirichlet import DirichletArm, checked_prior, listing, saved_counts
+from fhindex._arms.counting.dirichlet import CountedLayout, DirichletArm, checked_prior, listing, saved_counts
 from fhindex._arms.counting.kernels import BisectionIndexer
-from fhindex._arms.counting.layout import CountedLayout
 from fhindex._arms.index_request import DEFAULT_ERROR, IndexRequest, IndexTerms, broadcast, rising
 from fhindex._arms.table_request import TableBuilder, TableRequest
 from fhindex._checks import Floats, Ints, reals

@@ -1,9 +1,8 @@
 """Finding out whether a dense matrix is a sparse one plus one of low numerical rank, and its factors if so.
 
-The sparse part is a guess at the few entries that keep the matrix from having low rank.
-
-A few rows show whether to go on. The range then comes from the matrix times fixed random vectors. Nothing
-rests on their luck, since the residual is measured.
+The sparse part is a guess at the few entries that keep the matrix from having low rank. A few rows show
+whether to go on. The range then comes from the matrix times fixed random vectors. Nothing rests on their
+luck, since the residual is measured.
 """
 
 import math
