@@ -1,30 +1,33 @@
 """Opening a saved table."""
 
+import importlib
 import os
 
-from fhindex._arms.chain.layout import restore_listed
-from fhindex._arms.counting.bernoulli import restore_bernoulli
-from fhindex._arms.counting.categorical import restore_categorical
-from fhindex._arms.normal.gaussian import restore_gaussian
-from fhindex._arms.normal.student import restore_student
 from fhindex._table.layout import Description, Layout
 from fhindex._table.table import Table
 
-
-def _restore_counted(description: Description) -> Layout:
-    """A Bernoulli table is told from a categorical one by having no payoffs."""
-    if description["payoffs"] is None:
-        return restore_bernoulli(description)
-    return restore_categorical(description)
-
-
 SAVED_LAYOUTS = {
-    "listed": restore_listed,
-    "counted": _restore_counted,
-    "pulls": restore_gaussian,
-    "student": restore_student,
+    "listed": "chain.layout",
+    "counted": "counting.categorical",
+    "pulls": "normal.gaussian",
+    "student": "normal.student",
 }
-"""Each function raises ValueError, TypeError or KeyError for a description that makes no sense."""
+"""For each layout's name in a file, the module under `_arms` whose `restore_layout` builds it again.
+
+That raises ValueError, TypeError or KeyError for a description that makes no sense.
+"""
+
+
+def saved_layout(description: Description) -> Layout | None:
+    """None if there is no such layout. Only its own family is imported, so that a short job starts soon."""
+    name = description["layout"]
+    if not isinstance(name, str) or name not in SAVED_LAYOUTS:
+        return None
+    family = SAVED_LAYOUTS[name]
+    if name == "counted" and description["payoffs"] is None:  # a Bernoulli table is told by having none
+        family = "counting.bernoulli"
+    layout: Layout = importlib.import_module(f"fhindex._arms.{family}").restore_layout(description)
+    return layout
 
 
 def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
@@ -35,4 +38,4 @@ def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
     """
     from fhindex._table import archive  # zipfile and json would slow every start
 
-    return Table(*archive.read(path, SAVED_LAYOUTS, mmap).fields())
+    return Table(*archive.read(path, saved_layout, mmap).fields())

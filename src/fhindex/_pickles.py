@@ -62,8 +62,7 @@ def new(kind: str | type) -> object:
 
 def layout(description: dict[str, Any]) -> Any:
     """The layout of a pickled table."""
-    layouts = importlib.import_module("fhindex._loading").SAVED_LAYOUTS
-    return layouts[description["layout"]](description)
+    return importlib.import_module("fhindex._loading").saved_layout(description)
 
 
 class OldObject:

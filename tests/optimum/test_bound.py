@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, sparse, stats
 
 import fhindex as fh
-from fhindex._arms.posterior import KnownMean
+from fhindex._arms.truth import KnownMean
 from fhindex._optimum.clairvoyance import mean_of_best
 from models import Listed
 

@@ -14,10 +14,10 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 import numpy as np
 
 from fhindex._arms.index_request import IndexRequest, IndexTerms
-from fhindex._arms.posterior import Truth
 from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
 from fhindex._arms.track import Track
+from fhindex._arms.truth import Truth
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import LARGEST_COUNT, Floats, Ints
 from fhindex._messages import show

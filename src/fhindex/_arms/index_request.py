@@ -5,7 +5,7 @@ left is within that of the Gittins index (docs/algorithm.md), and the depth foll
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from fhindex._messages import warn
 from fhindex._runtime.monitor import Monitor
 from fhindex._runtime.tasks import Runner
 from fhindex._sweep.budget import EXACT, Budget, Scale
+from fhindex._table.indexer import Indexer
 
 DEFAULT_ERROR = 1e-10
 WORST_ERROR = 1e-4
@@ -37,6 +38,12 @@ class IndexTerms:
     @property
     def tolerance(self) -> Tolerance:
         return Tolerance(self.tol, 1 / (1 - self.discount) if self.is_gittins else 0.0)
+
+    def slacks(self, indexer: Indexer, states: Sequence[Sequence[float]], remaining: int) -> list[float]:
+        """How far below the highest each arm's index may be when it is played. The arms share the indexer."""
+        if not isinstance(self.tol, str):
+            return [self.tol] * len(states)
+        return self.tolerance.slacks(indexer, states, 1 if self.is_gittins else remaining)
 
 
 def broadcast(remaining: Ints, *state: Any) -> list[Any]:

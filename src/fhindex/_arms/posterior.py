@@ -5,9 +5,7 @@ within 1e-16 of 1. So a threshold is held as an anchor and the logarithm of its 
 """
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -146,26 +144,3 @@ class Posterior(NamedTuple):
         """The same, rounded to doubles."""
         with np.errstate(all="ignore"):
             return self.thresholds(np.asarray(chances, float)).less(0)
-
-
-class Truth(ABC):
-    """A posterior as `upper_bound` needs it, for the value of knowing the mean. Equal ones compare equal."""
-
-    @abstractmethod
-    def landmarks(self) -> list[float]:
-        """The least and the greatest possible mean, and the expected one."""
-
-    @abstractmethod
-    def excess(self, levels: Floats) -> Floats:
-        """Proven ceilings on E[max(mean - level, 0)], which are close to it."""
-
-
-@dataclass(frozen=True)
-class KnownMean(Truth):
-    mean: float
-
-    def landmarks(self) -> list[float]:
-        return [self.mean]
-
-    def excess(self, levels: Floats) -> Floats:
-        return np.maximum(self.mean - levels, 0)

@@ -11,6 +11,7 @@ from itertools import compress
 import numpy as np
 
 import fhindex as fh
+from fhindex._arms.index_request import IndexTerms
 from fhindex._arms.tolerance import tied_with
 from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
@@ -22,7 +23,6 @@ from fhindex._cli.trial_flags import (
     from_log,
     from_records,
     in_blocks,
-    index_policy,
     policy_for,
 )
 from fhindex._messages import show, warn
@@ -97,14 +97,8 @@ def _seen(evidence: Evidence, options: Namespace) -> dict[str, State]:
 
 def _slacks(evidence: Evidence, states: list[State], options: Namespace) -> list[float]:
     """Each arm's, as a policy with this --tol has them."""
-    tol = policy_tolerance(options.tol)
-    if not isinstance(tol, str):
-        return [tol] * len(states)
-    from fhindex._policies.index_policy import rule_of
-
-    is_gittins = options.remaining == math.inf
-    policy = index_policy({"any": evidence.arm}, options.discount, tol, is_gittins)
-    return rule_of(policy).slacks(states, 1 if is_gittins else options.remaining)
+    terms = IndexTerms(options.discount, policy_tolerance(options.tol), options.remaining == math.inf)
+    return terms.slacks(evidence.arm._indexer(terms), states, options.remaining)
 
 
 def _leading_slack(evidence: Evidence, states: list[State], options: Namespace) -> float:

@@ -28,16 +28,12 @@ def exact_is_quick(arms: int, remaining: float, discount: float) -> bool:
     return bool(plays * (arms / 2) ** (2 / 3) <= _QUICK_PLAYS)
 
 
-def index_policy(
-    arms: Arms, discount: float, tol: PolicyTol, is_gittins: bool
-) -> fh.IndexPolicy[str] | fh.GittinsPolicy[str]:
-    return (fh.GittinsPolicy if is_gittins else fh.IndexPolicy)(arms, discount=discount, tol=tol)
-
-
 def policy_for(
     kind: Literal["index", "thompson", "equal"], arms: Arms, discount: float, tol: PolicyTol, is_gittins: bool
 ) -> Policy:
-    return index_policy(arms, discount, tol, is_gittins) if kind == "index" else kind
+    if kind != "index":
+        return kind
+    return (fh.GittinsPolicy if is_gittins else fh.IndexPolicy)(arms, discount=discount, tol=tol)
 
 
 def in_blocks(

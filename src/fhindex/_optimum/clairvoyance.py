@@ -9,7 +9,7 @@ from collections import Counter
 
 import numpy as np
 
-from fhindex._arms.posterior import Truth
+from fhindex._arms.truth import Truth
 from fhindex._checks import Floats
 
 _AIM = 2e-8  # of the sum, for an estimate of what the grid adds that is some 50 times too high

@@ -117,10 +117,6 @@ class IndexRule:
             warn_if_long(seconds, 'a larger tol, such as "fast", is faster')
             self.checked_horizon = max(self.checked_horizon, remaining)
 
-    def slacks(self, states: Sequence[Sequence[float]], remaining: int) -> list[float]:
-        """What the tolerance allows each arm of a run, if all of them are like the rule's first."""
-        return self.tol.slacks(self.sources[0].reader, states, remaining)
-
     def stacked(self, argument: str, states: object) -> Any:
         """An argument that holds states, with any arrays of components made into one."""
         return from_components(argument, states, self.components, self.names, len(self.sources))

@@ -7,7 +7,7 @@ import struct
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import IO, Any, BinaryIO
 
 import numpy as np
@@ -22,8 +22,8 @@ from fhindex._table.layout import Description, Layout
 
 FORMAT_VERSION = 1
 
-Restorers = Mapping[str, Callable[[Description], Layout]]
-"""By the name of each layout, a function that builds one again from its description."""
+Restore = Callable[[Description], Layout | None]
+"""Builds a layout again from its description, or gives None for one that is unknown."""
 
 _PADDING = struct.pack("<HH", 0x4846, 0)  # an empty extra field, which puts the values on a 64-byte boundary
 _MOST_INFLATION = 1100  # deflate cannot do better
@@ -89,7 +89,7 @@ def _array(archive: zipfile.ZipFile, name: str, file: BinaryIO, mmap: bool = Fal
         return np.lib.format.read_array(stream, allow_pickle=False)
 
 
-def _read(file: BinaryIO, layouts: Restorers, mmap: bool) -> Contents:
+def _read(file: BinaryIO, restore: Restore, mmap: bool) -> Contents:
     opening = file.read(4)
     if not b"PK\x03\x04".startswith(opening):
         raise _Refusal("is not an fhindex table: it is not a .npz archive")
@@ -106,10 +106,10 @@ def _read(file: BinaryIO, layouts: Restorers, mmap: bool) -> Contents:
             )
         description = json.loads(_array(archive, "description", file).tobytes())
         values = _array(archive, "values", file, mmap)
-    kind = description["layout"]
-    if not (isinstance(kind, str) and kind in layouts):
-        raise _Refusal(f"is damaged or from a newer fhindex: its layout, {show(kind)}, is unknown")
-    layout = layouts[kind](description)
+    layout = restore(description)
+    if layout is None:
+        name = show(description["layout"])
+        raise _Refusal(f"is damaged or from a newer fhindex: its layout, {name}, is unknown")
     horizon = _checks.count("horizon", description["horizon"])
     if values.dtype != "<f8" or horizon > values.size or layout.size(horizon) != values.size:
         raise ValueError(f"its {values.size:,} values do not fit its states and its horizon of {horizon:,}")
@@ -118,11 +118,10 @@ def _read(file: BinaryIO, layouts: Restorers, mmap: bool) -> Contents:
     return Contents(values.reshape(-1), layout, horizon, discount, error_bound)
 
 
-def read(path: str | os.PathLike[str], layouts: Restorers, mmap: bool) -> Contents:
-    """A saved table, which has one of the given layouts."""
+def read(path: str | os.PathLike[str], restore: Restore, mmap: bool) -> Contents:
     with seekable(os.fspath(path)) as name, open(name, "rb") as file:
         try:
-            return _read(file, layouts, mmap)
+            return _read(file, restore, mmap)
         except _Refusal as refusal:
             raise ValueError(f"{os.fspath(path)} {refusal}") from None
         except DAMAGE as error:

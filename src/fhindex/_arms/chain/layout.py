@@ -118,7 +118,7 @@ class _StatesOfTable(States):
         return depth < self._horizon and bool(self._values[self._offsets[depth] + number] == -np.inf)
 
 
-def restore_listed(description: Description) -> ListedLayout:
+def restore_layout(description: Description) -> ListedLayout:
     saved = description["states"]
     reach = description["reach"]
     states = [decode(item) for item in saved] if isinstance(saved, list) else range(count("states", saved))

@@ -26,10 +26,10 @@ from fhindex._arms.chain.transitions import (
     terminal_mask,
 )
 from fhindex._arms.index_request import IndexRequest
-from fhindex._arms.posterior import KnownMean, Truth
 from fhindex._arms.preparation import Preparation
 from fhindex._arms.table_request import TableRequest
 from fhindex._arms.track import Track
+from fhindex._arms.truth import KnownMean, Truth
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import Floats, Ints, read_only, reals
 from fhindex._messages import show

@@ -198,6 +198,6 @@ def scaled_indexer(
     )
 
 
-def restore_bernoulli(description: Description) -> CountedLayout:
+def restore_layout(description: Description) -> CountedLayout:
     prior, start = saved_counts(description, 2)
     return BernoulliArm(prior)._layout(start)

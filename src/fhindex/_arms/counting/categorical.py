@@ -177,7 +177,7 @@ class CategoricalArm(DirichletArm):
         return indices
 
 
-def restore_categorical(description: Description) -> CountedLayout:
+def restore_layout(description: Description) -> CountedLayout:
     payoffs = reals("payoffs", description["payoffs"])
     prior, start = saved_counts(description, len(payoffs) if payoffs.ndim == 1 else 0)
     return CategoricalArm(prior, payoffs)._layout(start)

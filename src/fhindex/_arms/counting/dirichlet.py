@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from fhindex._arms.bayesian import BayesianArm
 from fhindex._arms.counting.kernels import CountsIndexer, CountsTrack
 from fhindex._arms.counting.truth import dirichlet_mean
-from fhindex._arms.posterior import Truth
 from fhindex._arms.track import Track
+from fhindex._arms.truth import Truth
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import SUM_TOLERANCE, Floats, Ints, counts, element, first, integers, parts, reals
 from fhindex._messages import listed, show

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhindex._arms.posterior import KnownMean, Truth
+from fhindex._arms.truth import KnownMean, Truth
 from fhindex._checks import Floats
 
 _ERROR = 1e-13  # of the range of the payoffs: for the rule, for its far end, and for rounding

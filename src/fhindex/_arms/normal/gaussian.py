@@ -135,7 +135,7 @@ class GaussianArm(NormalArm):
         return GaussianTrack(self._prior, start, truths)
 
 
-def restore_gaussian(description: Description) -> BonusLayout:
+def restore_layout(description: Description) -> BonusLayout:
     mean, sd = description["prior"]
     sample_mean, pulls = description["start"]
     start = real("sample_mean", sample_mean), count("pulls", pulls, 0)

@@ -181,6 +181,6 @@ class StudentArm(NormalArm):
         return StudentTrack(self._prior, start, truths, noises)
 
 
-def restore_student(description: Description) -> BonusLayout:
+def restore_layout(description: Description) -> BonusLayout:
     mean, sd, pulls = description["prior"]
     return StudentArm(mean, sd, pulls)._layout(tuple(description["start"]))
