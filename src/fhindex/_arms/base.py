@@ -104,8 +104,8 @@ class BaseArm(PlainPickle, States):
 
     @property
     def _has_indexer(self) -> bool:
-        """Whether `_indexer` finds indices itself. If not, a policy solves the tables that it needs."""
-        return False
+        """Whether the family has its own `_indexer`. If not, a policy solves the tables that it needs."""
+        return type(self)._indexer is not BaseArm._indexer
 
     def _indexer(self, terms: IndexTerms) -> Indexer:
         """A new indexer, for one thread at a time."""

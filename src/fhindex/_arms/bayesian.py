@@ -1,5 +1,7 @@
 """The base of arms that learn their true mean. A state is a tuple of numbers, and a track moves it."""
 
+from __future__ import annotations  # naming numpy.random would load it
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -25,6 +27,13 @@ class BayesianArm(BaseArm):
     @abstractmethod
     def _means(self, state: Sequence[Any]) -> Floats:
         """The posterior means, for checked components that are numbers or arrays."""
+
+    @abstractmethod
+    def _checked_rate(self, name: str, rate: object) -> Any: ...
+
+    @abstractmethod
+    def _track(self, start: Any, rate: Any, random: np.random.Generator, runs: int) -> Track:
+        """Agents and blocks need it too, with no runs."""
 
     def _checked_components(self, given: list[Any]) -> list[NDArray[Any]]:
         """An array for each component. These are for a state whose components are all counts."""

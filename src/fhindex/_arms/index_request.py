@@ -115,7 +115,11 @@ class IndexRequest:
         uses_blas: bool = False,
         every_play: bool = True,
     ) -> Floats:
-        """Run a task on slices of the columns. The last is the plays left, which limit it if `every_play`."""
+        """Call ``task(shared, monitor, *slices)`` on slices of the columns, and join its results.
+
+        The columns and their predicted `seconds` are arrays of one shape. The last column is the plays left,
+        which may not pass 2**31 if the task visits `every_play`.
+        """
         longest = int(columns[-1].max(initial=1)) if every_play else 1
         check_plays_left(longest)
         flat = [np.ascontiguousarray(column).ravel() for column in columns]

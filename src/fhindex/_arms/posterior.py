@@ -14,6 +14,9 @@ import numpy as np
 from fhindex._checks import Floats
 from fhindex._runtime.imports import load_special
 
+KNOWN_POSTERIORS = "each arm's mean to have a Beta, Gamma, normal or Student posterior"
+"""For a message that says what something needs."""
+
 _LEAST_LOG = -600.0  # below this a tail follows its power law, to far more digits than a double has
 _NORMAL_SHAPE = 1e9  # a Beta variable whose shapes both pass this is log-normal, to within 1e-5
 _GAMMA_SHAPE = 1e20  # with one shape beyond this it is a scaled Gamma variable, to within 1e-10
@@ -91,7 +94,10 @@ def _beta_logs(a: float, b: float, chances: Floats) -> Floats:
 
 
 class Posterior(NamedTuple):
-    """That of `shift` plus `scale` times a "beta", "gamma", "normal" or "student" variable with `shapes`."""
+    """That of `shift` plus `scale` times a "beta", "gamma", "normal" or "student" variable with `shapes`.
+
+    Another family of distributions needs a case in `below` and in `thresholds`.
+    """
 
     family: str
     shapes: tuple[float, ...]

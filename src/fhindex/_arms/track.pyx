@@ -14,14 +14,31 @@ from fhindex._table.indexer cimport Indexer
 cdef double FAR = 10  # the surprise of a mean that is 4.5 standard deviations out in a normal prior
 
 
+cdef list _lacking(Track track):
+    """The methods that a subclass has not supplied. They could not raise an error when they are called."""
+    inherited = {
+        "observe": <void*>track.observe == <void*>Track.observe,
+        "play": <void*>track.play == <void*>Track.play,
+        "imagine": <void*>track.imagine == <void*>Track.imagine,
+        "count_pending": <void*>track.count_pending == <void*>Track.count_pending,
+        "mean": <void*>track.mean == <void*>Track.mean,
+        "spread": <void*>track.spread == <void*>Track.spread,
+        "sample": <void*>track.sample == <void*>Track.sample,
+        "last_sample": <void*>track.last_sample == <void*>Track.last_sample,
+    }
+    return [name for name in inherited if inherited[name]]
+
+
 cdef class Track:
     """Its state is a few doubles, which mean what they do to the family's indexers.
 
     Runs begin at `start`, and each has one of `truths`. The first `reals` numbers of a state may be any, and
-    the others are counts.
+    the others are counts. A Bayesian arm's track must supply every method that `_lacking` names.
     """
 
-    def __init__(self, start, truths, Py_ssize_t reals=0):
+    def __init__(self, start, truths, Py_ssize_t reals=0, bint is_bayesian=True):
+        if is_bayesian and (lacking := _lacking(self)):
+            raise TypeError(f"{type(self).__name__} lacks these methods: {', '.join(lacking)}")
         self.start = np.array(start, dtype=float)
         self.numbers = np.array(start, dtype=float)
         self.state = &self.numbers[0]
@@ -78,12 +95,12 @@ cdef class Track:
         return self.plays()
 
     def posterior(self, state):
-        """The fields of its `Posterior`, or None if that has no such form."""
+        """The fields of the true mean's `Posterior`, in _arms/posterior.py; None if that has no such form."""
         return None
 
     def revised(self, state, old, new):
         """A sound state with one outcome in place of another; None if it cannot hold the old one."""
-        return None
+        raise NotImplementedError(f"{type(self).__name__} lacks the method revised")
 
     def with_pending(self, state, double plays):
         """`count_pending`, from a sound state."""
@@ -118,11 +135,11 @@ cdef class Track:
         self.load(&self.start[0])
 
     cdef double play(self, BitGenerator* bits) noexcept nogil:
-        """Move to the next state, and return the reward."""
+        """Move to the next state, and return the reward. Its true mean is `truth + lift`."""
         return 0.0
 
     cdef bint can_pay(self, double reward) noexcept nogil:
-        """Whether a Bayesian arm may pay that."""
+        """Whether a Bayesian arm may pay that, as its `_checked_outcome` would judge."""
         return abs(reward) < INFINITY
 
     cdef void observe(self, double reward) noexcept nogil:

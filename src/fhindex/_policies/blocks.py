@@ -8,7 +8,7 @@ import numpy as np
 from fhindex import _checks
 from fhindex._arms.base import Arm, BaseArm
 from fhindex._arms.comparing import chances_of_best
-from fhindex._arms.posterior import Posterior
+from fhindex._arms.posterior import KNOWN_POSTERIORS, Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle
@@ -169,8 +169,9 @@ class BlockPolicy(PlainPickle, Generic[Name]):
         if self._kind == "thompson":
             rows = zip(sources, block.states.tolist(), strict=True)
             found = [source.track.posterior(tuple(row)) for source, row in rows]
-            posteriors = [Posterior(*parts) for parts in found if parts]
-            return chances_of_best(posteriors)
+            if None in found:
+                raise TypeError(f"Thompson's shares need {KNOWN_POSTERIORS}")
+            return chances_of_best([Posterior(*parts) for parts in found if parts])
         exact = exact_shares(block, rule_of(self._policy).lookaheads.setdefault(self._control, []))
         return sampled_shares(block) if exact is None else exact
 

@@ -48,7 +48,7 @@ cdef class Chooser:
             self.bisects |= indexers[k].bisects
         self.forget()
 
-    cdef double _slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
+    cdef double slack_of(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
         cdef Py_ssize_t k
         cdef double played = 0
         if self.tolerance.counts_plays(remaining):
@@ -57,14 +57,14 @@ cdef class Chooser:
         cdef const Slot* slot = self.slots + arm
         return self.tolerance.slack(<Indexer>slot.indexer, slot.state, remaining, played)
 
-    cdef double _rival_slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
+    cdef double rival_slack_of(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
         if not self.tolerance.fast:
             return 0.0
         return self.tolerance.rival_slack(<Indexer>self.slots[arm].indexer, self.slots[arm].state, remaining)
 
     cdef double _slack_in_pick(self, Py_ssize_t arm, int64_t remaining) noexcept nogil:
         if self.slots[arm].slack < 0:
-            self.slots[arm].slack = self._rival_slack(arm, remaining)
+            self.slots[arm].slack = self.rival_slack_of(arm, remaining)
         return self.slots[arm].slack
 
     cdef void _beat(self, Py_ssize_t loser, Py_ssize_t winner, int64_t remaining) noexcept nogil:
@@ -73,7 +73,7 @@ cdef class Chooser:
         self.slots[winner].slack = min(self._slack_in_pick(winner, remaining),
                                        self._slack_in_pick(loser, remaining))
 
-    cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil:
+    cdef bint dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil:
         cdef const Slot* slot = self.slots + arm
         return (slot.indexer == self.slots[other].indexer
                 and (<Indexer>slot.indexer).dominates(slot.state, self.slots[other].state, remaining))
@@ -124,7 +124,7 @@ cdef class Chooser:
         self.steady_until = self.tolerance.steady_until(remaining)
         for k in range(self.arms):
             if k != arm and self.bounds[k].high > self.challenge:
-                self.challenge = max(self.challenge, self.bounds[k].high - self._rival_slack(k, remaining))
+                self.challenge = max(self.challenge, self.bounds[k].high - self.rival_slack_of(k, remaining))
 
     cdef double follow(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
         """The chance that `decide` gives that arm for one play. The run goes on as if it had."""
@@ -145,13 +145,13 @@ cdef class Chooser:
         if remaining < self.steady_until:
             self._install(self.incumbent, remaining)
         if bounds.remaining != remaining:
-            self._refresh(self.incumbent, remaining)
+            self.refresh(self.incumbent, remaining)
         if bounds.exact:
             return bounds.low >= charge and bounds.low - self.tie * abs(bounds.low) > self.challenge
         cdef double needed = max(self.challenge, charge)
-        return bounds.low >= needed or bounds.low + self._slack(self.incumbent, remaining) >= needed
+        return bounds.low >= needed or bounds.low + self.slack_of(self.incumbent, remaining) >= needed
 
-    cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
+    cdef int refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil:
         cdef Bounds* bounds = self.bounds + arm
         (<Indexer>self.slots[arm].indexer).bound(self.slots[arm].state, remaining, bounds)
         if isnan(bounds.low):
@@ -199,7 +199,7 @@ cdef class Chooser:
             if best.high < charge or best.high == -INFINITY:
                 return -1
             if best.remaining != remaining:
-                self._refresh(leader, remaining)
+                self.refresh(leader, remaining)
                 continue
 
             # The rival has the highest challenge of the contenders that are not known to tie with the leader.
@@ -215,7 +215,7 @@ cdef class Chooser:
                         if challenge > threat:
                             rival = k
                             threat = challenge
-            tol = self._slack(leader, remaining)
+            tol = self.slack_of(leader, remaining)
             if contenders < places or ((tol or not best.exact) and best.low + tol >= threat):
                 rival = -1
 
@@ -223,14 +223,14 @@ cdef class Chooser:
             if rival < 0:
                 if best.low + tol >= charge:
                     return leader if contenders < places else self._break_tie(leader, floor, remaining, draw)
-            elif places == 1 and self._dominates(leader, rival, remaining):
+            elif places == 1 and self.dominates(leader, rival, remaining):
                 self._beat(rival, leader, remaining)
                 continue
-            elif places == 1 and self._dominates(rival, leader, remaining):
+            elif places == 1 and self.dominates(rival, leader, remaining):
                 self._beat(leader, rival, remaining)
                 continue
             elif self.bounds[rival].remaining != remaining:
-                self._refresh(rival, remaining)
+                self.refresh(rival, remaining)
                 continue
             elif best.exact or (threat - self.bounds[rival].low
                                 > best.high - self._slack_in_pick(leader, remaining) - best.low):

@@ -54,7 +54,7 @@ cdef inline double _take_favourites(Chooser chooser, int64_t remaining,
                 mean = chooser.bounds[k].low
         chooser.slots[favourite].taken = True
         chooser.chosen[place] = favourite
-        chooser._refresh(favourite, remaining)
+        chooser.refresh(favourite, remaining)
     return mean
 
 
@@ -68,8 +68,8 @@ cdef inline double _lower_rivals(Chooser chooser, Lead* lead, double target, bin
         if chooser.slots[k].taken:
             continue
         bounds = chooser.bounds + k
-        slack = chooser._rival_slack(k, remaining)
-        if bounds.high > target + slack and not chooser._dominates(lead.arm, k, remaining):
+        slack = chooser.rival_slack_of(k, remaining)
+        if bounds.high > target + slack and not chooser.dominates(lead.arm, k, remaining):
             until = (<Indexer>chooser.slots[k].indexer).lower_high(
                 chooser.slots[k].state, remaining, target + slack, chooser.tolerance.fixed,
                 chooser.tolerance.share, fine, bounds)
@@ -102,7 +102,7 @@ cdef int begin(Chooser chooser, int64_t remaining, Py_ssize_t plays, Lead* lead)
         if k != favourite:
             lead.next_mean = max(lead.next_mean, chooser.bounds[k].low)
 
-    cdef double slack = chooser._slack(favourite, remaining)
+    cdef double slack = chooser.slack_of(favourite, remaining)
     for fine in range(2):  # rough ceilings are tried first, since more runs share them
         challenge = _lower_rivals(chooser, lead, floor - 2 * chooser.tie * abs(floor), fine)
         floor = INFINITY
@@ -130,7 +130,7 @@ cdef int leads(Chooser chooser, const Lead* lead, int64_t remaining) except -1 n
     if not (lead.until <= remaining <= lead.remaining and lead.challenge < INFINITY):
         return False
     cdef double mean = (<Indexer>chooser.slots[lead.arm].indexer).mean(chooser.slots[lead.arm].state)
-    cdef double slack = chooser._slack(lead.arm, remaining)
+    cdef double slack = chooser.slack_of(lead.arm, remaining)
     if not mean > lead.next_mean:
         return False  # it is no longer the favourite
     if mean + slack >= lead.challenge and (chooser.bisects or mean > lead.challenge):
@@ -141,7 +141,7 @@ cdef int leads(Chooser chooser, const Lead* lead, int64_t remaining) except -1 n
     cdef Bounds* bounds = chooser.bounds + lead.arm
     memset(bounds, 0, sizeof(Bounds))
     chooser.moved(lead.arm)
-    chooser._refresh(lead.arm, remaining)
+    chooser.refresh(lead.arm, remaining)
     cdef double floor = _raise_floor(chooser, lead.arm, remaining, lead.challenge - slack)
     if bounds.exact:
         return not chooser.bisects and floor - chooser.tie * abs(floor) > lead.challenge

@@ -32,11 +32,11 @@ cdef class Chooser:
     cdef int64_t[::1] chosen, tied
     cdef Py_ssize_t tie_count   # how many arms of `tied` the last tie was among
 
-    cdef double _slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
-    cdef double _rival_slack(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef double slack_of(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
+    cdef double rival_slack_of(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
     cdef double _slack_in_pick(self, Py_ssize_t arm, int64_t remaining) noexcept nogil
     cdef void _beat(self, Py_ssize_t loser, Py_ssize_t winner, int64_t remaining) noexcept nogil
-    cdef bint _dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil
+    cdef bint dominates(self, Py_ssize_t arm, Py_ssize_t other, int64_t remaining) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef void draw(self, BitGenerator* bits, Py_ssize_t plays) noexcept nogil
     cdef Py_ssize_t decide(self, int64_t remaining, Py_ssize_t plays, double charge,
@@ -50,7 +50,7 @@ cdef class Chooser:
                                double draw) noexcept nogil
     cdef Py_ssize_t _leader(self) noexcept nogil
     cdef bint _are_level(self, Py_ssize_t leader, Py_ssize_t other, int64_t remaining) noexcept nogil
-    cdef int _refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil
+    cdef int refresh(self, Py_ssize_t arm, int64_t remaining) except -1 nogil
 
     cdef inline void moved(self, Py_ssize_t arm) noexcept nogil:
         if arm != self.incumbent:

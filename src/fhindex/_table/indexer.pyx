@@ -172,7 +172,11 @@ cdef class RowIndexer(TableIndexer):
 
 
 cdef class FunctionIndexer(Indexer):
-    """Calls a Python function of a state's numbers and the plays left."""
+    """Calls a Python function of a state's numbers and the plays left.
+
+    A native chooser passes on whatever numbers it is given, so the function must return NaN for any that make
+    no state.
+    """
 
     cdef object function
 
@@ -182,7 +186,7 @@ cdef class FunctionIndexer(Indexer):
         self.lazy = True
 
     cdef bint accepts(self, const double* state) noexcept nogil:
-        return True  # the function judges
+        return True
 
     cdef double index(self, const double* state, int64_t remaining) except? -1e308 nogil:
         with gil:

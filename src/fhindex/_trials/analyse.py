@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fhindex import _checks
 from fhindex._arms.comparing import chances_of_best
-from fhindex._arms.posterior import Posterior
+from fhindex._arms.posterior import KNOWN_POSTERIORS, Posterior
 from fhindex._arms.preparation import Preparation
 from fhindex._arms.track import Track, largest_gap, observe_all
 from fhindex._checks import Floats, Ints, Seed, read_only
@@ -174,7 +174,9 @@ def _bandit(design: object, arms: Arms | None, starts: object) -> Bandit:
     bandit = as_bandit(design, _own_arms(design) if arms is None else arms, None, starts)
     require_replayable(bandit)
     if not all(arm._belief().posterior(start) for arm, start in zip(bandit.arms, bandit.starts, strict=True)):
-        raise TypeError("analyse takes categorical arms only if they have two payoffs")
+        raise TypeError(
+            f"analyse needs {KNOWN_POSTERIORS}, so it takes categorical arms only if they have two payoffs"
+        )
     return bandit
 
 

@@ -18,7 +18,7 @@ cdef class ChainTrack(Track):
     cdef int64_t row
 
     def __init__(self, moves, rewards, terminal, states, int64_t start, Py_ssize_t runs):
-        Track.__init__(self, [start], np.zeros(runs))
+        Track.__init__(self, [start], np.zeros(runs), is_bayesian=False)
         self.indptr, self.indices, self.cumulative = moves
         self.rewards = rewards
         self.terminal = None if terminal is None else terminal.view("u1")

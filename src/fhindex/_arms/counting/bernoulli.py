@@ -136,10 +136,6 @@ class BernoulliArm(DirichletArm):
     def _chances(self, rate: Floats) -> Floats:
         return rate if rate.ndim else np.array([rate, 1 - rate])
 
-    @property
-    def _has_indexer(self) -> bool:
-        return True
-
     def _indexer(self, terms: IndexTerms) -> BisectionIndexer:
         return scaled_indexer(self, terms)
 

@@ -118,10 +118,6 @@ class PoissonArm(BayesianArm):
 
     # For a policy
 
-    @property
-    def _has_indexer(self) -> bool:
-        return True
-
     def _indexer(self, terms: IndexTerms) -> BisectionIndexer:
         model = {"a": self.prior[0], "b": self.prior[1], "discount": terms.discount, "binary": False}
         # Play d + 1 adds at most discount**d times the mean.

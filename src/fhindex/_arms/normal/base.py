@@ -95,10 +95,6 @@ class NormalArm(BayesianArm):
         bonuses = single_bonuses(recursion, self._prior.samples, remaining, arrays[-1], request)
         return np.asarray(self._means(arrays) + noises * bonuses)
 
-    @property
-    def _has_indexer(self) -> bool:
-        return True
-
     def _indexer(self, terms: IndexTerms) -> InterpolatingIndexer:
         tiles = Tiles(self._recursion.for_tiles(terms.discount))
         return InterpolatingIndexer(self._prior, tiles, terms.is_gittins)
