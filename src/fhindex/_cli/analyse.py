@@ -12,8 +12,8 @@ from typing import Any
 import fhindex as fh
 from fhindex._cli import output
 from fhindex._cli.commands import check_gittins_discount
-from fhindex._cli.parser import check_control
 from fhindex._cli.trial_flags import Evidence, exact_is_quick, from_log, in_blocks, policy_for
+from fhindex._cli.values import check_control
 from fhindex._messages import warn
 
 _SLOW_PLAYS = 10**8  # in all the replays; they then take seconds at the least

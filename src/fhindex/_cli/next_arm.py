@@ -16,7 +16,6 @@ from fhindex._arms.tolerance import tied_with
 from fhindex._checks import Floats, policy_tolerance
 from fhindex._cli import output
 from fhindex._cli.commands import check_gittins_discount
-from fhindex._cli.parser import check_control
 from fhindex._cli.trial_flags import (
     Evidence,
     exact_is_quick,
@@ -25,6 +24,7 @@ from fhindex._cli.trial_flags import (
     in_blocks,
     policy_for,
 )
+from fhindex._cli.values import check_control
 from fhindex._messages import show, warn
 from fhindex._policies.names import State
 from fhindex._runtime.machine import require_memory

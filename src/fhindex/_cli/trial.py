@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import fhindex as fh
 from fhindex._cli import output
-from fhindex._cli.parser import check_control, named
 from fhindex._cli.trial_flags import Arms, Policy, bernoulli_arm, in_blocks
+from fhindex._cli.values import check_control, named
 from fhindex._messages import listed, warn
 from fhindex._policies.names import labelled
 from fhindex._runtime import figures

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 import fhindex as fh
 from fhindex._checks import PolicyTol
 from fhindex._cli import output
-from fhindex._cli.parser import named
+from fhindex._cli.values import named
 from fhindex._files.logs.form import Form
 from fhindex._files.options import Choices, ReadOptions
 
