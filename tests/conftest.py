@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -20,6 +21,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin, wh
 @pytest.fixture
 def root():
     return Path(__file__).parents[1]
+
+
+@pytest.fixture
+def _in_a_clone(root, tmp_path, monkeypatch):
+    """The examples in the docs read files from examples/, and write into the current folder."""
+    shutil.copytree(root / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture

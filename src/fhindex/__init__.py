@@ -1,4 +1,34 @@
-"""Exact finite-horizon and Gittins indices for bandit arms."""
+"""Exact finite-horizon and Gittins indices for bandit arms.
+
+An arm's index is the best expected reward per play that any stopping rule can earn from it, with the plays
+that are left. Playing the arm with the highest index is a near-optimal rule.
+
+Where to start
+--------------
+For the indices of a Markov chain
+    Build a `MarkovArm`, or use `read_chain`. Pass it to `solve_finite`.
+For the indices of an arm whose success rate is unknown
+    Build a `BernoulliArm`. Pass it to `index` for a few states, or to `solve_relevant` for a table.
+To run an A/B test
+    Give an `IndexPolicy` to an `Agent`. Ask the agent which arm to play, and tell it what happened.
+To find out what policies earn
+    Use `compare`.
+For a clinical trial
+    Build a `BlockPolicy`. Judge it beforehand with `assess`, and test the finished trial with `analyse`.
+In a terminal
+    Run ``fhindex --help``.
+
+Each name has help of its own, as in ``help(fh.solve_finite)``.
+
+Examples
+--------
+With 20 plays left, an untried arm is worth more than one with 6 successes and 4 failures:
+
+>>> import fhindex as fh
+>>> arm = fh.BernoulliArm()
+>>> round(fh.index(arm, 20, (0, 0)), 4), round(fh.index(arm, 20, (6, 4)), 4)
+(0.7576, 0.6589)
+"""
 
 import importlib
 import os
@@ -8,7 +38,7 @@ import numpy as _numpy  # noqa: F401  (so that its BLAS starts before the caller
 
 from fhindex import _pickles
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The stub lists the public names for editors. Each is imported on first use, so that a short job starts soon.
 with open(os.path.splitext(__file__)[0] + ".pyi", encoding="utf-8") as _stub:

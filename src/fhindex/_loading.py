@@ -1,5 +1,7 @@
 """Opening a saved table."""
 
+from __future__ import annotations
+
 import importlib
 import os
 
@@ -33,8 +35,29 @@ def saved_layout(description: Description) -> Layout | None:
 def load(path: str | os.PathLike[str], *, mmap: bool = False) -> Table:
     """Read a table that `Table.save` wrote.
 
-    With ``mmap=True`` the values stay in the file, and processes that load it share one copy in memory;
-    their checksum is then not verified. A truncated, damaged, foreign or newer file raises ValueError.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    mmap : bool
+        If True, the values stay in the file, and all the processes that load it share one copy in memory.
+        The checksum of the values is then not verified.
+
+    Returns
+    -------
+    Table
+        The table as it was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, damaged, not a table, or from a newer release. The message says which.
+
+    Examples
+    --------
+    >>> fh.solve_relevant(fh.BernoulliArm(), horizon=10).save("table.npz")
+    >>> fh.load("table.npz")
+    <Table: 220 indices, horizon 10, discount 1, exact>
     """
     from fhindex._table import archive  # zipfile and json would slow every start
 

@@ -1,5 +1,7 @@
 """The public solvers. Each checks its arguments, asks the arm, and wraps the answer."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Required, TypedDict, Unpack, overload
 
@@ -7,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from fhindex import _checks
 from fhindex._arms.argument import as_arm
-from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.base import Arm, ArmLike, BaseArm
 from fhindex._arms.index_request import IndexRequest
 from fhindex._arms.table_request import TableRequest
 from fhindex._checks import Count, Floats, Many, OneState
-from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._runtime.progress import ProgressLike
+from fhindex._runtime.tasks import ExecutorLike, Runner
 from fhindex._table.table import Table
 
 _MOST_GRID = 10**10 + 1  # finer grids are lost in rounding
@@ -33,38 +35,55 @@ def solve_finite(
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    executor: ExecutorArgument = None,
-    progress: ProgressArgument = None,
+    executor: ExecutorLike = None,
+    progress: ProgressLike = None,
 ) -> Table:
-    """The index of every state of a Markov chain, for 1 to `horizon` plays left.
-
-    For n states and horizon T the time is at most O(T^2 n^3) if the chain is dense and O(T^2 n^2) if it is
-    sparse. It is about linear in T if a dense chain mixes fast, and linear in n if the moves are local.
+    """Compute the index of every state of a Markov chain, for 1 to `horizon` plays left.
 
     Parameters
     ----------
     arm : MarkovArm
+        The chain.
     horizon : int
         The most plays left, counting the current one.
     discount : float
-        A factor in (0, 1] on each later reward; 1 means none.
+        A factor in (0, 1] on each later reward. The default, 1, means no discount.
     tol : float
-        The error allowed. 0 means exact: within 1e-12 times the range of the rewards.
+        The absolute error that is allowed in each index, by proof. The default, 0, means exact: within 1e-12
+        times the range of the rewards. A `tol` below about twice that bound gives the exact table too.
     workers : int, optional
-        Threads; by default the cores that the process may use. The result does not depend on it.
+        The number of threads, at most 64. The default is the number of cores that the process may use. The
+        result does not depend on it.
     executor : concurrent.futures.Executor or Dask Client, optional
-        Where to run the work instead of on threads.
+        Where to run the work, in place of threads.
     progress : bool or callable, optional
-        True for a bar, False for none, or a function of (done, total). By default a terminal gets a bar
-        after two seconds.
+        True for a bar, and False for none. By default a terminal gets a bar after two seconds. A function is
+        called in the caller's thread as ``progress(done, total)``, where ``done / total`` is the share of the
+        predicted work that is finished.
+
+    Returns
+    -------
+    Table
+        Look up an index as ``table(remaining, state)``.
+
+    See Also
+    --------
+    solve_relevant : A table of only the states that a run can reach.
+    index : A few indices, without a table.
+
+    Notes
+    -----
+    For n states and horizon T, the time is at most O(T^2 n^3) if the chain is dense, and O(T^2 n^2) if it is
+    sparse. It is about linear in T if a dense chain mixes fast, and linear in n if the moves are local.
 
     Examples
     --------
-    >>> arm = fh.MarkovArm([[0.5, 0.5], [0.0, 1.0]], [0.0, 1.0])
-    >>> fh.solve_finite(arm, 3).values.round(4)
-    array([[0.    , 1.    ],
-           [0.3333, 1.    ],
-           [0.5   , 1.    ]])
+    State 0 pays nothing, but half of its plays lead to state 1, which pays 1 for ever.
+
+    >>> arm = fh.MarkovArm([[0.5, 0.5], [0.0, 1.0]], R=[0, 1])
+    >>> table = fh.solve_finite(arm, horizon=3)
+    >>> table([1, 2, 3], 0).round(4)  # state 0, with 1, 2 and 3 plays left
+    array([0.    , 0.3333, 0.5   ])
     """
     if not (isinstance(arm, BaseArm) and arm._finite):
         raise TypeError(
@@ -75,60 +94,99 @@ def solve_finite(
 
 
 def solve_relevant(
-    arm: Arm | BaseArm,
+    arm: ArmLike,
     horizon: int,
     *,
     start: object = None,
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    executor: ExecutorArgument = None,
-    progress: ProgressArgument = None,
+    executor: ExecutorLike = None,
+    progress: ProgressLike = None,
 ) -> Table:
-    """The indices that a run of `horizon` plays from `start` can need.
+    """Compute every index that a run of `horizon` plays can need.
 
-    With d plays left, those are the states within ``horizon - d`` plays of the start. A Bernoulli arm has
-    T (T + 1) (T + 2) / 6 of them for horizon T, and takes O(T^5) time with O(T^2) working memory.
+    With d plays left, the run can be in the states that are within ``horizon - d`` plays of its start.
 
     Parameters
     ----------
-    arm : any of the package's but a PoissonArm, or an object that follows `Arm`
+    arm : ArmLike
+        Any arm but a `PoissonArm`, which has no table.
+    horizon : int
+        The plays left at the start of the run.
     start : state, optional
-        Bayesian arms start with nothing seen. Other arms need it, unless they have an attribute ``start``.
-    horizon, discount, tol, workers, executor, progress
-        As for `solve_finite`. Gaussian and Student arms cannot be exact: there 0 means their default.
+        The run's first state. A Bayesian arm starts with nothing seen. Any other arm needs this argument,
+        unless it has an attribute ``start``.
+    discount : float
+        A factor in (0, 1] on each later reward. The default, 1, means no discount.
+    tol : float
+        The absolute error that is allowed in each index. The default, 0, means exact. A `GaussianArm` or a
+        `StudentArm` cannot be exact, and 0 gives the accuracy that its own help states.
+    workers, executor, progress : optional
+        Where the work runs, and how it reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    Table
+        Look up an index as ``table(remaining, state)``.
+
+    Notes
+    -----
+    A Bernoulli arm has T (T + 1) (T + 2) / 6 such indices for horizon T. They take at most O(T^5) time, and
+    O(T^2) working memory.
 
     Examples
     --------
-    >>> table = fh.solve_relevant(fh.BernoulliArm(), 10)
-    >>> round(table(10, (0, 0)), 6), round(table(7, (2, 1)), 6)
-    (0.698074, 0.683512)
+    >>> table = fh.solve_relevant(fh.BernoulliArm(), horizon=10)
+    >>> round(table(10, (0, 0)), 6)  # at the start
+    0.698074
+    >>> round(table(7, (2, 1)), 6)  # after two successes and a failure
+    0.683512
     """
     runner = Runner(workers, executor, progress)
     return _solve(as_arm(arm), start, TableRequest(horizon, discount, runner, tol=tol))
 
 
 def calibrate(
-    arm: Arm | BaseArm,
+    arm: ArmLike,
     horizon: int,
     *,
     grid: int = 1001,
     start: object = None,
     discount: float = 1.0,
     workers: int | None = None,
-    progress: ProgressArgument = None,
+    progress: ProgressLike = None,
 ) -> Table:
-    """The conventional approximation (the paper's BlockCAL): the least grid point at or above each index.
+    """Approximate a table by calibration, which tries each charge on a grid.
 
-    The `grid` points run evenly from the smallest reward in the table to the largest, and the table's
-    ``error_bound`` is their spacing. With one play left the value is the reward itself, as in the paper.
-    A MarkovArm without `start` gets all its states, and any other call the relevant ones. For a given
-    accuracy, ``tol=`` on the solvers is usually faster.
+    This is the conventional method, which the paper calls BlockCAL. For the same accuracy, the solvers'
+    argument `tol` is usually faster.
+
+    Parameters
+    ----------
+    arm : ArmLike
+        An arm with bounded rewards: a Markov, Bernoulli or categorical arm, or your own.
+    horizon : int
+        The most plays left, counting the current one.
+    grid : int
+        The number of charges. They run evenly from the smallest reward in the table to the largest.
+    start : state, optional
+        The first state, as for `solve_relevant`. Without it, the table of a `MarkovArm` has every state.
+    discount : float
+        A factor in (0, 1] on each later reward. The default, 1, means no discount.
+    workers, progress : optional
+        The number of threads, and how the work reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    Table
+        Each value is the least grid point at or above the index, and `Table.error_bound` is the grid's
+        spacing. With one play left, the value is the reward itself, as in the paper.
 
     Examples
     --------
-    >>> arm = fh.MarkovArm([[0.5, 0.5], [0.0, 1.0]], [0.0, 1.0])
-    >>> round(fh.calibrate(arm, 2, grid=101)(2, 0), 6)
+    >>> arm = fh.MarkovArm([[0.5, 0.5], [0.0, 1.0]], R=[0, 1])
+    >>> round(fh.calibrate(arm, horizon=2, grid=101)(2, 0), 6)  # the index is 1/3
     0.34
     """
     grid = _checks.count("grid", grid, least=2)
@@ -144,7 +202,7 @@ _CHEAPER = "fewer states, a smaller discount or a larger tol is faster"
 
 class _Running(TypedDict, total=False):
     workers: int | None
-    progress: ProgressArgument
+    progress: ProgressLike
 
 
 class _Options(_Running, total=False):
@@ -158,32 +216,54 @@ class _GittinsOptions(_Running, total=False):
 
 
 @overload
-def index(arm: Arm | BaseArm, remaining: Count, state: OneState = ..., **_: Unpack[_Options]) -> float: ...
+def index(arm: ArmLike, remaining: Count, state: OneState = ..., **_: Unpack[_Options]) -> float: ...
 @overload
-def index(arm: Arm | BaseArm, remaining: Many, state: object = ..., **_: Unpack[_Options]) -> Floats: ...
+def index(arm: ArmLike, remaining: Many, state: object = ..., **_: Unpack[_Options]) -> Floats: ...
 @overload
-def index(arm: Arm | BaseArm, remaining: ArrayLike, state: object = ..., **_: Unpack[_Options]) -> Any: ...
+def index(arm: ArmLike, remaining: ArrayLike, state: object = ..., **_: Unpack[_Options]) -> Any: ...
 def index(
-    arm: Arm | BaseArm,
+    arm: ArmLike,
     remaining: ArrayLike,
     state: object = None,
     *,
     discount: float = 1.0,
     tol: float = 0.0,
     workers: int | None = None,
-    progress: ProgressArgument = None,
+    progress: ProgressLike = None,
 ) -> Any:
-    """The index of `state` with `remaining` plays left, as accurate as a table's.
+    """Compute the index of one state, or of a few, without a table.
 
-    It takes a few passes over the states that can be reached: O(d^1.5) time for a Bernoulli arm with d
-    plays left. Arrays broadcast, and give an array. Without a state, a Bayesian arm has seen nothing.
-    `tol` is the error allowed, as for the tables; it saves some passes.
+    Parameters
+    ----------
+    arm : ArmLike
+        Any arm.
+    remaining : int or array of int
+        The plays left, counting the current one.
+    state : state or states, optional
+        The default is the arm's start, where a Bayesian arm has seen nothing. For several states, give a list
+        of them, or a tuple with an array for each component, such as ``(successes, failures)``.
+    discount : float
+        A factor in (0, 1] on each later reward. The default, 1, means no discount.
+    tol : float
+        The absolute error that is allowed, which saves time. The default, 0, is as accurate as a table.
+    workers, progress : optional
+        The number of threads, and how the work reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The index. Arrays of plays left and of states broadcast together, and give an array.
+
+    Notes
+    -----
+    An index takes a few passes over the states that can be reached. For a Bernoulli arm with d plays left,
+    that is O(d^1.5) time.
 
     Examples
     --------
     >>> round(fh.index(fh.BernoulliArm(), 80, (0, 0)), 10)
     0.8558219256
-    >>> fh.index(fh.BernoulliArm(), 20, ([2, 2, 1], [1, 2, 1])).round(4)
+    >>> fh.index(fh.BernoulliArm(), 20, [(2, 1), (2, 2), (1, 1)]).round(4)
     array([0.7399, 0.6349, 0.6764])
     """
     model = as_arm(arm)
@@ -196,34 +276,47 @@ def index(
 
 
 @overload
-def gittins_index(arm: Arm | BaseArm, state: None = ..., **_: Unpack[_GittinsOptions]) -> Any: ...
+def gittins_index(arm: ArmLike, state: None = ..., **_: Unpack[_GittinsOptions]) -> Any: ...
 @overload
-def gittins_index(arm: Arm | BaseArm, state: OneState, **_: Unpack[_GittinsOptions]) -> float: ...
+def gittins_index(arm: ArmLike, state: OneState, **_: Unpack[_GittinsOptions]) -> float: ...
 @overload
-def gittins_index(arm: Arm | BaseArm, state: object, **_: Unpack[_GittinsOptions]) -> Any: ...
+def gittins_index(arm: ArmLike, state: object, **_: Unpack[_GittinsOptions]) -> Any: ...
 def gittins_index(
-    arm: Arm | BaseArm,
+    arm: ArmLike,
     state: object = None,
     *,
     discount: float,
     tol: float | None = None,
     workers: int | None = None,
-    progress: ProgressArgument = None,
+    progress: ProgressLike = None,
 ) -> Any:
-    """The index with no limit on the plays left, as a reward per play.
-
-    A MarkovArm's is exact, in (2/3) n^3 operations, or in linear time if its moves are local.
-    For other arms the depth of the search follows from the discount and `tol`.
+    """Compute the Gittins index, which has a discount and no limit on the plays left.
 
     Parameters
     ----------
-    state : optional
-        One state, or arrays of them. The default is every state of a MarkovArm, and otherwise the start.
+    arm : ArmLike
+        Any arm.
+    state : state or states, optional
+        One state or several, as for `index`. The default is every state of a `MarkovArm`, and the start of
+        any other arm.
     discount : float
-        A factor in (0, 1).
+        A factor in (0, 1) on each later reward.
     tol : float, optional
-        The error allowed. The default is what the arm's own help states, and otherwise 1e-10; or, with a
-        warning, the best that the limit on states allows.
+        The absolute error that is allowed. By default, a `MarkovArm` is exact, and Poisson, Gaussian and
+        Student arms have the accuracy that their own help states. Other arms are within 1e-10. If the limit
+        on explored states does not allow that, a warning gives the bound that was reached.
+    workers, progress : optional
+        The number of threads, and how the work reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The index as a reward per play, or an array with one for each state.
+
+    Notes
+    -----
+    A chain of n states takes (2/3) n^3 operations, or linear time if its moves are local. For other arms,
+    the depth of the search follows from the discount and `tol`.
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """The algorithms of Niño-Mora (2011) as the paper gives them, for reading and for checking the solvers.
 
 They take plain arrays, check nothing and are slow. Arrays of Fractions (dtype object) make them exact.
-Each returns an array whose row d - 1 holds the indices with d plays left.
 
 A continuation set A says in which (remaining, state) pairs play goes on. Playing once and then following
 A gives a *work* measure w (expected discounted plays) and a *reward* measure r. A grows greedily, by the
@@ -15,6 +14,8 @@ Three slips in the printed versions are mended, and marked where they occur:
 3. at a tie, rounding can push the counter l past the end of the earlier stage's list.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -25,26 +26,50 @@ from fhindex._arms.base import Arm
 
 __all__ = ["ag", "block_rag", "rag", "rag_relevant"]
 
-Array = NDArray[Any]
+__all__ = ["ag", "block_rag", "rag", "rag_relevant"]
+
 Step = tuple[int, int]  # (remaining - 1, state)
 
 
-def _arrays(P: object, R: object, discount: object) -> tuple[Array, Array]:
+def _arrays(P: object, R: object, discount: object) -> tuple[NDArray[Any], NDArray[Any]]:
     """B, and the measures [1, R] of a single play."""
     exact = np.asarray(P).dtype == object or np.asarray(R).dtype == object
     B, R = np.asarray(P, dtype=object if exact else float), np.asarray(R, dtype=object if exact else float)
     return B if discount == 1 else discount * B, np.stack([R * 0 + 1, R], axis=1)
 
 
-def _best(measures: Array, allowed: Array) -> tuple[int, Any]:
+def _best(measures: NDArray[Any], allowed: NDArray[Any]) -> tuple[int, Any]:
     """The allowed state with the best rate, and that rate."""
     states = np.flatnonzero(allowed)
     rates = measures[states, 1] / measures[states, 0]
     return int(states[rates.argmax()]), rates.max()
 
 
-def ag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
-    """The one-pass adaptive-greedy algorithm AG, with the measures made afresh at each step."""
+def ag(P: object, R: object, horizon: int, discount: object = 1) -> NDArray[Any]:
+    """Run AG, the one-pass adaptive-greedy algorithm, which makes the measures afresh at each step.
+
+    Parameters
+    ----------
+    P : square array
+        The transition probabilities.
+    R : array
+        The reward of each state.
+    horizon : int
+        The most plays left.
+    discount : number
+        A factor in (0, 1] on each later reward.
+
+    Returns
+    -------
+    numpy.ndarray
+        Row d - 1 holds each state's index with d plays left.
+
+    Examples
+    --------
+    >>> from fhindex import reference
+    >>> reference.ag([[0.5, 0.5], [0.0, 1.0]], [0.0, 1.0], horizon=3)[:, 0].round(4)
+    array([0.    , 0.3333, 0.5   ])
+    """
     B, once = _arrays(P, R, discount)
     index = np.empty((horizon, len(B)), dtype=B.dtype)
     A = np.zeros((horizon + 1, len(B)), dtype=bool)
@@ -61,11 +86,11 @@ def ag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
     return index
 
 
-def _first_stage(once: Array) -> list[Step]:
+def _first_stage(once: NDArray[Any]) -> list[Step]:
     return [(0, int(state)) for state in np.argsort(-once[:, 1], kind="stable")]
 
 
-def _rag(B: Array, once: Array, sizes: list[int]) -> Array:
+def _rag(B: NDArray[Any], once: NDArray[Any], sizes: list[int]) -> NDArray[Any]:
     """RAG, where stage d + 1 covers only the first sizes[d] states."""
     index = np.full((len(sizes), len(B)), np.nan, dtype=B.dtype)
     index[0] = once[:, 1]
@@ -95,14 +120,60 @@ def _rag(B: Array, once: Array, sizes: list[int]) -> Array:
     return index
 
 
-def rag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
-    """The recursive algorithm RAG: each stage merges its indices into the list of the stage before."""
+def rag(P: object, R: object, horizon: int, discount: object = 1) -> NDArray[Any]:
+    """Run RAG, the recursive algorithm, in which each stage merges its indices into the list before.
+
+    Parameters
+    ----------
+    P : square array
+        The transition probabilities.
+    R : array
+        The reward of each state.
+    horizon : int
+        The most plays left.
+    discount : number
+        A factor in (0, 1] on each later reward.
+
+    Returns
+    -------
+    numpy.ndarray
+        Row d - 1 holds each state's index with d plays left.
+
+    Examples
+    --------
+    >>> from fhindex import reference
+    >>> reference.rag([[0.5, 0.5], [0.0, 1.0]], [0.0, 1.0], horizon=3)[:, 0].round(4)
+    array([0.    , 0.3333, 0.5   ])
+    """
     B, once = _arrays(P, R, discount)
     return _rag(B, once, [len(B)] * horizon)
 
 
-def block_rag(P: object, R: object, horizon: int, discount: object = 1) -> Array:
-    """BlockRAG: RAG with each stage's products deferred to one block multiply at its end."""
+def block_rag(P: object, R: object, horizon: int, discount: object = 1) -> NDArray[Any]:
+    """Run block RAG, which defers each stage's products to one block multiply at its end.
+
+    Parameters
+    ----------
+    P : square array
+        The transition probabilities.
+    R : array
+        The reward of each state.
+    horizon : int
+        The most plays left.
+    discount : number
+        A factor in (0, 1] on each later reward.
+
+    Returns
+    -------
+    numpy.ndarray
+        Row d - 1 holds each state's index with d plays left.
+
+    Examples
+    --------
+    >>> from fhindex import reference
+    >>> reference.block_rag([[0.5, 0.5], [0.0, 1.0]], [0.0, 1.0], horizon=3)[:, 0].round(4)
+    array([0.    , 0.3333, 0.5   ])
+    """
     B, once = _arrays(P, R, discount)
     n = len(B)
     index = np.empty((horizon, n), dtype=B.dtype)
@@ -135,7 +206,31 @@ def block_rag(P: object, R: object, horizon: int, discount: object = 1) -> Array
 def rag_relevant(
     arm: Arm, horizon: int, start: Hashable, discount: object = 1
 ) -> dict[tuple[int, Hashable], Any]:
-    """RAG(i0): the index of each (remaining, state) that can be reached from `start`, as a dictionary."""
+    """Run RAG(i0), which indexes only the states that a run can reach.
+
+    Parameters
+    ----------
+    arm : Arm
+        An object with the methods ``reward`` and ``transitions``.
+    horizon : int
+        The plays left at the start.
+    start : state
+        The run's first state, which the paper calls i0.
+    discount : number
+        A factor in (0, 1] on each later reward.
+
+    Returns
+    -------
+    dict
+        The index of each pair (remaining, state) that can be reached.
+
+    Examples
+    --------
+    >>> from fhindex import reference
+    >>> indices = reference.rag_relevant(fh.BernoulliArm(), horizon=2, start=(0, 0))
+    >>> round(float(indices[2, (0, 0)]), 4)
+    0.5556
+    """
     numbers, sizes = {start: 0}, [1]
     moves: list[list[tuple[Hashable, Any]]] = []
     for _ in range(horizon - 1):

@@ -1,5 +1,7 @@
 """The finite-horizon index policy for the online learning package river, which this needs."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -19,21 +21,30 @@ __all__ = ["FHGittins"]
 
 
 class FHGittins(Policy):  # type: ignore[misc]
-    """Play the Bernoulli arm with the highest finite-horizon index, or one within `tol` of it.
+    """The index policy for Bernoulli arms, as a ``river.bandit`` policy. It needs the extra ``river``.
 
-    Rewards must be 0 or 1. The arms on offer may change from one pull to the next. river's `BanditClassifier`
-    and `BanditRegressor` cannot take this policy, since they report pairs for a metric in place of rewards.
+    Rewards must be 0 or 1. The arms on offer may change from one pull to the next. river's
+    ``BanditClassifier`` and ``BanditRegressor`` cannot take this policy, since they report pairs for a metric
+    in place of rewards.
 
     Parameters
     ----------
     horizon : int
-        How many updates there will be.
-    prior : pair of positive numbers
+        How many updates there will be in an episode.
+    prior : pair of float
         Every arm's Beta prior.
     tol : float, "fast" or "auto"
-        As for `IndexPolicy`.
-    seed : optional
+        How far the chosen arm's index may be below the highest. See `fhindex.IndexPolicy`.
+    seed : int, optional
         For breaking ties.
+
+    Examples
+    --------
+    >>> from fhindex.river import FHGittins
+    >>> policy = FHGittins(horizon=1000)
+    >>> policy.update("old", 0)
+    >>> policy.pull(["old", "new"])
+    'new'
     """
 
     def __init__(
@@ -85,7 +96,15 @@ class FHGittins(Policy):  # type: ignore[misc]
         return self._agent.choose()
 
     def update(self, arm_id: Hashable, reward: float) -> None:
-        """Record one play."""
+        """Record one play.
+
+        Parameters
+        ----------
+        arm_id : hashable
+            The arm that was played.
+        reward : float
+            What it paid: 0 or 1.
+        """
         self._remaining()
         self._records[arm_id] = self._arm._after(self._records.get(arm_id, (0, 0)), reward)
         if self._agent is not None and arm_id in self._offered:

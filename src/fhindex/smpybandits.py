@@ -5,6 +5,8 @@ In an Evaluator's configuration::
     {"archtype": FHGittins, "params": {"horizon": 1000}}
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -20,10 +22,22 @@ _LONGEST = 10**7
 
 
 class FHGittins:
-    """Play the Bernoulli arm with the highest finite-horizon index, or one within `tol` of it.
+    """The index policy for Bernoulli arms, as a policy for SMPyBandits.
 
-    Ties are broken with NumPy's global generator, which is the one that SMPyBandits seeds. `lower` and
-    `amplitude` are SMPyBandits' range of rewards, and must keep their defaults.
+    Ties are broken with NumPy's global generator, which is the one that SMPyBandits seeds.
+
+    Parameters
+    ----------
+    nbArms : int
+        The number of arms, which SMPyBandits supplies.
+    horizon : int
+        The Evaluator's horizon, at most ten million.
+    prior : pair of float
+        Every arm's Beta prior.
+    tol : float, "fast" or "auto"
+        How far the chosen arm's index may be below the highest. See `fhindex.IndexPolicy`.
+    lower, amplitude : float
+        SMPyBandits' range of rewards. Rewards must be 0 or 1, so these must keep their defaults.
 
     Examples
     --------
@@ -72,7 +86,15 @@ class FHGittins:
         return vars(self) | {"_agent": None}  # or a copy would take a copy of the global generator
 
     def getReward(self, arm: int, reward: float) -> None:
-        """Record one play."""
+        """Record one play.
+
+        Parameters
+        ----------
+        arm : int
+            The number of the arm that was played, from 0.
+        reward : float
+            What it paid: 0 or 1.
+        """
         if count("arm", arm, least=0) >= self.nbArms:
             raise ValueError(f"arm must be below {self.nbArms}, not {arm}")
         if not (np.size(reward) == 1 and reward in (0, 1)):
@@ -96,5 +118,11 @@ class FHGittins:
         return self._agent
 
     def choice(self) -> int:
-        """The arm to play now."""
+        """Choose the arm to play now.
+
+        Returns
+        -------
+        int
+            The arm's number, from 0.
+        """
         return int(self._running().choose())

@@ -30,17 +30,59 @@ from fhindex._table.layout import Layout
 
 @runtime_checkable
 class Arm(Protocol):
-    """Anything with these two methods is an arm. Its states may be any hashable values.
+    """What an arm of your own must have: the methods `reward` and `transitions`.
 
-    Two attributes are optional: ``start``, the state to begin from when none is given, and
-    ``reward_bounds``, a pair that encloses every reward, for `gittins_index`.
+    Your class need not inherit from this one. Its states may be any hashable values, and it may return to a
+    state. The solvers call each method at most once for a state.
+
+    Attributes
+    ----------
+    start : state, optional
+        The state to begin from, when none is given.
+    reward_bounds : pair of float, optional
+        The least and the greatest reward. If the states never end, `gittins_index` needs these for its proof.
+
+    Examples
+    --------
+    >>> class Practice:
+    ...     start = 0
+    ...
+    ...     def reward(self, streak):
+    ...         return streak / (streak + 2)
+    ...
+    ...     def transitions(self, streak):
+    ...         return [(streak + 1, 0.8), (0, 0.2)]
+    >>> round(fh.index(Practice(), remaining=30), 4)
+    0.4935
     """
 
     def reward(self, state: object) -> float:
-        """The expected reward of one play in `state`."""
+        """Give the expected reward of one play.
+
+        Parameters
+        ----------
+        state : state
+            The state before the play.
+
+        Returns
+        -------
+        float
+            The expected reward.
+        """
 
     def transitions(self, state: object) -> Iterable[tuple[Hashable, float]]:
-        """The pairs (next state, probability) for one play in `state`; none if the arm has finished."""
+        """Give the states that one play can lead to.
+
+        Parameters
+        ----------
+        state : state
+            The state before the play.
+
+        Returns
+        -------
+        list of tuple
+            The pairs (next state, probability), in any iterable. There are none if the arm has finished.
+        """
 
 
 class States(ABC):
@@ -190,3 +232,7 @@ class BaseArm(PlainPickle, States):
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
+
+
+ArmLike = Arm | BaseArm
+"""One of the package's arms, or an object that follows `Arm`."""

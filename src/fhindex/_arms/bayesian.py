@@ -21,7 +21,18 @@ class BayesianArm(BaseArm):
     """A family names its `_components`. A start at which nothing has been seen has 0 for each of them."""
 
     def reward(self, state: object) -> float:
-        """The posterior mean reward in `state`."""
+        """Give the expected reward of one play, which is the posterior mean.
+
+        Parameters
+        ----------
+        state : state
+            What has been seen of the arm.
+
+        Returns
+        -------
+        float
+            The expected reward.
+        """
         return float(self._means(self._state(state)))
 
     @abstractmethod

@@ -7,6 +7,8 @@ When fewer than m arms are sure to last, the plays N need not reach m. If I arms
 are live, then m >= N >= I + (m - I) a / M. Each side has multipliers of its own, which are not negative.
 """
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -143,15 +145,38 @@ class Relaxation:
 def upper_bound(
     arms: Arms, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: object = None
 ) -> float:
-    """A proven ceiling on `optimal_value`, which takes the same arguments, for any number of discrete arms.
+    """Compute a proven ceiling on what any policy can earn, for any number of arms.
 
-    It lets the number of arms played in each period hold only on average, and is within 0.1% of the best
-    bound of that kind. If every arm is Bayesian or pays a constant, it is also capped by the value of knowing
-    the truth. It is closest to the optimum when many arms are played at a time.
+    The ceiling is closest to the optimum when many arms are played at a time.
+
+    Parameters
+    ----------
+    arms : sequence or mapping of arms
+        Markov, Bernoulli or categorical arms, or your own.
+    horizon : int
+        The plays in a run. If several arms are played at a time, this counts the rounds.
+    plays : int
+        How many arms are played at a time.
+    discount : float
+        A factor in (0, 1] on each later reward. The default, 1, means no discount.
+    starts : sequence or mapping, optional
+        Each arm's first state. By default, a Bayesian arm has seen nothing, and a `MarkovArm` is in its
+        first state.
+
+    Returns
+    -------
+    float
+        A number that is never below `optimal_value`.
+
+    Notes
+    -----
+    The bound lets the number of arms that are played in each period hold only on average. It is within an
+    estimated 0.1% of the best bound of that kind, or else it warns. If every arm is Bayesian or pays a
+    constant, the result is also capped by the value of knowing the true means.
 
     Examples
     --------
-    >>> round(fh.upper_bound([fh.BernoulliArm()] * 10, 20), 2)
+    >>> round(fh.upper_bound([fh.BernoulliArm()] * 10, horizon=20), 2)
     14.7
     """
     bandit = as_bandit("myopic", arms, plays, starts)

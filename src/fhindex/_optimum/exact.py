@@ -5,6 +5,8 @@ can finish, contributes all its states. The joint states at a time are then a se
 of one level from every arm, and playing an arm is a sparse multiply along its axis.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -305,16 +307,37 @@ def evaluate(
     charge: float | None = None,
     starts: object = None,
 ) -> float:
-    """A policy's exact expected total reward, less any charges, with ties split evenly.
+    """Compute a policy's expected total reward exactly, by working through every joint state of the arms.
 
-    The policy is an `IndexPolicy`, a `GittinsPolicy`, ``"myopic"``, ``"equal"``, or an object whose
-    ``choose(states, remaining)`` depends on its arguments alone. An index policy is valued with exact
-    decisions, whatever its `tol`. The other arguments are as for `simulate`: with `rates`, the value is
-    that at those true rates, and not the mean over the priors. Two Bernoulli arms take O(T^4) time.
+    Parameters
+    ----------
+    policy : policy, str or object
+        An `IndexPolicy`, a `GittinsPolicy`, ``"myopic"`` or ``"equal"``. Or an object whose method
+        ``choose(states, remaining)`` depends on its arguments alone. An index policy is valued with exact
+        decisions, whatever its ``tol``, and with its ties split evenly.
+    arms : sequence or mapping of arms
+        At most 32 arms. They must be Markov, Bernoulli or categorical arms, or your own.
+    horizon : int
+        The plays in a run. If several arms are played at a time, this counts the rounds.
+    rates : sequence or mapping, optional
+        Each Bayesian arm's true mean. Without it, the value is the mean over the priors.
+    discount, plays, charge, starts : optional
+        The conditions of the run. See `simulate`.
+
+    Returns
+    -------
+    float
+        The expected total reward, less any charges.
+
+    Raises
+    ------
+    MemoryError
+        If the arms have too many joint states. Two Bernoulli arms take O(T^4) time for horizon T, and may
+        have about 680 plays. Three may have about 120.
 
     Examples
     --------
-    >>> round(fh.evaluate("myopic", [fh.BernoulliArm()] * 2, 10), 6)
+    >>> round(fh.evaluate("myopic", [fh.BernoulliArm()] * 2, horizon=10), 6)
     6.005811
     """
     bandit = as_bandit(policy, arms, plays, starts, charge)
@@ -328,11 +351,35 @@ def evaluate(
 def optimal_value(
     arms: Arms, horizon: int, *, plays: int = 1, discount: float = 1.0, starts: object = None
 ) -> float:
-    """The largest expected total reward that any policy can earn, playing `plays` arms at a time.
+    """Compute the largest expected total reward that any policy can earn.
+
+    Parameters
+    ----------
+    arms : sequence or mapping of arms
+        At most 32 arms. They must be Markov, Bernoulli or categorical arms, or your own.
+    horizon : int
+        The plays in a run. If several arms are played at a time, this counts the rounds.
+    plays : int
+        How many arms are played at a time.
+    discount : float
+        A factor in (0, 1] on each later reward. The default, 1, means no discount.
+    starts : sequence or mapping, optional
+        Each arm's first state. By default, a Bayesian arm has seen nothing, and a `MarkovArm` is in its
+        first state.
+
+    Returns
+    -------
+    float
+        The optimal value.
+
+    Raises
+    ------
+    MemoryError
+        If the arms have too many joint states, as in `evaluate`. Use `upper_bound` then.
 
     Examples
     --------
-    >>> round(fh.optimal_value([fh.BernoulliArm()] * 2, 10), 6)
+    >>> round(fh.optimal_value([fh.BernoulliArm()] * 2, horizon=10), 6)
     6.021786
     """
     bandit = as_bandit("myopic", arms, plays, starts)

@@ -1,5 +1,7 @@
 """One live run of an index policy."""
 
+from __future__ import annotations
+
 import hashlib
 import threading
 from collections.abc import Hashable
@@ -14,7 +16,7 @@ from fhindex._checks import Floats, PastHorizon
 from fhindex._messages import show, warn
 from fhindex._pickles import PlainPickle
 from fhindex._policies.blocks import BlockPolicy, draw_arms, index_policy_of
-from fhindex._policies.index_policy import HighestIndex, rule_of
+from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, rule_of
 from fhindex._policies.names import Name, State, arm_name, one_each
 from fhindex._policies.pending import pending_counts, with_pending
 from fhindex._runtime.forks import renew_in_child
@@ -28,9 +30,9 @@ if TYPE_CHECKING:
         """What editors see of `Agent.states` and `pending`, whose type a property could not tell."""
 
         @overload
-        def __get__(self, agent: "Agent[int]", owner: object) -> list[Value]: ...
+        def __get__(self, agent: Agent[int], owner: object) -> list[Value]: ...
         @overload
-        def __get__(self, agent: "Agent[Name]", owner: object) -> dict[Name, Value]: ...
+        def __get__(self, agent: Agent[Name], owner: object) -> dict[Name, Value]: ...
         def __get__(self, agent: object, owner: object) -> object: ...
 
 
@@ -56,49 +58,59 @@ class _Pile:
 
 
 class Agent(PlainPickle, Generic[Name]):
-    """A policy and the states of its arms, for your own loop or a live service. It pickles, and resumes.
+    """A policy together with the states of its arms, for your own loop or a live service.
 
-    It remembers what it has proved about each index, so a step is cheaper than the policy's own `choose`.
-    Threads may share it. Ties are broken with the policy's generator.
+    Ask it which arm to play with `choose`, and tell it what happened with `update`. Threads may share an
+    agent.
 
     Parameters
     ----------
     policy : IndexPolicy, GittinsPolicy or BlockPolicy
-        Under a block policy, each choice is a new draw, and the shares change after a block of plays.
+        The rule that chooses. Under a block policy, each choice is a new draw, and the shares change after
+        each block.
     horizon : int
-        The plays not yet made or assigned; with several `plays` at a time, the rounds. With `pending`, it
-        may be 0.
+        The plays that are still to be made. If the policy plays several arms at a time, this counts the
+        rounds. It may be 0 if `pending` is given.
     starts : sequence, mapping or DataFrame, optional
-        The arms' states now. The default is as for `simulate`.
+        Each arm's state now. By default, a Bayesian arm has seen nothing, a `MarkovArm` is in its first
+        state, and an arm with a table is at that table's start.
     pending : sequence or mapping, optional
-        Each arm's plays that were assigned, and whose outcomes are still to come.
+        For each arm, the number of its plays that were assigned, and whose outcomes are still to come.
+
+    Notes
+    -----
+    To stop and go on later, pickle the agent. The pickle loads in every later release. Or keep its `states`
+    and `remaining`, and pass them to a new agent as `starts` and `horizon`. A new agent begins a new block.
+    Its draws depend on the states and the plays left, so one seed can serve every restart.
+
+    An agent remembers what it has proved about each index, so its steps are cheaper than the policy's own
+    ``choose``. It breaks ties with the policy's generator.
 
     Examples
     --------
-    >>> agent = fh.Agent(fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}), 1000)
+    >>> policy = fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()})
+    >>> agent = fh.Agent(policy, horizon=1000)
     >>> agent.update("old", 0)
     >>> agent.choose(), agent.states, agent.remaining
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
-    >>> agent.assign(), agent.pending, agent.remaining
-    ('new', {'old': 0, 'new': 1}, 998)
     """
 
     def __init__(
         self,
-        policy: HighestIndex[Name] | BlockPolicy[Name],
+        policy: IndexPolicy[Name] | GittinsPolicy[Name] | BlockPolicy[Name],
         horizon: int,
         *,
         starts: object = None,
         pending: object = None,
     ) -> None:
         self._blocks = policy if isinstance(policy, BlockPolicy) else None
-        policy = index_policy_of(policy) if isinstance(policy, BlockPolicy) else policy
-        if not isinstance(policy, HighestIndex):
+        index_policy = index_policy_of(policy) if isinstance(policy, BlockPolicy) else policy
+        if not isinstance(index_policy, HighestIndex):
             raise TypeError(
                 f"policy must be an IndexPolicy, a GittinsPolicy or a BlockPolicy, not {show(policy)}"
             )
-        self._policy = policy
-        rule = rule_of(policy)
+        self._policy = index_policy
+        rule = rule_of(index_policy)
         self._remaining = _checks.whole("horizon", horizon, int(pending is None))
         given = one_each(
             "starts", rule.stacked("starts", starts), rule.names, len(rule.sources), rule.components
@@ -190,7 +202,7 @@ class Agent(PlainPickle, Generic[Name]):
 
         @property
         def pending(self) -> list[int] | dict[Name, int]:
-            """Likewise, how many of each arm's outcomes are still to come."""
+            """How many of each arm's outcomes are still to come: a list, or a dict by name."""
             return self._by_arm(self._pending)
 
     def _by_arm(self, values: list[Any]) -> list[Any] | dict[Any, Any]:
@@ -199,13 +211,17 @@ class Agent(PlainPickle, Generic[Name]):
 
     @property
     def remaining(self) -> int:
-        """The plays not yet assigned, or with several at a time the rounds; 0 once all arms have finished."""
+        """The plays or rounds that are not yet assigned. It is 0 once every arm has finished."""
         return self._remaining if self._live else 0
 
     def choose(self) -> Name | Any:
-        """The arm or arms to play now, in the form that the policy's `choose` gives.
+        """Choose the arm to play now. The play is not used up until you call `update`.
 
-        Nothing is used up until `update`; but if a charge leaves no arm worth playing, the round has passed.
+        Returns
+        -------
+        arm, or array of arms
+            The choice, in the form that `IndexPolicy.choose` gives. If a charge leaves no arm worth playing,
+            the round has passed at once.
         """
         with self._lock:
             return self._rule.answer(self._choose())
@@ -225,11 +241,22 @@ class Agent(PlainPickle, Generic[Name]):
         return chosen
 
     def assign(self) -> Name | Any:
-        """Choose, use up the play, and count its outcome as pending until `update` brings it.
+        """Choose an arm, use up the play, and count its outcome as pending until `update` brings it.
 
-        This suits outcomes whose delay does not depend on their value. If only successes are ever reported,
-        use `revise`. Every arm must be Bayesian. Past the horizon, it warns once and goes on with the best
-        posterior mean.
+        This suits outcomes that all come back, after a delay that does not depend on their value. If only
+        successes are ever reported, use `revise`. Every arm must be Bayesian.
+
+        Returns
+        -------
+        arm, or array of arms
+            The choice. Past the horizon, the agent warns once, and goes on with the best posterior mean.
+
+        Examples
+        --------
+        >>> policy = fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()})
+        >>> agent = fh.Agent(policy, horizon=1000, starts={"old": (0, 1), "new": (0, 0)})
+        >>> agent.assign(), agent.pending, agent.remaining
+        ('new', {'old': 0, 'new': 1}, 999)
         """
         with self._lock:
             if not self._rule.bayesian:
@@ -261,11 +288,17 @@ class Agent(PlainPickle, Generic[Name]):
             self._open_block()
 
     def update(self, arm: Hashable, outcome: object) -> None:
-        """Record an outcome of any arm. A bad argument raises an error and changes nothing.
+        """Record the outcome of a play. A bad argument raises an error, and changes nothing.
 
-        It settles one of the arm's pending plays, however late; if there is none, it uses up a play. The
-        outcome is what a Bayesian arm paid, or any other arm's next state. With several plays at a time,
-        a round ends after as many updates as `choose` last gave arms.
+        If the arm has pending plays, this settles one of them, however late. Otherwise it uses up a play.
+        With several plays at a time, a round ends after as many updates as `choose` last gave arms.
+
+        Parameters
+        ----------
+        arm : arm's name or number
+            The arm that was played. It need not be the one that the agent chose.
+        outcome : float or state
+            What a Bayesian arm paid, such as 1 or 0. For any other arm, its next state.
         """
         number = self._number(arm)
         with self._lock:
@@ -297,15 +330,29 @@ class Agent(PlainPickle, Generic[Name]):
             self._doubt_prior(number, track.mean_of(state))
 
     def revise(self, arm: Hashable, old: object, new: object) -> None:
-        """Replace an outcome of a Bayesian arm that was recorded, here or in its start. It uses no play.
+        """Replace an outcome that was recorded for a Bayesian arm. This uses no play.
 
-        Where only conversions send an event, record each play as a failure at once, with ``update(arm, 0)``,
-        and revise it if the visitor converts. If the arm's state cannot hold the old outcome, this raises an
-        error and changes nothing.
+        Where only conversions send an event, record each visitor as a failure at once, with
+        ``update(arm, 0)``. Revise that if the visitor converts.
+
+        Parameters
+        ----------
+        arm : arm's name or number
+            The arm that was played.
+        old : float
+            The outcome that was recorded, either by this agent or in the state that it started from.
+        new : float
+            The outcome that takes its place.
+
+        Raises
+        ------
+        ValueError
+            If the arm's state cannot hold the old outcome. Nothing is changed.
 
         Examples
         --------
-        >>> agent = fh.Agent(fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}), 1000)
+        >>> policy = fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()})
+        >>> agent = fh.Agent(policy, horizon=1000)
         >>> agent.update("new", 0)
         >>> agent.revise("new", 0, 1)
         >>> agent.states, agent.remaining

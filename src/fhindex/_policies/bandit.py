@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fhindex._arms.argument import as_arm
-from fhindex._arms.base import Arm, BaseArm, States
+from fhindex._arms.base import ArmLike, BaseArm, States
 from fhindex._arms.index_request import IndexTerms
 from fhindex._arms.unfolded import Chain
 from fhindex._checks import discount_factor, real
@@ -20,7 +20,7 @@ from fhindex._policies.names import Names, State, arm_name, in_order, one_each, 
 from fhindex._policies.sources import Source
 from fhindex._table.layout import Layout
 
-Arms: TypeAlias = Iterable[Arm | BaseArm] | Mapping[Any, Arm | BaseArm]
+Arms: TypeAlias = Iterable[ArmLike] | Mapping[Any, ArmLike]
 
 BASELINES = ("myopic", "thompson", "play-the-winner", "equal")
 

@@ -1,19 +1,21 @@
 """Designs that randomise each block of plays, with shares from what was known before it."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Generic, Literal, overload
 
 import numpy as np
 
 from fhindex import _checks
-from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.base import ArmLike
 from fhindex._arms.comparing import chances_of_best
 from fhindex._arms.posterior import KNOWN_POSTERIORS, Posterior
 from fhindex._checks import Floats, Ints
 from fhindex._messages import show
 from fhindex._pickles import PlainPickle
 from fhindex._policies.forward_shares import Block, BlockRule, exact_shares, sampled_shares
-from fhindex._policies.index_policy import HighestIndex, holder_of, rule_of
+from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, holder_of, rule_of
 from fhindex._policies.index_rule import too_large
 from fhindex._policies.kernels import OutOfReach
 from fhindex._policies.names import Name, NamedArray, State, arm_name, arm_number, by_arm
@@ -30,35 +32,39 @@ def draw_arms(shares: Floats, uniforms: float | Floats) -> Any:
 
 
 class BlockPolicy(PlainPickle, Generic[Name]):
-    """Randomise each block of plays, with shares that are fixed when it begins.
+    """A design that randomises each block of plays, with shares that are fixed when the block begins.
 
     Shares are chances. Each play is drawn on its own, so a block need not hold the arms in those proportions.
-
-    An index policy's shares look ahead. The block is imagined played one at a time by that policy, with
-    outcomes from the posterior predictive distribution, and an arm's share is its expected fraction of it.
-    Thompson's are each arm's posterior chance of being the best. It works in `simulate`, `assess`, `analyse`
-    and `Agent`.
+    `simulate`, `assess`, `analyse` and `Agent` all take a block policy.
 
     Parameters
     ----------
     policy : IndexPolicy, GittinsPolicy, "thompson" or "equal"
-        For Bernoulli, Poisson, Gaussian or Student arms or their tables, one at a time with no charge.
+        Where the shares come from. An index policy imagines playing the block one play at a time, with
+        outcomes from the posteriors, and an arm's share is its expected fraction of those plays. With
+        ``"thompson"``, an arm's share is its posterior chance of being the best.
+
+        The arms must be Bernoulli, Poisson, Gaussian or Student arms, or their tables. The policy must play
+        one arm at a time, with no charge.
     size : int
         The plays in a block. A last, shorter block looks ahead over its own size.
-    control : arm's number or name, optional
-        Each play goes to that arm with the chance 1/K, for K arms. The policy divides the rest.
+    control : arm's name or number, optional
+        An arm to protect. With K arms, each play goes to it with the chance 1/K. The others divide the rest.
     burn_in : int
-        A block has equal shares if, when it begins, any arm has fewer plays than this, with pending ones.
+        A block has equal shares if, when it begins, any arm has had fewer plays than this. Pending plays
+        count.
     floor : float
-        The shares are mixed with equal ones, just enough that an arm with no share would get this.
-    arms : sequence or mapping
-        For "thompson" and "equal" only.
+        The least share. The shares are mixed with equal ones, just enough to raise a share of 0 to this.
+    arms : sequence or mapping of arms, optional
+        The arms, which only ``"thompson"`` and ``"equal"`` need.
 
     Examples
     --------
-    >>> inner = fh.GittinsPolicy([fh.BernoulliArm()] * 2, discount=0.99)
-    >>> fh.BlockPolicy(inner, 2).shares([(1, 1), (0, 0)], remaining=100)
-    array([0.25, 0.75])
+    >>> arms = {name: fh.BernoulliArm() for name in ("placebo", "low", "high")}
+    >>> design = fh.BlockPolicy(fh.IndexPolicy(arms), size=9, control="placebo")
+    >>> shares = design.shares({"placebo": (1, 4), "low": (3, 2), "high": (4, 3)}, remaining=180)
+    >>> {name: round(share, 3) for name, share in shares.items()}
+    {'placebo': 0.333, 'low': 0.417, 'high': 0.249}
     """
 
     # For a pickle of format 1.
@@ -68,13 +74,13 @@ class BlockPolicy(PlainPickle, Generic[Name]):
 
     def __init__(
         self,
-        policy: HighestIndex[Name] | Literal["thompson", "equal"],
+        policy: IndexPolicy[Name] | GittinsPolicy[Name] | Literal["thompson", "equal"],
         size: int,
         *,
         control: Hashable | None = None,
         burn_in: int = 0,
         floor: float = 0.0,
-        arms: Mapping[Name, Arm | BaseArm] | Iterable[Arm | BaseArm] | None = None,
+        arms: Mapping[Name, ArmLike] | Iterable[ArmLike] | None = None,
     ) -> None:
         if not (isinstance(policy, HighestIndex) or (isinstance(policy, str) and policy in SHARING)):
             raise TypeError(
@@ -108,8 +114,8 @@ class BlockPolicy(PlainPickle, Generic[Name]):
             raise ValueError(f"floor must be from 0 to an equal share, 1/{count}, not {floor}")
 
     @property
-    def policy(self) -> HighestIndex[Name] | Any:
-        """The policy that is imagined, or the design's name."""
+    def policy(self) -> IndexPolicy[Name] | GittinsPolicy[Name] | Any:
+        """The index policy that gives the shares, or the design's name."""
         return self._policy if self._kind == "index" else self._kind
 
     @property
@@ -198,19 +204,38 @@ class BlockPolicy(PlainPickle, Generic[Name]):
 
     @overload
     def shares(  # type: ignore[overload-overlap]
-        self: "BlockPolicy[int]", states: object, remaining: int | None = None, *, pending: object = None
+        self: BlockPolicy[int], states: object, remaining: int | None = None, *, pending: object = None
     ) -> Floats: ...
     @overload
     def shares(
         self, states: object, remaining: int | None = None, *, pending: object = None
     ) -> NamedArray: ...
     def shares(self, states: object, remaining: int | None = None, *, pending: object = None) -> Floats:
-        """Each arm's probability for every play of the next block. Any names of the arms index it too.
+        """Give each arm's chance at every play of the next block.
 
-        The arguments are as for one run of `IndexPolicy.choose`; only an `IndexPolicy` needs `remaining`.
-        An index policy's shares are exact for Bernoulli arms and blocks of up to a few dozen plays, and
-        otherwise come from Monte Carlo with a fixed seed, to a standard error of 0.0025. Thompson's come
-        from quadrature.
+        Parameters
+        ----------
+        states : sequence, mapping or DataFrame
+            A state for each arm, as for one run of `IndexPolicy.choose`.
+        remaining : int, optional
+            The plays that are not yet assigned. Only an `IndexPolicy` needs it.
+        pending : sequence or mapping, optional
+            For each arm, the number of its plays whose outcomes have not come back.
+
+        Returns
+        -------
+        numpy.ndarray
+            A chance for each arm. If the arms have names, ``shares["placebo"]`` and ``shares.to_dict()``
+            work.
+
+        Notes
+        -----
+        An index policy's shares are exact for Bernoulli arms, in blocks of up to a few dozen plays. Otherwise
+        they come from Monte Carlo with a fixed seed, and have a standard error of 0.0025. Thompson's shares
+        come from quadrature.
+
+        `simulate` and the replays of `analyse` draw with the exact shares in blocks of up to 200 plays. They
+        estimate the shares of a larger block from 100 imagined blocks.
         """
         return next_shares(self, states, remaining, pending, counted=True)
 

@@ -1,5 +1,7 @@
 """The policies that play the highest index."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Generic, overload
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fhindex import _checks
 from fhindex._arms.argument import as_arm
-from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.base import ArmLike
 from fhindex._arms.index_request import IndexTerms
 from fhindex._checks import PolicyTol, Seed
 from fhindex._messages import show
@@ -119,31 +121,49 @@ def rule_of(policy: HighestIndex[Any]) -> IndexRule:
 
 
 class IndexPolicy(HighestIndex[Name]):
-    """Play the arms with the highest indices. With several unknown arms this is near-optimal, not optimal.
+    """The rule that plays the arm with the highest index.
+
+    With several unknown arms this is near-optimal, and not optimal. Threads may share a policy.
 
     Parameters
     ----------
     tables : sequence or mapping
-        For each arm, a table or the arm itself. Bernoulli, Poisson, Gaussian and Student arms need no
-        table, at any horizon; others solve the tables that they need. A mapping names the arms.
+        For each arm, the arm itself or its `Table`. A mapping gives the arms names. A table must cover the
+        whole run.
+
+        Bernoulli, Poisson, Gaussian and Student arms need no table, at any horizon. For any other arm, the
+        policy solves a table when it first needs one, and equal arms share it.
     plays : int
         How many arms to play at a time.
     charge : float, optional
-        A cost for each play. Then at most `plays` arms are played: those whose index is at least the charge.
-    seed : optional
-        For breaking ties in `choose`: anything that ``numpy.random.default_rng`` takes.
+        A cost for each play. An arm is then played only if its index is at least the charge.
+    seed : Seed, optional
+        For breaking ties.
     discount : float, optional
-        By default that of the tables, or else 1.
+        A factor in (0, 1] on each later reward. The default is the tables' discount, or else 1.
     tol : float, "fast" or "auto"
-        How far below the highest index the chosen arm's may be. 0 means exact decisions, which cost more
-        at long horizons.
+        How far the chosen arm's index may be below the highest. The default, 0, means exact decisions. Use
+        ``"fast"`` for runs of more than about 1,000 plays. The notes define each choice.
 
-        "fast" is the one for long runs. It gives each arm a slack of 0.05 times its posterior's standard
-        deviation, times ``sqrt(remaining / (weight + remaining))``, where the weight is the arm's plays and
-        its prior's. The chosen arm's index plus its slack is at least every other's less that one's slack.
+    See Also
+    --------
+    Agent : A policy together with the states of its arms, for a live run.
 
-        "auto" is 0 with up to 1,000 plays left, and else 0.2 times the standard deviation of the chosen
-        arm's next play, over the root of all the plays, made and left.
+    Notes
+    -----
+    With ``tol="fast"``, each arm has a slack of its own::
+
+        slack = 0.05 * posterior_sd * sqrt(remaining / (weight + remaining))
+
+    The weight is the number of the arm's plays, plus the plays that its prior is worth. The chosen arm's
+    index plus its slack is proven to be at least every other arm's index less that arm's slack.
+
+    With ``tol="auto"``, decisions are exact with up to 1,000 plays left. With more, the tolerance is
+    ``0.2 * sd / sqrt(horizon)``. Here ``sd`` is the standard deviation of the chosen arm's next reward, and
+    the horizon counts the plays made and left.
+
+    Under a charge, the chosen arm's index may be below the charge by that arm's slack or tolerance. A
+    tolerance saves time for Bernoulli and Poisson arms, and for categorical arms with two payoffs.
 
     Examples
     --------
@@ -155,7 +175,7 @@ class IndexPolicy(HighestIndex[Name]):
 
     def __init__(
         self,
-        tables: Mapping[Name, Item] | Iterable[Item],
+        tables: Mapping[Name, Table | ArmLike] | Iterable[Table | ArmLike],
         *,
         plays: int = 1,
         charge: float | None = None,
@@ -188,37 +208,88 @@ class IndexPolicy(HighestIndex[Name]):
         self, states: object, remaining: ArrayLike, *, pending: object = None
     ) -> NDArray[np.int64] | Any: ...
     def choose(self, states: object, remaining: object, *, pending: object = None) -> Any:
-        """The arms to play now: their numbers from 0, or their names. Ties are broken at random.
+        """Choose the arm to play now, in one run or in a batch of runs.
 
-        For one run, `states` has one state for each arm: in a list, an array, a mapping, or the rows of a
-        DataFrame. A batch is a list or an array of such runs, and `remaining` may then differ by run. As for
-        a table, a tuple or a mapping may hold an array for each component, with the arms on its last axis.
+        Parameters
+        ----------
+        states : sequence, array, mapping or DataFrame
+            For one run, a state for each arm. For a batch, a list or an array of such runs. The notes have
+            the other forms.
+        remaining : int or array of int
+            The plays left, counting this one. In a batch, it may differ from run to run.
+        pending : sequence, array or mapping, optional
+            For each Bayesian arm, the number of its plays whose outcomes have not come back. They count as if
+            they had paid the arm's posterior mean. `remaining` is then the plays that are not yet assigned.
 
-        `pending` has each Bayesian arm's plays whose outcomes have not come back. They count as if they had
-        paid its posterior mean, and `remaining` is then the plays that are not yet assigned.
+        Returns
+        -------
+        arm, or array of arms
+            An arm is its name, or else its number from 0. A batch gives an array with an arm for each run.
+            Ties, to a relative 1e-13, are broken at random.
 
-        The rule for one arm gives that arm, or one for each run. With `plays` or `charge` the result has a
-        last axis of arms, best first; in a batch, the places that a charge leaves empty are masked.
-        A finished arm is never chosen: there may be fewer arms, masked places, or None for no arm.
+            If the policy has several `plays` or a `charge`, each run gets an array of arms, the best first.
+
+            An arm is never chosen if it has finished, or if its index is below the charge. One run may then
+            get fewer arms, or None. In a batch, the empty places are masked.
+
+        Notes
+        -----
+        The states may also be given as one array for each component, with the arms on its last axis. Write
+        that as ``(S, F)``, or as ``{"successes": S, "failures": F}``.
+
+        With two arms, the tuple ``((1, 2), (3, 4))`` could be either two states or two components. It is read
+        as the states (1, 2) and (3, 4), and a warning says so. Likewise, a tuple of two arrays of shape (2,
+        2) is read as two runs. A list of states, or a mapping of components, leaves no doubt.
+
+        A DataFrame has a row for each arm, and a column for each component. The arms' names may be in a
+        column called ``arm``, in the index, or in another column. Without names, the rows are taken in the
+        arms' order, with a warning if the frame has a column of text.
+
+        Examples
+        --------
+        >>> policy = fh.IndexPolicy([fh.BernoulliArm()] * 2)
+        >>> policy.choose([(3, 2), (0, 0)], remaining=15)
+        1
+        >>> runs = [[(3, 2), (0, 0)], [(5, 0), (0, 0)]]
+        >>> policy.choose(runs, remaining=15).tolist()
+        [1, 0]
         """
         return choose(self._rule, states, remaining, pending)
 
 
 class GittinsPolicy(HighestIndex[Name]):
-    """Play the arms with the highest Gittins indices, which ignore the plays left.
+    """The rule that plays the arm with the highest Gittins index, which ignores the plays left.
 
-    For one play at a time and no end, that maximises the discounted reward. The parameters are those of
-    `IndexPolicy`, but every item is an arm and `discount` must be below 1.
+    If one arm is played at a time, for ever, this rule earns the highest discounted reward.
+
+    Parameters
+    ----------
+    arms : sequence or mapping of arms
+        The arms, and not their tables. A mapping gives them names. A `MarkovArm` is solved whole, and any
+        other arm state by state.
+    discount : float
+        A factor in (0, 1) on each later reward.
+    plays : int
+        How many arms to play at a time.
+    charge : float, optional
+        A cost for each play. An arm is then played only if its index is at least the charge.
+    seed : Seed, optional
+        For breaking ties.
+    tol : float, "fast" or "auto"
+        How far the chosen arm's index may be below the highest, as for `IndexPolicy`. In its formulas,
+        ``1 / (1 - discount)`` stands for both the horizon and the plays left. Here a number also saves time
+        for any categorical arm, and for your own arms.
 
     Examples
     --------
-    >>> fh.GittinsPolicy([fh.BernoulliArm()] * 2, discount=0.9).choose([(6, 4), (0, 0)])
+    >>> policy = fh.GittinsPolicy([fh.BernoulliArm()] * 2, discount=0.9)
+    >>> policy.choose([(6, 4), (0, 0)])
     1
     """
 
     def __init__(
         self,
-        arms: Mapping[Name, Arm | BaseArm] | Iterable[Arm | BaseArm],
+        arms: Mapping[Name, ArmLike] | Iterable[ArmLike],
         *,
         discount: float,
         plays: int = 1,
@@ -243,7 +314,22 @@ class GittinsPolicy(HighestIndex[Name]):
         self, states: object, remaining: ArrayLike | None = None, *, pending: object = None
     ) -> NDArray[np.int64] | Any: ...
     def choose(self, states: object, remaining: object = None, *, pending: object = None) -> Any:
-        """The arms to play now, as from `IndexPolicy.choose`. The plays left make no difference."""
+        """Choose the arm to play now, in one run or in a batch of runs.
+
+        Parameters
+        ----------
+        states : sequence, array, mapping or DataFrame
+            A state for each arm, in any form that `IndexPolicy.choose` takes.
+        remaining : int, optional
+            This is ignored. It lets the policy stand in for an `IndexPolicy`.
+        pending : sequence, array or mapping, optional
+            For each Bayesian arm, the number of its plays whose outcomes have not come back.
+
+        Returns
+        -------
+        arm, or array of arms
+            The choice, in the form that `IndexPolicy.choose` gives.
+        """
         return choose(self._rule, states, 1, pending)
 
 

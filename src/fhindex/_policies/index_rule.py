@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fhindex._arms.argument import as_arm
-from fhindex._arms.base import Arm, BaseArm
+from fhindex._arms.base import ArmLike
 from fhindex._arms.index_request import IndexTerms
 from fhindex._checks import PastHorizon
 from fhindex._frames import has_names
@@ -31,7 +31,7 @@ from fhindex._runtime.machine import worker_count
 from fhindex._runtime.progress import warn_if_long
 from fhindex._table.table import Table, contents_of
 
-Item = Table | Arm | BaseArm
+Item = Table | ArmLike
 
 _SHORT = 100_000  # plays left whose cost is not worth predicting
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
+    from matplotlib.text import Annotation
 
 COLUMN = 4.6, 3.4
 """A figure's size in inches. Scaled to a column of 3.5 inches, its text of 10 points becomes 7.6."""
@@ -87,10 +88,6 @@ def legend(ax: "Axes", lines: Sequence[Any], labels: Sequence[object], **options
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set_text(literal(label))
 
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.text import Annotation
 
 # These are in typographic points.
 _DISTANCES = 6, 16, 28, 42, 60, 80, 105

@@ -13,7 +13,7 @@ from fhindex._runtime.forks import renew_in_child
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-ProgressArgument = bool | Callable[[int, int], object] | None
+ProgressLike = bool | Callable[[int, int], object] | None
 
 BAR_DELAY = 2.0
 """Seconds before a terminal gets a bar that nobody asked for."""
@@ -56,7 +56,7 @@ def _bar_class() -> "type[tqdm]":
 class Progress:
     """The share of a job's predicted work that is done. Only the thread that called the solver may use it."""
 
-    def __init__(self, progress: ProgressArgument) -> None:
+    def __init__(self, progress: ProgressLike) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
             raise TypeError(
                 f"progress must be True, False, None or a function of (done, total), not {show(progress)}"

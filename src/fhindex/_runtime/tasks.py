@@ -27,13 +27,13 @@ from fhindex._runtime.machine import (
     worker_count,
 )
 from fhindex._runtime.monitor import Monitor
-from fhindex._runtime.progress import Progress, ProgressArgument
+from fhindex._runtime.progress import Progress, ProgressLike
 from fhindex._runtime.remote import Connection, Job, Missing, Task, TaskFunction, Threads
 
 if TYPE_CHECKING:
     from distributed import Client
 
-ExecutorArgument: TypeAlias = "Executor | Client | None"
+ExecutorLike: TypeAlias = "Executor | Client | None"
 
 POLL = 0.1  # seconds between looks at the clock, and on Windows at Ctrl-C
 _REMOTE_WINDOW = 1024  # tasks in flight on an executor, whose size we cannot know
@@ -70,7 +70,7 @@ class Runner:
     """The `workers`, `executor` and `progress` of one call. Use it as a context manager."""
 
     def __init__(
-        self, workers: int | None = None, executor: object = None, progress: ProgressArgument = False
+        self, workers: int | None = None, executor: object = None, progress: ProgressLike = False
     ) -> None:
         self.workers = None if workers is None else worker_count(workers)
         if not (executor is None or isinstance(executor, Executor) or dask.is_client(executor)):

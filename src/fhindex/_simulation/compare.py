@@ -1,5 +1,7 @@
 """Several policies, simulated on the same terms and with the same luck."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,8 +25,8 @@ from fhindex._policies.bandit import (
 from fhindex._policies.blocks import BlockPolicy, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import Names, in_order
-from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._runtime.progress import ProgressLike
+from fhindex._runtime.tasks import ExecutorLike, Runner
 from fhindex._simulation.chunks import mean_and_error, summary_of
 from fhindex._simulation.results import Comparison
 from fhindex._simulation.setup import set_up
@@ -123,7 +125,7 @@ def _standard_error(values: Floats) -> float:
 
 
 def compare(
-    policies: Policies,
+    policies: Mapping[Any, object],
     arms: Arms,
     horizon: int,
     *,
@@ -140,34 +142,49 @@ def compare(
     drift: float = 0.0,
     checkpoints: ArrayLike | None = None,
     workers: int | None = None,
-    executor: ExecutorArgument = None,
-    progress: ProgressArgument = None,
+    executor: ExecutorLike = None,
+    progress: ProgressLike = None,
 ) -> Comparison:
     """Simulate several policies on the same terms, and measure each against the first.
-
-    In each run, all the policies meet the same true rates, and the same random numbers decide an arm's n-th
-    play. That makes the difference of two policies more precise. These are not the numbers that `simulate`
-    draws from the same seed, so the two functions agree only within their standard errors.
 
     Parameters
     ----------
     policies : mapping
-        Names, each with a policy that `simulate` takes.
-    arms, horizon, runs
-        As for `simulate`. Each policy has that many runs.
-    plays, charge : optional
-        By default, those of the policies that state them. The baselines take them too, and policies that
-        disagree are an error.
-    starts : sequence, optional
+        A name for each policy. The policies are any that `simulate` takes.
+    arms : sequence or mapping of arms
+        The arms.
+    horizon : int
+        The plays in a run. If several arms are played at a time, this counts the rounds.
+    runs : int
+        The number of runs of each policy.
+    plays : int, optional
+        How many arms are played at a time. The default comes from the policies that state it, and the
+        baselines take it too. Policies that disagree are an error.
+    charge : float, optional
+        What each play costs. Its default is found in the same way as that of `plays`.
+    starts : sequence or mapping, optional
         Each arm's first state. It must be given if the policies' tables would start the arms differently.
-    seed, discount, rates, record, delay, count_pending, drift, checkpoints, workers, executor, progress
-        As for `simulate`.
+    seed, discount, rates, record, delay, count_pending, drift, checkpoints : optional
+        The conditions of the runs, and what to keep of them. See `simulate`.
+    workers, executor, progress : optional
+        Where the work runs, and how it reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    Comparison
+        It prints as a table, with a row for each policy.
+
+    Notes
+    -----
+    In each run, all the policies meet the same true rates, and the same random numbers decide an arm's n-th
+    play. That makes the difference of two policies more precise. These are not the numbers that `simulate`
+    draws from the same seed, so the two functions agree only within their standard errors.
 
     Examples
     --------
     >>> arms = [fh.BernoulliArm()] * 5
     >>> policies = {"index": fh.IndexPolicy(arms, plays=2), "myopic": "myopic"}
-    >>> fh.compare(policies, arms, 30, runs=10_000, seed=1)
+    >>> fh.compare(policies, arms, horizon=30, runs=10_000, seed=1)
     policy    mean  stderr  regret  stderr  difference  stderr
     index   41.301   0.098   3.684   0.027
     myopic  40.849   0.097   4.106   0.036      -0.452   0.027

@@ -1,5 +1,7 @@
 """What a simulation and a comparison of policies give."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -23,32 +25,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Simulation(PlainPickle):
-    """What `simulate` found. Rewards are a run's discounted total, less any charges.
+    """What `simulate` found.
+
+    A run's reward is the discounted total of its plays, less any charges. If the arms have names, the arrays
+    by arm take those too, as in ``result.plays["A"]``, and have the methods ``items`` and ``to_dict``.
 
     Attributes
     ----------
     mean, stderr : float
-        The mean reward and its standard error, which is NaN for a single run.
+        The mean reward of a run, and its standard error. The error is NaN for a single run.
     regret, regret_stderr : float or None
-        The mean shortfall against playing the truly best arms; None unless every arm is Bayesian.
-    plays : array
-        The mean number of plays of each arm. If the arms have names, those index it too.
+        The mean shortfall against always playing the truly best arms, and its standard error. They are None
+        unless every arm is Bayesian.
+    plays : numpy.ndarray
+        The mean number of plays of each arm.
     runs : int
-    rewards : array or None
+        The number of runs.
+    rewards : numpy.ndarray or None
         With ``record=True``, each run's reward.
-    pulls, totals : array or None
-        With ``record=True``, each arm's plays and what it paid, without discount or charge: a row for each
-        run and a column for each arm.
-    checkpoints : array or None
-        With ``checkpoints=``, those numbers of plays.
-    means, means_stderr : array or None
+    pulls, totals : numpy.ndarray or None
+        With ``record=True``, each arm's plays, and what it paid before any discount or charge. Each has a
+        row for each run, and a column for each arm.
+    checkpoints : numpy.ndarray or None
+        The numbers of plays that were given as `checkpoints`.
+    means, means_stderr : numpy.ndarray or None
         The mean reward up to each checkpoint, and its standard error.
-    regrets, regrets_stderr : array or None
-        The same for the regret, if every arm is Bayesian.
+    regrets, regrets_stderr : numpy.ndarray or None
+        The mean regret up to each checkpoint, and its standard error, if every arm is Bayesian.
     plays_at_a_time : int
         The most arms that were played in one round.
     charge : float or None
         What each play cost.
+
+    Examples
+    --------
+    >>> arms = {"A": fh.BernoulliArm(), "B": fh.BernoulliArm()}
+    >>> result = fh.simulate("thompson", arms, 100, runs=10_000, seed=1, rates={"A": 0.3, "B": 0.6})
+    >>> round(result.regret), round(float(result.plays["B"]))
+    (4, 87)
     """
 
     mean: float
@@ -76,8 +90,20 @@ class Simulation(PlainPickle):
             shown.append("charge")
         return f"Simulation({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """A row for each run: ``reward``, and ``pulls_ARM`` and ``total_ARM`` for each arm."""
+    def to_frame(self) -> pandas.DataFrame:
+        """Give the runs as a DataFrame. This needs ``record=True``, and the extra ``pandas``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run, with its reward, and with each arm's plays and total.
+
+        Examples
+        --------
+        >>> result = fh.simulate("equal", [fh.BernoulliArm()] * 2, 10, runs=5, record=True)
+        >>> list(result.to_frame().columns)
+        ['reward', 'pulls_0', 'pulls_1', 'total_0', 'total_1']
+        """
         if self.pulls is None or self.totals is None:
             raise ValueError("the runs were not kept; pass record=True to simulate")
         columns = {"reward": self.rewards}
@@ -85,10 +111,29 @@ class Simulation(PlainPickle):
             columns |= {f"{kind}_{arm}": column for arm, column in labelled(values)}
         return require("pandas", "pandas").DataFrame(columns).rename_axis("run")
 
-    def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Figure":
-        """Draw the regret at the checkpoints, or the reward if there is none. Needs the extra ``plot``.
+    def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Figure:
+        """Draw the regret at the checkpoints, or the reward if there is no regret.
 
-        A band shows two standard errors on each side. `compare` draws several policies together.
+        A band shows two standard errors on each side. This needs `checkpoints`, and the extra ``plot``. To
+        draw several policies together, use `compare`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        label : str, optional
+            The curve's name in the legend.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        Examples
+        --------
+        >>> arms = [fh.BernoulliArm()] * 2
+        >>> result = fh.simulate("thompson", arms, 100, runs=1000, checkpoints=range(10, 101, 10))
+        >>> result.plot().savefig("regret.png")
         """
         with figures.panels(ax, 1) as (axes,):
             draw_curve(axes, self).set_label(label)
@@ -97,7 +142,7 @@ class Simulation(PlainPickle):
         return figures.figure_of(axes)
 
 
-def draw_curve(axes: "Axes", simulation: Simulation) -> "Line2D":
+def draw_curve(axes: Axes, simulation: Simulation) -> Line2D:
     quantity, values, errors = "regret", simulation.regrets, simulation.regrets_stderr
     if values is None:
         quantity, values, errors = "reward", simulation.means, simulation.means_stderr
@@ -116,11 +161,6 @@ def draw_curve(axes: "Axes", simulation: Simulation) -> "Line2D":
     return line
 
 
-if TYPE_CHECKING:
-    import pandas
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 _ROUNDING = 1e-12  # relative to a mean reward
 
 
@@ -128,10 +168,21 @@ _ROUNDING = 1e-12  # relative to a mean reward
 class Comparison(PlainPickle):
     """What `compare` found. It prints as a table, with a row for each policy.
 
+    The table's ``difference`` is a policy's mean reward less that of the first policy. Its standard error is
+    taken run by run, so it leaves out the luck that the policies share.
+
     Attributes
     ----------
     results : dict
-        Each policy's `Simulation`, by its name.
+        Each policy's `Simulation`, by the policy's name.
+
+    Examples
+    --------
+    >>> arms = [fh.BernoulliArm()] * 2
+    >>> policies = {"index": fh.IndexPolicy(arms), "equal": "equal"}
+    >>> comparison = fh.compare(policies, arms, horizon=20, runs=100_000, seed=1)
+    >>> {name: round(result.mean, 1) for name, result in comparison.results.items()}
+    {'index': 12.4, 'equal': 10.0}
     """
 
     results: dict[Any, Simulation]
@@ -149,20 +200,45 @@ class Comparison(PlainPickle):
             "difference_stderr": [self._paired_errors[name] for name in self.results],
         }
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """The table, with the policies' names as its index. Needs the extra ``pandas``.
+    def to_frame(self) -> pandas.DataFrame:
+        """Give the table as a DataFrame. This needs the extra ``pandas``.
 
-        The columns are ``mean``, ``stderr``, ``regret``, ``regret_stderr``, ``difference`` and
-        ``difference_stderr``. The difference is a policy's mean less the first policy's.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each policy, with the policies' names as the index.
+
+        Examples
+        --------
+        >>> policies = {"myopic": "myopic", "equal": "equal"}
+        >>> list(fh.compare(policies, [fh.BernoulliArm()] * 2, 20, runs=100).to_frame().columns)
+        ['mean', 'stderr', 'regret', 'regret_stderr', 'difference', 'difference_stderr']
         """
         pandas = require("pandas", "pandas")
         names = pandas.Index(list(self.results), name="policy", tupleize_cols=False)
         return pandas.DataFrame(self._columns(), index=names)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw each policy's regret at the checkpoints, or its reward if there is no regret.
 
-        Bands show two standard errors on each side. Needs the extra ``plot``.
+        Bands show two standard errors on each side. This needs ``checkpoints``, and the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        Examples
+        --------
+        >>> policies = {"Thompson": "thompson", "myopic": "myopic"}
+        >>> arms = [fh.BernoulliArm()] * 2
+        >>> comparison = fh.compare(policies, arms, 100, runs=1000, checkpoints=range(10, 101, 10))
+        >>> comparison.plot().savefig("regret.png")
         """
         with figures.panels(ax, 1) as (axes,):
             lines = [draw_curve(axes, result) for result in self.results.values()]

@@ -1,5 +1,7 @@
 """Monte Carlo runs of a policy. Runs come in fixed chunks, each with a random stream of its own."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +15,8 @@ from fhindex._policies.index_rule import too_large
 from fhindex._policies.kernels import OutOfReach
 from fhindex._policies.names import by_arm
 from fhindex._policies.sources import run_seconds
-from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._runtime.progress import ProgressLike
+from fhindex._runtime.tasks import ExecutorLike, Runner
 from fhindex._simulation.chunks import Chunk, join, mean_and_error, run_chunk
 from fhindex._simulation.kernels import SAMPLED_BLOCKS
 from fhindex._simulation.results import Simulation
@@ -176,55 +178,85 @@ def simulate(
     drift: float = 0.0,
     checkpoints: ArrayLike | None = None,
     workers: int | None = None,
-    executor: ExecutorArgument = None,
-    progress: ProgressArgument = None,
+    executor: ExecutorLike = None,
+    progress: ProgressLike = None,
 ) -> Simulation:
-    """Estimate what a policy earns. The result for a seed does not depend on `workers` or `executor`.
+    """Estimate what a policy earns, by simulating many runs.
 
     Parameters
     ----------
-    policy
-        An `IndexPolicy`, a `GittinsPolicy` or a `BlockPolicy`; ``"myopic"``, ``"thompson"``,
-        ``"play-the-winner"`` or ``"equal"``; or an object whose ``choose(states, remaining)`` returns an arm,
-        or a list of `plays` of them. That is called in the caller's thread, one run after another, unless
-        there is an executor.
+    policy : policy, str or object
+        An `IndexPolicy`, a `GittinsPolicy` or a `BlockPolicy`; the name of a baseline; or a policy of your
+        own. The notes describe the last two.
     arms : sequence or mapping of arms
-        With names, here or in the policy, `rates` and `starts` may be mappings too.
-    horizon, runs : int
-    seed : optional
-        Anything that ``numpy.random.default_rng`` takes.
+        The arms. If they have names, here or in the policy, `rates` and `starts` may be mappings too.
+    horizon : int
+        The plays in a run. If several arms are played at a time, this counts the rounds.
+    runs : int
+        The number of runs.
+    seed : Seed, optional
+        The result for a seed does not depend on `workers` or `executor`.
     discount : float, optional
-        The factor on each later reward. The default is none, with a warning if the policy's indices have one.
-    rates : sequence, optional
-        Each arm's truth: its mean; for a categorical arm, its probabilities; for a Student arm, perhaps
-        a pair (mean, sd). By default, and for an item None, each run draws it from the prior.
+        A factor on each later reward. By default the rewards are added up without one, with a warning if the
+        policy's indices have a discount.
+    rates : sequence or mapping, optional
+        Each Bayesian arm's true mean. A categorical arm takes its probabilities, and a Student arm may take
+        the pair (mean, sd). By default, and for an item None, each run draws the truth from the prior.
     plays : int, optional
-        Arms played at a time; by default the policy's own attribute, or else 1.
+        How many arms are played at a time. The default is the policy's own attribute ``plays``, or else 1.
     charge : float, optional
-        What each play costs; by default the policy's own attribute, or else nothing. ``"myopic"`` then plays
-        only arms whose expected reward is at least the charge, and ``"thompson"`` only those whose draw is.
-        ``"equal"`` and ``"play-the-winner"`` play whatever the charge is, and pay it.
-    starts : sequence, optional
-        Each arm's first state. The default is the start of its table, else its own start; for a MarkovArm,
-        its first state.
+        What each play costs. The default is the policy's own attribute ``charge``, or else nothing.
+    starts : sequence or mapping, optional
+        Each arm's first state. By default, a Bayesian arm has seen nothing, a `MarkovArm` is in its first
+        state, and an arm with a table is at that table's start.
     record : bool
-        Keep each run's reward, and its pulls and totals by arm.
+        Whether to keep each run's reward, and each arm's plays and total in each run.
     delay : int
-        The policy sees an outcome only once this many more plays have been assigned.
+        The policy sees an outcome only once this many more plays have been assigned. Arms that can finish
+        cannot have a delay.
     count_pending : bool
-        Until then, the policy counts the play as pending, as for `IndexPolicy.choose`.
+        Whether a play counts as pending until the policy sees its outcome, as after `Agent.assign`.
     drift : float
-        Every arm's true mean rises by this much, evenly, from the first play to the last.
+        Every arm's true mean rises by this much, evenly, from the first play to the last. It serves Gaussian,
+        Student and Poisson arms, and arms with two payoffs if `rates` is given. It cannot go with a charge.
     checkpoints : sequence of int, optional
-        Numbers of plays, or with several at a time of rounds, after which to keep the reward so far,
-        and the regret if there is one.
-    workers, executor, progress
-        As for `solve_finite`. Each chunk of runs on an executor gets its own copy of a user's policy.
+        Numbers of plays, or of rounds, after which to keep the reward and the regret so far.
+    workers, executor, progress : optional
+        Where the work runs, and how it reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    Simulation
+        The mean reward, the regret and each arm's plays.
+
+    See Also
+    --------
+    compare : Simulate several policies on the same terms.
+    evaluate : The exact value of a policy, for a small problem.
+
+    Notes
+    -----
+    There are four baselines.
+
+    ``"myopic"``
+        Plays the arm with the highest expected reward. Under a charge, that must be at least the charge.
+    ``"thompson"``
+        Draws a mean from each Bayesian arm's posterior, and plays the arm with the highest draw. Under a
+        charge, the draw must be at least the charge.
+    ``"equal"``
+        Plays each arm with the same chance, and pays any charge.
+    ``"play-the-winner"``
+        Plays a random arm first, the same arm after a success, and the next arm after a failure. It needs
+        arms with two payoffs, and pays any charge.
+
+    A policy of your own is an object whose method ``choose(states, remaining)`` returns an arm, or a list of
+    `plays` arms. It is called in the caller's thread, for one run after another. So it may keep a memory, and
+    reset that when ``remaining`` equals the horizon. On an executor, each chunk of runs gets a copy of it.
 
     Examples
     --------
     >>> arms = [fh.BernoulliArm()] * 2
-    >>> result = fh.simulate(fh.IndexPolicy(arms), arms, 20, runs=100_000, seed=1)
+    >>> result = fh.simulate(fh.IndexPolicy(arms), arms, horizon=20, runs=100_000, seed=1)
     >>> round(result.mean, 1), round(result.stderr, 2)
     (12.4, 0.02)
     """

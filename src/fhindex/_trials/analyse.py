@@ -1,5 +1,7 @@
 """Analysing a finished trial: each arm's posterior, and a test where one is valid."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -20,8 +22,8 @@ from fhindex._policies.bandit import Arms, Bandit, as_bandit
 from fhindex._policies.blocks import BlockPolicy, index_policy_of
 from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import State, arm_number, by_arm, rows_by_arm
-from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._runtime.progress import ProgressLike
+from fhindex._runtime.tasks import ExecutorLike, Runner
 from fhindex._simulation.setup import Setup, set_up
 from fhindex._table.table import Table
 from fhindex._trials.analysis import Analysis
@@ -251,51 +253,72 @@ def analyse(
     arms: Arms | None = None,
     starts: object = None,
     workers: int | None = None,
-    executor: ExecutorArgument = None,
-    progress: ProgressArgument = None,
+    executor: ExecutorLike = None,
+    progress: ProgressLike = None,
 ) -> Analysis:
     """Give each arm's posterior, and test by re-randomisation whether any arm beat the control.
 
-    The null hypothesis is that no arms differ: each play would have had the same outcome on any of them. The
-    design is replayed on the outcomes in their order. The statistic is the largest difference of a posterior
-    mean from the control's, over its posterior standard deviation. If three or more arms differ in their
-    priors or starts, it gives them all the widest of the priors, and only the trial's own outcomes.
-
-    The test is valid at any rate and under any drift, **if the design is the one that was run**. If it
-    could not have made the log, there is no p-value, and a warning and `Analysis.reason` say why.
+    The test is valid at any rate and under any drift, **if the design is the one that was run**. If the
+    design could not have made the log, there is no p-value. A warning and the result's ``reason`` then say
+    why.
 
     Parameters
     ----------
-    design
-        A `BlockPolicy`, or any other policy that `simulate` takes, for one play at a time.
-    played : Log or sequence
-        What `read_log` gave; or each play's arm. For the posteriors alone, it may be each arm's state.
+    design : policy or str
+        The rule that assigned the plays: a `BlockPolicy`, or any other policy that `simulate` takes. It must
+        play one arm at a time. Its arms must be Bayesian, and of one kind. A categorical arm may have only
+        two payoffs.
+    played : Log, sequence or mapping
+        The `Log` that `read_log` gave, or a sequence with each play's arm. For the posteriors alone, it may
+        be each arm's final state.
     outcomes : sequence, optional
-        Beside each play's arm, its outcome, or NaN if that has never come back.
+        If `played` has each play's arm, this has each play's outcome, or NaN if that never came back.
     horizon : int, optional
-        The plays that were planned; by default those that were made.
-    control : arm's number or name, optional
-        By default the first arm. If the arms come from a log, it is the one called "control", "placebo" or
-        the like, or else the first by name, with a warning.
+        The plays that were planned. The default is the number that were made.
+    control : arm's name or number, optional
+        The arm to test the others against. If the design protects an arm, it must be that one. The default
+        is the first arm. But if the design is a name and the arms come from a log, the default is the arm
+        called "control", "placebo" or the like. Failing that, it is the first by name, with a warning.
     delay : int or sequence of int
-        How many more plays were assigned before an outcome was known: one number, or one for each play.
+        How many more plays were assigned before an outcome was known. Give one number for all the plays, or
+        one for each.
+    count_pending : bool
+        Whether the design counted plays as pending while it waited for them, as `Agent.assign` does.
     runs : int
-        The replays. With 0, there are only the posteriors.
-    arms : sequence or mapping, optional
-        Needed only if the design holds tables, or is a name and there is no log to take them from.
-    count_pending, seed, starts, workers, executor, progress
-        As for `simulate`.
+        The number of replays. With 0 there is no test, and the posteriors come at once.
+    seed : Seed, optional
+        For the replays.
+    arms : sequence or mapping of arms, optional
+        The arms, with their priors. They are needed only if the design holds tables, or if it is a name and
+        `played` is not a `Log`.
+    starts : sequence or mapping, optional
+        Each arm's state before the trial. By default, nothing had been seen.
+    workers, executor, progress : optional
+        Where the work runs, and how it reports its progress. See `solve_finite`.
 
     Returns
     -------
     Analysis
+        It prints as a table, with the p-value below.
+
+    Notes
+    -----
+    The null hypothesis is that no arms differ: each play would have had the same outcome on any arm. So the
+    design is replayed on the outcomes in their order, and the real trial is ranked among the replays. The
+    test is one-sided. Its statistic is the largest difference of a posterior mean from the control's, divided
+    by the posterior standard deviation of that difference.
+
+    If three or more arms differ in their priors or starts, the statistic gives all of them the widest prior,
+    and only the trial's own outcomes. Otherwise a worse arm could make an arm that equals the control look
+    better.
 
     Examples
     --------
-    >>> design = fh.BlockPolicy("equal", 4, arms=[fh.BernoulliArm()] * 2)
-    >>> found = fh.analyse(design, [0, 1, 1, 0], [0, 1, 1, 0], seed=1)
-    >>> round(found.p_value, 2), found.means, found.best.round(2)
-    (0.06, array([0.25, 0.75]), array([0.05, 0.95]))
+    >>> log = fh.read_log("examples/finished_log.csv")
+    >>> design = fh.BlockPolicy(fh.IndexPolicy(log.arms), size=9, control="placebo")
+    >>> found = fh.analyse(design, log, seed=1)
+    >>> found.p_value < 0.01, round(float(found.means["high"]), 3)
+    (True, 0.466)
     """
     runs = _checks.count("runs", runs, least=0)
     if isinstance(played, Log) and isinstance(design, str) and arms is None:

@@ -1,5 +1,7 @@
 """The report on a finished trial."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -25,21 +27,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(PlainPickle):
-    """What `analyse` found. If the arms have names, those index the arrays too.
+    """What `analyse` found. It prints as a table, with a row for each arm.
+
+    If the arms have names, the arrays take those too, as in ``found.means["placebo"]``, and have the methods
+    ``items`` and ``to_dict``.
 
     Attributes
     ----------
     p_value, p_value_stderr : float or None
-        For the null hypothesis that no arms differ, against some arm's beating the control; and its Monte
-        Carlo error. None if there is no valid test.
+        The one-sided p-value, and its Monte Carlo error. The null hypothesis is that no arms differ, and the
+        alternative is that some arm beats the control. They are None if there is no valid test.
     reason : str or None
-        Why `p_value` is None; otherwise None.
-    means, intervals, best : array
-        Each arm's posterior mean, its 95% credible interval as a row (low, high), and its chance of being
-        the best.
-    plays, missing : array
+        Why `p_value` is None.
+    means : numpy.ndarray
+        Each arm's posterior mean.
+    intervals : numpy.ndarray
+        Each arm's 95% credible interval, as a row (low, high).
+    best : numpy.ndarray
+        Each arm's posterior chance of being the best.
+    plays, missing : numpy.ndarray
         Each arm's plays, and how many of those have no outcome.
-    control : arm's number or name
+    control : arm's name or number
+        The arm that the others were compared with.
+
+    Examples
+    --------
+    >>> arms = {"A": fh.BernoulliArm(), "B": fh.BernoulliArm()}
+    >>> found = fh.analyse("equal", {"A": (20, 80), "B": (30, 70)}, arms=arms, runs=0)
+    >>> round(float(found.best["B"]), 2), found.difference_intervals["B"].round(2).tolist()
+    (0.95, [-0.02, 0.22])
     """
 
     p_value: float | None
@@ -49,7 +65,7 @@ class Analysis(PlainPickle):
     best: Floats
     control: Hashable
     _posteriors: list[tuple[Any, ...]] = field(default_factory=list)
-    # An analysis that version 0.2 pickled has these defaults.
+    # An analysis from an older pickle, which lacks these, gets the defaults.
     plays: Ints | None = None
     missing: Ints | None = None
     reason: str | None = None
@@ -78,19 +94,44 @@ class Analysis(PlainPickle):
                 intervals[k] = interval_of(posterior, posteriors[control])
         return rows_by_arm(read_only(intervals), self._names())
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """A row for each arm.
+    def to_frame(self) -> pandas.DataFrame:
+        """Give the table as a DataFrame. This needs the extra ``pandas``.
 
-        The columns are ``arm``, ``mean``, ``low``, ``high``, ``best``, ``plays``, ``missing``,
-        ``difference``, ``difference_low`` and ``difference_high``.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each arm. The columns are ``arm``, ``mean``, ``low``, ``high``, ``best``, ``plays``,
+            ``missing``, ``difference``, ``difference_low`` and ``difference_high``.
+
+        Examples
+        --------
+        >>> found = fh.analyse("equal", fh.read_log("examples/finished_log.csv"), runs=0)
+        >>> found.to_frame()["plays"].tolist()
+        [76, 101, 21]
         """
         return require("pandas", "pandas").DataFrame(columns_of(self))
 
     def __repr__(self) -> str:
         return f"{table_of(self)}\n{verdict_of(self)}"
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw each arm's posterior, with its interval shaded. Needs the extra ``plot``."""
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw each arm's posterior, with its 95% interval shaded. This needs the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        Examples
+        --------
+        >>> found = fh.analyse("equal", fh.read_log("examples/finished_log.csv"), runs=0)
+        >>> found.plot().savefig("posteriors.png")
+        """
         if ax is None:
             _, ax = require("matplotlib.pyplot", "plot").subplots(figsize=(7, 4.2), layout="constrained")
         rows = zip(self._posteriors, self._arms(), np.asarray(self.intervals), self.best, strict=True)

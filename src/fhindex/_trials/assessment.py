@@ -1,5 +1,7 @@
 """The operating characteristics of a design, and the patients that it needs for some power."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable, Hashable
@@ -17,8 +19,8 @@ from fhindex._pickles import PlainPickle
 from fhindex._policies.bandit import Arms, as_bandit
 from fhindex._policies.names import by_arm, labelled, one_each
 from fhindex._runtime.imports import require
-from fhindex._runtime.progress import ProgressArgument
-from fhindex._runtime.tasks import ExecutorArgument, Runner
+from fhindex._runtime.progress import ProgressLike
+from fhindex._runtime.tasks import ExecutorLike, Runner
 from fhindex._simulation.chunks import Outcomes
 from fhindex._simulation.setup import Setup, set_up
 from fhindex._simulation.simulate import run, summarised
@@ -35,23 +37,38 @@ _EQUAL_Z = 1e-9  # closer values differ only by rounding
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(PlainPickle):
-    """What `assess` found. Each figure has its Monte Carlo error: `stderr`, `plays_stderr`, and so on.
+    """What `assess` found. It prints as a table.
+
+    Each figure comes with its Monte Carlo error. If the arms have names, the arrays take those too, as in
+    ``found.plays["placebo"]``.
 
     Attributes
     ----------
-    mean : float
-        The mean total reward.
-    plays, bias : array
-        For each arm, its mean plays, and the mean error of its sample mean over the runs that played it,
-        against the truth half-way through any drift. If the arms have names, those index them too.
-    cutoff : float
-        The calibrated test rejects if the largest z of an arm against the control is above this; else NaN.
-    power : float
-        The chance that the test rejects at the given rates.
-    type1, nominal_type1 : float
-        The chance that it rejects with every arm at the control's rate; and the same for the usual
-        Bonferroni cut-off.
+    mean, stderr : float
+        The mean total reward of a trial, such as its number of successes.
+    plays, plays_stderr : numpy.ndarray
+        Each arm's mean number of plays.
+    bias, bias_stderr : numpy.ndarray
+        The mean error of each arm's sample mean, over the trials that played it. Under a drift, the error is
+        measured against the true mean half-way through.
+    power, power_stderr : float
+        The chance that the test rejects, at the given rates.
+    type1, type1_stderr : float
+        The chance that the test rejects when every arm has the control's rate.
+    nominal_type1, nominal_type1_stderr : float
+        The type I error that the usual z-test would have, with a Bonferroni cut-off.
+    cutoff, cutoff_stderr : float
+        The calibrated test rejects if the largest z of an arm against the control is above this. It is NaN
+        for the re-randomisation test.
     runs : int
+        The number of simulated trials.
+
+    Examples
+    --------
+    >>> arms = {"placebo": fh.BernoulliArm(), "drug": fh.BernoulliArm()}
+    >>> found = fh.assess("thompson", arms, 200, rates=[0.3, 0.5], runs=20_000, seed=1)
+    >>> round(float(found.plays["drug"])), round(float(found.bias["placebo"]), 2)
+    (173, -0.05)
     """
 
     mean: float
@@ -82,8 +99,20 @@ class Assessment(PlainPickle):
             names.insert(0, "cutoff")
         return rows + [(name, "", getattr(self, name), getattr(self, f"{name}_stderr")) for name in names]
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """The printed table, with the columns ``measure``, ``arm``, ``value`` and ``stderr``."""
+    def to_frame(self) -> pandas.DataFrame:
+        """Give the table as a DataFrame. This needs the extra ``pandas``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each figure.
+
+        Examples
+        --------
+        >>> found = fh.assess("equal", [fh.BernoulliArm()] * 2, 50, rates=[0.3, 0.5], runs=1000)
+        >>> list(found.to_frame().columns)
+        ['measure', 'arm', 'value', 'stderr']
+        """
         return require("pandas", "pandas").DataFrame(
             self._rows(), columns=["measure", "arm", "value", "stderr"]
         )
@@ -153,29 +182,52 @@ def assess(
     seed: Seed = None,
     starts: object = None,
     workers: int | None = None,
-    executor: ExecutorArgument = None,
-    progress: ProgressArgument = None,
+    executor: ExecutorLike = None,
+    progress: ProgressLike = None,
 ) -> Assessment:
-    """Simulate a design at some true rates, and test whether any arm beats the control.
+    """Simulate a trial's design at some true rates, to find its power, its type I error and its bias.
 
-    Both tests are one-sided. The calibrated one is on the largest unpooled z of an arm against the control.
-    An adaptive design makes the usual cut-off wrong, so it is set from `runs` runs with every arm at the
-    control's rate and no drift. **It holds only there.** The re-randomisation test is that of `analyse`.
+    Each simulated trial ends with a one-sided test of whether any arm beats the control. The test uses all
+    of that trial's outcomes, and no others.
 
     Parameters
     ----------
-    policy, arms, horizon, runs, delay, count_pending, drift, seed, starts, workers, executor, progress
-        As for `simulate`. The test uses only the run's own outcomes, and all of them.
+    policy : policy or str
+        The design: a `BlockPolicy`, or any other policy that `simulate` takes.
+    arms : sequence or mapping of arms
+        The arms, with their priors.
+    horizon : int
+        The number of patients.
     rates : sequence or mapping
-        Each arm's truth.
-    control : arm's number or name, optional
-        By default the first arm.
+        Each arm's true mean.
+    runs : int
+        The number of simulated trials.
+    control : arm's name or number, optional
+        The arm to test the others against. The default is the first arm. If the design protects an arm, it
+        must be that one.
     alpha : float
         The familywise type I error to aim at.
-    test : "calibrated" or "rerandomisation"
+    test : {"calibrated", "rerandomisation"}
+        The calibrated test is quick, and **holds only at the control's rate, with no drift**. The
+        re-randomisation test is that of `analyse`, and takes about 100 times as long.
     replays : int, optional
-        The most for a run's re-randomisation test, which stops once its result is plain. The default,
-        50 / alpha - 1, takes about 100 times as long as the calibrated test. Fewer lose some power.
+        The most replays in one trial's re-randomisation test, which stops once its result is plain. The
+        default is ``50 / alpha - 1``. Fewer replays save time, and lose some power.
+    delay, count_pending, drift, seed, starts : optional
+        The conditions of the trials. See `simulate`.
+    workers, executor, progress : optional
+        Where the work runs, and how it reports its progress. See `solve_finite`.
+
+    Returns
+    -------
+    Assessment
+        It prints as a table.
+
+    Notes
+    -----
+    The calibrated test takes the largest unpooled z of an arm against the control. That z is 0 if either arm
+    has no data, and is pooled if neither arm has any variance. An adaptive design makes the usual cut-off
+    wrong. So the cut-off is set from `runs` trials in which every arm has the control's rate, with no drift.
 
     Examples
     --------

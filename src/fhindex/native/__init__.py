@@ -1,5 +1,7 @@
 """An index policy as two C functions, for loops in Numba, Cython, C or C++."""
 
+from __future__ import annotations
+
 import atexit
 import copy
 import ctypes
@@ -12,7 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from fhindex._messages import show
-from fhindex._policies.index_policy import HighestIndex, rule_of
+from fhindex._policies.index_policy import GittinsPolicy, HighestIndex, IndexPolicy, rule_of
 from fhindex._policies.index_rule import IndexRule
 from fhindex._policies.names import arm_name
 from fhindex._policies.sources import Source
@@ -45,7 +47,20 @@ atexit.register(_AfterExitHandlers())
 
 
 def get_include() -> str:
-    """The folder that holds ``fhindex.h``, for a compiler's include path."""
+    """Give the folder that holds the C header ``fhindex.h``.
+
+    Returns
+    -------
+    str
+        A folder for a compiler's include path.
+
+    Examples
+    --------
+    >>> import os
+    >>> from fhindex.native import get_include
+    >>> os.listdir(get_include())
+    ['fhindex.h']
+    """
     return str(Path(__file__).parent / "include")
 
 
@@ -74,26 +89,34 @@ def _indexers(rule: IndexRule) -> list[Indexer]:
 
 
 class Chooser:
-    """One thread's way to a policy. Keep it for as long as its handle is used; it keeps the policy alive.
+    """A policy as two C functions, for a loop in Numba, Cython, C or C++.
 
-    Like an agent, it remembers what it has proved about each index during a run. It breaks ties with a
-    generator of its own, which comes from the policy's.
+    Make one chooser for each thread, and keep it for as long as its handle is in use.
 
     Parameters
     ----------
     policy : IndexPolicy or GittinsPolicy
-        For Bayesian arms or tables, played one at a time with no charge.
+        It must play one arm at a time, with no charge. Each arm must be Bayesian, or be given as a table. A
+        categorical arm is much faster as a table.
 
     Attributes
     ----------
     handle : int
+        The first argument of both functions.
     choose : ctypes function
-        ``choose(handle, states.ctypes, remaining)`` gives an arm's number, or a negative code of
-        ``fhindex.h``. `states` is a C-ordered array of doubles with a row for each arm, as wide as the widest
-        state. A chain's state is its place in its table's ``states``. ``states.ctypes`` keeps the array
-        alive during the call; with ``states.ctypes.data``, Numba may free it first.
+        ``choose(handle, states.ctypes, remaining)`` gives an arm's number, or a negative code from
+        ``fhindex.h``. ``states`` is a C-ordered array of doubles, with a row for each arm. The rows are as
+        wide as the widest state. A chain's state is its position in its table's ``states``.
     restart : ctypes function
-        ``restart(handle)`` begins a new run. Decisions are right without it too.
+        ``restart(handle)`` begins a new run. The decisions are right without it too.
+
+    Notes
+    -----
+    Pass ``states.ctypes``, which keeps the array alive during the call. ``states.ctypes.data`` is a bare
+    address, and Numba frees the array before the call if that is its last use.
+
+    Like an `Agent`, a chooser remembers what it has proved about each index during a run. It breaks ties with
+    a generator of its own, which comes from the policy's.
 
     Examples
     --------
@@ -105,7 +128,7 @@ class Chooser:
     1
     """
 
-    def __init__(self, policy: HighestIndex[Any]) -> None:
+    def __init__(self, policy: IndexPolicy[Any] | GittinsPolicy[Any]) -> None:
         if not isinstance(policy, HighestIndex):
             raise TypeError(f"policy must be an IndexPolicy or a GittinsPolicy, not {show(policy)}")
         if policy.plays != 1 or policy.charge is not None:

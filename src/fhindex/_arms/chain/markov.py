@@ -42,28 +42,50 @@ SPARSE_SHARE = 0.35
 
 
 class MarkovArm(BaseArm):
-    """An arm that pays ``R[i]`` in state i and moves to state j with probability ``P[i, j]``.
+    """A Markov chain with rewards, such as a machine or a job.
+
+    A play in state i pays ``R[i]``, and moves the arm to state j with probability ``P[i, j]``.
 
     Parameters
     ----------
-    P : square array-like, SciPy sparse matrix or DataFrame
-        Rows within 1e-6 of summing to 1, or within the rounding of float32 entries, are rescaled.
-        A large sparse matrix stays sparse.
-    R : array-like, Series or mapping
-        One expected reward for each state. Labelled input is aligned by label.
+    P : square array, SciPy sparse matrix, DataFrame or mapping
+        The transition probabilities. They may be of any real type, Fractions included. A large sparse matrix
+        stays sparse. A row is rescaled if its sum is within 1e-6 of 1, or within the rounding of float32
+        entries. Any other row needs `normalize`.
+    R : array, Series or mapping
+        The expected reward of a play in each state, as a row or a column.
     states : sequence, optional
-        Distinct hashable labels. The default is the labels of a DataFrame, or else 0 to n - 1.
+        A distinct, hashable label for each state. The default is the labels of `P` or `R`, or else the
+        numbers from 0.
     normalize : bool
-        Rescale every row to sum to 1, for transition counts or rounded probabilities.
+        Whether to rescale every row to sum to 1. Use it for transition counts and rounded probabilities.
     terminal : sequence of states
-        Those in which the arm has finished. They are never played, and their index is -inf. Their rows and
-        rewards are ignored, and labelled input may leave them out.
+        The states in which the arm has finished. They are never played, and their index is -inf. Their rows
+        and rewards are ignored, and labelled input may leave them out.
+
+    Attributes
+    ----------
+    R : numpy.ndarray
+        The rewards, in the order of `states`.
+
+    See Also
+    --------
+    read_chain : Read a chain from a file.
+
+    Notes
+    -----
+    Mappings, and pandas and polars objects, are matched by label and not by position. The label ``0.0``
+    matches ``"0"``. The states take their order from `states`, or else from the rows of `P`, or else from
+    `R`.
+
+    A row that is a Series or a mapping may leave out its zeros. A polars frame's rows are named by its column
+    of text. If it has no such column, its rows are in the order of its columns.
 
     Examples
     --------
-    >>> arm = fh.MarkovArm([[0.9, 0.1], [0.5, 0.5]], [1, 0], states=["good", "bad"])
-    >>> arm.transitions("bad")
-    [('good', 0.5), ('bad', 0.5)]
+    >>> arm = fh.MarkovArm([[0.9, 0.1], [0.5, 0.5]], R=[1, 0], states=["good", "bad"])
+    >>> arm.reward("bad"), arm.transitions("bad")
+    (0.0, [('good', 0.5), ('bad', 0.5)])
     """
 
     R: Floats
@@ -113,11 +135,33 @@ class MarkovArm(BaseArm):
         return tuple(self.states[row] for row in rows)
 
     def reward(self, state: Hashable) -> float:
-        """The expected reward of one play in `state`."""
+        """Give the expected reward of one play.
+
+        Parameters
+        ----------
+        state : state
+            The state before the play.
+
+        Returns
+        -------
+        float
+            The expected reward.
+        """
         return float(self.R[self._row(state)])
 
     def transitions(self, state: Hashable) -> list[tuple[Hashable, float]]:
-        """The pairs (next state, probability) for one play in `state`; none if it is terminal."""
+        """Give the states that one play can lead to.
+
+        Parameters
+        ----------
+        state : state
+            The state before the play.
+
+        Returns
+        -------
+        list of tuple
+            The pairs (next state, probability). There are none if the state is terminal.
+        """
         if self._has_finished(state):
             return []
         row = load_scipy().csr_array(self._P[[self._row(state)]])

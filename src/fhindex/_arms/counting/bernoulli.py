@@ -1,5 +1,7 @@
 """An arm that succeeds at an unknown rate. Its tables are solved one deadline at a time."""
 
+from __future__ import annotations
+
 import functools
 import math
 from typing import Any
@@ -104,17 +106,26 @@ def _bonuses(shared: tuple[float, float], monitor: Monitor, a: Floats, b: Floats
 
 
 class BernoulliArm(DirichletArm):
-    """An arm that pays 1 or 0 at an unknown rate. A state is (successes, failures) seen.
+    """An arm that pays 1 or 0, at an unknown rate.
+
+    A state is the pair (successes, failures) that has been seen. It does not include the prior.
 
     Parameters
     ----------
-    prior : pair of positive numbers
-        The Beta prior, which the states do not include. The default is uniform.
+    prior : pair of float
+        The two parameters of the Beta prior, which are positive and at most 1e300. The default is uniform.
+        The prior (a, b) has the mean a / (a + b), and weighs as much as a + b plays.
+
+    Attributes
+    ----------
+    prior : tuple of float
+        The prior, as it was given.
 
     Examples
     --------
-    >>> fh.BernoulliArm().transitions((2, 1))
-    [((3, 1), 0.6), ((2, 2), 0.4)]
+    >>> arm = fh.BernoulliArm()
+    >>> arm.reward((2, 1)), arm.transitions((2, 1))
+    (0.6, [((3, 1), 0.6), ((2, 2), 0.4)])
     """
 
     _components = ("successes", "failures")

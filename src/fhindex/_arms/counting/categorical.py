@@ -3,6 +3,8 @@
 Its states are listed, and solved as a chain. With just two payoffs it is a Bernoulli arm, scaled and shifted.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -78,19 +80,27 @@ class TwoPayoffs:
 
 
 class CategoricalArm(DirichletArm):
-    """An arm with several outcomes of unknown probability. A state is the tuple of counts seen.
+    """An arm with a few possible payoffs, whose probabilities are unknown.
+
+    A state is a tuple with the number of times that each outcome has been seen. It does not include the
+    prior. An arm with two payoffs is solved as a `BernoulliArm` is, and as fast.
 
     Parameters
     ----------
-    prior : sequence of positive numbers
-        The Dirichlet prior, which the states do not include.
-    payoffs : sequence of numbers
+    prior : sequence or mapping of float
+        The Dirichlet prior: a positive weight for each outcome.
+    payoffs : sequence or mapping of float
         The reward of each outcome.
+
+    Attributes
+    ----------
+    prior, payoffs : tuple of float
+        The arguments, in the order of a state's counts.
 
     Examples
     --------
     >>> arm = fh.CategoricalArm(prior=(1, 1, 1), payoffs=(0, 1, 4))
-    >>> arm.reward((0, 0, 1))
+    >>> arm.reward((0, 0, 1))  # after one play, which paid 4
     2.25
     """
 

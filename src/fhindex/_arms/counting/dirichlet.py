@@ -154,7 +154,18 @@ class DirichletArm(BayesianArm):
         return rate
 
     def transitions(self, state: object) -> list[tuple[tuple[int, ...], float]]:
-        """The pairs (next state, probability) for one play in `state`, one for each outcome."""
+        """Give the states that one play can lead to.
+
+        Parameters
+        ----------
+        state : state
+            The state before the play.
+
+        Returns
+        -------
+        list of tuple
+            The pairs (next state, probability), one for each outcome.
+        """
         seen = self._state(state)
         posterior = self._posterior(state)
         chances = (posterior / posterior.sum()).tolist()

@@ -44,19 +44,28 @@ def _errors(means: Floats, request: IndexRequest) -> Floats:
 
 
 class PoissonArm(BayesianArm):
-    """An arm that pays a Poisson count, such as clicks or faults. A state is (events, pulls) seen.
+    """An arm that pays a Poisson count, such as a number of clicks, at an unknown rate.
 
-    One play can lead to infinitely many states, so it has no table. By default, the error of an index is at
-    most 1e-10 times the posterior mean.
+    A state is the pair (events, pulls): the sum of the counts so far, and the number of plays. It does not
+    include the prior.
+
+    One play can lead to infinitely many states, so this arm has no table. Use it with `index`,
+    `gittins_index` or a policy. By default, an index is within 1e-10 times the posterior mean, by proof.
 
     Parameters
     ----------
-    prior : pair of positive numbers
-        The Gamma prior's shape and rate, which the states do not include. Its mean is their ratio.
+    prior : pair of float
+        The shape and the rate of the Gamma prior, each from 1e-6 to 1e12. The prior's mean is their ratio, so
+        the default expects about one event a play.
+
+    Attributes
+    ----------
+    prior : tuple of float
+        The prior, as it was given.
 
     Examples
     --------
-    >>> round(fh.index(fh.PoissonArm((2, 1)), 10), 8)
+    >>> round(fh.index(fh.PoissonArm(prior=(2, 1)), remaining=10), 8)
     3.20282046
     """
 

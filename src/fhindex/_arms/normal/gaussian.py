@@ -67,14 +67,34 @@ class GaussianRecursion(Recursion):
 
 
 class GaussianArm(NormalArm):
-    """An arm that pays N(mu, noise_sd^2), with a normal prior on mu. A state is (sample_mean, pulls).
+    """An arm with normal rewards, whose mean is unknown and whose noise is known.
 
-    Its index is the posterior mean plus a bonus that depends only on the pulls and the plays left. The
-    bonus cannot be exact: its error, 1e-6 times `noise_sd` by default, is estimated and not proven.
+    A state is the pair (sample_mean, pulls): the mean of the rewards so far, and the number of plays. It does
+    not include the prior.
+
+    Parameters
+    ----------
+    prior_mean : float
+        The mean of the normal prior on the arm's true mean.
+    prior_sd : float
+        The standard deviation of that prior, at most 1e8 times `noise_sd`.
+    noise_sd : float
+        The standard deviation of one reward about the true mean.
+
+    Attributes
+    ----------
+    prior_mean, prior_sd, noise_sd : float
+        The arguments, as they were given.
+
+    Notes
+    -----
+    The index is the posterior mean plus a bonus, which depends only on the pulls and the plays left. The
+    bonus cannot be exact. Its error is estimated, and not proven. It is 1e-6 times `noise_sd` by default, and
+    `tol` can set it from 1e-9 to 1e-3 times `noise_sd`.
 
     Examples
     --------
-    >>> round(fh.index(fh.GaussianArm(), 2, (0.0, 0)), 6)
+    >>> round(fh.index(fh.GaussianArm(), remaining=2, state=(0.0, 0)), 6)
     0.195183
     """
 

@@ -81,16 +81,30 @@ class StudentRecursion(Recursion):
 
 
 class StudentArm(NormalArm):
-    """An arm with normal rewards whose noise is unknown too. A state is (sample_mean, sample_sd, pulls).
+    """An arm with normal rewards, whose mean and noise are both unknown.
 
-    With m and s the mean and the standard deviation of all observations, the prior's included, the index is
-    m + s G, where G depends only on their number and the plays left. Its error, 1e-4 times s by default, is
-    estimated and not proven. Standard deviations have the divisor n - 1.
+    A state is (sample_mean, sample_sd, pulls), for the rewards so far. It does not include the prior, which
+    is worth some imagined observations. Every standard deviation has the divisor n - 1.
 
     Parameters
     ----------
+    prior_mean : float
+        The mean of the prior's observations.
+    noise_sd : float
+        The standard deviation of the prior's observations, which is your guess at the noise.
+    prior_pulls : float
+        The number of the prior's observations, at least 2.001.
+
+    Attributes
+    ----------
     prior_mean, noise_sd, prior_pulls : float
-        The prior is worth `prior_pulls` observations, more than 2, with that mean and standard deviation.
+        The arguments, as they were given.
+
+    Notes
+    -----
+    Let m and s be the mean and the standard deviation of all the observations, the prior's included. The
+    index is m + s G, where the bonus G depends only on their number and the plays left. Its error is
+    estimated, and not proven. It is 1e-4 times s by default, and `tol` can lower it to 1e-6 times s.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Reading a MarkovArm from files, so that every error names its file and place."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterable
@@ -20,8 +22,6 @@ from fhindex._files.formats.source import file_text, suffix
 from fhindex._files.options import DECIMAL_MARKS, LAYOUTS, ReadOptions
 from fhindex._messages import option, show, warn
 from fhindex._runtime.imports import load_scipy
-
-LayoutName = Literal["numbers", "column-names", "row-names", "both-names", "edge-list"]
 
 
 def _chain(name: str, has_rewards: bool, options: ReadOptions) -> ParsedChain:
@@ -127,39 +127,54 @@ def read_chain(
     normalize: bool = False,
     absorbing: Iterable[str | int] | str | int = (),
     terminal: Iterable[str | int] | str | int = (),
-    layout: LayoutName | None = None,
+    layout: Literal["numbers", "column-names", "row-names", "both-names", "edge-list"] | None = None,
     sheet: str | int | None = None,
     rewards_sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> MarkovArm:
-    """Read a Markov chain from a file, as ``fhindex finite`` does. docs/files.md has the formats.
+    """Read a Markov chain from a file, as the command ``fhindex finite`` does.
+
+    The manual's page "File formats" has the layouts that it takes.
 
     Parameters
     ----------
-    path : path
-        Text, ``.xlsx``, ``.json``, ``.mtx``, ``.npy``, ``.npz`` or ``.mat``. Text may be under ``.gz``.
-    rewards : path, array-like, Series or mapping
-        One reward for each state, unless the file has them.
+    path : str or path
+        A text file, or one that ends in ``.xlsx``, ``.json``, ``.mtx``, ``.npy``, ``.npz`` or ``.mat``. Text
+        may be compressed as ``.gz``.
+    rewards : path, array, Series or mapping, optional
+        One reward for each state, or a file of them. It is needed unless the chain's file has the rewards.
     normalize : bool
-        Rescale rows of counts or rounded probabilities. It never changes how the file is read.
-    absorbing : names
-        States whose rows the file leaves out, because nothing leaves them.
-    terminal : names
-        States in which the arm has finished, as for `MarkovArm`. The file may leave out their rows.
-    layout : "numbers", "column-names", "row-names", "both-names" or "edge-list"
-        Needed only if the file could have more than one.
-    sheet, rewards_sheet : str or int
-        A workbook's sheet, by name or counted from 1.
-    encoding : str
-        That of text which is not Unicode.
-    decimal : "point" or "comma"
-        The decimal mark, if the file leaves it open.
+        Whether to rescale rows of counts or of rounded probabilities. It never changes how the file is read.
+    absorbing : state or states
+        The states whose rows the file leaves out, because nothing leaves them.
+    terminal : state or states
+        The states in which the arm has finished, as for `MarkovArm`. The file may leave out their rows.
+    layout : {"numbers", "column-names", "row-names", "both-names", "edge-list"}, optional
+        The file's layout. It is needed only if more than one would fit.
+    sheet, rewards_sheet : str or int, optional
+        The workbook's sheet for the chain, and the one for the rewards. Give a name, or a number from 1.
+    encoding : str, optional
+        The encoding of text that is not Unicode, such as ``"cp1251"``.
+    decimal : {"point", "comma"}, optional
+        The decimal mark. It is needed only if the file leaves it open.
+
+    Returns
+    -------
+    MarkovArm
+        The chain, with the file's names for its states.
 
     Raises
     ------
     ValueError
-        With the file, line and column of the problem, and the option that settles it if there is one.
+        If the file is faulty, or could mean two things. The message gives the line and the column, and the
+        option that decides if there is one.
+
+    Examples
+    --------
+    >>> arm = fh.read_chain("examples/machine.csv")
+    >>> arm.transitions("new")
+    [('new', 0.4), ('run-in', 0.6)]
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {show(path)}")

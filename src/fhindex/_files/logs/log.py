@@ -1,5 +1,7 @@
 """Reading a whole log: the outcomes of a test or a trial so far, and the warnings that they deserve."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Callable, Collection, Iterator
@@ -150,14 +152,24 @@ _KEPT_ROWS = 250_000  # a longer file is read again if its order is asked for
 
 
 class Log:
-    """What `read_log` found. With ``harm=True`` its outcomes are reversed, so that more is always better.
+    """What `read_log` found. Its ``repr`` says how the file was read.
+
+    With ``harm=True`` the outcomes have been reversed, so that more is always better.
 
     Attributes
     ----------
     states : dict
-        Each arm's (successes, failures), or for amounts its (sample_mean, pulls).
+        Each arm's state, by name: (successes, failures), or (sample_mean, pulls) for amounts.
     pending : dict
         How many of each arm's outcomes are still to come.
+
+    Examples
+    --------
+    >>> log = fh.read_log("examples/trial_log.csv")
+    >>> log.pending
+    {'placebo': 1, 'low dose': 0, 'high dose': 0}
+    >>> fh.IndexPolicy(log.arms).choose(log.states, remaining=180)
+    'low dose'
     """
 
     def __init__(
@@ -174,9 +186,10 @@ class Log:
 
     @property
     def arms(self) -> dict[str, BernoulliArm | GaussianArm]:
-        """An arm for each name: Bernoulli with a uniform prior, or for amounts Gaussian.
+        """An arm for each name: a `BernoulliArm` with a uniform prior, or a `GaussianArm` for amounts.
 
-        The noise is pooled over all arms. The prior is centred on the pooled mean, and is worth one play.
+        For amounts, the noise is pooled over all the arms. The prior is centred on the pooled mean, and is
+        worth one play.
         """
         return dict.fromkeys(self.states, pooled_arm(self) if has_amounts(self) else BernoulliArm())
 
@@ -264,7 +277,7 @@ def open_log(source: object, choices: Choices, options: ReadOptions, room: float
 
 
 def read_log(
-    path: "str | os.PathLike[str] | pandas.DataFrame | polars.DataFrame",
+    path: str | os.PathLike[str] | pandas.DataFrame | polars.DataFrame,
     *,
     arm: str | None = None,
     outcome: str | None = None,
@@ -276,36 +289,46 @@ def read_log(
     sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Log:
-    """Read a log with a row for each play, or a summary with rows of counts or rates, which add up.
+    """Read the log of a trial or an A/B test.
 
-    The counts take memory that does not grow with the file. A long one is read again for `played` and
-    `outcomes`; it may have grown by then.
+    A log has a row for each play. A summary has rows of counts or rates instead, and they add up. The
+    manual's page "File formats" has the columns that are understood.
 
     Parameters
     ----------
-    path : path or DataFrame
-        Text, perhaps under .gz, or an .xlsx workbook; or a pandas or polars frame, for any other source.
+    path : str, path or DataFrame
+        A text file, which may be compressed as ``.gz``, or an ``.xlsx`` workbook. For any other source, give
+        a pandas or polars frame.
     arm, outcome, trials : str, optional
-        The names of those columns, if the usual words do not find them or leave a choice.
+        The names of those columns. They are needed if the usual words do not find them, or leave a choice.
     success : str or int, optional
-        The outcome's word or code for a success. One other is the failure.
-    blank : "pending" or "zero"
-        What an empty outcome or count means.
-    layout : "plays" or "counts", optional
-        Whether a row is one play or counts several, where both would fit.
+        The outcome's word or code for a success. The column may hold one other word, which is the failure.
+    blank : {"pending", "zero"}
+        What an empty outcome or an empty count means.
+    layout : {"plays", "counts"}, optional
+        Whether a row is one play, or counts several. It is needed only if both would fit.
     harm : bool
-        Whether the outcome is to be avoided, such as a complication or a cost.
-    sheet, encoding
-        As for `read_chain`.
+        Whether the outcome is to be avoided, as a complication or a cost is.
+    sheet : str or int, optional
+        A workbook's sheet. Give its name, or its number from 1.
+    encoding : str, optional
+        The encoding of text that is not Unicode, such as ``"cp1251"``.
 
     Returns
     -------
     Log
+        Each arm's state, and the order of the plays.
 
     Raises
     ------
     ValueError
-        With the file, line and column of the problem, or the option that would settle it.
+        If the file is faulty, or could mean two things. The message gives the line and the column, or the
+        option that decides.
+
+    Notes
+    -----
+    Counting takes memory that does not grow with a text file. A file of more than 250,000 rows is read again
+    when you ask for `Log.played` or `Log.outcomes`. It may have grown by then.
 
     Examples
     --------
