@@ -1,25 +1,42 @@
-"""The last figure of Niño-Mora (2011): the index of an untried Bernoulli arm, by the plays left."""
+"""
+The paper's figure
+==================
 
-import sys
+This draws the last figure of Niño-Mora (2011): the index of an untried Bernoulli arm, against the plays left.
 
-from matplotlib.figure import Figure
+The paper calls that state (1, 1), because its states include the prior. Ours count only what has been seen,
+so the state is (0, 0).
+"""
+
+import matplotlib.pyplot as plt
 
 import fhindex as fh
 
 HORIZON = 80
-SHOWN = [1, 2, 5, 10, 20, 40, 80]
-UNTRIED = 0, 0  # the paper's (1, 1), whose states include the prior
+UNTRIED = (0, 0)
 
-plays = range(1, HORIZON + 1)
-figure = Figure(figsize=(7, 3.6), layout="constrained")
-axes = figure.subplots()
-print("discount", *(f"{f'd = {d}':>8}" for d in SHOWN))
-for discount in (1, 0.95, 0.9, 0.8, 0.7):
-    table = fh.solve_relevant(fh.BernoulliArm(), HORIZON, discount=discount)
-    print(f"{discount:8g}", *(f"{table(d, UNTRIED):8.6f}" for d in SHOWN))
-    axes.plot(plays, table(plays, UNTRIED), label=f"{discount:g}")
+arm = fh.BernoulliArm(prior=(1, 1))
+tables = {
+    discount: fh.solve_relevant(arm, HORIZON, discount=discount) for discount in (1, 0.95, 0.9, 0.8, 0.7)
+}
 
+# %%
+# A table is called with the plays left, d, and a state. With one play left, the index is the arm's mean.
+
+shown = [1, 2, 5, 10, 20, 40, 80]
+print("discount", *(f"d = {d}".rjust(8) for d in shown))
+for discount, table in tables.items():
+    print(f"{discount:8g}", *(f"{table(d, UNTRIED):8.6f}" for d in shown))
+
+# %%
+# The index rises with the plays left, because there is more time to use what a play teaches. With a discount
+# below 1, it levels off at the Gittins index.
+
+plays_left = range(1, HORIZON + 1)
+figure, axes = plt.subplots(figsize=(7, 3.6), layout="constrained")
+for discount, table in tables.items():
+    axes.plot(plays_left, table(plays_left, UNTRIED), label=f"{discount:g}")
 axes.set(xlabel="plays left", ylabel="index", title="An untried Bernoulli arm, Beta(1, 1) prior")
 axes.legend(title="discount", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 axes.grid(alpha=0.3)
-figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "index.png", dpi=100)
+plt.show()

@@ -1,3 +1,5 @@
+"""The examples in C and Cython. test_gallery.py has those in Python."""
+
 import ctypes
 import shutil
 import subprocess
@@ -55,32 +57,6 @@ print(sum(chain_index(finite.values, d, state) == finite(d, state) for d, state 
 """
 
 
-@pytest.mark.slow
-def test_the_trial_example_ranks_the_index_first(python, root, tmp_path):
-    pytest.importorskip("matplotlib")
-    rows = python(root / "examples/trial.py", "trial.png").splitlines()[1:-1]
-    cured = {row[:16].strip(): float(row[16:].split()[0]) for row in rows}
-    assert (len(cured), max(cured, key=cured.get)) == (5, "index")
-    assert cured["equal groups"] == pytest.approx(130 / 3, abs=0.5)  # four standard errors or more
-    assert (tmp_path / "trial.png").stat().st_size > 10_000
-
-
-@pytest.mark.slow
-def test_look_ups_from_numba(python, root):
-    pytest.importorskip("numba")
-    compiled, expected, mean = map(float, python(root / "examples/lookup_numba.py").split())
-    assert compiled == expected
-    assert mean == pytest.approx(12.429398, abs=0.05)  # the exact value, within four standard errors
-
-
-@pytest.mark.slow
-def test_loops_in_numba(python, root):
-    """The regret is Pilarski, Pilarski and Varró's, and the example's standard error is 0.04."""
-    pytest.importorskip("numba")
-    found = list(map(float, python(root / "examples/loop_numba.py").split()))
-    assert found == pytest.approx([7.148] * 2, abs=0.25)
-
-
 def agents_successes():
     agent = fh.Agent(fh.IndexPolicy([fh.BernoulliArm()] * 3, seed=1), len(OUTCOMES))
     for row in OUTCOMES:
@@ -126,19 +102,3 @@ def test_look_ups_and_a_loop_in_cython(python, root, tmp_path):
     np.save(tmp_path / "outcomes.npy", OUTCOMES)
     assert int(python("-c", LOOP_FROM_CYTHON)) == agents_successes()
     assert python("-c", LOOK_UP_FROM_CYTHON).split() == ["364", "20"]
-
-
-@pytest.mark.slow
-def test_the_gap_for_many_machines_is_as_the_docs_show(python, root):
-    last = python(root / "examples/many_machines.py").splitlines()[-1]
-    assert 0 < float(last.split()[-1].rstrip("%")) < 1
-    assert last in (root / "docs/policies.md").read_text(encoding="utf-8")
-
-
-@pytest.mark.slow
-def test_the_papers_figure_is_as_the_docs_show(python, root, tmp_path):
-    pytest.importorskip("matplotlib")
-    printed = python(root / "examples/paper.py")
-    assert "\n".join(printed.splitlines()) in (root / "docs/paper.md").read_text(encoding="utf-8")
-    assert float(printed.splitlines()[1].split()[2]) == pytest.approx(5 / 9, abs=1e-6)  # (1/2 + 1/3) / (3/2)
-    assert (tmp_path / "index.png").stat().st_size > 10_000
