@@ -66,9 +66,12 @@ def long_horizons(quick: bool, seed: int) -> Figures:
     near, rare = [(0, 0), (0, 1 + seed % 3), (0, 4)], [(13, 650), (14, 660 + seed), (12, 651)]
     first = in_new_process(_once, partial(_index, 10**7))
     yield Figure("one index, 1e7 left, `tol=3e-5`", PASSES, first / plain, first, PASSES_A_SECOND / 2, True)
-    for case, job in (("1e9 left", partial(_index, 10**9)), ("Gittins, discount 1 - 1e-8", _gittins)):
+    for case, job in (
+        ("one index, 1e9 left, `tol=3e-5`", partial(_index, 10**9)),
+        ("one Gittins index, discount 1 - 1e-8, `tol=3e-5`", _gittins),
+    ):
         seconds = in_new_process(_once, job)
-        yield Figure(f"the same, {case}", "times that for 1e7 left", seconds / first, seconds, 2, True)
+        yield Figure(case, "times that for 1e7 left", seconds / first, seconds, 2, True)
     for case, job, goal in (
         (f"{block}, untried arms", partial(_first_block, [(0, 0)] * 3, size, left), 0.1),
         (f"{block}, arms that differ a little", partial(_first_block, near, size, left), 3),

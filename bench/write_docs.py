@@ -1,17 +1,18 @@
 """Write docs/performance.md, and the README's table of speeds, from the results of one full run.
 
-In the templates, {{case; measure}} is a figure, and {{case}} its seconds. Both parts are regular expressions.
+A template names a figure by its key, as in {{bernoulli-t-90/seconds}}. That is the figure's case and its
+measure, in lower case and with dashes between the words. --keys lists them all.
 """
 
+import argparse
 import json
 import math
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
 BENCH = Path(__file__).parent
-_README_TABLE = re.compile(r"^\| job \| time \|.*?\n\n", re.DOTALL | re.MULTILINE)
+_README_TABLE = re.compile(r"^\| job \|.*?(?=^## )", re.DOTALL | re.MULTILINE)
 
 
 def _rounded(value: float) -> str:
@@ -29,41 +30,49 @@ def _shown(figure: dict[str, Any]) -> str:
     return f"{figure['value']:z.{digits}f} ± {figure['stderr']:.{digits}f}"
 
 
-def _figures(results: dict[str, Any]) -> list[dict[str, Any]]:
-    """With the experiments' times among them."""
-    return results["figures"] + [
-        {"case": f"{study['title']}: {size}", "measure": method, "value": run["seconds"], "seconds": None}
-        for study in results["experiments"]
-        for size, runs in study["runs"].items()
-        for method, run in runs.items()
-    ]
+def _key(*parts: str) -> str:
+    return "/".join(
+        "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", part.lower().replace(",", ""))) for part in parts
+    )
 
 
-def filled(template: str, results: dict[str, Any]) -> str:
-    figures = _figures(results)
+def figures_by_key(results: dict[str, Any]) -> dict[str, str]:
+    """Each as the page shows it. A case that was timed also has the measure "seconds"."""
+    shown = {_key("machine", name): str(value) for name, value in results["machine"].items()}
+    for figure in results["figures"]:
+        key = _key(figure["case"], figure["measure"])
+        if key in shown:
+            raise SystemExit(f"two figures have the key {key}; rename a case or a measure")
+        shown[key] = _shown(figure)
+        if figure["seconds"]:
+            shown.setdefault(_key(figure["case"], "seconds"), _rounded(figure["seconds"]))
+    for study in results["experiments"]:
+        for size, runs in study["runs"].items():
+            for method, run in runs.items():
+                shown[_key(f"{study['title']} {study['axis']} {size}", method)] = _rounded(run["seconds"])
+    return shown
 
-    def fill(place: re.Match[str]) -> str:
-        case, _, measure = place[1].partition("; ")
-        if case in results["machine"]:
-            return str(results["machine"][case])
-        found = [figure for figure in figures if re.search(case, figure["case"])]
-        if measure:
-            shown = [_shown(figure) for figure in found if re.search(measure, figure["measure"])]
-        else:
-            timed = [figure for figure in found if figure["seconds"] or figure["measure"] == "seconds"]
-            first = {figure["case"]: figure for figure in reversed(timed)}
-            shown = [_rounded(figure["seconds"] or figure["value"]) for figure in first.values()]
-        if len(shown) != 1:
-            raise SystemExit(f"{place[0]} matches {len(shown)} figures; the run must be a full one")
-        return shown[0]
 
-    return re.sub(r"\{\{(.+?)\}\}", fill, template)
+def filled(template: str, figures: dict[str, str]) -> str:
+    place = re.compile(r"\{\{(.+?)\}\}")
+    if unknown := [key for key in place.findall(template) if key not in figures]:
+        raise SystemExit(f"the run must be a full one, but it has no figure for {', '.join(unknown)}")
+    return place.sub(lambda found: figures[found[1]], template)
 
 
 def main() -> None:
-    results = json.loads(Path(sys.argv[1] if sys.argv[1:] else BENCH / "results/results.json").read_text())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", nargs="?", type=Path, default=BENCH / "results/results.json")
+    parser.add_argument(
+        "--keys", action="store_true", help="list the keys with their figures, and write nothing"
+    )
+    options = parser.parse_args()
+    figures = figures_by_key(json.loads(options.results.read_text()))
+    if options.keys:
+        print("\n".join(f"{key} {figure}" for key, figure in figures.items()))
+        return
     page, table = (
-        filled((BENCH / "templates" / name).read_text(encoding="utf-8"), results)
+        filled((BENCH / "templates" / name).read_text(encoding="utf-8"), figures)
         for name in ("performance.md", "speed.md")
     )
     (BENCH.parent / "docs/performance.md").write_text(page, encoding="utf-8")
