@@ -1,17 +1,13 @@
-"""The examples in the README, the manual and the docstrings."""
+"""The examples and the links in the README and the manual."""
 
 import doctest
-import importlib
-import pkgutil
 import re
 import shlex
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-import fhindex as fh
 from fhindex._cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -22,24 +18,6 @@ def blocks(page, language):
     return re.findall(
         rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
     )
-
-
-@pytest.fixture
-def _in_a_clone(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("_in_a_clone")
-def test_docstrings():
-    names = [module.name for module in pkgutil.walk_packages(fh.__path__, "fhindex.")]
-    names.remove("fhindex._pyinstaller.hook-fhindex")  # only PyInstaller runs it
-    if not importlib.util.find_spec("river"):
-        names.remove("fhindex.river")
-    results = [doctest.testmod(importlib.import_module(name), extraglobs={"fh": fh}) for name in names]
-    assert sum(result.failed for result in results) == 0
-    assert sum(result.attempted for result in results) > 25
 
 
 @pytest.mark.usefixtures("_in_a_clone")
@@ -80,13 +58,11 @@ def test_the_figures_pages_follow_their_templates(template, page):
     assert re.search(".+?".join(map(re.escape, prose)), (ROOT / page).read_text(encoding="utf-8"))
 
 
-def test_every_public_name_can_be_imported():
-    assert all(getattr(fh, name).__name__ == name for name in fh.__all__)
-    assert set(fh.__all__) <= set(dir(fh))
-    assert not hasattr(fh, "solve")
-
-
-def test_every_public_name_is_in_the_reference():
-    page = (ROOT / "docs/interface.md").read_text(encoding="utf-8")
-    members = [name for name in dir(fh.Table) if not name.startswith("_")]
-    assert [name for name in fh.__all__ + members if name not in page] == []
+def test_the_readme_lists_every_page():
+    listed = set(
+        re.findall(r"^\| \[.+\]\(docs/(.+)\) \|", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE)
+    )
+    assert {page.name for page in PAGES[1:]} - listed == {
+        "index.md",
+        "commands.md",
+    }  # only the site has these

@@ -34,7 +34,7 @@ print("\\n" + json.dumps(found))
 @pytest.mark.skipif(not importlib.util.find_spec("SMPyBandits"), reason="needs SMPyBandits")
 @pytest.mark.slow
 def test_runs_in_the_real_evaluator(python, root, tmp_path):
-    page = (root / "docs/policies.md").read_text(encoding="utf-8")
+    page = (root / "docs/loops.md").read_text(encoding="utf-8")
     (tmp_path / "shims.py").write_text(re.findall(r"```python\n(# shims.py.*?)```", page, re.DOTALL)[0])
     short, long, parallel = json.loads(python("-c", IN_THE_EVALUATOR).splitlines()[-1])
     # Playing at random would have a regret of 37 and of 3,667.
