@@ -20,7 +20,7 @@ jobs:
       fail-fast: false
       matrix:
         # These are `.ci/run all` without its emulated aarch64, which the ARM runner below makes needless.
-        step: [tests, lint, wheel bench, readme, pythons, newest, lowest, sanitize sanitize_rest, frozen, windows]
+        step: [tests, lint, wheel bench site, readme, pythons, newest, lowest, sanitize sanitize_rest, frozen, windows]
     steps:
       - uses: actions/checkout@v6
         with:

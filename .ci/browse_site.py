@@ -1,0 +1,72 @@
+"""Open every page of the built site in headless Chromium, at a desk's width and at a phone's.
+
+No page may ask for anything from a network, miss a file, raise a script error or scroll sideways. A search
+for solve_finite must find its page first.
+"""
+
+import argparse
+import functools
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from playwright.sync_api import Page, Route, sync_playwright
+
+WIDTHS = 1366, 375
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_: object) -> None:
+        pass
+
+
+def watch(page: Page, home: str, faults: list[str]) -> None:
+    """Refuse any request that is not for the site, and list whatever goes wrong."""
+
+    def refuse(route: Route) -> None:
+        faults.append(f"{page.url} asks for {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith(home), refuse)
+    page.on(
+        "response", lambda reply: faults.append(f"{reply.url} is missing") if reply.status == 404 else None
+    )
+    page.on("pageerror", lambda error: faults.append(f"{page.url} raises {error}"))
+
+
+def first_result(page: Page, home: str, words: str) -> str:
+    page.goto(f"{home}/search.html?q={words}")
+    return page.locator("ul.search li a").first.get_attribute("href") or ""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("site", type=Path, help="the folder that Sphinx wrote")
+    parser.add_argument("chromium", help="the browser's program")
+    options = parser.parse_args()
+    names = [path.relative_to(options.site) for path in sorted(options.site.rglob("*.html"))]
+    names = [name.as_posix() for name in names if not name.parts[0].startswith("_")]
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(QuietHandler, directory=options.site))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    home = f"http://127.0.0.1:{server.server_port}"
+    faults: list[str] = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=options.chromium).new_page()
+        watch(page, home, faults)
+        for name in names:
+            page.goto(f"{home}/{name}")
+            for width in WIDTHS:
+                page.set_viewport_size({"width": width, "height": 800})
+                if page.evaluate("document.documentElement.scrollWidth") > width:
+                    faults.append(f"{name} scrolls sideways at a width of {width}")
+        found = first_result(page, home, "solve_finite")
+        if not found.startswith("api/fhindex.solve_finite.html"):
+            faults.append(f"a search for solve_finite finds {found} first")
+    if faults:
+        raise SystemExit("\n".join(faults))
+    print(f"{len(names)} pages are sound, and the search works")
+
+
+if __name__ == "__main__":
+    main()
