@@ -63,4 +63,9 @@ html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_show_sourcelink = False
 html_sidebars: dict[str, list[str]] = {"index": [], "performance": [], "contributing": []}
-html_theme_options = {"navbar_align": "left", "show_toc_level": 2}
+html_theme_options = {
+    "navbar_align": "left",
+    "show_toc_level": 2,
+    # The gallery's scripts need the width.
+    "secondary_sidebar_items": {"*": ["page-toc"], "api/*": ["page-toc"], "gallery/*": []},
+}

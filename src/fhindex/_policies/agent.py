@@ -88,8 +88,8 @@ class Agent(PlainPickle, Generic[Name]):
 
     Examples
     --------
-    >>> policy = fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()})
-    >>> agent = fh.Agent(policy, horizon=1000)
+    >>> arms = {"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}
+    >>> agent = fh.Agent(fh.IndexPolicy(arms), horizon=1000)
     >>> agent.update("old", 0)
     >>> agent.choose(), agent.states, agent.remaining
     ('new', {'old': (0, 1), 'new': (0, 0)}, 999)
@@ -253,8 +253,9 @@ class Agent(PlainPickle, Generic[Name]):
 
         Examples
         --------
-        >>> policy = fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()})
-        >>> agent = fh.Agent(policy, horizon=1000, starts={"old": (0, 1), "new": (0, 0)})
+        >>> arms = {"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}
+        >>> starts = {"old": (0, 1), "new": (0, 0)}
+        >>> agent = fh.Agent(fh.IndexPolicy(arms), 1000, starts=starts)
         >>> agent.assign(), agent.pending, agent.remaining
         ('new', {'old': 0, 'new': 1}, 999)
         """
@@ -351,8 +352,8 @@ class Agent(PlainPickle, Generic[Name]):
 
         Examples
         --------
-        >>> policy = fh.IndexPolicy({"old": fh.BernoulliArm(), "new": fh.BernoulliArm()})
-        >>> agent = fh.Agent(policy, horizon=1000)
+        >>> arms = {"old": fh.BernoulliArm(), "new": fh.BernoulliArm()}
+        >>> agent = fh.Agent(fh.IndexPolicy(arms), horizon=1000)
         >>> agent.update("new", 0)
         >>> agent.revise("new", 0, 1)
         >>> agent.states, agent.remaining
