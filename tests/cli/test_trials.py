@@ -315,7 +315,10 @@ def test_analyse_replays_the_design_that_next_ran(run):
     expected = fh.analyse(design, log.played, log.outcomes, runs=500, seed=0)
     assert [float(rows[2][key]) for key in ("p_value", "best")] == [expected.p_value, expected.best["best"]]
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
-    assert "500 replays of the index in blocks of 6" in run(f"analyse {flags} --runs 500", terminal=True)[1]
+    described = (
+        "500 replays of the index in blocks of 6, with old protected and a burn-in of 2 and a floor of"
+    )
+    assert described in run(f"analyse {flags} --runs 500", terminal=True)[1]
     assert "could not have come" in run("analyse --log log.csv --runs 9")[2]
     save("arm,successes,trials\nA,1,9\nB,5,7\n")
     status, output, said = run("analyse --log log.csv")

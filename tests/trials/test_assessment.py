@@ -200,7 +200,11 @@ def test_it_prints_as_a_table_and_repeats_for_a_seed():
         ({"control": 2}, ValueError, "control must be from 0 to 1"),
         ({"alpha": 5}, ValueError, "alpha must be between 0 and 1"),
         ({"runs": 10}, ValueError, "runs must be at least 20"),
-        ({"policy": fh.BlockPolicy(fh.IndexPolicy(PAIR), 2, control=1)}, UserWarning, "protects arm 1"),
+        (
+            {"policy": fh.BlockPolicy(fh.IndexPolicy(PAIR), 2, control=1)},
+            UserWarning,
+            "protects arm 1.* pass control=1$",
+        ),
     ],
 )
 def test_bad_arguments(options, error, words):

@@ -107,8 +107,15 @@ def _described(options: Namespace) -> str:
     words = names[options.design]
     if options.block:
         words += f" in blocks of {options.block}"
+    guard_rails = []
     if options.control:
-        words += f", with {options.control} protected"
+        guard_rails.append(f"{options.control} protected")
+    if options.burn_in:
+        guard_rails.append(f"a burn-in of {options.burn_in}")
+    if options.floor:
+        guard_rails.append(f"a floor of {options.floor:g}")
+    if guard_rails:
+        words += f", with {' and '.join(guard_rails)}"
     return words
 
 

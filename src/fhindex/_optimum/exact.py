@@ -321,7 +321,9 @@ def evaluate(
         The plays in a run. If several arms are played at a time, this counts the rounds.
     rates : sequence or mapping, optional
         Each Bayesian arm's true mean. Without it, the value is the mean over the priors.
-    discount, plays, charge, starts : optional
+    plays : int, optional
+        How many arms are played at a time. The default is the policy's own, which is 1 for a baseline.
+    discount, charge, starts : optional
         The conditions of the run. See `simulate`.
 
     Returns

@@ -198,7 +198,7 @@ def simulate(
         The result for a seed does not depend on `workers` or `executor`.
     discount : float, optional
         A factor on each later reward. By default the rewards are added up without one, with a warning if the
-        policy's indices have a discount.
+        policy is an `IndexPolicy` that has a discount.
     rates : sequence or mapping, optional
         Each Bayesian arm's true mean. A categorical arm takes its probabilities, and a Student arm may take
         the pair (mean, sd). By default, and for an item None, each run draws the truth from the prior.

@@ -276,9 +276,12 @@ def analyse(
     horizon : int, optional
         The plays that were planned. The default is the number that were made.
     control : arm's name or number, optional
-        The arm to test the others against. If the design protects an arm, it must be that one. The default
-        is the first arm. But if the design is a name and the arms come from a log, the default is the arm
-        called "control", "placebo" or the like. Failing that, it is the first by name, with a warning.
+        The arm to test the others against. Always name it if the arms come from a log, whose order is a
+        matter of chance. The default is the first arm, even if the design protects another. That case gets a
+        warning.
+
+        If the design is a name and the arms come from a log, the default is instead the arm called "control",
+        "placebo" or the like. Failing that, it is the first by name, with a warning.
     delay : int or sequence of int
         How many more plays were assigned before an outcome was known. Give one number for all the plays, or
         one for each.
@@ -316,7 +319,7 @@ def analyse(
     --------
     >>> log = fh.read_log("examples/finished_log.csv")
     >>> design = fh.BlockPolicy(fh.IndexPolicy(log.arms), size=9, control="placebo")
-    >>> found = fh.analyse(design, log, seed=1)
+    >>> found = fh.analyse(design, log, control="placebo", seed=1)
     >>> found.p_value < 0.01, round(float(found.means["high"]), 3)
     (True, 0.466)
     """

@@ -203,8 +203,8 @@ def assess(
     runs : int
         The number of simulated trials.
     control : arm's name or number, optional
-        The arm to test the others against. The default is the first arm. If the design protects an arm, it
-        must be that one.
+        The arm to test the others against. The default is the first arm, even if the design protects
+        another. That case gets a warning.
     alpha : float
         The familywise type I error to aim at.
     test : {"calibrated", "rerandomisation"}

@@ -13,11 +13,16 @@ _CONTROL_WORDS = re.compile(r"(\d_)?(control|ctrl|placebo|baseline|original|old)
 def checked_control(bandit: Bandit, given: object) -> int:
     """The argument `control` of a test. None is the first arm."""
     control = 0 if given is None else arm_number("control", given, bandit.names, len(bandit.arms))
-    if bandit.blocks and bandit.blocks.control is not None and bandit.blocks.control != control:
-        warn(
-            f"the policy protects arm {bandit.name(bandit.blocks.control)}, "
+    protected = bandit.blocks.control if bandit.blocks else None
+    if protected is not None and protected != control:
+        message = (
+            f"the policy protects arm {bandit.name(protected)}, "
             f"but the test's control is arm {bandit.name(control)}"
         )
+        if given is None:
+            remedy = option("control") + bandit.name(protected)
+            message += f", because that is the first. To test against the protected arm, pass {remedy}"
+        warn(message)
     return control
 
 

@@ -186,8 +186,8 @@ def _fault_of_users_policy(replayer: Replayer, played: Ints, outcomes: Floats) -
 def _advice(replayer: Replayer) -> str:
     bandit = replayer.setup.bandit
     advice = (
-        "Check the design's blocks, control, guard rails, priors, horizon and delay, whether pending plays "
-        "were counted, and that the rows are in the order of the plays"
+        "Check the design's blocks, control, burn-in, floor, priors, horizon and delay, whether pending "
+        "plays were counted, and that the rows are in the order of the plays"
     )
     if not bandit.blocks and bandit.terms.tolerance.applies(replayer.setup.horizon):
         return (

@@ -105,8 +105,9 @@ class Chooser:
         The first argument of both functions.
     choose : ctypes function
         ``choose(handle, states.ctypes, remaining)`` gives an arm's number, or a negative code from
-        ``fhindex.h``. ``states`` is a C-ordered array of doubles, with a row for each arm. The rows are as
-        wide as the widest state. A chain's state is its position in its table's ``states``.
+        ``fhindex.h``. ``states`` is a C-ordered array of doubles, with a row for each arm. A row holds the
+        arm's state, such as (successes, failures) or (sample_mean, pulls), and is as wide as the widest
+        state. A chain's state is its position in its table's ``states``.
     restart : ctypes function
         ``restart(handle)`` begins a new run. The decisions are right without it too.
 

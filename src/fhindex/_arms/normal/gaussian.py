@@ -79,7 +79,8 @@ class GaussianArm(NormalArm):
     prior_sd : float
         The standard deviation of that prior, at most 1e8 times `noise_sd`.
     noise_sd : float
-        The standard deviation of one reward about the true mean.
+        The standard deviation of one reward about the true mean. It is never learnt from the rewards. If it
+        is set too low, policies and `analyse` are too sure of what they have seen.
 
     Attributes
     ----------
