@@ -30,7 +30,7 @@ for discount, table in tables.items():
 
 # %%
 # The index rises with the plays left, because there is more time to use what a play teaches. With a discount
-# below 1, it levels off at the Gittins index.
+# below 1, it levels off at the Gittins index, which `fhindex.gittins_index` gives.
 
 plays_left = range(1, HORIZON + 1)
 figure, axes = plt.subplots(figsize=(7, 3.6), layout="constrained")
