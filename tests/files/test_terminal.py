@@ -36,5 +36,5 @@ def test_numbered_states_beside_absorbing_ones(read):
 
 
 def test_a_short_row_is_told_of_it(read):
-    with pytest.raises(ValueError, match=r"line 2.*normalize=True.*endless.*terminal=$"):
+    with pytest.raises(ValueError, match=r"line 2.*normalize=True.*never finish.*terminal=$"):
         read("state,reward,busy\nbusy,-1,0.75\n")

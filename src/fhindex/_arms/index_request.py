@@ -106,7 +106,7 @@ class IndexRequest:
         """The plays left, without those that the discount makes too late to matter."""
         return np.asarray(np.minimum(remaining, Budget().stages(2**62, self.discount)))
 
-    def spread(
+    def in_slices(
         self,
         task: Callable[..., Floats],
         shared: object,

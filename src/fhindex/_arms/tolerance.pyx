@@ -75,7 +75,7 @@ cdef class Tolerance:
         """`played` is the number of plays that all the arms have had."""
         cdef double left = self.horizon or remaining
         if self.fast:
-            return self.share * indexer.drift(state, left)
+            return self.share * indexer.learning_sd(state, left)
         if self.auto and left > EXACT_PLAYS:
             return AUTO_SHARE * indexer.noise(state) / sqrt(self.horizon or remaining + played)
         return self.fixed

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import fhindex as fh
 from fhindex._cli import output
-from fhindex._cli.trial_flags import Arms, Policy, bernoulli_arm, in_blocks
+from fhindex._cli.trial_flags import NamedArms, Policy, bernoulli_arm, in_blocks
 from fhindex._cli.values import check_control, named
 from fhindex._messages import listed, warn
 from fhindex._policies.names import labelled
@@ -37,7 +37,7 @@ class _Found(NamedTuple):
         return self.patients - self.figures.mean
 
 
-def _designs(arms: Arms, control: str, options: Namespace) -> dict[str, object]:
+def _designs(arms: NamedArms, control: str, options: Namespace) -> dict[str, object]:
     """Blocks, a control and guard rails leave equal shares as they are."""
     index = fh.IndexPolicy(arms, tol=options.tol)
     policies: dict[str, Policy] = {"Thompson": "thompson", "index": index}

@@ -16,7 +16,7 @@ from fhindex._cli.values import named
 from fhindex._files.logs.form import Form
 from fhindex._files.options import Choices, ReadOptions
 
-Arms: TypeAlias = "Mapping[str, fh.BernoulliArm | fh.GaussianArm]"
+NamedArms: TypeAlias = "Mapping[str, fh.BernoulliArm | fh.GaussianArm]"
 Policy: TypeAlias = "Literal['thompson', 'equal'] | fh.IndexPolicy[str] | fh.GittinsPolicy[str]"
 
 _QUICK_PLAYS = 250_000  # exact indices for two arms then take about half a second
@@ -29,7 +29,11 @@ def exact_is_quick(arms: int, remaining: float, discount: float) -> bool:
 
 
 def policy_for(
-    kind: Literal["index", "thompson", "equal"], arms: Arms, discount: float, tol: PolicyTol, is_gittins: bool
+    kind: Literal["index", "thompson", "equal"],
+    arms: NamedArms,
+    discount: float,
+    tol: PolicyTol,
+    is_gittins: bool,
 ) -> Policy:
     if kind != "index":
         return kind
@@ -37,7 +41,7 @@ def policy_for(
 
 
 def in_blocks(
-    policy: Policy, arms: Arms, size: int, control: str | None, options: Namespace
+    policy: Policy, arms: NamedArms, size: int, control: str | None, options: Namespace
 ) -> fh.BlockPolicy[str]:
     """With the guard rails of the flags."""
     held = arms if isinstance(policy, str) else None

@@ -1,7 +1,7 @@
 """Exact values of a bandit that is small enough, by dynamic programming over the arms' joint state.
 
 An arm whose every play takes it one level deeper contributes one level at a time. Any other arm, or one that
-can finish, contributes all its states. The joint states at a time are then a set of blocks, each the product
+can finish, contributes all its states. The joint states at a time then fall into *boxes*, each the product
 of one level from every arm, and playing an arm is a sparse multiply along its axis.
 """
 
@@ -30,7 +30,7 @@ from fhindex._runtime.machine import max_states, require_memory
 from fhindex._runtime.progress import warn_if_long
 from fhindex._table.layout import Layout
 
-Block = tuple[int, ...]  # a level of each arm
+Box = tuple[int, ...]  # a level of each arm
 Action = tuple[int, ...]  # the arms played
 
 
@@ -66,18 +66,25 @@ class JointStates:
     finders: list[Callable[[list[Hashable]], ByRemaining]]  # of each arm's indices
     found: dict[tuple[int, int, int], ByRemaining] = field(default_factory=dict)
 
-    def blocks(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Block]:
+    def boxes(self, elapsed: int, arm: int = 0, used: int = 0) -> Iterator[Box]:
         """The levels that the arms from `arm` on can be at, when those before have used some plays."""
         if arm == len(self.arms):
             yield ()
             return
+        for level in self._possible_levels(elapsed, arm, used):
+            yield from ((level, *rest) for rest in self.boxes(elapsed, arm + 1, used + level))
+
+    def _possible_levels(self, elapsed: int, arm: int, used: int) -> range:
+        """Without a charge, an arm has had whatever plays the arms not yet counted could not have taken."""
+        if not self.arms[arm].graded:
+            return range(1)
         spare = elapsed * self.bandit.plays - used
-        others = sum(other.graded for other in self.arms[arm + 1 :]) + sum(
-            not other.graded for other in self.arms
-        )
-        least = max(0, spare - elapsed * others) if self.bandit.charge is None else 0
-        for level in range(least, min(elapsed, spare) + 1) if self.arms[arm].graded else (0,):
-            yield from ((level, *rest) for rest in self.blocks(elapsed, arm + 1, used + level))
+        least = 0
+        if self.bandit.charge is None:
+            later_graded = sum(other.graded for other in self.arms[arm + 1 :])
+            ungraded = sum(not other.graded for other in self.arms)
+            least = max(0, spare - elapsed * (later_graded + ungraded))
+        return range(least, min(elapsed, spare) + 1)
 
     def along(self, arm: int, values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape([-1 if k == arm else 1 for k in range(len(self.arms))])
@@ -102,27 +109,25 @@ class JointStates:
                 allowed = allowed & self.along(k, arm.terminal != (k in action))
         return allowed
 
-    def worth(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
+    def worth(self, box: Box, action: Action, later: dict[Box, Floats]) -> Any:
         """The value of an action now, followed by `later`."""
         value: Any = 0.0
         if later:
-            value = later[
-                tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(block))
-            ]
+            value = later[tuple(level + (k in action and self.arms[k].graded) for k, level in enumerate(box))]
             for k in action:
                 turned = value.swapaxes(0, k)
-                moved = self.arms[k].moves[block[k]] @ turned.reshape(len(turned), -1)
+                moved = self.arms[k].moves[box[k]] @ turned.reshape(len(turned), -1)
                 value = moved.reshape(-1, *turned.shape[1:]).swapaxes(0, k)
             value = value * self.discount if self.discount != 1 else value
         for k in action:
             value = value + self.along(
-                k, self.arms[k].rewards[self.arms[k].rows[block[k]]] - (self.bandit.charge or 0)
+                k, self.arms[k].rewards[self.arms[k].rows[box[k]]] - (self.bandit.charge or 0)
             )
         return value
 
-    def worth_if_allowed(self, block: Block, action: Action, later: dict[Block, Floats]) -> Any:
+    def worth_if_allowed(self, box: Box, action: Action, later: dict[Box, Floats]) -> Any:
         allowed = self.is_allowed(action)
-        worth = self.worth(block, action, later)
+        worth = self.worth(box, action, later)
         return np.where(allowed, worth, -np.inf) if allowed.ndim else worth
 
     def scores(self, k: int, level: int, remaining: int) -> Floats:
@@ -156,13 +161,13 @@ class JointStates:
         return functools.reduce(np.logical_and, beaten, weakest >= least)
 
     def asked(
-        self, block: Block, shape: tuple[int, ...], actions: list[Action], elapsed: int
+        self, box: Box, shape: tuple[int, ...], actions: list[Action], elapsed: int
     ) -> dict[Action, Any]:
         """Where the user's policy takes each action. It is not asked about states too deep to occur."""
         taken = np.zeros(shape, dtype=np.int64)
         numbers = {action: k for k, action in enumerate(actions)}
         for place in np.ndindex(shape):
-            rows = [arm.rows[level].start + k for arm, level, k in zip(self.arms, block, place, strict=True)]
+            rows = [arm.rows[level].start + k for arm, level, k in zip(self.arms, box, place, strict=True)]
             depths = [arm.depths[row] for arm, row in zip(self.arms, rows, strict=True)]
             if max(depths) <= elapsed and sum(depths) <= elapsed * self.bandit.plays:
                 states = [arm.states[row] for arm, row in zip(self.arms, rows, strict=True)]
@@ -172,33 +177,33 @@ class JointStates:
                 taken[place] = numbers[tuple(sorted(chosen))]
         return {action: taken == k for action, k in numbers.items()}
 
-    def mean_worth(self, block: Block, taken: dict[Action, Any], later: dict[Block, Floats]) -> Any:
+    def mean_worth(self, box: Box, taken: dict[Action, Any], later: dict[Box, Floats]) -> Any:
         """The value of taking each action where it is marked, with an even chance if several are."""
         taken = {action: where for action, where in taken.items() if where.any()}
-        total = sum(where * self.worth(block, action, later) for action, where in taken.items())
+        total = sum(where * self.worth(box, action, later) for action, where in taken.items())
         return total / sum(taken.values()) if len(taken) > 1 else total
 
     def value(self) -> float:
         actions = self.actions()
-        later: dict[Block, Floats] = {}
+        later: dict[Box, Floats] = {}
         for elapsed in range(self.horizon - 1, -1, -1):
             scores = functools.cache(functools.partial(self.scores, remaining=self.horizon - elapsed))
             now = {}
-            for block in self.blocks(elapsed):
-                rows = [arm.rows[level] for arm, level in zip(self.arms, block, strict=True)]
+            for box in self.boxes(elapsed):
+                rows = [arm.rows[level] for arm, level in zip(self.arms, box, strict=True)]
                 shape = tuple(part.stop - part.start for part in rows)
                 if self.bandit.kind == "optimal":
                     value = functools.reduce(
-                        np.maximum, (self.worth_if_allowed(block, action, later) for action in actions)
+                        np.maximum, (self.worth_if_allowed(box, action, later) for action in actions)
                     )
                 elif self.bandit.kind == "user":
-                    value = self.mean_worth(block, self.asked(block, shape, actions, elapsed), later)
+                    value = self.mean_worth(box, self.asked(box, shape, actions, elapsed), later)
                 else:
-                    here = [scores(k, level) for k, level in enumerate(block)]
+                    here = [scores(k, level) for k, level in enumerate(box)]
                     value = self.mean_worth(
-                        block, {action: self.is_taken(action, here) for action in actions}, later
+                        box, {action: self.is_taken(action, here) for action in actions}, later
                     )
-                now[block] = value if np.shape(value) == shape else np.broadcast_to(value, shape)
+                now[box] = value if np.shape(value) == shape else np.broadcast_to(value, shape)
             later = now
         return float(later[(0,) * len(self.arms)].flat[0])
 
@@ -210,29 +215,27 @@ def action_sizes(bandit: Bandit, lasting: int) -> range:
 
 _STEPS_A_STATE = 20_000  # the limit on work, in steps for each state that FHINDEX_MAX_STATES allows
 _STEP_SECONDS = 2e-8
-_BLOCK_STEPS = 3000  # the fixed cost of a block, and of one call to a user's policy
+_BOX_STEPS = 3000  # the fixed cost of a box, and of one call to a user's policy
 
 
 def _check_size(graded: list[Floats], others: list[int], lasting: int, bandit: Bandit, horizon: int) -> None:
     """Refuse a bandit that is too large, given the graded arms' level widths and the other arms' sizes."""
     states = np.array([np.prod(others, dtype=float)])
-    blocks = np.ones(1)
+    boxes = np.ones(1)
     for widths in graded:
         states = np.convolve(states, widths)[: horizon * bandit.plays]
-        blocks = np.convolve(blocks, np.ones(len(widths)))[: horizon * bandit.plays]
+        boxes = np.convolve(boxes, np.ones(len(widths)))[: horizon * bandit.plays]
     # At each time, the graded arms have used between `least` and `most` plays.
     elapsed = np.arange(horizon)
     most = np.minimum(elapsed * min(bandit.plays, len(graded)) + 1, len(states))
     least_a_round = max(0, bandit.plays - len(others)) if bandit.charge is None else 0
     least = np.minimum(elapsed * least_a_round, most)
-    states, blocks = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, blocks))
+    states, boxes = (np.diff(np.cumsum([0, *each])[[least, most]], axis=0)[0] for each in (states, boxes))
     actions = sum(math.comb(len(graded) + len(others), size) for size in action_sizes(bandit, lasting))
-    steps = (states.sum() + _BLOCK_STEPS * blocks.sum()) * min(actions, 1e300)
-    steps += _BLOCK_STEPS * states.sum() if bandit.kind == "user" else 0
+    steps = (states.sum() + _BOX_STEPS * boxes.sum()) * min(actions, 1e300)
+    steps += _BOX_STEPS * states.sum() if bandit.kind == "user" else 0
     _check_steps(steps)
-    require_memory(
-        (16 + 32 / max(blocks[-1], 1)) * states.max() + 400 * blocks.max(), "the joint state space"
-    )
+    require_memory((16 + 32 / max(boxes[-1], 1)) * states.max() + 400 * boxes.max(), "the joint state space")
     warn_if_long(_STEP_SECONDS * steps, "fh.simulate estimates a policy's value far faster")
 
 
@@ -258,14 +261,14 @@ def _levels(bandit: Bandit, k: int, horizon: int, rate: object) -> ArmInLevels:
 
 def _cut_into_levels(bandit: Bandit, horizon: int, rates: list[Any]) -> list[ArmInLevels]:
     """Arms that a formula can size are listed only once the whole bandit is known to fit."""
-    _check_steps(_BLOCK_STEPS * float(min(horizon, 10**100)) / 2)
+    _check_steps(_BOX_STEPS * float(min(horizon, 10**100)) / 2)
     listed: dict[int, ArmInLevels] = {}
     graded: list[Floats] = []
     others: list[int] = []
     for k, model in enumerate(bandit.arms):
         widths = model._level_widths(horizon)
         if widths is not None:
-            _check_steps(_BLOCK_STEPS * horizon**2 / 2)  # before the slower count below
+            _check_steps(_BOX_STEPS * horizon**2 / 2)  # before the slower count below
             graded.append(widths)
             continue
         levels = listed[k] = _levels(bandit, k, horizon, rates[k])

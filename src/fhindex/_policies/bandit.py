@@ -60,8 +60,8 @@ class Bandit:
         unfolded = self.arms[arm]._unfold(self.starts[arm], horizon)
         if unfolded is None:
             raise TypeError(
-                f"arms[{self.name(arm)}] has a continuous state or endless outcomes, so its states cannot "
-                "be listed; use simulate"
+                f"arms[{self.name(arm)}] has a continuous state or infinitely many outcomes, so its states "
+                "cannot be listed; use simulate"
             )
         return unfolded
 

@@ -55,7 +55,10 @@ def _common_discount(given: float | None, names: Names, items: list[Item]) -> fl
 
 
 def _unpickled_terms(saved: dict[str, Any] | OldObject) -> IndexTerms:
-    """Older pickles hold the object itself, or give "auto" as a flag beside a `tol` of 0."""
+    """Every pickle has `is_gittins` under the key "endless".
+
+    Older ones hold the object itself, or give "auto" as a flag beside a `tol` of 0.
+    """
     fields = saved if isinstance(saved, dict) else vars(saved)
     return IndexTerms(fields["discount"], "auto" if fields.get("auto") else fields["tol"], fields["endless"])
 

@@ -41,7 +41,7 @@ cdef class Player:
     cdef BitGenerator* bits
     cdef Py_ssize_t arms, plays
     cdef Py_ssize_t live        # the arms that have not finished
-    cdef bint is_gittins           # whether its indices ignore the plays left
+    cdef bint is_gittins        # whether its indices ignore the plays left
     cdef double least_score     # the charge, or -inf
     cdef int64_t[::1] chosen
 

@@ -23,7 +23,7 @@ cdef struct Place:
 cdef class Indexer:
     cdef readonly Py_ssize_t size   # how many numbers make a state
     cdef readonly bint lazy         # whether an index takes work, so that a policy should use its bounds
-    cdef readonly bint bisects     # whether `narrow` takes many steps to the index, and not one
+    cdef readonly bint bisects      # whether `narrow` takes many steps to the index, and not one
     cdef readonly bint numeric      # whether a user's state is those numbers
 
     cdef bint read(self, state, double* numbers) except -1
@@ -33,7 +33,7 @@ cdef class Indexer:
     cdef int narrow(self, const double* state, int64_t remaining, Bounds* bounds) except -1 nogil
     cdef double mean(self, const double* state) noexcept nogil
     cdef double noise(self, const double* state) noexcept nogil
-    cdef double drift(self, const double* state, double left) noexcept nogil
+    cdef double learning_sd(self, const double* state, double left) noexcept nogil
     cdef double played(self, const double* state) noexcept nogil
     cdef bint dominates(self, const double* state, const double* other, int64_t remaining) noexcept nogil
     cdef int64_t lower_high(self, const double* state, int64_t remaining, double target, double tol,

@@ -62,12 +62,12 @@ cdef class Indexer:
         """The sd of a play, if a tolerance would save any work; and else 0."""
         return 0.0
 
-    cdef double drift(self, const double* state, double left) noexcept nogil:
-        """The sd of what `left` more plays would add to the posterior's mean, likewise."""
+    cdef double learning_sd(self, const double* state, double left) noexcept nogil:
+        """The sd of what `left` more plays would add to the posterior's mean; or 0, as for `noise`."""
         return 0.0
 
     cdef double played(self, const double* state) noexcept nogil:
-        """The plays that led to a state, likewise."""
+        """The plays that led to a state; or 0, as for `noise`."""
         return 0.0
 
     cdef bint dominates(self, const double* state, const double* other, int64_t remaining) noexcept nogil:
@@ -78,8 +78,8 @@ cdef class Indexer:
                             double share, bint fine, Bounds* bounds) except -1 nogil:
         """Lower the ceiling towards a target, roughly or finely, by work that other runs can share.
 
-        It need be no closer than `tol`, or than that `share` of the arm's `drift`. It must keep the rules in
-        _policies/first_decision.pxi, which say what it leaves and returns. An indexer may also do nothing.
+        It need be no closer than `tol`, or than that `share` of the arm's `learning_sd`. It must keep the
+        rules in _policies/first_decision.pxi, which say what it leaves and returns. It may also do nothing.
         """
         return remaining
 

@@ -124,7 +124,7 @@ class Assessment(PlainPickle):
         return aligned(rows, 2)
 
 
-def largest_z(setup: Setup, record: Outcomes, control: int) -> Floats:
+def largest_sample_z(setup: Setup, record: Outcomes, control: int) -> Floats:
     """Each run's largest unpooled z of an arm against the control.
 
     A pair with no data on one side has z = 0. A pair with no variance on either takes its pooled variance.
@@ -272,10 +272,10 @@ def assess(
     played = run(setup, runs, random, runner)
     record = cast(Outcomes, played.record)
     if replays is None:
-        cutoffs = _cutoffs(largest_z(setup, record_of(replace(level, drift=0.0)), control), alpha)
+        cutoffs = _cutoffs(largest_sample_z(setup, record_of(replace(level, drift=0.0)), control), alpha)
         cutoff = float(cutoffs[1]), float(cutoffs[2] - cutoffs[0]) / 2
         null = record_of(level)
-        power, type1 = (_rejected(largest_z(setup, each, control), cutoffs) for each in (record, null))
+        power, type1 = (_rejected(largest_sample_z(setup, each, control), cutoffs) for each in (record, null))
     else:
         cutoff = math.nan, math.nan
         null = record_of(level)
@@ -292,7 +292,7 @@ def assess(
         "cutoff": cutoff,
         "power": power,
         "type1": type1,
-        "nominal_type1": _rejected(largest_z(setup, null, control), [bonferroni] * 3),
+        "nominal_type1": _rejected(largest_sample_z(setup, null, control), [bonferroni] * 3),
     }
     found: dict[str, Any] = {}
     for name, (value, error) in figures.items():

@@ -1,6 +1,6 @@
 """Gittins indices of a finite chain, by whichever is predicted to be cheaper: elimination, or a search.
 
-How far a sparse chain fills in cannot be foreseen. So its elimination goes on for as long as the search
+How far a sparse chain fills in is not known in advance. So its elimination goes on for as long as the search
 would take, and turns dense when that is cheaper.
 """
 

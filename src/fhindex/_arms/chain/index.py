@@ -86,10 +86,10 @@ def search(chain: Chain, remaining: Ints, rows: Ints, request: IndexRequest) -> 
     slack = request.slack_for(scale)
     if chain.dense:
         shared = chain.P, rewards, request.discount, slack
-        found = request.spread(_dense_task, shared, seconds, rows, remaining, uses_blas=True)
+        found = request.in_slices(_dense_task, shared, seconds, rows, remaining, uses_blas=True)
     else:
         moves = SparseMoves.of(chain.P, request.discount)
-        found = request.spread(_sparse_task, (moves, rewards, slack), seconds, rows, remaining)
+        found = request.in_slices(_sparse_task, (moves, rewards, slack), seconds, rows, remaining)
     scale.snap(scale.restore(found), chain.R[rows])
     return chain.marked(np.where(remaining == 1, chain.R[rows], found), rows)
 

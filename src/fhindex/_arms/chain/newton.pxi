@@ -8,7 +8,7 @@ from fhindex._arms.chain.blas cimport gemm
 from fhindex._sweep.kernels cimport Newton
 
 
-cdef class _Chain(Newton):
+cdef class _ChainNewton(Newton):
     """After t plays the state is among rows first[t] to last[t] - 1."""
 
     cdef const double[::1] reward
@@ -58,7 +58,7 @@ cdef class _Chain(Newton):
         return np.asarray(indices)
 
 
-cdef class _DenseChain(_Chain):
+cdef class _DenseNewton(_ChainNewton):
     cdef const double[:, ::1] P
     cdef double discount
 
@@ -70,7 +70,7 @@ cdef class _DenseChain(_Chain):
             out[i] *= self.discount
 
 
-cdef class _SparseChain(_Chain):
+cdef class _SparseNewton(_ChainNewton):
     cdef const int64_t[::1] indptr
     cdef const int64_t[::1] indices
     cdef const double[::1] data
@@ -89,7 +89,7 @@ cdef class _SparseChain(_Chain):
 
 def dense_index(P, double discount, reward, Py_ssize_t start, int64_t remaining, double slack, monitor):
     """The index of one state of a dense chain with rewards in [0, 1]."""
-    cdef _DenseChain chain = _DenseChain()
+    cdef _DenseNewton chain = _DenseNewton()
     chain.P = P
     chain.discount = discount
     chain.first = np.zeros(remaining, np.int64)
@@ -101,7 +101,7 @@ def dense_index(P, double discount, reward, Py_ssize_t start, int64_t remaining,
 
 def sparse_indices(indptr, indices, data, reward, int64_t fewest, int64_t remaining, double slack, monitor):
     """State 0's indices with `fewest` to `remaining` plays left. The chain's `data` includes the discount."""
-    cdef _SparseChain chain = _SparseChain()
+    cdef _SparseNewton chain = _SparseNewton()
     cdef const uint8_t[::1] stop = monitor.stop
     cdef Py_ssize_t t, move
     cdef int64_t low, high

@@ -67,8 +67,8 @@ class BadSum(PlacedError):
         )
         if self.total < 1:
             message += (
-                ". If the rest is the chance of finishing, that would make the job endless: add a state for "
-                f"its end, and name it in {option('terminal')}"
+                ". If the rest is the chance of finishing, a rescaled job would never finish: add a state "
+                f"for its end, and name it in {option('terminal')}"
             )
         return message
 

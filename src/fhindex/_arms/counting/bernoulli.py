@@ -173,7 +173,7 @@ class BernoulliArm(DirichletArm):
         a = self.prior[0] + seen[0]
         b = self.prior[1] + seen[1]
         shared = request.discount, request.slack_for(_SCALE)
-        bonuses = request.spread(_bonuses, shared, seconds, a, b, remaining)
+        bonuses = request.in_slices(_bonuses, shared, seconds, a, b, remaining)
         return np.asarray(np.minimum(self._means(seen) + bonuses, 1))
 
 

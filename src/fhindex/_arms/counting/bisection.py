@@ -70,7 +70,7 @@ def cheapest_indices(
     if merged.any():
         columns = (part[merged] for part in (*seen, remaining))
         some = replace(request, share=request.share * share)
-        indices[merged] = some.spread(
+        indices[merged] = some.in_slices(
             _within, (new_indexer, terms), merging[merged], *columns, every_play=False
         )
     return indices

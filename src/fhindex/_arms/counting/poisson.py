@@ -101,8 +101,8 @@ class PoissonArm(BayesianArm):
 
     def _table(self, start: object, request: TableRequest) -> NoReturn:
         raise TypeError(
-            "a PoissonArm has endless states, and so no table; fh.index and fh.gittins_index find the "
-            "indices that you ask for, and fh.IndexPolicy takes the arm itself"
+            "a PoissonArm has infinitely many states, and so no table; fh.index and fh.gittins_index find "
+            "the indices that you ask for, and fh.IndexPolicy takes the arm itself"
         )
 
     def _index(self, remaining: Ints, state: object, request: IndexRequest) -> Floats:
@@ -123,7 +123,7 @@ class PoissonArm(BayesianArm):
         shapes = np.asarray(self.prior[0] + seen[0])
         rates = np.asarray(self.prior[1] + seen[1])
         errors = _errors(self._means(seen), request)
-        return request.spread(_indices, request.discount, seconds, shapes, rates, errors, plays)
+        return request.in_slices(_indices, request.discount, seconds, shapes, rates, errors, plays)
 
     # For a policy
 

@@ -45,7 +45,7 @@ cdef inline double _most_events(double shape, double rate, double rarity) noexce
     return ceil(events)
 
 
-cdef class _Strip(Newton):
+cdef class _PoissonNewton(Newton):
     """A level holds D and its slope in c for `size` states, the last of which is `top`, at the arrays' end.
 
     Below them play stops, and above them D is zero. Charges for Newton's method are in units of the mean.
@@ -191,7 +191,7 @@ cdef class _Strip(Newton):
 
 def poisson_index(double shape, double rate, int64_t remaining, double discount, double error, monitor):
     """The index of a Gamma posterior, within `error`."""
-    cdef _Strip strip = _Strip(shape, rate, discount, error, monitor)
+    cdef _PoissonNewton strip = _PoissonNewton(shape, rate, discount, error, monitor)
     cdef double mean = shape / rate, ratio = 1.0
     if remaining > 1:
         with nogil:

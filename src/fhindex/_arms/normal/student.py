@@ -128,7 +128,7 @@ class StudentArm(NormalArm):
         if not _LEAST_PULLS <= self.prior_pulls <= LARGEST_COUNT:
             raise ValueError(
                 f"prior_pulls must be from {_LEAST_PULLS} to 2**53, not {prior_pulls}: with 2 or fewer, the "
-                "index is endless"
+                "index is infinite"
             )
 
     def __repr__(self) -> str:

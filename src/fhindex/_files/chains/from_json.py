@@ -31,7 +31,7 @@ _VALUE_BYTES = 80
 Json = list[Any] | dict[str, Any]
 """A list or an object, whose members have not been checked."""
 
-Rows = list[list[object]]
+Cells = list[list[object]]
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -99,7 +99,7 @@ def _is_table(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> bool:
     )
 
 
-def _from_records(records: Sequence[dict[str, object]]) -> Rows:
+def _from_records(records: Sequence[dict[str, object]]) -> Cells:
     """jsonlite's `_row` names a row, so it comes first, under no head, as in R's CSV."""
     keys = list(dict.fromkeys(key for record in records for key in record))
     if "_row" in keys:
@@ -108,7 +108,7 @@ def _from_records(records: Sequence[dict[str, object]]) -> Rows:
     return [heads, *([unboxed(record.get(key)) for key in keys] for record in records)]
 
 
-def split_table(heads: object, rows: object) -> Rows | None:
+def split_table(heads: object, rows: object) -> Cells | None:
     """The header and rows of pandas' orient="split", unless they are a plain matrix."""
     if not (isinstance(heads, list) and isinstance(rows, list)):
         return None
@@ -116,7 +116,7 @@ def split_table(heads: object, rows: object) -> Rows | None:
     return [heads, *rows] if fits and _is_table(list(map(str, heads)), rows) else None
 
 
-def _from_objects(value: dict[str, dict[str, object]], options: ReadOptions) -> Rows | None:
+def _from_objects(value: dict[str, dict[str, object]], options: ReadOptions) -> Cells | None:
     """The two sets of names are no matrix's if they share none, and one numbers the rows."""
     inner = list(dict.fromkeys(key for member in value.values() for key in member))
     if not inner or not {*value, *options.absorbing}.isdisjoint(inner):
@@ -128,7 +128,7 @@ def _from_objects(value: dict[str, dict[str, object]], options: ReadOptions) -> 
     return _from_records(list(value.values())) if names_moves(inner) else None
 
 
-def as_table(value: object, options: ReadOptions) -> Rows | None:
+def as_table(value: object, options: ReadOptions) -> Cells | None:
     """A header and rows, if the value holds records or columns. None for a matrix."""
     members = list(value.values()) if isinstance(value, dict) else value
     if not isinstance(members, list) or not members:
@@ -209,12 +209,12 @@ def _by_name(name: str, rows: dict[str, Any], states: list[str], options: ReadOp
     return replace(chain, description="JSON objects by name")
 
 
-def _table(name: str, rows: Rows, options: ReadOptions) -> ParsedChain:
+def _table(name: str, rows: Cells, options: ReadOptions) -> ParsedChain:
     """Rows with names among them are read as text would be. A line of an error is then a row."""
     return chain_from_text(name, tab_separated(name, rows), options)
 
 
-def _headed_table(name: str, rows: Rows, options: ReadOptions) -> ParsedChain:
+def _headed_table(name: str, rows: Cells, options: ReadOptions) -> ParsedChain:
     """The header has no line of its own, so an error is placed by its record."""
     try:
         return replace(_table(name, rows, options), lines=[], columns=[])

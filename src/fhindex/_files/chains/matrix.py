@@ -75,7 +75,7 @@ class TextMatrix:
 
 
 @dataclass(frozen=True)
-class _States:
+class _StateOrder:
     """The states, and the number among them of each row and each column. `matched` says by name."""
 
     names: list[Name]
@@ -131,7 +131,7 @@ def _without_totals(
     return matrix.without(totals.rows, totals.columns), totals.removed_from(values), totals.confirm
 
 
-def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
+def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _StateOrder:
     """Rows keep their order. States that have only a column take its place, or else come last."""
     labels, heads = matrix.labels, matrix.heads
     places = match_names(texts(labels), texts(heads))
@@ -153,10 +153,12 @@ def _by_name(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States
         ranks = [*found, *rowless]
     names = [name for _, name in sorted(zip(ranks, [*labels, *absent], strict=True))]
     columns = {place: rank for place, rank in zip(order, ranks, strict=True) if place is not None}
-    return _States(names, ranks[: len(labels)], [columns[k] for k in range(len(heads))])
+    return _StateOrder(names, ranks[: len(labels)], [columns[k] for k in range(len(heads))])
 
 
-def _by_position(matrix: TextMatrix, labels: list[Name], heads: list[Name], options: ReadOptions) -> _States:
+def _by_position(
+    matrix: TextMatrix, labels: list[Name], heads: list[Name], options: ReadOptions
+) -> _StateOrder:
     """For names on one side at most. The rows that are left out are those of --absorbing."""
     count = len(matrix.rows)
     n = len(matrix.columns)
@@ -181,10 +183,10 @@ def _by_position(matrix: TextMatrix, labels: list[Name], heads: list[Name], opti
             )
         raise FileError(matrix.name, message, matrix.rows[0].line, 1)
     named = bool(labels or (heads and (options.absorbing or not is_numbering(texts(heads)))))
-    return _States(names, rows, list(range(n)), named, matched=False)
+    return _StateOrder(names, rows, list(range(n)), named, matched=False)
 
 
-def _states(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _States:
+def _states(matrix: TextMatrix, options: ReadOptions, chances: bool) -> _StateOrder:
     """Two sets of names are matched by name, unless one only numbers the states and the other does not."""
     heads = distinct_texts(matrix.name, matrix.heads)
     labels = distinct_texts(matrix.name, matrix.labels)
@@ -236,7 +238,7 @@ def _fill_blanks(matrix: TextMatrix, values: Floats, confirmed: bool) -> None:
     values[blanks] = 0.0
 
 
-def _assemble(matrix: TextMatrix, states: _States, chain: ParsedChain, options: ReadOptions) -> None:
+def _assemble(matrix: TextMatrix, states: _StateOrder, chain: ParsedChain, options: ReadOptions) -> None:
     """Put the file's rows and columns, which the chain holds so far, in the order of the states."""
     n = len(states.names)
     if states.rows != states.columns or states.rows != list(range(n)):

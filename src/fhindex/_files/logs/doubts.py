@@ -7,7 +7,7 @@ import numpy as np
 from fhindex._checks import Floats
 from fhindex._files.logs.arm_names import says_total, unless_an_arm
 from fhindex._files.logs.head import Head, trials_columns
-from fhindex._files.logs.rows import Rows
+from fhindex._files.logs.rows import RowBatch
 from fhindex._files.logs.scanner import fingerprint
 from fhindex._files.logs.tallies import PlayTallies, Tallies
 from fhindex._files.logs.values import Kind, Reading, ValueReader
@@ -56,7 +56,7 @@ class Doubts:
         repeats_arms = distinct == len(set(arms)) == len(set(zip(cells, arms, strict=True)))
         return distinct <= 1 or not (repeats_arms or distinct == len(cells))
 
-    def watch(self, rows: Rows) -> None:
+    def watch(self, rows: RowBatch) -> None:
         for column, prints in zip(self.watched, rows.fingerprints.T, strict=True):
             if column in self._ids and self._rows < ID_ROWS:
                 self._ids[column] = np.append(self._ids[column], prints[: ID_ROWS - self._rows])

@@ -20,7 +20,7 @@ _THREE_ZEROS = re.compile(r"[0-9]+([.,])000")
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateReading:
     """`misfits` counts the rows of the sample that the reading cannot parse."""
 
     reading: Reading
@@ -126,22 +126,22 @@ class ColumnPair:
                 return True
         return False
 
-    def tested(self, reading: Reading) -> Candidate:
+    def tested(self, reading: Reading) -> CandidateReading:
         """If a column's counts all end as 410.000 does, both meanings of the mark are tried."""
-        grouped = Candidate(reading, misfits(self.head, reading, self.choices))
+        grouped = CandidateReading(reading, misfits(self.head, reading, self.choices))
         endings = [marks_before_zeros(self.head, column) for column in count_columns(reading)]
         mark = next((mark for mark in ".," if {mark} in endings), None)
         if mark is None:
             return grouped
         as_decimal = replace(reading, decimal_mark=mark)
-        decimal = Candidate(as_decimal, misfits(self.head, as_decimal, self.choices))
+        decimal = CandidateReading(as_decimal, misfits(self.head, as_decimal, self.choices))
         if decimal.misfits == grouped.misfits == 0:
             return replace(decimal, mark_is_open=True)
         return decimal if decimal.misfits < grouped.misfits else grouped
 
     # The rules among those that fit
 
-    def _stands(self, candidate: Candidate) -> bool:
+    def _stands(self, candidate: CandidateReading) -> bool:
         """A head that says "rate" or "revenue" is believed, so that a slip cannot favour another column."""
         kind = candidate.reading.kind
         if kind is Kind.AMOUNTS:
@@ -175,11 +175,11 @@ class ColumnPair:
         pairs = zip(self.head.column(self.outcome), self.head.column(reading.failures), strict=True)
         return all((count_in_cell(won) or 0) + (count_in_cell(lost) or 0) == 1 for won, lost in pairs)
 
-    def preferred(self) -> list[Candidate]:
+    def preferred(self) -> list[CandidateReading]:
         """Those that fit, less any that a rule puts behind another."""
         standing = [candidate for candidate in self.candidates if self._stands(candidate)]
         plays = [candidate for candidate in standing if candidate.reading.by_play]
-        summaries: dict[int | None, Candidate] = {}  # the first for each column of trials
+        summaries: dict[int | None, CandidateReading] = {}  # the first for each column of trials
         for candidate in standing:
             if not candidate.reading.by_play:
                 summaries.setdefault(candidate.reading.trials, candidate)
@@ -284,7 +284,7 @@ def advice_for_outcomes(pair: ColumnPair) -> str:
     return "; ".join(remedies)
 
 
-def _nearest(name: str, head: Head, pairs: list[ColumnPair], choices: Choices) -> Candidate:
+def _nearest(name: str, head: Head, pairs: list[ColumnPair], choices: Choices) -> CandidateReading:
     """If no reading fits, the one that nearly does, so that the faulty rows can be named."""
     ranked = [(each, pair) for pair in pairs for each in pair.candidates]
     if amounts := [pair for each, pair in ranked if each.reading.kind is Kind.AMOUNTS]:

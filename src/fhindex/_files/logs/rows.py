@@ -27,7 +27,7 @@ _HIDDEN_ROWS = "opens a quotation whose lines look like rows; they are not count
 _STRAY_MARK = "has a stray quotation mark, which is read as text"
 
 
-class Rows(NamedTuple):
+class RowBatch(NamedTuple):
     """`values` are those of the reading's `numeric_columns`. `fingerprints` stand for the watched cells."""
 
     lines: Ints
@@ -220,7 +220,7 @@ class RowReader:
         if any(head.delimiter in name.partition("\n")[2] for name in head.names if head.delimiter != " "):
             self.doubts[_HIDDEN_ROWS] = head.line
 
-    def __iter__(self) -> Iterator[Rows]:
+    def __iter__(self) -> Iterator[RowBatch]:
         """The rows of the whole file, a piece at a time."""
         lines, scanner, width = self._lines, self._scanner(), len(self._columns)
         if self._head.line:
@@ -242,4 +242,4 @@ class RowReader:
                     numbers[done] = row.line
                     arms[done], values[done] = self._read(row)
                     done += 1
-            yield Rows(numbers[:done], arms[:done], values[:done, :width], values[:done, width:])
+            yield RowBatch(numbers[:done], arms[:done], values[:done, :width], values[:done, width:])

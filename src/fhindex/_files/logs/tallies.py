@@ -8,7 +8,7 @@ import numpy as np
 from fhindex._checks import Floats, Ints
 from fhindex._files.errors import FileError
 from fhindex._files.logs.arm_names import TOTAL, ArmNames, unless_an_arm
-from fhindex._files.logs.rows import Rows
+from fhindex._files.logs.rows import RowBatch
 from fhindex._files.logs.values import Kind, Reading, too_many_outcomes
 
 _LEAST_FREEDOM = 3  # outcomes beyond the first of each arm, to estimate a noise from
@@ -39,7 +39,7 @@ class Tallies:
     def pending(self) -> Floats:
         return np.asarray(self._table[2])
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: RowBatch) -> None:
         self._table = np.pad(self._table, [(0, 0), (0, len(self.names) - self._table.shape[1])])
         self.rows += len(rows.arms)
 
@@ -73,7 +73,7 @@ class PlayTallies(Tallies):
         self.others = 0  # outcomes that are not 0 or 1...
         self.first_others: dict[float, int] = {}  # ...and a few of their values, with their lines
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: RowBatch) -> None:
         super().add(rows)
         self._kept = [*self._kept, (rows.arms.copy(), rows.values.copy())] if self.rows <= self._room else []
         outcomes = rows.values[:, 0]
@@ -135,7 +135,7 @@ class SummaryTallies(Tallies):
         super().__init__(file, reading, arms)
         self._largest: dict[int, Floats] = {}  # the counts of each suspect's largest row
 
-    def _counts(self, rows: Rows) -> Floats:
+    def _counts(self, rows: RowBatch) -> Floats:
         """For each row, its outcomes, its successes and its pending plays."""
         reading = self._reading
         late = np.isnan(rows.values[:, 0])
@@ -162,7 +162,7 @@ class SummaryTallies(Tallies):
         """That of the counts so far, without the suspects."""
         return np.asarray(np.delete(self._table[:3], list(self._arms.suspects), axis=1).sum(axis=1))
 
-    def _check_totals(self, rows: Rows, counts: Floats) -> None:
+    def _check_totals(self, rows: RowBatch, counts: Floats) -> None:
         """A suspect above a total may or may not be part of it."""
         is_total = rows.arms == TOTAL
         is_sure = ~is_total & ~np.isin(rows.arms, list(self._arms.suspects))
@@ -173,7 +173,7 @@ class SummaryTallies(Tallies):
                 message = unless_an_arm("this is not the total of the rows above, and no arm has its name")
                 raise FileError(self.file, message, int(rows.lines[row]), self._reading.arm + 1)
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: RowBatch) -> None:
         super().add(rows)
         counts = self._counts(rows)
         real = rows.arms != TOTAL

@@ -23,7 +23,7 @@ from libc.string cimport memcpy, memmove, memset
 from fhindex._arms.draws cimport mixed
 from fhindex._table.indexer cimport Bounds, Indexer, are_counts, most_index
 
-# From model.pxi: Model, Question, drift, surprise, variance, weight
+# From model.pxi: Model, Question, learning_sd, surprise, variance, weight
 # From merged.pxi: merged_seconds
 # From cache.pxi: BoundaryCache, Key, Piece, boundary_at, piece_number
 
@@ -159,7 +159,7 @@ cdef double _merging(BisectionIndexer self, int64_t plays, double rate, int64_t 
     if not (variance(model, rate) > 0 and min(model.a, model.b) > 1e-30 and weight(model, plays) < 1e15):
         return INFINITY
     cdef int64_t size = _window(model, rate, plays, plays + left), top = plays - plays % size + size
-    cdef double needed = self.scale * drift(model, rate, top, left) / (8 * accuracy)
+    cdef double needed = self.scale * learning_sd(model, rate, top, left) / (8 * accuracy)
     fineness[0] = 2 * <int64_t>_power_below(min(max(needed, 1.0), 2.0 ** 40))
     return merged_seconds(model, rate, top, left, fineness[0])
 
@@ -263,7 +263,7 @@ cdef int _narrows_by_merging(BisectionIndexer self, const Moments* now, double c
             return True
         if left < self.enough:
             # About this many plays move the index by a quarter of the accuracy. A young Beta is no worse.
-            slack = drift(&self.model, _rate_at(self, charge), now.plays + 50 * self.model.binary, left)
+            slack = learning_sd(&self.model, _rate_at(self, charge), now.plays + 50 * self.model.binary, left)
             slack = left * accuracy / (self.scale * slack)
             slack = max(slack / 2, min(4 * slack, <double>SHARED_PLAYS))
             step = <int64_t>_power_below(max(1.0, min(slack, left / 2.0)))
@@ -388,7 +388,7 @@ cdef class BisectionIndexer(Indexer):
     cdef double noise(self, const double* state) noexcept nogil:
         return self.scale * sqrt(variance(&self.model, _rate(self, state)))
 
-    cdef double drift(self, const double* state, double left) noexcept nogil:
+    cdef double learning_sd(self, const double* state, double left) noexcept nogil:
         cdef double now = weight(&self.model, _plays(self, state))
         cdef double spread = variance(&self.model, (self.model.a + state[self.counted]) / now)
         return self.scale * sqrt(spread * left / ((now + self.model.binary) * (now + left)))
@@ -438,7 +438,7 @@ cdef class BisectionIndexer(Indexer):
 
         # Start from deadlines whose indices differ by a fraction of the width: a bonus grows by a fraction
         # of the posterior's spread when the plays left double.
-        cdef double spread = self.scale * drift(&self.model, _rate_at(self, charge), now.plays, 1e30)
+        cdef double spread = self.scale * learning_sd(&self.model, _rate_at(self, charge), now.plays, 1e30)
         cdef int64_t step = <int64_t>_power_below(max(1.0, left * min(0.5, width / spread)))
         cdef int64_t fine_step = step >> 1, earlier
         cdef double aside = _power_below(min(charge - bounds.low, bounds.high - charge)) / 2
@@ -488,7 +488,7 @@ cdef class BisectionIndexer(Indexer):
             now = _moments(self, state)
             charge = _ceiling(self, &now, deadline)
             end = max(now.sd / (FINE_PARTS if fine else ROUGH_PARTS), tol, self.resolution(charge))
-            end = max(end, (1 if fine else 2) * share * self.drift(state, deadline - plays))
+            end = max(end, (1 if fine else 2) * share * self.learning_sd(state, deadline - plays))
             kept[0] = Ceiling(state[0], state[1], key, now.mean, charge, end)
         while kept.high > target and kept.high - kept.low > kept.end:
             now = _moments(self, state)

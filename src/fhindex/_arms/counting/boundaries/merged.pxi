@@ -20,7 +20,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove, memset
 
-# From model.pxi: Model, Question, drift, variance, weight
+# From model.pxi: Model, Question, learning_sd, variance, weight
 
 
 cdef struct Level:
@@ -298,7 +298,8 @@ cdef int _recede(Pass* p, Step* step) except -1 nogil:
     cdef Level* level = &step.level
     cdef const Model* model = &p.model
     cdef int64_t plays = level.plays, end = _most(model, plays) + 1, centre = _first_above(p, plays)
-    cdef double total = weight(model, plays), spread = drift(model, p.charge, plays, p.deadline - plays), line
+    cdef double total = weight(model, plays), line
+    cdef double spread = learning_sd(model, p.charge, plays, p.deadline - plays)
     # The longer the step, the more a block's rows differ in their outcomes.
     cdef Py_ssize_t block = (<Py_ssize_t>(4.5 * spread * total / sqrt(1 + 4 * step.plays / total)) + 16) & ~7
     cdef Py_ssize_t up = 0, down = 0, count, k

@@ -34,7 +34,7 @@ cdef inline double surprise(const Model* model, double mean, double charge) noex
     return -mean * log1p(gap / mean) + (-(1 - mean) * log1p(-gap / (1 - mean)) if model.binary else gap)
 
 
-cdef inline double drift(const Model* model, double charge, double plays, double left) noexcept nogil:
+cdef inline double learning_sd(const Model* model, double charge, double plays, double left) noexcept nogil:
     """The sd of what `left` more plays may add to a posterior's mean, if that is at the charge."""
     cdef double now = weight(model, plays) + model.binary
     return sqrt(variance(model, charge) / now * left / (now + left))

@@ -12,7 +12,7 @@ cdef extern from "fhindex/_arms/counting/lattice/strip.h" nogil:
     void fh_recede(double* u, double* v, int low, int high, int plays, double a, double b, double discount)
 
 
-cdef class _Lattice(Newton):
+cdef class _LatticeNewton(Newton):
     """Rewards and charges are measured from the starting mean, in units of the range that can be reached."""
 
     cdef double a, b, discount, unit, dropped
@@ -83,7 +83,7 @@ def lattice_bonuses(const double[::1] a, const double[::1] b, const int64_t[::1]
     """Index less mean for Beta(a, b) posteriors, each within 3 * slack times the range of its rewards."""
     bonuses = np.zeros(a.shape[0])
     cdef double[::1] out = bonuses
-    cdef _Lattice lattice = _Lattice(np.max(remaining), discount, slack, monitor)
+    cdef _LatticeNewton lattice = _LatticeNewton(np.max(remaining), discount, slack, monitor)
     cdef Py_ssize_t k
     cdef double share = 1.0 / a.shape[0]
     with nogil:
