@@ -43,8 +43,8 @@ class PlacedError(ValueError):
         self.place = place
 
 
-class PastHorizon(LookupError, ValueError):
-    """Play that a policy does not cover: a failed look-up, and a bad argument too."""
+class NotCovered(LookupError, ValueError):
+    """A state or a play that an arm or a policy does not cover: a failed look-up, and a bad argument too."""
 
 
 def element(name: str, place: tuple[int, ...]) -> str:

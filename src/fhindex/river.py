@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
-from fhindex._checks import PastHorizon, PolicyTol, count, policy_tolerance
+from fhindex._checks import NotCovered, PolicyTol, count, policy_tolerance
 from fhindex._runtime.imports import require
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ class FHGittins(Policy):  # type: ignore[misc]
 
     def _remaining(self) -> int:
         if self._n >= self.horizon:
-            raise PastHorizon(
+            raise NotCovered(
                 f"all {self.horizon} plays of the horizon are used; give the policy a longer one"
             )
         return int(self.horizon - self._n)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhindex import Agent, BernoulliArm, IndexPolicy
-from fhindex._checks import PastHorizon, PolicyTol, count, policy_tolerance
+from fhindex._checks import NotCovered, PolicyTol, count, policy_tolerance
 from fhindex._messages import show
 
 __all__ = ["FHGittins"]
@@ -106,7 +106,7 @@ class FHGittins:
 
     def _running(self) -> Agent:
         if self.t >= self.horizon:
-            raise PastHorizon(
+            raise NotCovered(
                 f"all {self.horizon} plays of the horizon are used; give the policy the Evaluator's horizon"
             )
         if self._agent is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fhindex import _checks
 from fhindex._arms.bayesian import warn_of_prior
-from fhindex._checks import Floats, PastHorizon
+from fhindex._checks import Floats, NotCovered
 from fhindex._messages import show, warn
 from fhindex._pickles import PlainPickle
 from fhindex._policies.blocks import BlockPolicy, draw_arms, index_policy_of
@@ -230,7 +230,7 @@ class Agent(PlainPickle, Generic[Name]):
         if not self._live:
             return []
         if not self._remaining:
-            raise PastHorizon("no plays remain: the agent's horizon has been reached")
+            raise NotCovered("no plays remain: the agent's horizon has been reached")
         if self._blocks:
             return self._draw(self._blocks)
         chosen = self._rule.decide(self._chooser, self._seen, self._remaining, False)
@@ -305,7 +305,7 @@ class Agent(PlainPickle, Generic[Name]):
         with self._lock:
             settles = self._pending[number] > 0
             if not (self._remaining or settles):
-                raise PastHorizon("no plays remain: the agent's horizon has been reached")
+                raise NotCovered("no plays remain: the agent's horizon has been reached")
             if number not in self._live:
                 raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
             source = self._rule.sources[number]

@@ -12,7 +12,7 @@ import numpy as np
 from fhindex._arms.argument import as_arm
 from fhindex._arms.base import ArmLike
 from fhindex._arms.index_request import IndexTerms
-from fhindex._checks import PastHorizon
+from fhindex._checks import NotCovered
 from fhindex._frames import has_names
 from fhindex._messages import show
 from fhindex._policies.components import from_components, shared_components
@@ -36,11 +36,7 @@ Item = Table | ArmLike
 _SHORT = 100_000  # plays left whose cost is not worth predicting
 
 
-class TooLarge(LookupError, ValueError):
-    """A state whose index overflows: a failed look-up, and a bad argument too."""
-
-
-def too_large(names: Names, error: OutOfReach, left_out: int | None = None) -> TooLarge:
+def too_large(names: Names, error: OutOfReach, left_out: int | None = None) -> NotCovered:
     """The error for a state that no table limits, and that has no index all the same.
 
     `left_out` is a control, which the chooser did not count among its arms.
@@ -48,7 +44,7 @@ def too_large(names: Names, error: OutOfReach, left_out: int | None = None) -> T
     (arm,) = error.args
     if left_out is not None and arm >= left_out:
         arm += 1
-    return TooLarge(
+    return NotCovered(
         f"the index of arm {arm_name(names, arm)} overflows a float, now or after its next outcomes; "
         "give the rewards in larger units"
     )
@@ -109,7 +105,7 @@ class IndexRule:
     def check_horizon(self, remaining: int, states: Sequence[Hashable] = ()) -> None:
         """Refuse too few or too many plays left. Warn of a long run: once, or whenever states are given."""
         if remaining < 1:
-            raise PastHorizon(
+            raise NotCovered(
                 "no plays remain: the horizon has been reached, and remaining must be at least 1"
             )
         if remaining > self.checked_horizon or states:
@@ -138,7 +134,7 @@ class IndexRule:
         except LookupError as error:
             if not isinstance(source, TableSource):
                 raise
-            raise PastHorizon(f"arm {arm_name(self.names, arm)} is outside its table: {error}") from None
+            raise NotCovered(f"arm {arm_name(self.names, arm)} is outside its table: {error}") from None
 
     def decide(
         self, chooser: StateChooser, states: Sequence[object], remaining: int, new_run: bool

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhindex._checks import Floats, Ints, PastHorizon, first, integers, read_only
+from fhindex._checks import Floats, Ints, NotCovered, first, integers, read_only
 from fhindex._runtime.forks import cached_property
 from fhindex._table.indexer import Indexer
 from fhindex._table.layout import Layout
@@ -85,7 +85,7 @@ class Contents:
         try:
             return self.look_up(remaining, state)
         except LookupError as error:
-            raise PastHorizon(f"the table of arm {name} does not cover this run: {error}") from None
+            raise NotCovered(f"the table of arm {name} does not cover this run: {error}") from None
         except TypeError as error:
             raise TypeError(f"the table of arm {name} has other states than the arm: {error}") from None
 

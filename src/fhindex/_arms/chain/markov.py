@@ -18,6 +18,7 @@ from fhindex._arms.chain.layout import ListedLayout
 from fhindex._arms.chain.table import chain_table
 from fhindex._arms.chain.transitions import (
     absorb,
+    arrays_of,
     blanked,
     listed_states,
     lock,
@@ -31,7 +32,7 @@ from fhindex._arms.table_request import TableRequest
 from fhindex._arms.track import Track
 from fhindex._arms.truth import KnownMean, Truth
 from fhindex._arms.unfolded import Chain
-from fhindex._checks import Floats, Ints, read_only, reals
+from fhindex._checks import Floats, Ints, NotCovered, flag, read_only, reals
 from fhindex._messages import show
 from fhindex._runtime.forks import cached_property
 from fhindex._runtime.imports import is_sparse, load_scipy
@@ -97,16 +98,18 @@ class MarkovArm(BaseArm):
     def __init__(
         self, P: object, R: object, *, states: object = None, normalize: bool = False, terminal: object = ()
     ) -> None:
-        if not isinstance(normalize, bool | np.bool_):
-            raise TypeError(f"normalize must be True or False, not {show(normalize)}")
+        normalize = flag("normalize", normalize)
         load_scipy()
         finished = listed_states(terminal)
         P, R, labels = align(P, R, states, finished)
         mask = terminal_mask(finished, labels, P)
         matrix = square_matrix(blanked(P, mask))
         n = matrix.shape[0]
-        rewards = reals("R", blanked(R.toarray() if is_sparse(R) and 1 in (*R.shape, R.ndim) else R, mask))
-        if rewards.shape not in {(n,), (n, 1), (1, n)} and not rewards.size == n == 1:
+        if is_sparse(R) and (R.ndim == 1 or 1 in R.shape):
+            R = R.toarray()
+        rewards = reals("R", blanked(R, mask))
+        is_one_number = n == 1 and rewards.size == 1
+        if rewards.shape not in {(n,), (n, 1), (1, n)} and not is_one_number:
             raise ValueError(
                 f"R must hold one reward for each of the {n} states, but its shape is {rewards.shape}"
             )
@@ -115,7 +118,7 @@ class MarkovArm(BaseArm):
         labels = range(n) if labels is None or isinstance(labels, range) else tuple(labels)
         if mask is not None:
             matrix = absorb(matrix, mask)
-        make_stochastic(matrix, labels, bool(normalize))
+        make_stochastic(matrix, labels, normalize)
         self._set(_P=matrix, R=read_only(rewards.reshape(n).copy()), _states=labels, _terminal=mask)
 
     @property
@@ -187,7 +190,7 @@ class MarkovArm(BaseArm):
         try:
             return self._labels.find(state)
         except LookupError as error:
-            raise UnknownState(f"{name}: {error}" if name != "state" else str(error)) from None
+            raise NotCovered(f"{name}: {error}" if name != "state" else str(error)) from None
 
     def _row(self, state: object, name: str = "state") -> int:
         rows = self._rows(state, name)
@@ -245,9 +248,8 @@ class MarkovArm(BaseArm):
     def _identity(self) -> Hashable:
         import hashlib
 
-        P = self._P
         digest = hashlib.sha256()
-        for array in [self.R, P] if isinstance(P, np.ndarray) else [self.R, P.data, P.indices, P.indptr]:
+        for array in [self.R, *arrays_of(self._P)]:
             digest.update(np.ascontiguousarray(array).data)
         return digest.digest(), self.states, self.terminal
 
@@ -309,10 +311,6 @@ def chain_for_runs(
     arm._set(_P=P, R=R, _states=labels.states, _labels=labels, _terminal=terminal)
     arm._set(_can_finish=terminal is not None)
     return arm
-
-
-class UnknownState(LookupError, ValueError):
-    """A state that the arm does not have: a failed look-up, and a bad argument too."""
 
 
 def _chain(P: Any, R: Floats, reach: Ints, terminal: NDArray[np.bool_] | None) -> Chain:

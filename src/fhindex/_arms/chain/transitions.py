@@ -152,9 +152,14 @@ def make_stochastic(matrix: Matrix, states: Sequence[Hashable], normalize: bool)
     lock(matrix)
 
 
+def arrays_of(matrix: Matrix) -> list[NDArray[Any]]:
+    """The arrays that hold a dense or CSR matrix."""
+    return [matrix] if isinstance(matrix, np.ndarray) else [matrix.data, matrix.indices, matrix.indptr]
+
+
 def lock(matrix: Matrix) -> None:
     """Make a dense or CSR matrix read-only."""
-    for array in [matrix] if isinstance(matrix, np.ndarray) else [matrix.data, matrix.indices, matrix.indptr]:
+    for array in arrays_of(matrix):
         read_only(array)
 
 
@@ -169,6 +174,13 @@ def listed_states(terminal: object, name: str = "terminal") -> list[Hashable]:
     return [state.item() if isinstance(state, np.generic) else state for state in states]
 
 
+def _row_count(P: Any) -> int:
+    """That of the argument P before it is checked, or 0 if it has no rows."""
+    if is_sparse(P):
+        return int(P.shape[0])
+    return len(P) if hasattr(P, "__len__") else 0
+
+
 def terminal_mask(
     states: list[Hashable], labels: Sequence[Hashable] | None, P: Any
 ) -> NDArray[np.bool_] | None:
@@ -176,7 +188,7 @@ def terminal_mask(
     if not states:
         return None
     if labels is None:
-        labels = range(P.shape[0] if is_sparse(P) else len(P) if hasattr(P, "__len__") else 0)
+        labels = range(_row_count(P))
     known = Labels(labels)
     mask = np.zeros(len(labels), dtype=bool)
     for state in states:
