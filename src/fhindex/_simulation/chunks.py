@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,18 @@ _BASELINES = {
     "play-the-winner": kernels.WinnerPlayer,
 }
 
-Summary = tuple[int, Floats, Floats]
-"""A count, and by column the mean and the root of the summed squared gaps."""
+
+class Summary(NamedTuple):
+    """Some runs' values, by column. A spread is the root of the summed squared distances from the mean."""
+
+    runs: int
+    means: Floats
+    spreads: Floats
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors of the means, which are NaN for a single run."""
+        return self.spreads / (math.sqrt(self.runs * (self.runs - 1)) or math.nan)
 
 
 @dataclass(frozen=True)
@@ -70,20 +81,16 @@ def summary_of(values: Floats) -> Summary:
     deviations = columns - means[:, None]
     units = np.abs(deviations).max(axis=1)  # so that huge rewards do not overflow when squared
     units[units == 0] = 1
-    return len(values), means, units * np.sqrt(np.square(deviations / units[:, None]).sum(axis=1))
+    return Summary(len(values), means, units * np.sqrt(np.square(deviations / units[:, None]).sum(axis=1)))
 
 
 def _combined(first: Summary, second: Summary) -> Summary:
     """The summary of both sets of runs."""
-    runs = first[0] + second[0]
-    gap = second[1] - first[1]
-    spread = np.hypot(np.hypot(first[2], second[2]), gap * math.sqrt(first[0] * second[0] / runs))
-    return runs, first[1] + gap * (second[0] / runs), spread
-
-
-def mean_and_error(summary: Summary) -> tuple[Floats, Floats]:
-    runs, means, spreads = summary
-    return means, spreads / (math.sqrt(runs * (runs - 1)) or math.nan)
+    runs = first.runs + second.runs
+    gap = second.means - first.means
+    within = np.hypot(first.spreads, second.spreads)
+    between = gap * math.sqrt(first.runs * second.runs / runs)
+    return Summary(runs, first.means + gap * (second.runs / runs), np.hypot(within, between))
 
 
 def _in_order(numbered: Iterable[tuple[int, Chunk]]) -> Iterator[Chunk]:

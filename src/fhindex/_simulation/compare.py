@@ -27,7 +27,7 @@ from fhindex._policies.index_policy import HighestIndex, rule_of
 from fhindex._policies.names import Names, in_order
 from fhindex._runtime.progress import ProgressLike
 from fhindex._runtime.tasks import ExecutorLike, Runner
-from fhindex._simulation.chunks import mean_and_error, summary_of
+from fhindex._simulation.chunks import summary_of
 from fhindex._simulation.results import Comparison
 from fhindex._simulation.setup import set_up
 from fhindex._simulation.simulate import entropy_from, play, runs_a_chunk, summarised
@@ -120,8 +120,7 @@ def _bandits(
 
 
 def _standard_error(values: Floats) -> float:
-    _, errors = mean_and_error(summary_of(values[:, None]))
-    return float(errors[0])
+    return float(summary_of(values[:, None]).errors[0])
 
 
 def compare(

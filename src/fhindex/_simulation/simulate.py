@@ -17,7 +17,7 @@ from fhindex._policies.names import by_arm
 from fhindex._policies.sources import run_seconds
 from fhindex._runtime.progress import ProgressLike
 from fhindex._runtime.tasks import ExecutorLike, Runner
-from fhindex._simulation.chunks import Chunk, join, mean_and_error, run_chunk
+from fhindex._simulation.chunks import Chunk, join, run_chunk
 from fhindex._simulation.kernels import SAMPLED_BLOCKS
 from fhindex._simulation.results import Simulation
 from fhindex._simulation.setup import Setup, set_up
@@ -126,9 +126,9 @@ def run(setup: Setup, runs: int, seed: Seed, like: Runner) -> Chunk:
 def summarised(setup: Setup, played: Chunk) -> Simulation:
     """What the user gets of some runs."""
     bandit = setup.bandit
-    runs = played.rewards[0]
-    means, means_stderr = mean_and_error(played.rewards)
-    regrets, regrets_stderr = mean_and_error(played.regrets)
+    runs = played.rewards.runs
+    means, means_stderr = played.rewards.means, played.rewards.errors
+    regrets, regrets_stderr = played.regrets.means, played.regrets.errors
     has_regret = bandit.is_bayesian
     simulation = Simulation(
         mean=float(means[-1]),

@@ -304,10 +304,25 @@ def assess(
 _ROUGH_RUNS = 400
 _CLOSE = 1.02  # sizes within this ratio are not told apart
 
+SizeAndPower = tuple[int, float]
+_NO_PATIENTS: SizeAndPower = 0, 0.05
+
 
 def _score(power: float) -> float:
     """It is roughly linear in the root of the size."""
     return NormalDist().inv_cdf(min(max(power, 1e-3), 1 - 1e-3))
+
+
+def _size_to_try(short: SizeAndPower, enough: SizeAndPower | None, aim: float) -> int:
+    """Where the line through two tries reaches the aim: between them, or beyond one that fell short."""
+    short_size, short_power = short
+    other_size, other_power = enough or _NO_PATIENTS
+    rise = _score(other_power) - _score(short_power)
+    share = (_score(aim) - _score(short_power)) / rise if rise else -1.0  # of the way to the other try
+    least, most = (0.1, 0.9) if enough else (-0.5, -0.02)
+    share = min(max(share, least), most)
+    root = math.sqrt(short_size) + share * (math.sqrt(other_size) - math.sqrt(short_size))
+    return max(round(root * root), short_size + 1)
 
 
 def sample_size(
@@ -320,24 +335,21 @@ def sample_size(
     size = min(first, most)
     while size < most and assess(size, min(runs, _ROUGH_RUNS)).power < power - 0.05:
         size = min(2 * size, most)
-    short = 0, 0.05  # a size that falls short, and its power
-    enough: tuple[int, Assessment] | None = None
+    short_size, short_power = _NO_PATIENTS  # the largest size that is known to fall short
+    enough_size, enough = 0, None  # the least that is known to be enough, and its assessment
     while True:
         found = assess(size, runs)
         if found.power >= power:
-            enough = size, found
+            enough_size, enough = size, found
         elif size == most:
             return None
         else:
-            short = size, found.power
-        if enough and (
-            enough[0] <= max(short[0] + 1, _CLOSE * short[0])
-            or enough[1].power - power <= enough[1].power_stderr / 2
-        ):
-            return enough
-        other = (enough[0], enough[1].power) if enough else (0, 0.05)
-        rise = _score(other[1]) - _score(short[1])
-        share = (_score(power + found.power_stderr / 4) - _score(short[1])) / rise if rise else -1.0
-        share = min(max(share, 0.1), 0.9) if enough else min(max(share, -0.5), -0.02)
-        root = math.sqrt(short[0]) + share * (math.sqrt(other[0]) - math.sqrt(short[0]))
-        size = min(max(round(root * root), short[0] + 1), enough[0] - 1 if enough else most)
+            short_size, short_power = size, found.power
+        aim = power + found.power_stderr / 4
+        if enough is None:
+            size = min(_size_to_try((short_size, short_power), None, aim), most)
+            continue
+        is_near_short = enough_size <= max(short_size + 1, _CLOSE * short_size)
+        if is_near_short or enough.power - power <= enough.power_stderr / 2:
+            return enough_size, enough
+        size = min(_size_to_try((short_size, short_power), (enough_size, enough.power), aim), enough_size - 1)
