@@ -106,8 +106,8 @@ cdef class Greedy:
                 roots[kept] = roots[j]
                 kept += 1
 
-        for k in range(padded(width), padded(width + kept)):
-            for i in range(self.height if k >= width + kept else 0):
+        for k in range(max(padded(width), width + kept), padded(width + kept)):  # clear the new padding
+            for i in range(self.height):
                 self.block[i * stride + k] = 0.0
         cdef Py_ssize_t top = 0, bottom
         while top < self.height:  # a few rows at a time, so that they stay in cache for every column

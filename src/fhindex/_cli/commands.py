@@ -122,6 +122,8 @@ def gaussian(options: Namespace) -> None:
 
 
 def student(options: Namespace) -> None:
+    from fhindex._arms.normal.student import observed_sd  # the other commands start faster without it
+
     output.check_paths(options)
     arm = fh.StudentArm(options.prior_mean, options.noise_sd, options.prior_pulls)
     if options.horizon < math.inf:
@@ -129,5 +131,5 @@ def student(options: Namespace) -> None:
     pulls = _each_pull(options)
     centred = fh.StudentArm(0, arm.noise_sd, arm.prior_pulls)
     state = 0.0, arm.noise_sd, pulls
-    bonuses = _limits(options, centred, state) / centred._noises(state)
+    bonuses = _limits(options, centred, state) / observed_sd(centred, state)
     return output.deliver_limits({"pulls": pulls}, "bonus", bonuses, options)

@@ -28,11 +28,16 @@ def _holds_states(item: Any, components: tuple[str, ...]) -> bool:
     return isinstance(item, tuple) or has_names(item) or is_masked(item)
 
 
+def _is_keyed_by(states: Mapping[Any, Any], components: tuple[str, ...], names: Names) -> bool:
+    """Whether the keys are the components. If the arms have those very names, the keys mean the arms."""
+    return bool(components) and set(states) == set(components) and set(components) != set(names or ())
+
+
 def from_components(
     argument: str, states: object, components: tuple[str, ...], names: Names, arms: int
 ) -> Any:
     """An array whose last two axes are the arms and the components. Any other spelling is left as it is."""
-    if isinstance(states, Mapping) and components and set(states) == set(components) != set(names or ()):
+    if isinstance(states, Mapping) and _is_keyed_by(states, components, names):
         given = [states[name] for name in components]
     elif type(states) is tuple and len(states) == len(components):
         if any(_holds_states(item, components) for item in states):

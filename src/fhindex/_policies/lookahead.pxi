@@ -169,7 +169,9 @@ cdef class Lookahead(Chooser):
                     for k in range(now.count):
                         node = now.nodes + k * now.stride
                         for arm in range(self.arms):
-                            for outcome in range((<Track>self.tracks[arm]).branches if node[1 + arm] else 0):
+                            if not node[1 + arm]:  # it is not played there
+                                continue
+                            for outcome in range((<Track>self.tracks[arm]).branches):
                                 self._branch(node, arm, outcome, &later)
                     now, later = later, now
                     if now.count * numbers * <double>(size - played - 1) > room:

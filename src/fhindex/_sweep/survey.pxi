@@ -227,7 +227,7 @@ cdef class Sweep(Greedy):
     cdef void _refine(self, Entry* entries, Band* stack, Py_ssize_t size) noexcept nogil:
         """Solve a stack of bands from the highest charge down, adding each to the live set."""
         cdef Band band
-        cdef Py_ssize_t j, solved = 0, total = 0
+        cdef Py_ssize_t j, surveyed, solved = 0, total = 0
         for j in range(size):
             total += stack[j].count
         while size and not self.stopped():
@@ -238,7 +238,8 @@ cdef class Sweep(Greedy):
                 size += band.pieces
             elif band.needed:
                 self.solve_band(entries + band.start, band.needed, band.lo, band.hi)
-            for j in range(band.start + (band.needed if band.pieces else 0), band.start + band.count):
+            surveyed = band.needed if band.pieces else 0  # those entries join with their parts, later
+            for j in range(band.start + surveyed, band.start + band.count):
                 self.live[self.offset[entries[j].stage] + entries[j].row] = 1
                 solved += 1
             if not self.stopped():

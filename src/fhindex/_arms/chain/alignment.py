@@ -103,11 +103,14 @@ def _label_column(frame: Any) -> str | None:
     columns = frame.columns
     if not len(frame) or len(columns) < 2:
         return None
-    texts = [name for name in columns if isinstance(frame[name][0], str | datetime.date)]
+    for name in columns:
+        if isinstance(frame[name][0], str | datetime.date):
+            return str(name)
     first, *heads = map(_number, columns)
-    coded = isinstance(first, str) and len(frame) <= len(heads)
-    coded = coded and set(frame[columns[0]]) <= set(heads)
-    return texts[0] if texts else columns[0] if coded else None
+    may_hold_codes = isinstance(first, str) and len(frame) <= len(heads)
+    if may_hold_codes and set(frame[columns[0]]) <= set(heads):
+        return str(columns[0])
+    return None
 
 
 def _split(frame: Any) -> tuple[list[Hashable] | None, list[Hashable], NDArray[Any]]:
@@ -129,11 +132,13 @@ def _are_default(columns: list[Hashable]) -> bool:
 def _rewards_in_frame(frame: Any) -> Any:
     """The rewards in one row or one column: by label, if there are labels."""
     rows, columns, values = _split(frame)
-    if rows is None and len(columns) == 2 <= len(values):  # the states are numbers
+    if rows is None and len(columns) == 2 and len(values) >= 2:  # the states are numbers
         rows, values = frame[columns[0]].to_list(), values[:, 1:]
     if 1 not in values.shape:
         return frame
-    labels = rows if values.shape[1] == 1 else None if _are_default(columns) else columns
+    labels = rows
+    if values.shape[1] != 1:  # the rewards are in one row
+        labels = None if _are_default(columns) else columns
     if labels is None:
         return values
     return dict(zip(_distinct("the labels of R", labels), values.ravel(), strict=True))

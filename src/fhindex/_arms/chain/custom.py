@@ -70,8 +70,6 @@ def _explored_gittins_indices(
     explorer: Explorer, rows: Ints, bounds: Floats, tol: float | None, request: IndexRequest
 ) -> Floats:
     """The indices of some states in the explorer's first level. `bounds` is the arm's claim, or is empty."""
-    if not rows.size:
-        return np.empty(rows.shape)
     depth = _search_depth(explorer, bounds, 1, tol, request) if bounds.size else 1
     seen = explorer.rewards_within(depth)
     rounding = EXACT * np.abs(seen).max()

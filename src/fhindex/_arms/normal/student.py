@@ -195,6 +195,11 @@ class StudentArm(NormalArm):
         return StudentTrack(self._prior, start, truths, noises)
 
 
+def observed_sd(arm: StudentArm, state: object) -> Floats:
+    """The standard deviation of all the observations in some states, which is the unit of their bonuses."""
+    return arm._noises(arm._arrays(state))
+
+
 def restore_layout(description: Description) -> BonusLayout:
     mean, sd, pulls = description["prior"]
     return StudentArm(mean, sd, pulls)._layout(tuple(description["start"]))

@@ -118,8 +118,9 @@ def _first_columns(block: NumberBlock) -> Iterator[tuple[int, bool]]:
     for start, cells in enumerate(margin):
         if _are_texts(cells):
             beside = margin[start + 1] if start + 1 < len(margin) else ()
-            captions = len(set(cells)) < len(set(beside)) == len(cells) and _are_texts(beside)
-            yield start + 1 if captions else start, True
+            has_repeats = len(set(cells)) < len(cells)
+            are_captions = has_repeats and len(set(beside)) == len(cells) and _are_texts(beside)
+            yield start + 1 if are_captions else start, True
             return
         if not is_numbering(cells) and any(map(is_number, cells)):
             break
@@ -258,10 +259,11 @@ def matrix_candidates(block: NumberBlock, options: ReadOptions) -> Iterator[Cand
     matrices: list[tuple[TextMatrix | None, str | None]] = [  # each with its corner, if its header is numbers
         (_matrix(block, None, block.rows, *place) if ignoring else headed[place], None) for place in starts
     ]
-    for start, labelled in starts if below else ():
-        matrix = _matrix(block, top, below, start, labelled)
-        cornered = matrix is not None and labelled and top.width == matrix.width
-        matrices.append((matrix, top.cell(start) if cornered else ""))
+    if below:
+        for start, labelled in starts:
+            matrix = _matrix(block, top, below, start, labelled)
+            cornered = matrix is not None and labelled and top.width == matrix.width
+            matrices.append((matrix, top.cell(start) if cornered else ""))
     for matrix, corner in matrices:
         if matrix is None:
             continue

@@ -91,13 +91,18 @@ def _file_error(chain: ParsedChain, error: Exception, options: ReadOptions) -> F
     return problem
 
 
+def _is_only_workbook(rewards: str, chain: str) -> bool:
+    """Whether a sheet can only be meant for the file of rewards. Standard input may be a workbook too."""
+    return suffix(rewards) == ".xlsx" and suffix(chain) != ".xlsx" and chain != "-"
+
+
 def read_arm(
     name: str, rewards: object, normalize: bool, options: ReadOptions, rewards_sheet: str | None = None
 ) -> tuple[MarkovArm, str]:
     """The arm in a file, and words for its layout. `rewards` is None, a file, or what MarkovArm takes."""
     load_scipy()
     file = os.fsdecode(rewards) if isinstance(rewards, str | os.PathLike) else None
-    if file and rewards_sheet is None and suffix(file) == ".xlsx" != suffix(name) and name != "-":
+    if file and rewards_sheet is None and _is_only_workbook(file, name):
         rewards_sheet = options.sheet
         options = replace(options, sheet=None)
     chain = _chain(name, rewards is not None, options)

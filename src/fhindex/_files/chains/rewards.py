@@ -72,12 +72,12 @@ def _with_numeric_header(block: NumberBlock, n: int) -> NumberBlock:
         message = f"there are {n + 1} numbers for {n} states; if this 0 is pandas' header, use header=False"
         raise FileError(block.name, message, top.line, 1)
     above_column = zero_headed and width == 2 and not top.cell(0)
-    above_row = len(below) == 1 and width == n != 2 and is_numbering(top.cells)
+    above_row = len(below) == 1 and width == n and n != 2 and is_numbering(top.cells)
     return NumberBlock(block.name, block.delimiter, top, below) if above_column or above_row else block
 
 
-def _row(block: NumberBlock, row: Row, skip: int, options: ReadOptions) -> ParsedRewards:
-    values, _ = read_numbers(block.name, [row], range(skip, row.width), block.delimiter, options.mark)
+def _row(block: NumberBlock, row: Row, first_column: int, options: ReadOptions) -> ParsedRewards:
+    values, _ = read_numbers(block.name, [row], range(first_column, row.width), block.delimiter, options.mark)
     states = None
     if block.above and values.size <= block.above.width <= row.width and block.delimiter != " ":
         states = distinct_texts(block.name, names_in_row(block.above)[-values.size :])
@@ -97,8 +97,9 @@ def rewards_from_text(name: str, text: str, chain: ParsedChain, options: ReadOpt
     check_widths(name, rows, width, block.delimiter)
     if (len(rows), width) in ((n, 1), (n, 2), (n - len(chain.terminal), 2)):
         return _column(block, width - 1, 0 if width == 2 else None, options)
-    if len(rows) == 1 and width - (skip := int(not is_number(rows[0].cell(0)))) == n:
-        return _row(block, rows[0], skip, options)
+    first_column = 0 if is_number(rows[0].cell(0)) else 1  # a row may begin with a caption
+    if len(rows) == 1 and width - first_column == n:
+        return _row(block, rows[0], first_column, options)
     message = f"expected one reward for each of the {n} states, but found {len(rows)} rows of {width}"
     raise FileError(name, message, rows[0].line, 1)
 

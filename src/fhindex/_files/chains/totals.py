@@ -61,7 +61,7 @@ def _in_the_last_place(values: Floats, rows: list[int], has_labels: bool) -> Tot
     has_spare_column = width > 2 and width - 1 == count - len(rows)
     if has_spare_column and (rows or not rows_are_chances(values)):
         return Totals(rows, [width - 1] if _is_sum_of_others(np.delete(values, rows, axis=0), -1) else [])
-    is_bare_square = not has_labels and count == width > 2
+    is_bare_square = not has_labels and count == width and width > 2
     if is_bare_square and _is_sum_of_others(values, -1) and _is_sum_of_others(values.T, -1):
         return Totals([count - 1], [width - 1])
     return Totals(rows, [])
@@ -87,11 +87,14 @@ def _with_sums_of_any_name(
         columns = [k for k in columns if k not in stated]
     rows = _only_among(labels, heads) if count - len(found.rows) >= 3 else []
 
-    for row in [] if found.rows else rows:
-        if _is_sum_of_others(np.delete(values, [*found.columns, *columns], axis=1).T, row):
-            found = Totals([row], found.columns)
+    if not found.rows:
+        for row in rows:
+            if _is_sum_of_others(np.delete(values, [*found.columns, *columns], axis=1).T, row):
+                found = Totals([row], found.columns)
     body = np.delete(values, found.rows, axis=0)
-    for column in [] if found.columns or rows_are_chances(body) else columns:
+    if found.columns or rows_are_chances(body):
+        return found
+    for column in columns:
         if _are_sums_in_any_unit(body[:, column], np.delete(body, column, axis=1)):
             found = Totals(found.rows, [column])
     return found

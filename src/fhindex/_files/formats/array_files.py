@@ -79,10 +79,15 @@ def read_arrays(name: str, options: ReadOptions) -> Arrays | None:
     }
 
 
+def _is_vector(shape: tuple[int, ...]) -> bool:
+    """A row, a column or a single number."""
+    return math.prod(shape) == max(shape, default=1)
+
+
 def _fits(shape: tuple[int, ...], n: int | None) -> bool:
     if n is None:
-        return len(shape) == 2 and shape[0] == shape[1] > 1
-    return math.prod(shape) == n == max(shape, default=1)
+        return len(shape) == 2 and shape[0] == shape[1] and shape[0] > 1
+    return _is_vector(shape) and math.prod(shape) == n
 
 
 def _unreadable(name: str, key: str, error: Exception) -> Exception:
@@ -104,9 +109,10 @@ def pick_array(name: str, found: Arrays, options: ReadOptions, n: int | None = N
     scalars = [key for key, shape in shapes.items() if math.prod(shape) == 1 and key not in fitting]
     misfits = scalars if len(scalars) < len(found) else []
     if n is None and fitting:
-        misfits += [key for key, shape in shapes.items() if math.prod(shape) == max(shape, default=1)]
-    named = [key for key in found if key.lower() in names and (key not in misfits or key == wanted == "R")]
-    named = [wanted] if wanted in named else named
+        misfits += [key for key, shape in shapes.items() if _is_vector(shape)]
+    named = [key for key in found if key.lower() in names and key not in misfits]
+    if wanted in named or (wanted == "R" and wanted in found):  # an R of any shape is meant as the rewards
+        named = [wanted]
     keys = named or fitting or (list(found) if len(found) == 1 else [])
     for key, error in faults.items():
         if key in keys or not keys:

@@ -146,7 +146,10 @@ def _old_variables(data: memoryview) -> Iterator[Variable]:
         if form % 10 != 1:  # which is text
             name = bytes(data[20 : 20 + length]).rstrip(b"\0").decode("latin-1")
             try:
-                yield name, _old_sparse(array) if form % 10 == 2 else array + 1j if imaginary else array
+                if form % 10 == 2:
+                    yield name, _old_sparse(array)
+                else:
+                    yield name, array + 1j if imaginary else array
             except _FAULTS as error:
                 yield name, error.with_traceback(None)
         data = data[end:]

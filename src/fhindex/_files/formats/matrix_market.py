@@ -100,7 +100,10 @@ def read_matrix_market(name: str, text: str) -> Matrix:
     if not height * width or (symmetric and height != width) or (field == "pattern" and not sparse):
         message = f"a {symmetry} {form} matrix of {field} entries cannot be {height} by {width}"
         raise _error(name, message, number)
-    count = claimed[0] if sparse else height * (height + 1) // 2 if symmetric else height * width
+    if sparse:
+        (count,) = claimed
+    else:
+        count = height * (height + 1) // 2 if symmetric else height * width
     if count > len(text):
         raise _error(name, f"its header claims {count:,} entries, which the file does not hold", number)
     require_memory(32 * (count + height + width), f"reading {name}", instead="use a smaller file")

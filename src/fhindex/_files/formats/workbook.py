@@ -71,27 +71,29 @@ def find_marks(xml: IO[bytes], stale: bool) -> Marks:
     zeros = []
     given = False
     line = 0
-    formulas = False
+    row_has_formula = False
     for _, element in ElementTree.iterparse(xml):
         tag = element.tag.rpartition("}")[2]
-        formulas |= tag == "f"
+        row_has_formula |= tag == "f"
         if tag == "mergeCell":
             places = list(_places(element.get("ref", "")))
             marks.merges[places[0][0]].append((places[0][1], places[-1][0]))
         elif tag == "row":
             line = int(float(element.get("r", line + 1)))
-            for column, stored in _formulas(element) if formulas else ():
+            formulas = _formulas(element) if row_has_formula else ()
+            for column, stored in formulas:
                 if stored is None:
                     marks.uncalculated[line].append(column)
                 elif stale and stored == "0":
                     zeros.append((line, column))
                 else:
                     given = True
-            formulas = False
+            row_has_formula = False
             element.clear()
     marks.doubtful = given and bool(zeros)
-    for line, column in () if given else zeros:
-        marks.uncalculated[line].append(column)
+    if not given:
+        for line, column in zeros:
+            marks.uncalculated[line].append(column)
     return marks
 
 

@@ -82,7 +82,11 @@ class Doubts:
                     f"the column {show(head.names[column])} names several experiments, whose rows are added "
                     "up, which can reverse the arms' order; keep the rows of one"
                 )
-        for column in [] if self._reading.by_play else self._unused:
+
+    def _of_subtotals(self) -> Iterator[str]:
+        """For a summary."""
+        head = self._head
+        for column in self._unused:
             pairs = zip(head.column(column), head.column(self._reading.arm), strict=True)
             cells = {cell for cell, arm in pairs if not (says_total(arm) or is_pending(arm))}
             totals = [
@@ -187,3 +191,5 @@ class Doubts:
         yield from self._of_missing_outcomes(tallies, values)
         yield from self._of_arms(tallies)
         yield from self._of_other_columns()
+        if not self._reading.by_play:
+            yield from self._of_subtotals()

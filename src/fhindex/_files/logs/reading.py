@@ -83,12 +83,11 @@ class ColumnPair:
             return tables
         if self._is("amount") and not (self.choices.outcome and self.choices.trials):
             return tables
-        beside_failures = [
-            self._beside_failures(k) for k in [failures_column(self.head)] if k not in (None, self.outcome)
-        ]
-        return (
-            beside_failures + tables + [reading for k in self.sizes for reading in self._counts_or_rates(k)]
-        )
+        summaries = tables + [reading for k in self.sizes for reading in self._counts_or_rates(k)]
+        failures = failures_column(self.head)
+        if failures is not None and failures != self.outcome:
+            summaries.insert(0, self._beside_failures(failures))
+        return summaries
 
     def _counts_or_rates(self, trials: int) -> list[Reading]:
         counts = Reading(Kind.COUNTS, self.arm, self.outcome, trials)
@@ -100,7 +99,7 @@ class ColumnPair:
             return [counts]
         return [counts, replace(counts, kind=Kind.RATES, percent=percent)]
 
-    def _beside_failures(self, failures: int | None) -> Reading:
+    def _beside_failures(self, failures: int) -> Reading:
         """Successes and failures need no trials, so only a column that is plainly meant gives them."""
         reading = Reading(Kind.COUNTS, self.arm, self.outcome, failures=failures)
         if meant := [k for k in self.sizes if self.choices.trials or k in self.head.plainly("trials")]:
@@ -122,7 +121,9 @@ class ColumnPair:
         for columns in ([self.arm], others):
             keys = zip(*map(head.column, columns), strict=True)
             records = list(zip(keys, head.column(self.outcome), strict=False))
-            if len(set(records)) == len(records) > len(dict(records)):
+            are_distinct = len(set(records)) == len(records)
+            some_key_has_two_outcomes = len(dict(records)) < len(records)
+            if are_distinct and some_key_has_two_outcomes:
                 return True
         return False
 

@@ -125,7 +125,9 @@ def _moment(word: str) -> int | None:
     """When a state of that name is held: a lower number is earlier."""
     if word in ("state", "s", "row", "col", "column") or _role(word) not in ("source", "target"):
         return None
-    return 1 if word == "current" else 2 if _role(word) == "target" else 0
+    if word == "current":
+        return 1
+    return 2 if _role(word) == "target" else 0
 
 
 def rows_are_targets(corner: str) -> bool | None:

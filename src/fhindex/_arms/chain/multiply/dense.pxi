@@ -77,10 +77,11 @@ cdef class DenseSweep(CompressedSweep):
         # At the first stage and the last, only the crossing rows matter.
         for i in range(n):
             self.since[i] = self.closing + 1 if count else 0
-        for stage in range(self.closing - 1, self.opening if count else self.closing, -1):
-            live = self.live_at(stage)
-            for i in range(n):
-                self.since[i] = stage if live[i] else self.since[i]
+        if count:  # otherwise this is the first pass, in which every row crosses
+            for stage in range(self.closing - 1, self.opening, -1):
+                live = self.live_at(stage)
+                for i in range(n):
+                    self.since[i] = stage if live[i] else self.since[i]
         for j in range(count):
             self.since[entries[j].row] = min(self.since[entries[j].row], entries[j].stage)
 
@@ -142,7 +143,9 @@ cdef class DenseSweep(CompressedSweep):
         cdef const double* source
         cdef const double* later
         cdef double* target
-        for i in range(self.rows.count if self.pending_count else 0):
+        if not self.pending_count:
+            return
+        for i in range(self.rows.count):
             source = &self.matrix[i * self.size]
             target = self.rows.values + i * self.rows.stride + columns
             later = source + (AHEAD * self.size if i + AHEAD < self.size else 0)

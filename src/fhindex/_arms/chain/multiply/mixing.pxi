@@ -51,7 +51,9 @@ cdef class MixingSweep(DenseSweep):
             return
         self._cross_first(crossing, count)
         DenseSweep.multiply(self, stage, crossing, count)
-        for j in range(0 if self.stopped() else count):
+        if self.stopped():
+            return
+        for j in range(count):
             memcpy(self.row_of(j), &self.crossed[j * self.capacity], self.width * sizeof(double))
 
     cdef void crossing_rows(self, Py_ssize_t count, double* out) noexcept nogil:
