@@ -1,10 +1,13 @@
 """What every Bayesian family must keep to. Its arm and its track each know a part, and the two must agree."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import fhindex as fh
 from fhindex._arms.bayesian import BayesianArm
+from fhindex._arms.posterior import Posterior, Thresholds
 from fhindex._arms.track import Track, observe_all
 
 FAMILIES = [  # an arm, and some outcomes that it can pay
@@ -20,6 +23,7 @@ each_family = pytest.mark.parametrize(
 
 ROUNDING = 1e-12
 STANDARD_ERRORS = 4.5
+CLEAR_LEAD = 1e-3  # far above the error of any family's index
 
 
 def agent_after(arm, outcomes):
@@ -49,7 +53,8 @@ def test_the_arm_and_its_track_have_one_mean(arm, outcomes):
 
 
 @each_family
-@pytest.mark.parametrize("outcome", [-1.0, 0.0, 0.5, 1.0, 3.0, np.inf])
+@pytest.mark.filterwarnings("ignore:.*far outside its prior")
+@pytest.mark.parametrize("outcome", [-1.0, 0.0, 0.5, 1.0, 3.0, 1e300, np.inf])
 def test_the_arm_and_its_track_take_the_same_outcomes(arm, outcomes, outcome):
     taken = observe_all([arm._belief()], [arm._state(None)], np.zeros(1, np.int64), np.array([outcome]))
     if taken:
@@ -82,3 +87,45 @@ def test_many_pending_plays_leave_the_mean_nearly_as_it_is(arm, outcomes):
     assert track.plays_of(later) == len(outcomes) + pending
     rounding_of_counts = np.ptp(outcomes) / pending
     assert track.mean_of(later) == pytest.approx(arm.reward(state), abs=rounding_of_counts)
+
+
+@each_family
+def test_the_policy_plays_the_arm_with_the_highest_index(arm, outcomes):
+    states = [agent_after(arm, outcomes[:plays]).states[0] for plays in range(len(outcomes) + 1)]
+    policy = fh.IndexPolicy([arm, arm])
+    explored = 0
+    for remaining in (1, 20):
+        indices = {state: fh.index(arm, remaining, state) for state in states}
+        for first, second in itertools.permutations(states, 2):
+            if indices[second] > indices[first] + CLEAR_LEAD:
+                assert policy.choose([first, second], remaining) == 1
+                explored += arm.reward(second) < arm.reward(first)
+    assert explored, "list some outcomes after which the index and the mean rank two states differently"
+
+
+@each_family
+def test_the_gittins_index_is_the_limit_of_many_plays_left(arm, outcomes):
+    (state,) = agent_after(arm, outcomes).states
+    limit = fh.index(arm, 60, state, discount=0.7)
+    assert fh.gittins_index(arm, state, discount=0.7) == pytest.approx(limit, abs=CLEAR_LEAD)
+    assert limit > arm.reward(state)
+
+
+@each_family
+def test_true_means_are_drawn_from_the_posterior(arm, outcomes):
+    (state,) = agent_after(arm, outcomes).states
+    runs, chances = 20_000, np.array([0.05, 0.5, 0.9])
+    track = arm._track(state, None, np.random.default_rng(1), runs)
+    error = STANDARD_ERRORS * track.truths.std() / np.sqrt(runs)
+    assert track.truths.mean() == pytest.approx(arm.reward(state), abs=error)
+    if parts := track.posterior(state):
+        shares = [np.mean(track.truths <= quantile) for quantile in Posterior(*parts).quantiles(chances)]
+        assert np.all(np.abs(shares - chances) <= STANDARD_ERRORS * np.sqrt(chances * (1 - chances) / runs))
+
+
+def test_an_unknown_distribution_is_not_taken_for_another():
+    posterior = Posterior("inverse gamma", (3.0, 2.0), 0.0, 1.0)
+    with pytest.raises(NotImplementedError, match="'inverse gamma'"):
+        posterior.quantiles([0.5])
+    with pytest.raises(NotImplementedError, match="'inverse gamma'"):
+        posterior.below(Thresholds.at(np.ones(1)))

@@ -104,6 +104,12 @@ class Posterior(NamedTuple):
     shift: float
     scale: float
 
+    def _beta_shapes(self) -> tuple[float, ...]:
+        """For the last case of each method, which must not take a new family for a Beta distribution."""
+        if self.family != "beta":
+            raise NotImplementedError(f"Posterior has no case for the family {self.family!r}")
+        return self.shapes
+
     def below(self, thresholds: Thresholds) -> Floats:
         """The chance of being at most each threshold."""
         log_scale = math.log(self.scale)
@@ -116,7 +122,7 @@ class Posterior(NamedTuple):
             from_bottom = thresholds.log_distance(self.shift, 1) - log_scale
             if self.family == "gamma":
                 return _gamma_tail(self.shapes[0], from_bottom)
-            a, b = self.shapes
+            a, b = self._beta_shapes()
             from_top = thresholds.log_distance(self.shift + self.scale, -1) - log_scale
             lower = from_bottom <= from_top
             chances = np.empty(len(lower))
@@ -137,7 +143,7 @@ class Posterior(NamedTuple):
                 (shape,) = self.shapes
                 logs = _inverse(partial(_gamma_tail, shape), chances, special("gammaincinv")(shape, chances))
             else:
-                a, b = self.shapes
+                a, b = self._beta_shapes()
                 upper = chances > _beta_tail(a, b, np.array(_LOG_HALF))
                 anchor[upper] = self.shift + self.scale
                 sign[upper] = -1
