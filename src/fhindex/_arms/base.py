@@ -139,7 +139,11 @@ class BaseArm(PlainPickle, States):
         """The indices of one state or an array of them, broadcast with the plays left."""
 
     def _gittins_index(self, state: object, tol: float | None, request: IndexRequest) -> Floats:
-        """The same with no limit on the plays left. This serves an `_index` that stops where it may."""
+        """The same with no limit on the plays left.
+
+        By default it calls `_index` with 2**53 plays left. So either override this, or let `_index` drop the
+        plays that the discount makes too late to matter, as `IndexRequest.capped` does.
+        """
         return self._index(np.array(LARGEST_COUNT), state, replace(request, tol=tol or 0))
 
     # For a policy

@@ -17,7 +17,7 @@ cdef class Track:
     cdef Py_ssize_t reals   # how many of a state's leading numbers are not counts
     cdef readonly object truths         # each run's true mean reward
     cdef const double[::1] each_truth   # the same
-    cdef Py_ssize_t outcome  # which count the last play raised, in a state of counts
+    cdef Py_ssize_t outcome  # which count the last play raised; only a table's `follow` may need it
     cdef readonly Py_ssize_t size       # how many numbers make a state
     cdef readonly Py_ssize_t branches   # how many outcomes `branch` lists; 0 if they cannot be listed
     cdef readonly bint finished         # whether the arm can never be played again

@@ -58,7 +58,7 @@ cdef class Track:
         return self.state_of([self.state[k] for k in range(self.size)])
 
     def after(self, state, double outcome):
-        """Where an outcome that the arm can pay leads from a sound state."""
+        """Where an outcome that the arm can pay leads from a checked state."""
         cdef Py_ssize_t k
         cdef list numbers = [None] * self.size  # first, since making a list may let another thread run
         self._put(state)
@@ -76,7 +76,7 @@ cdef class Track:
         return 0
 
     def mean_of(self, state):
-        """The posterior mean in a sound state."""
+        """The posterior mean in a checked state."""
         self._put(state)
         return self.mean()
 
@@ -85,7 +85,7 @@ cdef class Track:
         return self.surprise(mean) > FAR
 
     def has_left_prior(self, state):
-        """The same for the posterior mean in a sound state."""
+        """The same for the posterior mean in a checked state."""
         self._put(state)
         return self.surprise(self.mean()) > FAR
 
@@ -99,11 +99,11 @@ cdef class Track:
         return None
 
     def revised(self, state, old, new):
-        """A sound state with one outcome in place of another; None if it cannot hold the old one."""
+        """A checked state with one outcome in place of another; None if it cannot hold the old one."""
         raise NotImplementedError(f"{type(self).__name__} lacks the method revised")
 
     def with_pending(self, state, double plays):
-        """`count_pending`, from a sound state."""
+        """`count_pending`, from a checked state."""
         cdef Py_ssize_t k
         cdef list numbers = [None] * self.size  # as in `after`
         self._put(state)
@@ -185,7 +185,10 @@ cdef class Track:
         return 0.0
 
     cdef Draw last_sample(self) noexcept nogil:
-        """What `sample` last gave, before rounding."""
+        """What `sample` last gave, before rounding, so that two samples which round alike can be ranked.
+
+        If a family's samples do not crowd against an end of their range, `exact_draw(sample, 0, 0)` will do.
+        """
         return Draw(0.0, 0.0, 0.0)
 
 
@@ -202,7 +205,7 @@ cdef double largest_z(PyObject** each, Py_ssize_t arms, Py_ssize_t control) noex
 
 
 cdef size_t[::1] _in_states(list tracks, list states):
-    """Put distinct tracks in sound states, and return their addresses."""
+    """Put distinct tracks in checked states, and return their addresses."""
     for track, state in zip(tracks, states):
         (<Track?>track)._put(state)
     return np.array([<size_t><PyObject*>track for track in tracks], np.uintp)

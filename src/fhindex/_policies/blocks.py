@@ -163,7 +163,8 @@ class BlockPolicy(PlainPickle, Generic[Name]):
             return False
         sources = rule_of(self._policy).sources
         plays = [
-            source.track.plays_of(source.sound(state)) for source, state in zip(sources, run, strict=True)
+            source.track.plays_of(source.checked_numbers(state))
+            for source, state in zip(sources, run, strict=True)
         ]
         return bool(np.add(plays, 0 if pending is None else pending).min() < self._burn_in)
 

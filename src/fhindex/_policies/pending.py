@@ -47,7 +47,7 @@ def with_pending(rule: IndexRule, arm: int, state: Any, count: int) -> Any:
             f"arm {arm_name(rule.names, arm)} is not Bayesian, so it has no posterior mean to stand for a "
             "pending outcome"
         )
-    return source.track.with_pending(source.sound(state), count)
+    return source.track.with_pending(source.checked_numbers(state), count)
 
 
 def run_with_pending(rule: IndexRule, states: object, counts: Ints) -> list[Any]:

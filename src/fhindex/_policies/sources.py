@@ -96,7 +96,7 @@ class Source(ABC):
         """One that all threads share, for what it works out in a single call."""
         return self.arm._belief(self.start)
 
-    def sound(self, state: object) -> tuple[float, ...]:
+    def checked_numbers(self, state: object) -> tuple[float, ...]:
         """A state in any spelling, as that track takes it."""
         return tuple(self.reader.numbers(state) or self.state(state))
 

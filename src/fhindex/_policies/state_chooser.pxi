@@ -146,7 +146,7 @@ cdef class StateChooser(Chooser):
     def choose_rows(self, const Number[:, :, :] runs, const int64_t[:] remaining, charge,
                     const double[:, ::1] draws, double[:, ::1] last, int64_t[:, ::1] chosen,
                     Py_ssize_t start, Py_ssize_t end):
-        """Fill `chosen` for some runs of a batch; return `end`, or the first whose states are not sound."""
+        """Fill `chosen` for some runs of a batch; return `end`, or the first with a state that is refused."""
         cdef double least = -INFINITY if charge is None else charge
         cdef Py_ssize_t run = start, k, j, plays = chosen.shape[1], width = self.numbers.shape[1]
         cdef Py_ssize_t remembered = last.shape[0] if self.lazy and plays == 1 and charge is None else 0

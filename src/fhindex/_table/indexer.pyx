@@ -27,7 +27,7 @@ cdef class Indexer:
     """Finds the index of any state of one arm."""
 
     cdef bint read(self, state, double* numbers) except -1:
-        """Turn the usual spellings of a sound state into numbers. The rest are for slower code to judge."""
+        """Turn the usual spellings of a valid state into numbers. The rest are for slower code to judge."""
         cdef Py_ssize_t k
         cdef bint listed = isinstance(state, tuple) or type(state) is list
         if not (self.numeric and listed and len(state) == self.size):
