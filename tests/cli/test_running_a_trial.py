@@ -104,7 +104,7 @@ def test_an_ordinary_ab_log_gets_no_p_value_under_the_default_design(run):
     ]
     for text in (result[2], rows[0]["reason"], run("analyse --log log.csv", terminal=True)[1]):
         assert "no chance at play 2" in text
-        assert "--design equal fits" in text
+        assert "--design equal only if the trial never adapted" in text
     assert records(run("analyse --log log.csv --design equal"))[0]["reason"] == ""
 
 

@@ -84,7 +84,7 @@ def _tested(
             or fh.analyse("equal", evidence.log, arms=arms, runs=1, **settings).reason
         ):
             return refusals[0]
-    hint = "If every play gave all arms the same chance, --design equal fits this log"
+    hint = "Equal shares could have made this log, but use --design equal only if the trial never adapted"
     return replace(posteriors, reason=f"{refusals[0].reason}. {hint}")
 
 
