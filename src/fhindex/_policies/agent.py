@@ -22,6 +22,10 @@ from fhindex._policies.pending import pending_counts, with_pending
 from fhindex._runtime.forks import renew_in_child
 
 _SUSPECT_SUCCESSES = 15
+_NO_PLAYS = (
+    "no plays remain: the agent's horizon has been reached; to go on, build a new Agent with "
+    "starts=agent.states"
+)
 
 if TYPE_CHECKING:
     Value = TypeVar("Value")
@@ -222,6 +226,11 @@ class Agent(PlainPickle, Generic[Name]):
         arm, or array of arms
             The choice, in the form that `IndexPolicy.choose` gives. If a charge leaves no arm worth playing,
             the round has passed at once.
+
+        Raises
+        ------
+        ValueError
+            If no plays remain. To go on, build a new agent with ``starts=agent.states``.
         """
         with self._lock:
             return self._rule.answer(self._choose())
@@ -230,7 +239,7 @@ class Agent(PlainPickle, Generic[Name]):
         if not self._live:
             return []
         if not self._remaining:
-            raise NotCovered("no plays remain: the agent's horizon has been reached")
+            raise NotCovered(_NO_PLAYS)
         if self._blocks:
             return self._draw(self._blocks)
         chosen = self._rule.decide(self._chooser, self._seen, self._remaining, False)
@@ -300,12 +309,17 @@ class Agent(PlainPickle, Generic[Name]):
             The arm that was played. It need not be the one that the agent chose.
         outcome : float or state
             What a Bayesian arm paid, such as 1 or 0. For any other arm, its next state.
+
+        Raises
+        ------
+        ValueError
+            If the arm has no pending play, and no plays remain.
         """
         number = self._number(arm)
         with self._lock:
             settles = self._pending[number] > 0
             if not (self._remaining or settles):
-                raise NotCovered("no plays remain: the agent's horizon has been reached")
+                raise NotCovered(_NO_PLAYS)
             if number not in self._live:
                 raise ValueError(f"arm {show(arm)} has finished, and cannot be played")
             source = self._rule.sources[number]
