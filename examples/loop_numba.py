@@ -24,7 +24,9 @@ RUNS = 20_000
 def regret(choose: Callable[..., int], restart: Callable[..., None], handle: int) -> float:
     """One run, with true rates that are drawn from the uniform prior."""
     rates = np.random.random(ARMS)
-    states = np.zeros((ARMS, 2))  # each arm's successes and failures, as doubles
+    # Each arm's successes and failures. The chooser sees only an address, and cannot check the array's form:
+    # it must hold doubles, in C order.
+    states = np.zeros((ARMS, 2))
     lost = 0.0
     restart(handle)
     for remaining in range(HORIZON, 0, -1):

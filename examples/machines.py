@@ -49,7 +49,7 @@ table.plot()
 # ------------
 # The twelve machines differ in size, and start in different states. `fhindex.compare` simulates the index
 # policy beside two baselines. The myopic rule runs the machines that earn most now, and the other picks
-# machines at random. Both take the number of plays from the index policy.
+# machines at random. Both run three machines at a time, as the index policy does.
 
 sizes = np.linspace(0.8, 1.2, 12)
 machines = [fh.MarkovArm(MOVES, size * REWARDS, states=STATES) for size in sizes]

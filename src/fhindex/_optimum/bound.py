@@ -147,7 +147,8 @@ def upper_bound(
 ) -> float:
     """Compute a proven ceiling on what any policy can earn, for any number of arms.
 
-    The ceiling is closest to the optimum when many arms are played at a time.
+    The ceiling is closest to the optimum when many arms are played at a time. It does not cover a policy with
+    a `charge`, which pays for its plays and may leave a round short.
 
     Parameters
     ----------

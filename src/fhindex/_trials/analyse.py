@@ -280,8 +280,8 @@ def analyse(
         matter of chance. The default is the first arm, even if the design protects another. That case gets a
         warning.
 
-        If the design is a name and the arms come from a log, the default is instead the arm called "control",
-        "placebo" or the like. Failing that, it is the first by name, with a warning.
+        If the design is a string, such as "equal", and the arms come from a log, the default is instead the
+        arm called "control", "placebo" or the like. Failing that, it is the first by name, with a warning.
     delay : int or sequence of int
         How many more plays were assigned before an outcome was known. Give one number for all the plays, or
         one for each.
@@ -292,8 +292,8 @@ def analyse(
     seed : Seed, optional
         For the replays.
     arms : sequence or mapping of arms, optional
-        The arms, with their priors. They are needed only if the design holds tables, or if it is a name and
-        `played` is not a `Log`.
+        The arms, with their priors. They are needed only if the design holds tables, or if it is a string
+        and `played` is not a `Log`.
     starts : sequence or mapping, optional
         Each arm's state before the trial. By default, nothing had been seen.
     workers, executor, progress : optional

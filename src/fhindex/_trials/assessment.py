@@ -212,7 +212,7 @@ def assess(
         re-randomisation test is that of `analyse`, and takes about 100 times as long.
     replays : int, optional
         The most replays in one trial's re-randomisation test, which stops once its result is plain. The
-        default is ``50 / alpha - 1``. Fewer replays save time, and lose some power.
+        default is ``50 / alpha - 1``, or 999 at the 5% level. Fewer replays save time, and lose some power.
     delay, count_pending, drift, seed, starts : optional
         The conditions of the trials. See `simulate`.
     workers, executor, progress : optional
