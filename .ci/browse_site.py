@@ -1,7 +1,7 @@
 """Open every page of the built site in headless Chromium, at a desk's width and at a phone's.
 
-No page may ask for anything from a network, miss a file, raise a script error or scroll sideways. A search
-for solve_finite must find its page first.
+No page may ask for anything from a network, miss a file, raise a script error, scroll sideways or cut off
+its text. A search for solve_finite must find its page first.
 """
 
 import argparse
@@ -13,6 +13,10 @@ from pathlib import Path
 from playwright.sync_api import Page, Route, sync_playwright
 
 WIDTHS = 1366, 375
+
+# How far to the right any paragraph reaches. Those in a table may go further, since a table scrolls.
+RIGHT_EDGE = """Math.max(...[...document.querySelectorAll(".bd-article p:not(table p)")]
+    .map(paragraph => paragraph.getBoundingClientRect().right), 0)"""
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -60,6 +64,8 @@ def main() -> None:
                 page.set_viewport_size({"width": width, "height": 800})
                 if page.evaluate("document.documentElement.scrollWidth") > width:
                     faults.append(f"{name} scrolls sideways at a width of {width}")
+                if page.evaluate(RIGHT_EDGE) > width:
+                    faults.append(f"{name} cuts off its text at a width of {width}")
         found = first_result(page, home, "solve_finite")
         if not found.startswith("api/fhindex.solve_finite.html"):
             faults.append(f"a search for solve_finite finds {found} first")
