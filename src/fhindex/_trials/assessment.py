@@ -305,7 +305,7 @@ _ROUGH_RUNS = 400
 _CLOSE = 1.02  # sizes within this ratio are not told apart
 
 SizeAndPower = tuple[int, float]
-_NO_PATIENTS: SizeAndPower = 0, 0.05
+_NO_PATIENTS: SizeAndPower = 0, 0.05  # with no patients, a test rejects only by chance
 
 
 def _score(power: float) -> float:

@@ -175,7 +175,7 @@ def listed_states(terminal: object, name: str = "terminal") -> list[Hashable]:
 
 
 def _row_count(P: Any) -> int:
-    """That of the argument P before it is checked, or 0 if it has no rows."""
+    """The number of rows in a P that has not been checked yet, or 0 if it has none."""
     if is_sparse(P):
         return int(P.shape[0])
     return len(P) if hasattr(P, "__len__") else 0

@@ -84,7 +84,7 @@ class Doubts:
                 )
 
     def _of_subtotals(self) -> Iterator[str]:
-        """For a summary."""
+        """In a summary, rows that another column marks as totals would be counted twice."""
         head = self._head
         for column in self._unused:
             pairs = zip(head.column(column), head.column(self._reading.arm), strict=True)
